@@ -1,0 +1,1 @@
+"""Frequency tables: as users give them, as files hold them, and as arrays."""

@@ -1,0 +1,53 @@
+"""A frequency table as the numerical core sees it: a pytree of fixed-shape arrays."""
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int, Scalar
+
+# A NumPy array where the counts are known at compile time, which lets models do less work.
+Classes = Int[Array | np.ndarray, " classes"]
+
+
+class Table(eqx.Module):
+    """How many units were seen each number of times.
+
+    A dense table holds the counts 1, 2, ... in order; a sparse one lists its counts.
+    A validation sample has the same classes as the table that holds it.
+    """
+
+    frequency: Float[Array, " classes"]
+    sparse_count: Int[Array, " classes"] | None
+    zeros: Scalar
+    tail: Scalar
+    tail_from: int | None = eqx.field(static=True)
+    validation: "Table | None" = None
+
+    @property
+    def count(self) -> Classes:
+        if self.sparse_count is None:
+            return np.arange(1, self.frequency.shape[-1] + 1)
+        return self.sparse_count
+
+    @property
+    def observed(self) -> Scalar:
+        """n, the number of units seen at least once."""
+        return self.frequency.sum() + self.tail
+
+    @property
+    def largest(self) -> Int[Array, ""]:
+        """The largest count that some unit is known to have reached."""
+        closed = jnp.max(jnp.where(self.frequency > 0, self.count, 0))
+        largest = jnp.maximum(closed, jnp.where(self.tail > 0, self.tail_from or 0, 0))
+        if self.validation is None:
+            return largest
+        return jnp.maximum(largest, self.validation.largest)
+
+    @property
+    def is_valid(self) -> Bool[Array, ""]:
+        """Whether every frequency is a finite number and none is negative."""
+        cells = jnp.append(self.frequency, jnp.stack([self.zeros, self.tail]))
+        valid = jnp.all(jnp.isfinite(cells) & (cells >= 0))
+        if self.tail_from is not None:
+            valid &= ~jnp.any((self.count >= self.tail_from) & (self.frequency > 0))
+        return valid if self.validation is None else valid & self.validation.is_valid

@@ -1,0 +1,16 @@
+"""The one exception that crjax raises on purpose."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """The data or the options cannot be used. The message names the cause."""
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """An error for a misspelt name, with the nearest known one or else all of them."""
+    known = list(known)
+    nearest = get_close_matches(str(name).lower(), known, n=1)
+    hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(known)}."
+    return InputError(f"unknown {kind} {name!r}. {hint}")

@@ -1,0 +1,119 @@
+"""The size at the maximum of a model's conditional, penalized or profile likelihood."""
+
+from typing import Literal
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Scalar
+
+from crjax.data.table import Table
+from crjax.estimators.solution import (
+    Confidence,
+    Estimator,
+    Solution,
+    first_status,
+    flag,
+    standard_error,
+    undefined_where,
+)
+from crjax.fitting import profile, search
+from crjax.fitting.information import assess, implicit
+from crjax.fitting.likelihood import Likelihood, Window
+from crjax.models import parameters
+from crjax.models.base import CountModel
+from crjax.models.binomial import fill_trials, lacks_trials
+from crjax.models.special import LOG_ZERO
+from crjax.status import Note, Status
+
+Kind = Literal["conditional", "penalized", "profile"]
+
+_EM_STEPS = 3
+# Enough for a user's start to settle in its own basin, as it would under plain EM.
+_EM_STEPS_FROM_GIVEN_START = 30
+
+
+class MaximumLikelihood(Estimator):
+    model: CountModel
+    start: search.Start | None = None
+    """With a start, the fit is the local one."""
+    window: Window = eqx.field(static=True, default=Window())
+    kind: Kind = eqx.field(static=True, default="conditional")
+
+    @property
+    def cost(self) -> int:
+        return self.model.start_count * (24 if self.kind == "profile" else 1)
+
+    def likelihood(self, table: Table) -> Likelihood:
+        model = fill_trials(self.model, table.largest.astype(float))
+        return Likelihood(model, table, self.window, "full" if self.kind == "profile" else self.kind)
+
+    def __call__(self, table: Table, confidence: Confidence) -> Solution:
+        likelihood = self.likelihood(table)
+        if self.kind != "profile":
+            steps = _EM_STEPS if self.start is None else _EM_STEPS_FROM_GIVEN_START
+            starts = search.starts(likelihood, likelihood.sketch(), self.start)
+            maxima = search.climb(likelihood, search.warmed(likelihood, starts, steps))
+            return self._solution(likelihood, maxima, confidence, None)
+        on_grid = profile.curve(likelihood, profile.grid(likelihood))
+        peaks = search.climb(likelihood, on_grid.coordinates)
+        limits = profile.limits(likelihood, on_grid, peaks, confidence.cut)
+        return self._solution(likelihood, peaks, confidence, limits)
+
+    def _solution(
+        self,
+        likelihood: Likelihood,
+        maxima: search.Maxima,
+        confidence: Confidence,
+        limits: profile.Limits | None,
+    ) -> Solution:
+        best, rival_unseen = search.choose(likelihood, maxima, confidence.cut)
+        maximum = implicit(likelihood, best.coordinates)
+        found, model = assess(likelihood, maximum), likelihood.model(maximum)
+        observed, loglik = likelihood.table.observed, likelihood.loglik(model)
+
+        # One-inflation fits a table of ones with any size at all, so the data decide this.
+        no_repeats = ~likelihood.has_repeats & (self.kind != "penalized")
+        unbounded = found.unbounded | no_repeats
+        se = standard_error(found.variance)
+        converged = best.converged
+        if limits is None:
+            lower, upper = confidence.limits(observed, found.unseen, se)
+            lower = jnp.where(unbounded, observed, lower)
+        else:
+            lower, upper = observed + limits.unseen
+            converged &= limits.converged
+
+        def or_infinite(figure: Scalar) -> Scalar:
+            return jnp.where(unbounded, jnp.inf, figure)
+
+        free_parameters = parameters.coordinate_floor(model).size
+        solution = Solution(
+            size=or_infinite(observed + found.unseen),
+            se=or_infinite(se),
+            lower=lower,
+            upper=or_infinite(upper),
+            loglik=loglik,
+            aic=2 * free_parameters - 2 * loglik,
+            bic=free_parameters * jnp.log(likelihood.units) - 2 * loglik,
+            rival_size=jnp.where(no_repeats, jnp.nan, observed + rival_unseen),
+            params=model.params(),
+            status=first_status(
+                (Status.UNBOUNDED, unbounded),
+                (Status.NOT_CONVERGED, ~converged),
+                (Status.BOUNDARY, found.on_edge.any() | found.redundant),
+            ),
+            notes=flag(Note.NO_REPEATS, no_repeats)
+            | flag(Note.ON_EDGE, found.on_edge[:free_parameters].any() & ~unbounded)
+            | flag(Note.NONE_UNSEEN, found.on_edge[free_parameters:].any() & ~unbounded)
+            | flag(Note.REDUNDANT, found.redundant & ~unbounded)
+            | flag(Note.SPLIT_INTERVAL, limits is not None and limits.split)
+            | flag(Note.TRIALS_ASSUMED, lacks_trials(self.model)),
+        )
+        empty = ~(likelihood.seen > 0)
+        impossible = ~(loglik > LOG_ZERO * 1e-12) & ~empty
+        return undefined_where(
+            flag(Note.EMPTY_WINDOW, empty)
+            | flag(Note.IMPOSSIBLE_COUNT, impossible)
+            | flag(Note.NOT_IDENTIFIED, found.unidentified & ~(no_repeats | impossible | empty)),
+            solution,
+        )

@@ -1,0 +1,103 @@
+"""What every estimator returns, and the limits that follow from a standard error."""
+
+from abc import abstractmethod
+from typing import Literal, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Bool, Int, Scalar
+
+from crjax.data.table import Table
+from crjax.status import Note, Status
+
+Interval = Literal["log", "wald"]
+Flags = Int[Array, ""]
+
+
+class Solution(NamedTuple):
+    """One estimate as arrays. NaN stands for a figure that does not apply."""
+
+    size: Scalar
+    se: Scalar
+    lower: Scalar
+    upper: Scalar
+    loglik: Scalar
+    aic: Scalar
+    bic: Scalar
+    rival_size: Scalar
+    params: dict[str, Array]
+    status: Int[Array, ""]
+    notes: Flags
+
+
+class Confidence(eqx.Module):
+    z: Scalar
+    """The standard normal quantile for a two-sided interval."""
+    interval: Interval = eqx.field(static=True)
+
+    @property
+    def cut(self) -> Scalar:
+        """How far below its peak a log-likelihood lies at the limits."""
+        return self.z**2 / 2
+
+    def limits(self, observed: Scalar, unseen: Scalar, se: Scalar) -> tuple[Scalar, Scalar]:
+        if self.interval == "wald":
+            return observed + unseen - self.z * se, observed + unseen + self.z * se
+        # Log-normal in the unseen count (Chao 1987), so never below the number observed.
+        some = (unseen > 0) & (se > 0)
+        relative = jnp.where(some, se / jnp.where(some, unseen, 1), 1)
+        factor = jnp.where(some, jnp.exp(self.z * jnp.sqrt(jnp.log1p(relative**2))), 1)
+        return observed + unseen / factor, observed + unseen * factor
+
+
+class Estimator(eqx.Module):
+    """A method with its options. Batches, bootstraps and simulations vmap its call."""
+
+    @abstractmethod
+    def __call__(self, table: Table, confidence: Confidence) -> Solution: ...
+
+    @property
+    def cost(self) -> int:
+        """Roughly how many solver lanes one table needs, which sets how many go in a block."""
+        return 1
+
+
+def flag(note: Note, condition: ArrayLike) -> Flags:
+    return jnp.where(condition, note.value, 0).astype(jnp.int32)
+
+
+def first_status(*cases: tuple[Status, Bool[Array, ""]]) -> Int[Array, ""]:
+    """The code of the first status whose condition holds, or of `ok`."""
+    code = jnp.int32(Status.OK.code)
+    for status, condition in reversed(cases):
+        code = jnp.where(condition, status.code, code)
+    return code
+
+
+def standard_error(variance: Scalar) -> Scalar:
+    """A square root whose derivative at 0 does not spoil other derivatives."""
+    return jnp.where(variance > 0, jnp.sqrt(jnp.where(variance > 0, variance, 1)), 0)
+
+
+def undefined_where(notes: Flags, solution: Solution) -> Solution:
+    """Blank the solution if there is any note to explain why."""
+
+    def blank(figure: Array) -> Array:
+        return jnp.where(notes != 0, jnp.nan if figure.dtype.kind == "f" else 0, figure)
+
+    return jax.tree.map(blank, solution)._replace(
+        status=jnp.where(notes != 0, Status.UNDEFINED.code, solution.status),
+        notes=jnp.where(notes != 0, notes, solution.notes),
+    )
+
+
+def solve(estimator: Estimator, table: Table, confidence: Confidence) -> Solution:
+    """Run an estimator on any table at all. A bad one gets a status and harms no other."""
+    bad = ~table.is_valid | ~(table.observed > 0)
+    stand_in = eqx.tree_at(
+        lambda t: t.frequency,
+        jax.tree.map(lambda x: jnp.where(bad & (x.dtype.kind == "f"), 0, x), table),
+        jnp.where(bad, 0.1 ** jnp.arange(table.frequency.size), table.frequency),
+    )
+    return undefined_where(flag(Note.BAD_TABLE, bad), estimator(stand_in, confidence))

@@ -1,0 +1,1 @@
+"""One likelihood, one solver and one variance routine, for every model."""

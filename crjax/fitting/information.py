@@ -1,0 +1,69 @@
+"""What the observed information says about a maximum: its variance, and whether it is real."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Scalar
+
+from crjax.fitting import newton
+from crjax.fitting.likelihood import Likelihood
+from crjax.fitting.linear import Mask, solve_positive
+from crjax.models.parameters import Coordinates
+
+
+class Assessment(NamedTuple):
+    unseen: Scalar
+    variance: Scalar
+    on_edge: Mask
+    redundant: Bool[Array, ""]
+    """Some direction leaves the likelihood flat."""
+    unbounded: Bool[Array, ""]
+    unidentified: Bool[Array, ""]
+    """A flat direction changes the size, and yet the size has not run off to infinity."""
+
+
+@jax.custom_jvp
+def implicit(likelihood: Likelihood, maximum: Coordinates) -> Coordinates:
+    """The maximum itself, but with its derivative in the data by the implicit function theorem."""
+    return maximum
+
+
+@implicit.defjvp
+def _implicit_jvp(
+    primals: tuple[Likelihood, Coordinates], tangents: tuple[Likelihood, Coordinates]
+) -> tuple[Coordinates, Coordinates]:
+    # A caller's grad can reach this rule after crjax has returned.
+    with jax.enable_x64(True):
+        likelihood, maximum = primals[0], implicit(*primals)
+        curvature = newton.evaluate(likelihood, maximum).curvature
+        _, push = jax.jvp(lambda data: jax.grad(data)(maximum), (likelihood,), tangents[:1])
+        free = maximum > likelihood.floor
+        columns = jax.vmap(lambda unit: solve_positive(curvature, unit, free).solution)
+        return maximum, columns(jnp.eye(maximum.size)) @ push
+
+
+def assess(likelihood: Likelihood, maximum: Coordinates) -> Assessment:
+    """Var N = N(N − n)/n + ∇Nᵀ·I⁻¹·∇N, with any parameter on its edge held there."""
+    point = newton.evaluate(likelihood, maximum)
+    unseen, sensitivity = jax.value_and_grad(likelihood.unseen)(maximum)
+    free = maximum > likelihood.floor
+    direction, pivots = solve_positive(point.curvature, sensitivity, free)
+
+    from_parameters = sensitivity @ direction / likelihood.units
+    binomial = unseen * (1 + unseen / likelihood.seen)
+    if likelihood.objective == "full":
+        # The unseen count is a coordinate here, so the information holds the binomial term.
+        binomial = 0
+
+    size = likelihood.seen + unseen
+    relative_variance = from_parameters / size**2
+    # On the way to infinity each Newton step multiplies the size again, however flat the top.
+    still_growing = point.gradient @ direction / size > 0.1
+    flat = relative_variance * likelihood.units > 1e8
+    loose = flat & (relative_variance > 1e4)
+    unbounded = (loose | (flat & still_growing)) & (unseen > 1e3 * likelihood.seen)
+    least = pivots.min()
+    redundant = (least < 1e-8) & (least * likelihood.units < 0.05)
+    variance = from_parameters + binomial
+    return Assessment(unseen, variance, ~free, redundant, unbounded, loose & ~unbounded)

@@ -1,0 +1,87 @@
+"""Running many iterations side by side without waiting for the slowest.
+
+Under `vmap` a loop runs until its last lane ends. Here every level of `vmap` (tables, grid
+points, starts) is flattened into one list of lanes instead, and a small pool of unfinished
+lanes is gathered from it, stepped, and put back.
+"""
+
+from collections.abc import Callable
+from typing import Protocol, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jax.custom_batching import custom_vmap
+from jaxtyping import Array, Bool, PyTree
+
+from crjax.fitting.trees import select
+
+
+class Finishable(Protocol):
+    @property
+    def finished(self) -> Bool[Array, "..."]: ...
+
+
+State = TypeVar("State", bound=Finishable)
+
+# Small enough for the cache on a CPU; an accelerator wants all the lanes it can get.
+_POOL = {"cpu": 256}
+_ACCELERATOR_POOL = 1 << 16
+
+
+def iterate(step: Callable[[PyTree, State], State], problem: PyTree, states: State) -> State:
+    """Step each state, along the leading axis of `states`, until it has finished.
+
+    Not differentiable: callers differentiate the solution implicitly.
+    """
+    # Under jit, one trace of the step serves every level of vmap.
+    step_all = jax.jit(jax.vmap(step))
+    lanes = len(states.finished)
+    problems = jax.tree.map(lambda x: jnp.broadcast_to(x, (lanes, *jnp.shape(x))), problem)
+
+    @custom_vmap
+    def run(problems: PyTree, states: State) -> State:
+        return _run_in_pools(step_all, problems, states)
+
+    @run.def_vmap
+    def run_flattened(size: int, is_batched: PyTree, *arguments: PyTree) -> tuple[State, PyTree]:
+        def flatten(x: Array, batched: bool) -> Array:
+            x = x if batched else jnp.broadcast_to(x, (size, *x.shape))
+            return x.reshape(-1, *x.shape[2:])
+
+        # A caller's vmap can reach this rule after crjax has returned.
+        with jax.enable_x64(True):
+            flat = run(*jax.tree.map(flatten, list(arguments), list(is_batched)))
+            result = jax.tree.map(lambda x: x.reshape(size, -1, *x.shape[1:]), flat)
+        return result, jax.tree.map(lambda _: True, result)
+
+    return run(*lax.stop_gradient((problems, states)))
+
+
+def _run_in_pools(step: Callable[[PyTree, State], State], problems: PyTree, states: State) -> State:
+    pool = _POOL.get(jax.default_backend(), _ACCELERATOR_POOL)
+    lanes = len(states.finished)
+
+    def run_until(busy_lanes: Array | int, problems: PyTree, states: State) -> State:
+        def advance(old: State) -> State:
+            return select(old.finished, old, step(problems, old))
+
+        return lax.while_loop(lambda s: (~s.finished).sum() > busy_lanes, advance, states)
+
+    if lanes <= pool:
+        return run_until(0, problems, states)
+
+    def refill(carry: tuple[State, Array, Array]) -> tuple[State, Array, Array]:
+        states, chosen, waiting = carry
+        pooled = jax.tree.map(lambda x: x[chosen], (problems, states))
+        stepped = run_until(jnp.where(waiting < lanes, pool // 2, 0), *pooled)
+        states = jax.tree.map(lambda x, new: x.at[chosen].set(new), states, stepped)
+        successor = waiting + jnp.cumsum(stepped.finished) - 1
+        chosen = jnp.where(stepped.finished & (successor < lanes), successor, chosen)
+        return states, chosen, waiting + stepped.finished.sum()
+
+    def any_left(carry: tuple[State, Array, Array]) -> Bool[Array, ""]:
+        states, chosen, _ = carry
+        return ~states.finished[chosen].all()
+
+    return lax.while_loop(any_left, refill, (states, jnp.arange(pool), jnp.array(pool)))[0]

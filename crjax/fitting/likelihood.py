@@ -1,0 +1,196 @@
+"""The log-likelihood of any model, under any design, with any objective.
+
+Every objective is the log-likelihood of the counts within the window, plus
+a·log π + b·log(1 − π), where π is the chance of 0 among 0 and the window:
+
+    validation sample   a = its zeros, b = its units in the window
+    penalty             a = −1, b = 1
+    full likelihood     a = the unseen count, b = the units seen in the window
+"""
+
+import dataclasses
+from typing import Literal, NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax.nn import log_sigmoid, logsumexp
+from jaxtyping import Array, Bool, Float, Scalar
+
+from crjax.data.table import Classes, Table
+from crjax.models import parameters
+from crjax.models.base import CountModel, Frequencies, Sketch, tail_end
+from crjax.models.parameters import Coordinates
+from crjax.models.special import finite_log, log_rising
+
+Objective = Literal["conditional", "penalized", "full"]
+
+
+@dataclasses.dataclass(frozen=True)
+class Window:
+    """The counts that a model is fitted to. Units outside it are added back to the size."""
+
+    first: int = 1
+    last: int | None = None
+
+    def closed_classes(self, table: Table) -> Frequencies:
+        inside = table.count >= self.first
+        if self.last is not None:
+            inside &= table.count <= self.last
+        return jnp.where(inside, table.frequency, 0)
+
+    def holds_tail(self, table: Table) -> bool:
+        return table.tail_from is not None and self.last is None
+
+    def units(self, table: Table) -> Scalar:
+        return self.closed_classes(table).sum() + (table.tail if self.holds_tail(table) else 0)
+
+    def log_prob(self, model: CountModel) -> Scalar:
+        if self.last is None:
+            return model.log_tail(self.first)
+        return logsumexp(finite_log(model.log_prob(np.arange(self.first, self.last + 1))))
+
+
+class Terms(NamedTuple):
+    within: Scalar
+    """The log-likelihood of the counts, given that they lie in the window."""
+    log_odds: Scalar
+    """log(p0/P(window)): the unseen, for each unit seen in the window."""
+
+
+class Likelihood(eqx.Module):
+    """A model and a table, as a function of the solver's coordinates.
+
+    The full likelihood has one more coordinate than the model: log(1 + unseen count).
+    """
+
+    template: CountModel
+    table: Table
+    window: Window = eqx.field(static=True, default=Window())
+    objective: Objective = eqx.field(static=True, default="conditional")
+
+    def __call__(self, coordinates: Coordinates) -> Scalar:
+        """The objective for each unit of data, so that tolerances suit tables of any size."""
+        terms = self.terms(self.model(coordinates))
+        total = terms.within + _binary(*self._binary_weights(coordinates), terms.log_odds)
+        if self.objective == "full":
+            # log Γ(n + f0 + 1) − log Γ(f0 + 1), less a constant that would cost precision.
+            log_base = coordinates[-1]
+            total += self.seen * (log_base - jnp.log1p(self.seen))
+            total += log_rising(self.seen, jnp.exp(-log_base))
+        return total / self.units
+
+    def loglik(self, model: CountModel) -> Scalar:
+        """The conditional log-likelihood with its validation term, and no penalty."""
+        terms = self.terms(model)
+        return terms.within + _binary(*self._validation_weights, terms.log_odds)
+
+    def terms(self, model: CountModel) -> Terms:
+        log_window = self.window.log_prob(model)
+        within = (self.frequency * (finite_log(model.log_prob(self.table.count)) - log_window)).sum()
+        for tail_from, units in self._open_classes:
+            within += units * (finite_log(model.log_tail(tail_from)) - log_window)
+        return Terms(within, model.log_prob(np.zeros(1, int))[0] - log_window)
+
+    def model(self, coordinates: Coordinates) -> CountModel:
+        return parameters.from_coordinates(self.template, coordinates)
+
+    def unseen(self, coordinates: Coordinates) -> Scalar:
+        if self.objective == "full":
+            return jnp.expm1(coordinates[-1])
+        return self.seen * jnp.exp(self.terms(self.model(coordinates)).log_odds)
+
+    @property
+    def floor(self) -> Float[np.ndarray, " coordinates"]:
+        floor = parameters.coordinate_floor(self.template)
+        return np.append(floor, 0.0) if self.objective == "full" else floor
+
+    @property
+    def frequency(self) -> Frequencies:
+        """The closed classes in the window, with the validation sample pooled in."""
+        return jnp.stack([self.window.closed_classes(s) for s in self._samples]).sum(axis=0)
+
+    @property
+    def seen(self) -> Scalar:
+        """The units of the main table that lie in the window."""
+        return self.window.units(self.table)
+
+    @property
+    def units(self) -> Scalar:
+        """All units that enter the likelihood."""
+        return self.seen + sum(self._validation_weights)
+
+    @property
+    def has_repeats(self) -> Bool[Array, ""]:
+        """Whether any unit lies above the window's lowest count, or was validated."""
+        return self.units > jnp.where(self.table.count == self.window.first, self._main, 0).sum()
+
+    def sketch(self) -> Sketch:
+        count, frequency, first = self.table.count, self.frequency, self.window.first
+        units = frequency.sum() + sum(units for _, units in self._open_classes)
+        # Turing's estimate of the mean, (S − f1)/n, kept above zero.
+        sightings = jnp.where(count > first, (count - first + 1) * frequency, 0).sum()
+        sightings += sum((start - first + 1) * units for start, units in self._open_classes)
+        mean = jnp.where(sightings > 0, sightings / units, 1 / (2 + units))
+        largest = self.table.largest.astype(float)
+        return Sketch(mean, jnp.minimum(largest, self.window.last or jnp.inf), jnp.ones(()))
+
+    def completed(self, coordinates: Coordinates) -> tuple[Classes, Frequencies]:
+        """The E-step: the table with the expected units of every class that was not observed."""
+        model = self.model(coordinates)
+        log_window = self.window.log_prob(model)
+        odds = jnp.exp(model.log_prob(np.zeros(1, int)) - log_window)
+        a, b = self._binary_weights(coordinates)
+        conditioned = self.seen + self._validation_weights[1] - b
+        parts = [
+            (np.zeros(1, int), jnp.maximum(a + conditioned * odds, 0)),
+            (self.table.count, self.frequency),
+        ]
+        first, last = self.window.first, self.window.last
+        outside = np.r_[1:first, last + 1 : tail_end(last)] if last else np.arange(1, first)
+        if outside.size:
+            ratio = jnp.exp(model.log_prob(outside) - log_window)
+            parts.append((outside, ratio * (conditioned + (a + b) / (1 + odds))))
+        for tail_from, units in self._open_classes:
+            count = np.arange(tail_from, tail_end(tail_from))
+            log_prob = finite_log(model.log_prob(count))
+            parts.append((count, units * jnp.exp(log_prob - logsumexp(log_prob))))
+        counts, frequencies = zip(*parts, strict=True)
+        join = np.concatenate if self.table.sparse_count is None else jnp.concatenate
+        return join(counts), jnp.concatenate(frequencies)
+
+    @property
+    def _main(self) -> Frequencies:
+        return self.window.closed_classes(self.table)
+
+    @property
+    def _samples(self) -> list[Table]:
+        return [sample for sample in (self.table, self.table.validation) if sample is not None]
+
+    @property
+    def _open_classes(self) -> list[tuple[int, Scalar]]:
+        inside = [sample for sample in self._samples if self.window.holds_tail(sample)]
+        return [(sample.tail_from, sample.tail) for sample in inside if sample.tail_from]
+
+    @property
+    def _validation_weights(self) -> tuple[Scalar | int, Scalar | int]:
+        validation = self.table.validation
+        return (0, 0) if validation is None else (validation.zeros, self.window.units(validation))
+
+    def _binary_weights(self, coordinates: Coordinates) -> tuple[Scalar | int, Scalar | int]:
+        a, b = self._validation_weights
+        match self.objective:
+            case "conditional":
+                return a, b
+            case "penalized":
+                return a - 1, b + 1
+            case "full":
+                return a + self.unseen(coordinates), b + self.seen
+
+
+def _binary(a: Scalar | int, b: Scalar | int, log_odds: Scalar) -> Scalar | int:
+    """a·log π + b·log(1 − π)."""
+    if isinstance(a, int) and isinstance(b, int):
+        # Plain integers sum to 0 here, which leaves a multiple of the log odds.
+        return a * log_odds if a else 0
+    return a * log_sigmoid(log_odds) + b * log_sigmoid(-log_odds)

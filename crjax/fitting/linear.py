@@ -1,0 +1,40 @@
+"""Small symmetric systems, solved with plain array operations so that they vmap well."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+Vector = Float[Array, " coordinates"]
+Matrix = Float[Array, "coordinates coordinates"]
+Mask = Bool[Array, " coordinates"]
+
+_ROUNDING = 1e-14
+
+
+class Solved(NamedTuple):
+    solution: Vector
+    pivots: Vector
+    """Before modification: all positive if the matrix is positive definite."""
+
+
+def solve_positive(matrix: Matrix, vector: Vector, free: Mask) -> Solved:
+    """Solve for the free coordinates, with the others at zero.
+
+    Pivots are raised by the rule of Gill and Murray (1974). That leaves a positive definite
+    matrix alone, and turns any other into one that still gives an uphill step.
+    """
+    size = len(vector)
+    matrix = jnp.where(free[:, None] & free[None, :], matrix, np.eye(size))
+    largest = jnp.abs(matrix).max() + _ROUNDING
+    rows = jnp.column_stack([matrix, jnp.where(free, vector, 0)])
+    pivots = []
+    for j in range(size):
+        pivots.append(rows[j, j])
+        pivot = jnp.maximum(jnp.abs(rows[j, j]), _ROUNDING * (1 + jnp.abs(matrix[j, j])))
+        if j + 1 < size:
+            pivot = jnp.maximum(pivot, jnp.max(rows[j, j + 1 : size] ** 2) / largest)
+        row = rows[j] / pivot
+        rows = jnp.where((np.arange(size) == j)[:, None], row, rows - rows[:, j, None] * row)
+    return Solved(rows[:, -1], jnp.stack(pivots))

@@ -1,0 +1,97 @@
+"""Damped Newton ascent with lower bounds, as a state and a pure step.
+
+The damping is proportional to the gradient. It therefore vanishes at a maximum, and it keeps
+steps short where the surface is flat, as it is wherever the size runs off to infinity.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int, Scalar
+
+from crjax.fitting.linear import Mask, Matrix, Vector, solve_positive
+from crjax.fitting.trees import select
+
+MOST_STEPS = 300
+_FIRST_CAUTION, _LEAST_CAUTION = 0.5, 0.1
+
+Floor = Float[np.ndarray, " coordinates"]
+
+
+class Point(NamedTuple):
+    coordinates: Vector
+    value: Scalar
+    gradient: Vector
+    curvature: Matrix
+    """The negative of the Hessian."""
+
+
+class State(NamedTuple):
+    best: Point
+    trial: Vector
+    """Where to look next; after convergence, the maximum."""
+    caution: Scalar
+    """The damping, over the size of the gradient."""
+    steps: Int[Array, ""]
+    converged: Bool[Array, ""]
+    finished: Bool[Array, ""]
+
+
+def evaluate(objective: Callable[[Vector], Scalar], coordinates: Vector) -> Point:
+    def gradient(at: Vector) -> tuple[Vector, tuple[Scalar, Vector]]:
+        value, slope = jax.value_and_grad(objective)(at)
+        return slope, (value, slope)
+
+    hessian, (value, slope) = jax.jacfwd(gradient, has_aux=True)(coordinates)
+    return Point(coordinates, value, slope, -hessian)
+
+
+def free_coordinates(point: Point, floor: Floor, pinned: Mask) -> Mask:
+    """Those that are neither pinned nor pressed against their floor."""
+    return ~pinned & ((point.coordinates > floor) | (point.gradient > 0))
+
+
+def init(start: Vector) -> State:
+    lowest = jnp.full((), -jnp.inf, start.dtype)
+    nowhere = Point(start, lowest, jnp.zeros_like(start), jnp.zeros(2 * start.shape))
+    no = jnp.zeros((), bool)
+    return State(nowhere, start, jnp.full((), _FIRST_CAUTION, start.dtype), jnp.int32(0), no, no)
+
+
+def step(objective: Callable[[Vector], Scalar], floor: Floor, pinned: Mask, state: State) -> State:
+    """Evaluate the trial point, keep it unless it is worse, and propose the next."""
+    tried = evaluate(objective, state.trial)
+    # The margin lets the last tiny steps through when rounding hides their gain.
+    margin = 2e-13 * (1 + jnp.abs(tried.value) + jnp.abs(tried.curvature).max())
+    accepted = jnp.isfinite(margin) & (tried.value >= state.best.value - margin)
+    best = select(accepted, tried, state.best)
+    caution = jnp.where(accepted, jnp.maximum(state.caution / 3, _LEAST_CAUTION), state.caution * 6)
+
+    free = free_coordinates(best, floor, pinned)
+    damping = caution * jnp.abs(jnp.where(free, best.gradient, 0)).max()
+    move = solve_positive(best.curvature + damping * np.eye(len(floor)), best.gradient, free).solution
+
+    length = jnp.abs(move).max()
+    gain = (best.gradient * move).sum()
+    settled = (length < 1e-4) & (gain < 1e-9) & (damping * length**2 <= 1e-3 * gain)
+    flat = gain * jnp.maximum(caution, 1) < 1e-12 * jnp.clip(length**2, 1e-7, 1)
+    usable = jnp.isfinite(best.value)
+    converged = usable & (settled | flat)
+
+    trial = _advance(best.coordinates, jnp.where(flat & ~settled, 0, move), floor)
+    finished = converged | ~usable | (state.steps >= MOST_STEPS)
+    trial = jnp.where(finished & ~converged, best.coordinates, trial)
+    return State(best, trial, caution, state.steps + 1, converged, finished)
+
+
+def _advance(start: Vector, move: Vector, floor: Floor) -> Vector:
+    """Take the move, or as much of it as ends exactly on the first floor in its way."""
+    if not np.isfinite(floor).any():
+        return start + move
+    crosses = (start > floor) & (start + move < floor)
+    share = jnp.where(crosses, (floor - start) / move, 1)
+    moved = jnp.maximum(start + share.min() * move, floor)
+    return jnp.where(crosses & (share == share.min()), floor, moved)

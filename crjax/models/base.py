@@ -1,0 +1,114 @@
+"""What every count model provides, and what it inherits."""
+
+from abc import abstractmethod
+from typing import NamedTuple, Self
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax.nn import logsumexp
+from jaxtyping import Array, Float, Int, Scalar
+
+from crjax.data.table import Classes
+from crjax.errors import InputError
+from crjax.models import parameters
+from crjax.models.special import finite_log
+
+Frequencies = Float[Array, " classes"]
+Index = Int[Array, ""]
+
+
+class Sketch(NamedTuple):
+    """A rough picture of the data, from which a model chooses its starts."""
+
+    mean: Scalar
+    """A guess at the mean count, with the unseen included."""
+    largest: Scalar
+    dilution: Scalar
+    """How many times larger than that guess implies the population is taken to be."""
+
+
+class CountModel(eqx.Module):
+    """The distribution of the number of times that a unit is seen, zero included.
+
+    A model of your own needs fields made with `crjax.parameter`, and `log_prob`.
+    The other methods have defaults that serve any model.
+    """
+
+    @abstractmethod
+    def log_prob(self, count: Classes) -> Float[Array, " classes"]:
+        """log P(Y = count)."""
+
+    def log_tail(self, count: int) -> Scalar:
+        """log P(Y ≥ count), for count ≥ 1."""
+        log_seen = jnp.log(-jnp.expm1(self.log_prob(np.zeros(1, int))[0]))
+        if count == 1:
+            return log_seen
+        log_prob = finite_log(self.log_prob(np.arange(1, tail_end(count))))
+        remainder = 1 - jnp.exp(log_prob[: count - 1] - log_seen).sum()
+        # A tiny remainder is lost to rounding, but then the tail's own terms die out fast.
+        tiny = remainder < 1e-6
+        by_subtraction = log_seen + jnp.log(jnp.where(tiny, 1, remainder))
+        return jnp.where(tiny, logsumexp(log_prob[count - 1 :]), by_subtraction)
+
+    def em_step(self, count: Classes, frequency: Frequencies) -> Self | None:
+        """A model that fits a complete table, zeros included, at least as well as this one.
+
+        None means that the model has no such step; the solver then takes gradient steps.
+        """
+        return None
+
+    def pool_shared(self, weights: Float[Array, " components"]) -> Self:
+        """Give components that were stepped apart one value of each shared parameter."""
+        shared = [slot for slot in parameters.slots(self) if slot.range.shared]
+        return parameters.with_values(self, {s.name: weights @ s.read(self) for s in shared})
+
+    @property
+    def start_count(self) -> int:
+        """How many starts the global search needs."""
+        return 4 + 4 * parameters.coordinate_floor(self).size
+
+    def start(self, sketch: Sketch, index: Index) -> Self:
+        """One of the starts: the model's own values, then points scattered around them."""
+        floor = parameters.coordinate_floor(self)
+        random = np.random.default_rng(0)
+        scatter = random.normal(scale=1.2, size=(self.start_count, floor.size))
+        # Any parameter may grow with the mean, shrink with it, or ignore it.
+        response = random.permuted(np.resize([1, 0, -1], scatter.shape[::-1]), axis=1).T
+        scatter[0] = response[0] = 0
+        shift = scatter + response * jnp.log(sketch.mean / sketch.dilution)
+        moved = jnp.maximum(parameters.to_coordinates(self) + jnp.asarray(shift)[index], floor)
+        return parameters.from_coordinates(self, moved)
+
+    def params(self) -> dict[str, Array]:
+        """The parameters by name, as a result reports them."""
+        return parameters.values(self)
+
+    def __check_init__(self) -> None:
+        for slot in parameters.slots(self):
+            value = slot.read(self)
+            if isinstance(value, np.ndarray) and not slot.range.holds(value):
+                raise InputError(f"{slot.name} must be {slot.range}, not {value.tolist()}.")
+
+
+def tail_end(count: int) -> int:
+    """Where sums over the counts from `count` upwards stop."""
+    return 3 * count + 16
+
+
+def average(value: Classes | Frequencies, frequency: Frequencies) -> Scalar:
+    return (value * frequency).sum() / frequency.sum()
+
+
+def as_model(model: "CountModel | type[CountModel]") -> CountModel:
+    """Let a model's class stand for the model with its default values."""
+    if isinstance(model, type) and issubclass(model, CountModel):
+        model = model()
+    if not isinstance(model, CountModel):
+        raise InputError(f"expected a model, such as crjax.Poisson(), not {model!r}.")
+    names = [slot.name for slot in parameters.slots(model)]
+    if not names:
+        raise InputError(f"{type(model).__name__} declares no field with crjax.parameter().")
+    if len(set(names)) < len(names):
+        raise InputError(f"the model has two parameters of the same name: {', '.join(names)}.")
+    return model

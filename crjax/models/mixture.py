@@ -1,0 +1,154 @@
+"""Finite mixtures of any model (Pijitrattana 2018, chapter 4)."""
+
+from collections.abc import Callable
+from numbers import Integral
+from typing import Any, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.nn import logsumexp, softmax
+from jaxtyping import Array, ArrayLike, Float, Scalar
+
+from crjax.data.table import Classes
+from crjax.errors import InputError
+from crjax.models import parameters
+from crjax.models.base import CountModel, Frequencies, Index, Sketch, as_model
+from crjax.models.special import finite_log
+
+MOST_COMPONENTS = 10
+
+
+class Mixture(CountModel):
+    """A population of groups, each with its own parameters of one model.
+
+    `Mixture(Hermite(), 2)` is a model to fit, and
+    `Mixture(Hermite(mean=[1, 4], dispersion=1.4), weights=[0.5, 0.5])` is one distribution.
+    `weights` are shares of the whole population, the unseen included. A parameter that the
+    model declares as shared has one value for all groups.
+    """
+
+    component: CountModel
+    weights: Float[Array, " components"] = eqx.field(
+        converter=parameters.as_array, metadata={"range": parameters.Simplex()}
+    )
+
+    def __init__(
+        self,
+        model: CountModel | type[CountModel],
+        components: int | None = None,
+        *,
+        weights: ArrayLike | list[float] | None = None,
+    ):
+        model = as_model(model)
+        shares = parameters.as_array(weights)
+        if components is None and np.ndim(shares) == 1:
+            components = len(shares)
+        if not isinstance(components, Integral) or not 1 <= components <= MOST_COMPONENTS:
+            raise InputError(
+                f"components must be a whole number from 1 to {MOST_COMPONENTS}, "
+                f"not {components!r}."
+            )
+        if shares is None:
+            shares = np.full(components, 1 / components)
+        if shares.shape != (components,):
+            raise InputError(f"a mixture of {components} components needs {components} weights.")
+        self.component = _one_value_each(model, int(components))
+        self.weights = shares  # pyright: ignore[reportAttributeAccessIssue]
+
+    @property
+    def components(self) -> int:
+        return self.weights.shape[-1]
+
+    def log_prob(self, count: Classes) -> Float[Array, " classes"]:
+        return logsumexp(self._log_joint(count), axis=0)
+
+    def log_tail(self, count: int) -> Scalar:
+        return logsumexp(jnp.log(self.weights) + self._each(lambda part: part.log_tail(count)))
+
+    def em_step(self, count: Classes, frequency: Frequencies) -> Self | None:
+        """Share out each class among the components, and step each on its share."""
+        shares = frequency * softmax(self._log_joint(count), axis=0)
+
+        def step(part: CountModel, share: Frequencies) -> dict[str, Array] | None:
+            stepped = part.em_step(count, share)
+            return None if stepped is None else parameters.values(stepped)
+
+        stepped = self._each(step, shares)
+        return None if stepped is None else self._with(stepped, shares.sum(axis=1))
+
+    @property
+    def start_count(self) -> int:
+        return len(_start_layouts(self.components)) * self.component.start_count
+
+    def start(self, sketch: Sketch, index: Index) -> Self:
+        layout, variant = jnp.divmod(index, self.component.start_count)
+        position = jnp.asarray(_start_layouts(self.components))[layout]
+        # Position −1 is a component that is hardly ever seen, 0 the mean, 1 the largest count.
+        reach = jnp.where(position < 0, 30, jnp.maximum(sketch.largest / sketch.mean, 2))
+        means = sketch.mean * reach**position
+        # Extra unseen units are put in the components that are least often seen.
+        dilution = jnp.where(position == position[0], sketch.dilution, 1)
+
+        def start(part: CountModel, mean: Scalar, dilution: Scalar) -> dict[str, Array]:
+            return parameters.values(part.start(Sketch(mean, sketch.largest, dilution), variant))
+
+        weights = dilution / reach**position
+        return self._with(self._each(start, means, dilution), weights)
+
+    def params(self) -> dict[str, Array]:
+        """Components are ordered from the least to the most often seen."""
+        order = jnp.argsort(-self._each(lambda part: part.log_prob(np.zeros(1, int))[0]))
+        found = parameters.values(self)
+        return {name: value[order] if value.ndim else value for name, value in found.items()}
+
+    def _log_joint(self, count: Classes) -> Float[Array, "components classes"]:
+        log_prob = finite_log(self._each(lambda part: part.log_prob(count)))
+        return jnp.log(self.weights)[:, None] + log_prob
+
+    def _each(self, function: Callable[..., Any], *per_component: Array) -> Any:
+        """Apply `function` to each component as a model of its own, and stack the results."""
+        own = {k: v for k, v in parameters.values(self.component).items() if np.ndim(v)}
+
+        def apply(own: dict[str, Array], _: Scalar, *arguments: Array) -> Any:
+            return function(parameters.with_values(self.component, own), *arguments)
+
+        return jax.vmap(apply)(own, jnp.asarray(self.weights), *per_component)
+
+    def _with(self, stacked: dict[str, Array], sizes: Float[Array, " components"]) -> Self:
+        weights = sizes / sizes.sum()
+        component = parameters.with_values(self.component, stacked).pool_shared(weights)
+        return type(self)(component, weights=weights)
+
+
+def _one_value_each(model: CountModel, components: int) -> CountModel:
+    spread = {}
+    for slot in parameters.slots(model):
+        if isinstance(slot.range, parameters.Simplex):
+            raise InputError("a mixture of mixtures is a mixture with more components.")
+        value = slot.read(model)
+        shape = () if slot.range.shared else (components,)
+        if np.shape(value) not in ((), shape):
+            wanted = "one value" if slot.range.shared else f"one value or {components}"
+            raise InputError(f"{slot.name} takes {wanted} in this mixture, not {np.size(value)}.")
+        spread[slot.name] = value + np.zeros(shape)
+    return parameters.with_values(model, {k: parameters.as_array(v) for k, v in spread.items()})
+
+
+def _start_layouts(components: int) -> Float[np.ndarray, "layouts components"]:
+    """Positions from −1 to 1 for the components' means, in rising order.
+
+    Layouts with repeated positions keep those components merged. They find the maximum
+    exactly when the data support fewer groups than were asked for.
+    """
+    if components == 1:
+        return np.zeros((1, 1))
+    spans = [(0, 0), (-1, 0.1), (-0.4, 0.2), (-0.15, 0.4), (-0.05, 0.7), (0, 1)]
+    layouts = [np.linspace(low, high, components) for low, high in spans]
+    random = np.random.default_rng(0)
+    for distinct in range(2, components):
+        layouts.append(np.sort(np.resize(np.linspace(-0.2, 0.6, distinct)[::-1], components)))
+        layouts += [np.sort(random.uniform(-0.7, 1, components)) for _ in range(6)]
+        layouts += [np.append(-1, np.linspace(-0.1, high, components - 1)) for high in (0.5, 1)]
+    return np.array(layouts)

@@ -1,0 +1,185 @@
+"""Declaring a model's parameters, and mapping them to the solver's coordinates."""
+
+import dataclasses
+import math
+from collections.abc import Iterator, Mapping
+from functools import reduce
+from typing import Any, NamedTuple, TypeVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float
+
+from crjax.errors import InputError
+
+Model = TypeVar("Model", bound=eqx.Module)
+Coordinates = Float[Array, " coordinates"]
+
+
+@dataclasses.dataclass(frozen=True)
+class Range:
+    """The values that a parameter may take.
+
+    An open end lies at infinity in the solver's coordinate. A closed lower end lies at 0,
+    where the solver can stop exactly.
+    """
+
+    lower: float = -math.inf
+    upper: float = math.inf
+    closed: bool = False
+    shared: bool = False
+
+    def value(self, coordinate: Array) -> Array:
+        width = self.upper - self.lower
+        match math.isfinite(self.lower), math.isfinite(self.upper):
+            case True, True if self.closed:
+                return self.lower - width * jnp.expm1(-coordinate)
+            case True, True:
+                return self.lower + width * jax.nn.sigmoid(coordinate)
+            case True, False:
+                return self.lower + (jnp.expm1 if self.closed else jnp.exp)(coordinate)
+            case False, True:
+                return self.upper - jnp.exp(coordinate)
+            case _:
+                return coordinate
+
+    def coordinate(self, value: Array) -> Array:
+        above, below = value - self.lower, self.upper - value
+        match math.isfinite(self.lower), math.isfinite(self.upper):
+            case True, True:
+                return jnp.log1p(above / below) if self.closed else jnp.log(above / below)
+            case True, False:
+                return jnp.log1p(above) if self.closed else jnp.log(above)
+            case False, True:
+                return jnp.log(below)
+            case _:
+                return value
+
+    def coordinate_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        return shape
+
+    def holds(self, value: np.ndarray) -> bool:
+        above = value >= self.lower if self.closed else value > self.lower
+        return bool(np.all(above & (value < self.upper)))
+
+    def __str__(self) -> str:
+        return f"in {'[' if self.closed else '('}{self.lower:g}, {self.upper:g})"
+
+
+class Simplex(Range):
+    """Positive shares that sum to one."""
+
+    def value(self, coordinate: Array) -> Array:
+        return jax.nn.softmax(jnp.append(coordinate, 0.0))
+
+    def coordinate(self, value: Array) -> Array:
+        return jnp.log(value[:-1] / value[-1])
+
+    def coordinate_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        return (shape[0] - 1,)
+
+    def holds(self, value: np.ndarray) -> bool:
+        return bool(np.all(value > 0) and abs(value.sum() - 1) < 1e-6)
+
+    def __str__(self) -> str:
+        return "positive and sum to 1"
+
+
+def as_array(value: Any) -> Any:
+    """Plain numbers become NumPy doubles, which JAX's precision setting leaves alone."""
+    if value is None or isinstance(value, jax.Array):
+        return value
+    try:
+        return np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"a model's parameter must be a number, not {value!r}.") from None
+
+
+def parameter(
+    *,
+    lower: float = -math.inf,
+    upper: float = math.inf,
+    closed: bool = False,
+    shared: bool = False,
+    default: float | None = None,
+) -> Any:
+    """Declare a field of a `CountModel` as a parameter to be estimated.
+
+    Args:
+        lower, upper: the ends of its range.
+        closed: the model is also valid at `lower` itself, so a fit may end there.
+        shared: all components of a mixture have one value of it.
+        default: its value when none is given; left out, a point inside the range.
+    """
+    if not lower < upper or (closed and not math.isfinite(lower)):
+        raise InputError("a parameter needs lower < upper, and a finite lower end if it is closed.")
+    if default is None:
+        inside = ((lower + upper) / 2, lower + 1, upper - 1, 0.0)
+        default = next(point for point in inside if math.isfinite(point))
+    metadata = {"range": Range(lower, upper, closed, shared)}
+    return eqx.field(default=default, converter=as_array, metadata=metadata)
+
+
+class Slot(NamedTuple):
+    """Where a parameter lives in a model, which may hold other models."""
+
+    path: tuple[str, ...]
+    range: Range
+
+    @property
+    def name(self) -> str:
+        return self.path[-1]
+
+    def read(self, model: eqx.Module) -> Any:
+        return reduce(getattr, self.path, model)
+
+    def shape(self, model: eqx.Module) -> tuple[int, ...]:
+        return self.range.coordinate_shape(np.shape(self.read(model)))
+
+
+def slots(model: eqx.Module, path: tuple[str, ...] = ()) -> Iterator[Slot]:
+    for field in dataclasses.fields(model):
+        if "range" in field.metadata:
+            yield Slot((*path, field.name), field.metadata["range"])
+        elif isinstance(inner := getattr(model, field.name), eqx.Module):
+            yield from slots(inner, (*path, field.name))
+
+
+def values(model: eqx.Module) -> dict[str, Array]:
+    return {slot.name: slot.read(model) for slot in slots(model)}
+
+
+def with_values(model: Model, new: Mapping[str, ArrayLike]) -> Model:
+    changed = [slot for slot in slots(model) if slot.name in new]
+    return eqx.tree_at(
+        lambda tree: [slot.read(tree) for slot in changed],
+        model,
+        [new[slot.name] for slot in changed],
+        is_leaf=eqx.is_array,
+    )
+
+
+def to_coordinates(model: eqx.Module) -> Coordinates:
+    parts = [slot.range.coordinate(jnp.asarray(slot.read(model))) for slot in slots(model)]
+    return jnp.concatenate([part.ravel() for part in parts])
+
+
+def from_coordinates(template: Model, coordinates: Coordinates) -> Model:
+    new, used = {}, 0
+    for slot in slots(template):
+        shape = slot.shape(template)
+        part = coordinates[used : used + math.prod(shape)]
+        new[slot.name] = slot.range.value(part.reshape(shape))
+        used += part.size
+    return with_values(template, new)
+
+
+def coordinate_floor(model: eqx.Module) -> Float[np.ndarray, " coordinates"]:
+    """The least value of each coordinate: 0 at a closed end, and otherwise −∞."""
+    floors = [
+        np.full(math.prod(slot.shape(model)), 0.0 if slot.range.closed else -np.inf)
+        for slot in slots(model)
+    ]
+    return np.concatenate(floors)

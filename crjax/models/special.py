@@ -1,0 +1,63 @@
+"""Special functions whose derivatives stay accurate at the ends of their range."""
+
+import math
+
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import gammaln
+from jaxtyping import Array, ArrayLike, Float
+
+from crjax.data.table import Classes
+
+# Stands for log 0, so that an empty class adds 0 to a log-likelihood and not NaN.
+LOG_ZERO = -1e30
+
+_STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188)
+_STIRLING_SHIFT = 8
+
+
+def finite_log(log_prob: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+    return jnp.where(log_prob > LOG_ZERO, log_prob, LOG_ZERO)
+
+
+def log_factorial(count: Classes) -> Float[Array, " classes"]:
+    if isinstance(count, np.ndarray):
+        # Known counts need no compiled log-gamma, which is a large program.
+        return jnp.asarray(np.vectorize(math.lgamma, otypes=[float])(count + 1))
+    return gammaln(count + 1.0)
+
+
+def polynomial(coefficients: tuple[float, ...], x: Array) -> Array:
+    """Horner's rule, with the constant term first."""
+    total = jnp.full_like(x, coefficients[-1])
+    for coefficient in coefficients[-2::-1]:
+        total = total * x + coefficient
+    return total
+
+
+def log1p_ratio(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """log(1 + x)/x, smooth through x = 0."""
+    small = x < 1e-2
+    series = polynomial(tuple((-1) ** k / (k + 1) for k in range(8)), jnp.where(small, x, 0))
+    large = jnp.where(small, 1, x)
+    return jnp.where(small, series, jnp.log1p(large) / large)
+
+
+def log_rising(terms: ArrayLike, step: Array) -> Array:
+    """log of 1·(1 + step)·(1 + 2·step)···, for any real number of terms and step ≥ 0.
+
+    With k = 1/step this is log Γ(k + terms) − log Γ(k) − terms·log k, which cancels badly
+    for large k. So the Stirling series are subtracted term by term, after a shift of k that
+    makes them accurate for small k too.
+    """
+
+    def stirling(inverse: Array) -> Array:
+        return inverse * polynomial(_STIRLING, inverse**2)
+
+    shifted = step / (1 + _STIRLING_SHIFT * step)
+    span = terms * shifted
+    leading = terms * (log1p_ratio(span) - 1) + (terms - 0.5) * jnp.log1p(span)
+    series = stirling(shifted / (1 + span)) - stirling(shifted)
+    skipped = step[..., None] / (1 + np.arange(_STIRLING_SHIFT) * step[..., None])
+    undo_shift = jnp.log1p(jnp.asarray(terms)[..., None] * skipped).sum(-1)
+    return leading + series + terms * jnp.log1p(_STIRLING_SHIFT * step) - undo_shift

@@ -1,0 +1,43 @@
+"""How an estimate turned out. The numerical core returns these as integers."""
+
+from enum import IntFlag, StrEnum, auto
+
+
+class Status(StrEnum):
+    """The verdict on one estimate. A batch holds each status as its `code`."""
+
+    OK = "ok"
+    BOUNDARY = "boundary"
+    """The size is finite, with a parameter on the edge of its range."""
+    UNBOUNDED = "unbounded"
+    """The likelihood rises for ever with the size, which is given as `inf`."""
+    UNDEFINED = "undefined"
+    """The method has no answer for these data, and the size is NaN."""
+    NOT_CONVERGED = "not-converged"
+    """The search stopped early; the numbers are those of its last step."""
+
+    @property
+    def code(self) -> int:
+        """0 for `ok`, and so on in the order above."""
+        return list(Status).index(self)
+
+    @classmethod
+    def from_code(cls, code: int) -> "Status":
+        """The status that an entry of a batch stands for."""
+        return list(cls)[int(code)]
+
+
+class Note(IntFlag):
+    """Findings behind a status, which the host layer turns into warnings."""
+
+    BAD_TABLE = auto()
+    EMPTY_WINDOW = auto()
+    NO_REPEATS = auto()
+    IMPOSSIBLE_COUNT = auto()
+    NOT_IDENTIFIED = auto()
+    ON_EDGE = auto()
+    REDUNDANT = auto()
+    NONE_UNSEEN = auto()
+    SPLIT_INTERVAL = auto()
+    MOST_COMPONENTS = auto()
+    TRIALS_ASSUMED = auto()
