@@ -41,11 +41,13 @@ class MaximumLikelihood(Estimator):
 
     @property
     def cost(self) -> int:
-        return self.model.start_count * (24 if self.kind == "profile" else 1)
+        return self.model.start_count * (profile.GRID_POINTS if self.kind == "profile" else 1)
 
     def likelihood(self, table: Table) -> Likelihood:
         model = fill_trials(self.model, table.largest.astype(float))
-        return Likelihood(model, table, self.window, "full" if self.kind == "profile" else self.kind)
+        return Likelihood(
+            model, table, self.window, "full" if self.kind == "profile" else self.kind
+        )
 
     def __call__(self, table: Table, confidence: Confidence) -> Solution:
         likelihood = self.likelihood(table)

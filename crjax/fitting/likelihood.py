@@ -87,7 +87,9 @@ class Likelihood(eqx.Module):
 
     def terms(self, model: CountModel) -> Terms:
         log_window = self.window.log_prob(model)
-        within = (self.frequency * (finite_log(model.log_prob(self.table.count)) - log_window)).sum()
+        within = (
+            self.frequency * (finite_log(model.log_prob(self.table.count)) - log_window)
+        ).sum()
         for tail_from, units in self._open_classes:
             within += units * (finite_log(model.log_tail(tail_from)) - log_window)
         return Terms(within, model.log_prob(np.zeros(1, int))[0] - log_window)

@@ -72,7 +72,9 @@ def step(objective: Callable[[Vector], Scalar], floor: Floor, pinned: Mask, stat
 
     free = free_coordinates(best, floor, pinned)
     damping = caution * jnp.abs(jnp.where(free, best.gradient, 0)).max()
-    move = solve_positive(best.curvature + damping * np.eye(len(floor)), best.gradient, free).solution
+    move = solve_positive(
+        best.curvature + damping * np.eye(len(floor)), best.gradient, free
+    ).solution
 
     length = jnp.abs(move).max()
     gain = (best.gradient * move).sum()

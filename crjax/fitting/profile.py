@@ -22,6 +22,7 @@ _GRID = np.array(
     [-np.inf, -6, -4, -3, -2.2, -1.5, -1, -0.6, -0.3, 0, 0.3, 0.6, 0.9, 1.2, 1.6, 2, 2.5, 3]
     + [4, 5.5, 7.5, 10, 14, 20]
 )
+GRID_POINTS = _GRID.size
 _EM_STEPS = 5
 _MOST_ROOT_STEPS = 80
 
@@ -41,16 +42,14 @@ def grid(likelihood: Likelihood) -> Float[Array, " points"]:
     return jnp.log1p(_rough_unseen(likelihood) * np.exp(_GRID))
 
 
-def curve(
-    likelihood: Likelihood, positions: Float[Array, " points"], given: search.Start | None = None
-) -> Maxima:
+def curve(likelihood: Likelihood, positions: Float[Array, " points"]) -> Maxima:
     """The global maximum over the model's parameters at each position."""
     likelihood, positions = lax.stop_gradient((likelihood, positions))
     sketch, rough_size = likelihood.sketch(), likelihood.seen + _rough_unseen(likelihood)
 
     def at(position: Scalar) -> Maxima:
         dilution = jnp.maximum((likelihood.seen + jnp.expm1(position)) / rough_size, 1)
-        starts = search.starts(likelihood, sketch._replace(dilution=dilution), given)
+        starts = search.starts(likelihood, sketch._replace(dilution=dilution))
         starts = jnp.column_stack([starts, jnp.full(len(starts), position)])
         return _highest_pinned(likelihood, search.warmed(likelihood, starts, _EM_STEPS))
 

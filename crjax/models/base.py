@@ -86,9 +86,7 @@ class CountModel(eqx.Module):
 
     def __check_init__(self) -> None:
         for slot in parameters.slots(self):
-            value = slot.read(self)
-            if isinstance(value, np.ndarray) and not slot.range.holds(value):
-                raise InputError(f"{slot.name} must be {slot.range}, not {value.tolist()}.")
+            slot.check(slot.read(self))
 
 
 def tail_end(count: int) -> int:

@@ -138,6 +138,11 @@ class Slot(NamedTuple):
     def shape(self, model: eqx.Module) -> tuple[int, ...]:
         return self.range.coordinate_shape(np.shape(self.read(model)))
 
+    def check(self, value: Any) -> None:
+        """Refuse a user's value that is out of range. JAX arrays pass, as they may be traced."""
+        if isinstance(value, np.ndarray) and not self.range.holds(value):
+            raise InputError(f"{self.name} must be {self.range}, not {value.tolist()}.")
+
 
 def slots(model: eqx.Module, path: tuple[str, ...] = ()) -> Iterator[Slot]:
     for field in dataclasses.fields(model):

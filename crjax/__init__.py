@@ -1,0 +1,82 @@
+"""How many were never seen? Population size from how often units turn up on a list.
+
+This file lists the whole public interface. Names that need JAX load on first use.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from crjax import datasets
+from crjax.data.counts import Counts
+from crjax.data.reading import read
+from crjax.errors import InputError
+from crjax.status import Status
+
+if TYPE_CHECKING:
+    from crjax.api.batch import Batch, estimate_batch
+    from crjax.api.comparison import Comparison, compare
+    from crjax.api.result import Estimate
+    from crjax.api.single import estimate
+    from crjax.models.base import CountModel
+    from crjax.models.binomial import Binomial
+    from crjax.models.geometric import Geometric
+    from crjax.models.hermite import Hermite
+    from crjax.models.mixture import Mixture
+    from crjax.models.negative_binomial import NegativeBinomial
+    from crjax.models.one_inflated import OneInflated
+    from crjax.models.parameters import parameter
+    from crjax.models.poisson import Poisson
+
+__version__ = "0.1.0"
+
+_LAZY = {
+    "Batch": "api.batch",
+    "estimate_batch": "api.batch",
+    "Comparison": "api.comparison",
+    "compare": "api.comparison",
+    "Estimate": "api.result",
+    "estimate": "api.single",
+    "CountModel": "models.base",
+    "Binomial": "models.binomial",
+    "Geometric": "models.geometric",
+    "Hermite": "models.hermite",
+    "Mixture": "models.mixture",
+    "NegativeBinomial": "models.negative_binomial",
+    "OneInflated": "models.one_inflated",
+    "parameter": "models.parameters",
+    "Poisson": "models.poisson",
+}
+
+__all__ = [
+    "Batch",
+    "Binomial",
+    "Comparison",
+    "CountModel",
+    "Counts",
+    "Estimate",
+    "Geometric",
+    "Hermite",
+    "InputError",
+    "Mixture",
+    "NegativeBinomial",
+    "OneInflated",
+    "Poisson",
+    "Status",
+    "compare",
+    "datasets",
+    "estimate",
+    "estimate_batch",
+    "parameter",
+    "read",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'crjax' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"crjax.{_LAZY[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,7 @@
+"""`python -m crjax`."""
+
+import sys
+
+from crjax.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,58 @@
+"""Many tables, one method."""
+
+from typing import Any, NamedTuple, Unpack
+
+import jax
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float, Int
+
+from crjax.api.options import Options, given
+from crjax.api.plan import MethodLike, plan
+from crjax.data.packing import pack_arrays
+
+Figures = Float[Array | np.ndarray, "*tables"]
+
+
+class Batch(NamedTuple):
+    """The figures of `Estimate` for each table, with NaN where one does not apply.
+
+    They are NumPy arrays, unless the call was traced by JAX.
+    """
+
+    size: Figures
+    se: Figures
+    lower: Figures
+    upper: Figures
+    loglik: Figures
+    aic: Figures
+    bic: Figures
+    rival_size: Figures
+    params: dict[str, Float[Array | np.ndarray, "..."]]
+    status: Int[Array | np.ndarray, "*tables"]
+    """Codes of `Status`: 0 ok, 1 boundary, 2 unbounded, 3 undefined, 4 not converged."""
+
+
+def estimate_batch(
+    tables: ArrayLike | list[Any],
+    method: MethodLike,
+    *,
+    tail: tuple[int, ArrayLike | list[Any]] | None = None,
+    **options: Unpack[Options],
+) -> Batch:
+    """`estimate` for many tables at once. It works inside `jax.jit`, `jax.vmap` and `jax.grad`.
+
+    Args:
+        tables: `tables[..., k]` is the number of units seen k + 1 times; any real number will do.
+        method: a method's name, or a model.
+        tail: an open last class `(k, units)`, with one number of units for each table.
+        **options: those of `estimate`. Here `validation` is an array whose column 0 holds
+            the zeros: one row for each table, or one row for all.
+
+    A table that is empty, or holds a negative or missing frequency, has the status `undefined`.
+    """
+    chosen = given(options)
+    with jax.enable_x64(True):
+        packed, shape = pack_arrays(tables, chosen.get("validation"), tail)
+        solution = plan(method, chosen, packed).solve(packed)
+        figures = Batch(*(getattr(solution, name) for name in Batch._fields))
+        return jax.tree.map(lambda x: x.reshape(shape + x.shape[1:]), figures)

@@ -1,0 +1,40 @@
+"""`crjax estimate`."""
+
+import argparse
+from typing import Any
+
+import crjax
+from crjax.api import methods
+from crjax.cli import arguments
+from crjax.cli.cache import keep_compiled_programs
+from crjax.report import strict_json
+from crjax.report.columns import paragraph
+
+
+def add_to(commands: Any) -> None:
+    parser = commands.add_parser(
+        "estimate", help="estimate the size from a frequency table", allow_abbrev=False
+    )
+    arguments.add_data_flags(parser)
+    parser.add_argument(
+        "--method",
+        action="append",
+        metavar="NAME",
+        help=f"may be repeated; left out, a standard set. One of {', '.join(methods.METHODS)}",
+    )
+    arguments.add_option_flags(parser)
+    parser.add_argument("--json", action="store_true", help="print JSON, with numbers in full")
+    parser.set_defaults(run=_run)
+
+
+def _run(parsed: argparse.Namespace) -> str:
+    data, options = arguments.data(parsed), arguments.chosen_options(parsed)
+    for name in parsed.method or []:
+        methods.find(name)
+    keep_compiled_programs()
+    comparison = crjax.compare(data, parsed.method, **options)
+    if parsed.json:
+        return strict_json.dumps(comparison.to_dict())
+    if isinstance(data, crjax.datasets.Dataset):
+        return f"{paragraph(data.description)}\n\n{comparison}"
+    return str(comparison)

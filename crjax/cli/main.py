@@ -1,0 +1,38 @@
+"""The `crjax` command. JAX is imported only once there is something to estimate."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+
+import crjax
+from crjax.cli import estimate
+from crjax.errors import InputError
+
+_BAD_INPUT, _INTERRUPTED = 2, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="crjax", description="How many were never seen? Estimate the size of a population."
+    )
+    parser.add_argument("--version", action="version", version=f"crjax {crjax.__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    estimate.add_to(commands)
+    parsed = parser.parse_args(arguments)
+    try:
+        print(_printable(parsed.run(parsed)), flush=True)
+    except InputError as error:
+        print(f"crjax: error: {error}", file=sys.stderr)
+        return _BAD_INPUT
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # The reader has had enough, as `head` does; stop Python's last flush from complaining.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
+
+
+def _printable(text: str) -> str:
+    encoding = sys.stdout.encoding or "utf-8"
+    return text.encode(encoding, errors="replace").decode(encoding)

@@ -1,0 +1,127 @@
+"""A frequency table as users give it."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from crjax.errors import InputError
+
+LARGEST_COUNT = 10**9
+LARGEST_FREQUENCY = 1e15
+# Probabilities are summed count by count up to an open class or a cutoff.
+LARGEST_CLASS_LIMIT = 10_000
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Counts:
+    """How many units were seen once, twice, and so on.
+
+    Args:
+        frequencies: the numbers of units in order of count, or a mapping from count to units.
+        first: the count that a sequence starts at; 0 for a validation sample.
+        tail: an open last class `(k, units)`, for units seen k times or more.
+
+    `counts[y]` is the number of units seen exactly y times.
+    """
+
+    classes: tuple[tuple[int, float], ...]
+    """(count, units) for each count from 1 up that some unit has."""
+    zeros: float | None
+    """The units never seen, which only a validation sample knows."""
+    tail: tuple[int, float] | None
+
+    def __init__(
+        self,
+        frequencies: Iterable[float] | Mapping[int, float],
+        *,
+        first: int = 1,
+        tail: tuple[int, float] | None = None,
+    ):
+        table = {}
+        for count, units in _pairs(frequencies, whole_number(first, "first", 0, LARGEST_COUNT)):
+            count = whole_number(count, "a count", 0, LARGEST_COUNT)
+            if count in table:
+                raise InputError(f"the count {count} is listed twice.")
+            table[count] = _frequency(units, str(count))
+        zeros = table.pop(0, None)
+        classes = tuple(sorted((count, units) for count, units in table.items() if units > 0))
+        object.__setattr__(self, "classes", classes)
+        object.__setattr__(self, "zeros", zeros)
+        object.__setattr__(self, "tail", _open_class(tail, classes))
+        if self.observed + (zeros or 0) == 0:
+            raise InputError("the table is empty: no unit was seen.")
+
+    @property
+    def observed(self) -> float:
+        """The number of units seen at least once."""
+        return sum(units for _, units in self.classes) + (self.tail[1] if self.tail else 0)
+
+    def __getitem__(self, count: int) -> float:
+        if count == 0 and self.zeros is not None:
+            return self.zeros
+        if count < 1 or (self.tail and count >= self.tail[0]):
+            raise KeyError(f"the table does not say how many units were seen {count} times")
+        return dict(self.classes).get(count, 0)
+
+    # Indexing never runs out, so Python's fallback iteration would not end.
+    __iter__ = None
+
+    def __repr__(self) -> str:
+        zeros = {} if self.zeros is None else {0: self.zeros}
+        tail = f", tail={self.tail}" if self.tail else ""
+        return f"Counts({zeros | dict(self.classes)}{tail})"
+
+
+def whole_number(value: Any, name: str, least: int, most: int) -> int:
+    number = _number(value)
+    if not (least <= number <= most and number.is_integer()):
+        raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}.")
+    return int(number)
+
+
+def open_class_start(tail: Any) -> int:
+    if not isinstance(tail, tuple | list) or len(tail) != 2:
+        raise InputError(f"tail must be a pair (k, units seen k times or more), not {tail!r}.")
+    return whole_number(tail[0], "the start of the open class", 2, LARGEST_CLASS_LIMIT)
+
+
+def _pairs(frequencies: Any, first: int) -> Iterable[tuple[Any, Any]]:
+    if hasattr(frequencies, "items"):
+        return frequencies.items()
+    if isinstance(frequencies, str | bytes | set) or not isinstance(frequencies, Iterable):
+        raise InputError(
+            f"expected frequencies such as [316, 57, 12], not {frequencies!r}. "
+            "For a file, use crjax.read(path)."
+        )
+    return enumerate(frequencies, first)
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, str | bytes | bool) or getattr(value, "ndim", 0):
+        return math.nan
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
+def _frequency(value: Any, label: str) -> float:
+    units, subject = _number(value), f"the frequency of count {label}"
+    if math.isnan(units):
+        raise InputError(f"{subject} is missing or not a number: {value!r}.")
+    if units < 0:
+        raise InputError(f"{subject} is negative: {value}.")
+    if units > LARGEST_FREQUENCY:
+        raise InputError(f"{subject} is above the limit of {LARGEST_FREQUENCY:g}: {value}.")
+    return int(units) if units.is_integer() else units
+
+
+def _open_class(tail: Any, classes: tuple[tuple[int, float], ...]) -> tuple[int, float] | None:
+    if tail is None:
+        return None
+    start = open_class_start(tail)
+    if classes and classes[-1][0] >= start:
+        raise InputError(f"the open class {start}+ overlaps the count {classes[-1][0]}.")
+    units = _frequency(tail[1], f"{start}+")
+    return (start, units) if units > 0 else None

@@ -1,0 +1,42 @@
+"""The published tables that come with crjax."""
+
+import tomllib
+from dataclasses import dataclass
+from importlib.resources import files
+
+from crjax.data.counts import Counts
+from crjax.errors import unknown_name
+
+_FOLDER = files("crjax.data") / "bundled"
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """A published table with its source. It is accepted wherever its `data` are."""
+
+    name: str
+    description: str
+    source: str
+    data: Counts
+    validation: Counts | None = None
+    """Used only when it is passed as `validation=`."""
+
+
+def names() -> list[str]:
+    """The names that `load` takes."""
+    found = (entry.name for entry in _FOLDER.iterdir())
+    return sorted(name.removesuffix(".toml") for name in found if name.endswith(".toml"))
+
+
+def load(name: str) -> Dataset:
+    """A bundled data set, such as `"chiang-mai"`."""
+    if name not in names():
+        raise unknown_name("data set", name, names())
+    entry = tomllib.loads((_FOLDER / f"{name}.toml").read_text(encoding="utf-8"))
+    return Dataset(
+        name,
+        entry["description"],
+        entry["source"],
+        Counts(entry["counts"], tail=entry.get("tail")),
+        Counts(entry["validation"], first=0) if "validation" in entry else None,
+    )

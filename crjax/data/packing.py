@@ -1,0 +1,115 @@
+"""From users' tables to `Table` arrays, padded to a few widths so that few programs compile."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from crjax.data.counts import Counts, open_class_start
+from crjax.data.table import Table
+from crjax.errors import InputError
+
+Numbers = Float[Array | np.ndarray, "..."]
+
+_WIDEST_DENSE = 64
+
+
+class _Sample(NamedTuple):
+    """Tables along the first axis, before padding."""
+
+    count: Int[np.ndarray, " classes"]
+    frequency: Numbers
+    zeros: Numbers
+    tail: Numbers
+    tail_from: int | None
+
+
+def pack_counts(counts: Counts, validation: Counts | None = None) -> Table:
+    """A batch of one table."""
+
+    def sample(counts: Counts) -> _Sample:
+        count, frequency = np.array(counts.classes, float).reshape(-1, 2).T
+        tail_from, tail = counts.tail or (None, 0)
+        zeros, tail = np.array([[counts.zeros or 0], [tail]], float)
+        return _Sample(count.astype(int), frequency[None], zeros, tail, tail_from)
+
+    return _pack(sample(counts), validation and sample(validation), step=16)
+
+
+def pack_arrays(tables: Any, validation: Any, tail: Any) -> tuple[Table, tuple[int, ...]]:
+    """The tables as a flat batch, and the shape that they came in."""
+    tables = _numbers(tables, "tables")
+    if tables.ndim == 0 or tables.shape[-1] == 0:
+        raise InputError("tables needs a last axis that holds f1, f2, and so on.")
+    shape = tables.shape[:-1]
+
+    def flat(values: Numbers, name: str, classes: tuple[int, ...] = ()) -> Numbers:
+        broadcast = np.broadcast_to if isinstance(values, np.ndarray) else jnp.broadcast_to
+        try:
+            return broadcast(values, shape + classes).reshape(-1, *classes)
+        except (ValueError, TypeError):
+            raise InputError(
+                f"{name} has shape {values.shape}, which does not match tables of {tables.shape}."
+            ) from None
+
+    def sample(frequency: Numbers, zeros: Numbers, tail: Numbers, start: int | None) -> _Sample:
+        count = np.arange(1, frequency.shape[-1] + 1)
+        if isinstance(frequency, np.ndarray):
+            used = (frequency != 0).any(axis=0)
+            count, frequency = count[used], frequency[:, used]
+        return _Sample(count, frequency, zeros, tail, start)
+
+    none = flat(np.zeros(()), "")
+    start = None if tail is None else open_class_start(tail)
+    open_units = none if tail is None else flat(_numbers(tail[1], "tail"), "tail")
+    main = sample(flat(tables, "tables", tables.shape[-1:]), none, open_units, start)
+    if validation is None:
+        return _pack(main, None, step=4), shape
+    validation = _numbers(validation, "validation")
+    if validation.ndim == 0 or validation.shape[-1] == 0:
+        raise InputError("validation needs a last axis that holds g0, g1, and so on.")
+    validation = flat(validation, "validation", validation.shape[-1:])
+    return _pack(main, sample(validation[:, 1:], validation[:, 0], none, None), step=4), shape
+
+
+def _numbers(values: Any, name: str) -> Numbers:
+    if any(isinstance(leaf, jax.core.Tracer) for leaf in _leaves(values)):
+        return jnp.asarray(values, float)
+    try:
+        return np.asarray(values, float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of numbers, with rows of one length.") from None
+
+
+def _leaves(values: Any) -> list[Any]:
+    return jax.tree.leaves(values) if isinstance(values, list | tuple) else [values]
+
+
+def _pack(main: _Sample, validation: _Sample | None, step: int) -> Table:
+    used = np.union1d(main.count, (validation or main).count)
+    largest = int(used.max(initial=1))
+    if largest <= _WIDEST_DENSE:
+        count, sparse = np.arange(1, _padded(largest, step) + 1), None
+    else:
+        # The padding is empty classes, so it may repeat a count.
+        count = np.pad(used, (0, _padded(used.size, 32) - used.size), mode="edge")
+        sparse = np.broadcast_to(count, (len(main.frequency), count.size))
+
+    def table(sample: _Sample, validation: Table | None) -> Table:
+        shape, columns = (len(sample.frequency), count.size), np.searchsorted(count, sample.count)
+        if isinstance(sample.frequency, np.ndarray):
+            frequency = np.zeros(shape)
+            frequency[:, columns] = sample.frequency
+        else:
+            frequency = jnp.zeros(shape).at[:, columns].set(sample.frequency)
+        arrays: Any = (frequency, sparse, sample.zeros, sample.tail)
+        return Table(*arrays, tail_from=sample.tail_from, validation=validation)
+
+    return table(main, validation and table(validation, None))
+
+
+def _padded(width: int, step: int) -> int:
+    """The next multiple of `step` up to 32, and beyond that the next power of two."""
+    return -(-width // step) * step if width <= 32 else 1 << (width - 1).bit_length()

@@ -1,0 +1,36 @@
+"""Choosing a mixture's number of components by BIC."""
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool
+
+from crjax.estimators.solution import Solution, flag
+from crjax.fitting.trees import select
+from crjax.status import Note
+
+# Components are added until BIC stops falling, but no more than these.
+MOST_CHOSEN = 6
+
+
+@jax.jit
+def widen(solution: Solution) -> Solution:
+    """Pad a batch's components to `MOST_CHOSEN`, with no weight and NaN parameters."""
+
+    def pad(name: str, value: Array) -> Array:
+        if value.ndim == 1:
+            return value
+        missing = ((0, 0), (0, MOST_CHOSEN - value.shape[1]))
+        return jnp.pad(value, missing, constant_values=0 if name == "weights" else jnp.nan)
+
+    at_most = flag(Note.MOST_COMPONENTS, solution.params["weights"].shape[1] == MOST_CHOSEN)
+    params = {name: pad(name, value) for name, value in solution.params.items()}
+    return solution._replace(params=params, notes=solution.notes | at_most)
+
+
+@jax.jit
+def keep_better(
+    best: Solution, larger: Solution, searching: Bool[Array, " tables"]
+) -> tuple[Solution, Bool[Array, " tables"]]:
+    """The solutions so far, and the tables whose BIC is still falling."""
+    searching &= larger.bic < best.bic
+    return select(searching, larger, best), searching

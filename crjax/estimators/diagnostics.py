@@ -1,0 +1,42 @@
+"""Looking inside a likelihood fit: its EM trace and its profile curve."""
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+from crjax.data.table import Table
+from crjax.estimators.likelihood import MaximumLikelihood
+from crjax.fitting import profile, search
+from crjax.fitting.likelihood import Likelihood
+from crjax.fitting.warm_up import warm_up
+from crjax.models.parameters import Coordinates
+
+Series = Float[Array, " points"]
+
+
+def em_trace(
+    estimator: MaximumLikelihood, table: Table, steps: int
+) -> tuple[Series, Series, dict[str, Array]]:
+    """Size, log-likelihood and parameters, from the start whose steps end highest."""
+    likelihood = estimator.likelihood(table)
+
+    def path(start: Coordinates) -> Float[Array, "points coordinates"]:
+        return jnp.vstack([start, warm_up(likelihood, start, steps)])
+
+    def describe(point: Coordinates) -> tuple[Series, Series, dict[str, Array]]:
+        model = likelihood.model(point)
+        return table.observed + likelihood.unseen(point), likelihood.loglik(model), model.params()
+
+    paths = jax.vmap(path)(search.starts(likelihood, likelihood.sketch(), estimator.start))
+    return jax.vmap(describe)(paths[jnp.nanargmax(jax.vmap(likelihood)(paths[:, -1]))])
+
+
+def profile_curve(
+    estimator: MaximumLikelihood, table: Table, sizes: Series
+) -> tuple[Series, Bool[Array, " points"]]:
+    """The profile log-likelihood at each size, less its peak, and whether each converged."""
+    likelihood = Likelihood(estimator.likelihood(table).template, table, estimator.window, "full")
+    positions = jnp.concatenate([jnp.log1p(sizes - table.observed), profile.grid(likelihood)])
+    points = profile.curve(likelihood, positions)
+    top = search.climb(likelihood, points.coordinates).height.max()
+    return points.height[: sizes.size] - top, points.converged[: sizes.size]

@@ -1,0 +1,22 @@
+"""JSON that any parser accepts."""
+
+import json
+import math
+from typing import Any
+
+
+def dumps(value: Any) -> str:
+    """Numbers in full, with null for each one that is not finite."""
+    return json.dumps(_finite(value), indent=2, allow_nan=False)
+
+
+def _finite(value: Any) -> Any:
+    match value:
+        case dict():
+            return {key: _finite(item) for key, item in value.items()}
+        case list() | tuple():
+            return [_finite(item) for item in value]
+        case float() if not math.isfinite(value):
+            return None
+        case _:
+            return value
