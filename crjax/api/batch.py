@@ -8,6 +8,7 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from crjax.api.options import Options, given
 from crjax.api.plan import MethodLike, plan
+from crjax.api.precision import in_double_precision
 from crjax.data.packing import pack_arrays
 
 Figures = Float[Array | np.ndarray, "*tables"]
@@ -50,9 +51,12 @@ def estimate_batch(
 
     A table that is empty, or holds a negative or missing frequency, has the status `undefined`.
     """
-    chosen = given(options)
-    with jax.enable_x64(True):
-        packed, shape = pack_arrays(tables, chosen.get("validation"), tail)
-        solution = plan(method, chosen, packed).solve(packed)
-        figures = Batch(*(getattr(solution, name) for name in Batch._fields))
-        return jax.tree.map(lambda x: x.reshape(shape + x.shape[1:]), figures)
+    return in_double_precision(_estimate, (tables, method, tail, given(options)))
+
+
+def _estimate(arguments: tuple[Any, MethodLike, Any, dict[str, Any]]) -> Batch:
+    tables, method, tail, chosen = arguments
+    packed, shape = pack_arrays(tables, chosen.get("validation"), tail)
+    solution = plan(method, chosen, packed).solve(packed)
+    figures = Batch(*(getattr(solution, name) for name in Batch._fields))
+    return jax.tree.map(lambda x: x.reshape(shape + x.shape[1:]), figures)

@@ -10,7 +10,7 @@ from crjax.data.counts import LARGEST_CLASS_LIMIT, LARGEST_COUNT, whole_number
 from crjax.data.table import Table
 from crjax.errors import InputError, unknown_name
 from crjax.estimators.components import MOST_CHOSEN
-from crjax.estimators.likelihood import MaximumLikelihood
+from crjax.estimators.likelihood import Kind, MaximumLikelihood
 from crjax.fitting.likelihood import Window
 from crjax.models import parameters
 from crjax.models.base import CountModel, as_model
@@ -35,7 +35,7 @@ def likelihood_estimators(
     method: str | CountModel | type[CountModel], given: Mapping[str, Any], tables: Table
 ) -> tuple[MaximumLikelihood, ...]:
     """One estimator, or one for each number of components that BIC may choose."""
-    kind = options.choice(given, "likelihood", options.LIKELIHOODS)
+    kind: Kind = options.choice(given, "likelihood", options.LIKELIHOODS)
     models = _named_models(method, given) if isinstance(method, str) else [as_model(method)]
     window = _window(given, tables)
     if lacks_trials(models[0]) and tables.tail_from is not None:

@@ -10,7 +10,7 @@ from crjax.api.plan import MethodLike, plan
 from crjax.api.result import Estimate, from_solution
 from crjax.data.packing import pack_counts
 from crjax.errors import InputError
-from crjax.estimators.batching import is_traced
+from crjax.data.tracing import is_traced
 
 
 def estimate(data: CountsLike, method: MethodLike, **options: Unpack[Options]) -> Estimate:

@@ -37,7 +37,7 @@ class Counts:
         *,
         first: int = 1,
         tail: tuple[int, float] | None = None,
-    ):
+    ) -> None:
         table = {}
         for count, units in _pairs(frequencies, whole_number(first, "first", 0, LARGEST_COUNT)):
             count = whole_number(count, "a count", 0, LARGEST_COUNT)

@@ -1,6 +1,7 @@
 """From users' tables to `Table` arrays, padded to a few widths so that few programs compile."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +10,7 @@ from jaxtyping import Array, Float, Int
 
 from crjax.data.counts import Counts, open_class_start
 from crjax.data.table import Table
+from crjax.data.tracing import is_tracer
 from crjax.errors import InputError
 
 Numbers = Float[Array | np.ndarray, "..."]
@@ -16,7 +18,8 @@ Numbers = Float[Array | np.ndarray, "..."]
 _WIDEST_DENSE = 64
 
 
-class _Sample(NamedTuple):
+@dataclass(frozen=True)
+class _Sample:
     """Tables along the first axis, before padding."""
 
     count: Int[np.ndarray, " classes"]
@@ -75,16 +78,12 @@ def pack_arrays(tables: Any, validation: Any, tail: Any) -> tuple[Table, tuple[i
 
 
 def _numbers(values: Any, name: str) -> Numbers:
-    if any(isinstance(leaf, jax.core.Tracer) for leaf in _leaves(values)):
+    if any(map(is_tracer, jax.tree.leaves(values))):
         return jnp.asarray(values, float)
     try:
         return np.asarray(values, float)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be an array of numbers, with rows of one length.") from None
-
-
-def _leaves(values: Any) -> list[Any]:
-    return jax.tree.leaves(values) if isinstance(values, list | tuple) else [values]
 
 
 def _pack(main: _Sample, validation: _Sample | None, step: int) -> Table:

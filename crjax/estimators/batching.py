@@ -11,6 +11,7 @@ import numpy as np
 from jaxtyping import PyTree
 
 from crjax.data.table import Table
+from crjax.data.tracing import is_traced
 from crjax.estimators import components
 from crjax.estimators.solution import Confidence, Estimator, Solution, solve
 
@@ -44,12 +45,6 @@ def call_once(function: Callable[..., Result], *arguments: PyTree) -> Result:
     """Compile a small job for a quick start, run it, and fetch the result."""
     with jax.enable_x64(True):
         return jax.device_get(_compiled(function, "one")(*arguments))
-
-
-def is_traced(tree: PyTree) -> bool:
-    """Whether the tree is, or would be, caught up in a caller's jit, vmap or grad."""
-    leaves = [*jax.tree.leaves(tree), jax.device_put(False)]
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in leaves)
 
 
 def _solve_blocks(estimator: Estimator, tables: Table, confidence: Confidence) -> Solution:

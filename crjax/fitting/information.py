@@ -33,14 +33,12 @@ def implicit(likelihood: Likelihood, maximum: Coordinates) -> Coordinates:
 def _implicit_jvp(
     primals: tuple[Likelihood, Coordinates], tangents: tuple[Likelihood, Coordinates]
 ) -> tuple[Coordinates, Coordinates]:
-    # A caller's grad can reach this rule after crjax has returned.
-    with jax.enable_x64(True):
-        likelihood, maximum = primals[0], implicit(*primals)
-        curvature = newton.evaluate(likelihood, maximum).curvature
-        _, push = jax.jvp(lambda data: jax.grad(data)(maximum), (likelihood,), tangents[:1])
-        free = maximum > likelihood.floor
-        columns = jax.vmap(lambda unit: solve_positive(curvature, unit, free).solution)
-        return maximum, columns(jnp.eye(maximum.size)) @ push
+    likelihood, maximum = primals[0], implicit(*primals)
+    curvature = newton.evaluate(likelihood, maximum).curvature
+    _, push = jax.jvp(lambda data: jax.grad(data)(maximum), (likelihood,), tangents[:1])
+    free = maximum > likelihood.floor
+    columns = jax.vmap(lambda unit: solve_positive(curvature, unit, free).solution)
+    return maximum, columns(jnp.eye(maximum.size)) @ push
 
 
 def assess(likelihood: Likelihood, maximum: Coordinates) -> Assessment:

@@ -49,10 +49,8 @@ def iterate(step: Callable[[PyTree, State], State], problem: PyTree, states: Sta
             x = x if batched else jnp.broadcast_to(x, (size, *x.shape))
             return x.reshape(-1, *x.shape[2:])
 
-        # A caller's vmap can reach this rule after crjax has returned.
-        with jax.enable_x64(True):
-            flat = run(*jax.tree.map(flatten, list(arguments), list(is_batched)))
-            result = jax.tree.map(lambda x: x.reshape(size, -1, *x.shape[1:]), flat)
+        flat = run(*jax.tree.map(flatten, list(arguments), list(is_batched)))
+        result = jax.tree.map(lambda x: x.reshape(size, -1, *x.shape[1:]), flat)
         return result, jax.tree.map(lambda _: True, result)
 
     return run(*lax.stop_gradient((problems, states)))

@@ -71,14 +71,15 @@ def step(objective: Callable[[Vector], Scalar], floor: Floor, pinned: Mask, stat
     caution = jnp.where(accepted, jnp.maximum(state.caution / 3, _LEAST_CAUTION), state.caution * 6)
 
     free = free_coordinates(best, floor, pinned)
-    damping = caution * jnp.abs(jnp.where(free, best.gradient, 0)).max()
-    move = solve_positive(
-        best.curvature + damping * np.eye(len(floor)), best.gradient, free
-    ).solution
+    steepness = jnp.abs(jnp.where(free, best.gradient, 0)).max()
+    damping = caution * steepness
+    damped = best.curvature + damping * np.eye(len(floor))
+    move, pivots = solve_positive(damped, best.gradient, free)
 
-    length = jnp.abs(move).max()
-    gain = (best.gradient * move).sum()
-    settled = (length < 1e-4) & (gain < 1e-9) & (damping * length**2 <= 1e-3 * gain)
+    length, gain = jnp.abs(move).max(), (best.gradient * move).sum()
+    # A short step means the end only if it is not the damping that made it short.
+    undamped = (damping < 1e-2 * pivots.min()) | (steepness < 1e-10)
+    settled = (length < 1e-4) & (gain < 1e-9) & undamped
     flat = gain * jnp.maximum(caution, 1) < 1e-12 * jnp.clip(length**2, 1e-7, 1)
     usable = jnp.isfinite(best.value)
     converged = usable & (settled | flat)

@@ -14,14 +14,11 @@ from jaxtyping import Array, Bool, Float, Int, Scalar
 from crjax.fitting import search
 from crjax.fitting.likelihood import Likelihood
 from crjax.fitting.search import Maxima
-from crjax.fitting.trees import select
+from crjax.fitting.trees import highest, select
 
 # Logs of multiples of a rough guess at the unseen count. At the last, the profile has
 # reached its asymptote, so a profile that is still above the cut there never falls below it.
-_GRID = np.array(
-    [-np.inf, -6, -4, -3, -2.2, -1.5, -1, -0.6, -0.3, 0, 0.3, 0.6, 0.9, 1.2, 1.6, 2, 2.5, 3]
-    + [4, 5.5, 7.5, 10, 14, 20]
-)
+_GRID = np.r_[-np.inf, -6, -4, -3, -2.2, -1.5, -1, -0.6:1.3:0.3, 1.6, 2, 2.5, 3, 4, 5.5, 8, 12, 20]
 GRID_POINTS = _GRID.size
 _EM_STEPS = 5
 _MOST_ROOT_STEPS = 80
@@ -58,13 +55,13 @@ def curve(likelihood: Likelihood, positions: Float[Array, " points"]) -> Maxima:
 
 def limits(likelihood: Likelihood, on_grid: Maxima, peaks: Maxima, cut: Scalar) -> Limits:
     """The outermost sizes at which the profile lies `cut` below its peak."""
-    peak = peaks.pick(jnp.argmax(peaks.height))
+    peak = peaks.pick(highest(peaks.height))
     known = _joined(on_grid, peaks)
     position = known.coordinates[:, -1]
     inside = known.height >= peak.height - lax.stop_gradient(cut)
 
     def limit(side: Scalar) -> tuple[Scalar, Bool[Array, ""]]:
-        outermost = known.pick(jnp.argmax(jnp.where(inside, side * position, -jnp.inf)))
+        outermost = known.pick(highest(jnp.where(inside, side * position, -jnp.inf)))
         root, exists = _find_root(
             *lax.stop_gradient((likelihood, on_grid, outermost, peak.height, cut)), side
         )
@@ -102,7 +99,7 @@ def _find_root(
     def next_on_grid(point: Maxima) -> tuple[Maxima, Bool[Array, ""]]:
         distance = side * (on_grid.coordinates[:, -1] - point.coordinates[-1])
         beyond = distance > 0
-        return on_grid.pick(jnp.argmin(jnp.where(beyond, distance, jnp.inf))), beyond.any()
+        return on_grid.pick(highest(jnp.where(beyond, -distance, -jnp.inf))), beyond.any()
 
     def unfinished(bracket: _Bracket) -> Bool[Array, ""]:
         off_cut = jnp.abs(top - cut - bracket.latest.height) > tolerance
@@ -136,7 +133,7 @@ def _find_root(
 
 def _highest_pinned(likelihood: Likelihood, starts: search.Starts) -> Maxima:
     maxima = search.climb(likelihood, starts, pin_unseen=True)
-    return maxima.pick(jnp.argmax(maxima.height))
+    return maxima.pick(highest(maxima.height))
 
 
 def _joined(first: Maxima, second: Maxima) -> Maxima:

@@ -12,6 +12,7 @@ from crjax.fitting import newton
 from crjax.fitting.lanes import iterate
 from crjax.fitting.likelihood import Likelihood
 from crjax.fitting.linear import Mask, solve_positive
+from crjax.fitting.trees import highest
 from crjax.fitting.warm_up import warm_up
 from crjax.models import parameters
 from crjax.models.base import Sketch
@@ -89,14 +90,14 @@ def choose(likelihood: Likelihood, maxima: Maxima, cut: Scalar) -> tuple[Maxima,
     tied = maxima.height >= maxima.height.max() - _TIE * likelihood.units
     tied &= maxima.converged | ~jnp.any(tied & maxima.converged)
     # A component that is never seen costs no likelihood, so ties go to the smallest size.
-    winner = jnp.argmin(jnp.where(tied, unseen, jnp.inf))
+    winner = highest(jnp.where(tied, -unseen, -jnp.inf))
 
     runaway = unseen > _RUNAWAY_ODDS * likelihood.seen
     size = likelihood.table.observed + unseen
     distinct = (jnp.abs(size / size[winner] - 1) > _DISTINCT) & ~(runaway & runaway[winner])
     rivals = maxima.converged & (maxima.strict | runaway) & distinct
     rivals &= maxima.height >= maxima.height[winner] - cut
-    rival = jnp.argmax(jnp.where(rivals, maxima.height, -jnp.inf))
+    rival = highest(jnp.where(rivals, maxima.height, -jnp.inf))
     rival_unseen = jnp.where(maxima.strict[rival], unseen[rival], jnp.inf)
     return maxima.pick(winner), jnp.where(rivals.any(), rival_unseen, jnp.nan)
 

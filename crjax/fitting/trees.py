@@ -1,10 +1,10 @@
-"""Choosing between two pytrees of the same shape."""
+"""Choosing among lanes, and between pytrees."""
 
 from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool
+from jaxtyping import Array, Bool, Float, Int
 
 Tree = TypeVar("Tree")
 
@@ -17,3 +17,12 @@ def select(condition: Bool[Array, "*lanes"], if_true: Tree, if_false: Tree) -> T
         return jnp.where(condition.reshape(condition.shape + trailing), a, b)
 
     return jax.tree.map(where, if_true, if_false)
+
+
+def highest(values: Float[Array, " lanes"]) -> Int[Array, ""]:
+    """The first index of the largest value.
+
+    `jnp.argmax` cannot be lowered once a caller's single precision is back in force.
+    """
+    values = jnp.where(jnp.isnan(values), -jnp.inf, values)
+    return jnp.where(values == values.max(), jnp.arange(values.size), values.size).min()

@@ -1,7 +1,5 @@
 """Cheap, safe steps that carry a start into the basin of a maximum before Newton takes over."""
 
-from collections.abc import Callable
-
 import jax
 import jax.numpy as jnp
 from jax import lax
@@ -28,7 +26,12 @@ def warm_up(likelihood: Likelihood, start: Coordinates, steps: int) -> Path:
     em_step = jax.jit(_em_step)
     if jax.eval_shape(em_step, likelihood, start) is None:
         return _gradient_ascent(likelihood, start, steps)
-    return _path(lambda point: em_step(likelihood, point), start, steps)
+
+    def step(point: Coordinates, _: None) -> tuple[Coordinates, Coordinates]:
+        stepped = em_step(likelihood, point)
+        return stepped, stepped
+
+    return lax.scan(step, start, length=steps)[1]
 
 
 def _em_step(likelihood: Likelihood, point: Coordinates) -> Coordinates | None:
@@ -56,10 +59,6 @@ def _gradient_ascent(likelihood: Likelihood, start: Coordinates, steps: int) -> 
     stride = _GRADIENT_STEPS_PER_EM_STEP
     path = lax.scan(step, (start, optimiser.init(start)), length=steps * stride)[1]
     return path[stride - 1 :: stride]
-
-
-def _path(step: Callable[[Coordinates], Coordinates], start: Coordinates, steps: int) -> Path:
-    return lax.scan(lambda point, _: (step(point),) * 2, start, length=steps)[1]
 
 
 def _if_finite(new: Coordinates, old: Coordinates) -> Coordinates:

@@ -14,7 +14,7 @@ class Geometric(CountModel):
     mean: Scalar = parameter(lower=0)
 
     def log_prob(self, count: Classes) -> Float[Array, " classes"]:
-        return -count * jnp.log1p(1 / self.mean) - jnp.log1p(self.mean)
+        return -jnp.log1p(1 / self.mean) * count - jnp.log1p(self.mean)
 
     def log_tail(self, count: int) -> Scalar:
         return -count * jnp.log1p(1 / self.mean)

@@ -33,7 +33,7 @@ class Hermite(CountModel):
 
     def log_prob(self, count: Classes) -> Float[Array, " classes"]:
         singles, pairs = self.singles, self.pairs
-        all_singles = count * jnp.log(singles) - log_factorial(count) - (singles + pairs)
+        all_singles = jnp.log(singles) * count - log_factorial(count) - (singles + pairs)
         return all_singles + log_hermite_polynomial(count, pairs / singles**2)
 
     def em_step(self, count: Classes, frequency: Frequencies) -> "Hermite":

@@ -40,7 +40,7 @@ class Mixture(CountModel):
         components: int | None = None,
         *,
         weights: ArrayLike | list[float] | None = None,
-    ):
+    ) -> None:
         model = as_model(model)
         shares = parameters.as_array(weights)
         if components is None and np.ndim(shares) == 1:

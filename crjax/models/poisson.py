@@ -15,7 +15,7 @@ class Poisson(CountModel):
     mean: Scalar = parameter(lower=0)
 
     def log_prob(self, count: Classes) -> Float[Array, " classes"]:
-        return count * jnp.log(self.mean) - self.mean - log_factorial(count)
+        return jnp.log(self.mean) * count - self.mean - log_factorial(count)
 
     def em_step(self, count: Classes, frequency: Frequencies) -> "Poisson":
         return Poisson(average(count, frequency))

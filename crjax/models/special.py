@@ -54,10 +54,11 @@ def log_rising(terms: ArrayLike, step: Array) -> Array:
     def stirling(inverse: Array) -> Array:
         return inverse * polynomial(_STIRLING, inverse**2)
 
+    terms = jnp.asarray(terms)
     shifted = step / (1 + _STIRLING_SHIFT * step)
     span = terms * shifted
     leading = terms * (log1p_ratio(span) - 1) + (terms - 0.5) * jnp.log1p(span)
     series = stirling(shifted / (1 + span)) - stirling(shifted)
     skipped = step[..., None] / (1 + np.arange(_STIRLING_SHIFT) * step[..., None])
-    undo_shift = jnp.log1p(jnp.asarray(terms)[..., None] * skipped).sum(-1)
+    undo_shift = jnp.log1p(terms[..., None] * skipped).sum(-1)
     return leading + series + terms * jnp.log1p(_STIRLING_SHIFT * step) - undo_shift

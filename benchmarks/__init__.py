@@ -1,0 +1,1 @@
+"""Measurements of crjax against independent code. Run each as `python -m benchmarks.NAME`."""
