@@ -35,6 +35,7 @@ class Note(IntFlag):
     NO_REPEATS = auto()
     IMPOSSIBLE_COUNT = auto()
     NOT_IDENTIFIED = auto()
+    PENALTY_PREVAILS = auto()
     ON_EDGE = auto()
     REDUNDANT = auto()
     NONE_UNSEEN = auto()

@@ -24,6 +24,10 @@ _NOTES = {
         "different sizes fit these data equally well. "
         "Use a model with fewer parameters, or a wider range of counts."
     ),
+    Note.PENALTY_PREVAILS: (
+        "so few units were seen again that the penalty outweighs the data, and the penalized "
+        "likelihood has no maximum. Use the conditional or the profile likelihood."
+    ),
     Note.ON_EDGE: "the best fit has {edges}, the edge of its range.{better_guide}",
     Note.REDUNDANT: (
         "the data do not settle every parameter: one is at the far end of its range, or a "
@@ -49,7 +53,7 @@ _UNBOUNDED = (
 )
 _NOT_CONVERGED = (
     "the search did not converge, so these figures cannot be trusted. "
-    "Try a simpler model, or a cutoff if a few counts are very large."
+    "Try a simpler model, or another cutoff if a few counts stand far above the rest."
 )
 _BETTER_GUIDE = (
     " The standard error treats that as known, so the profile interval is a safer guide."

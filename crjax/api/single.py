@@ -9,8 +9,8 @@ from crjax.api.options import Options, given
 from crjax.api.plan import MethodLike, plan
 from crjax.api.result import Estimate, from_solution
 from crjax.data.packing import pack_counts
-from crjax.errors import InputError
 from crjax.data.tracing import is_traced
+from crjax.errors import InputError
 
 
 def estimate(data: CountsLike, method: MethodLike, **options: Unpack[Options]) -> Estimate:

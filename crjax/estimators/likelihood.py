@@ -112,10 +112,14 @@ class MaximumLikelihood(Estimator):
             | flag(Note.TRIALS_ASSUMED, lacks_trials(self.model)),
         )
         empty = ~(likelihood.seen > 0)
-        impossible = ~(loglik > LOG_ZERO * 1e-12) & ~empty
+        # The penalty grows without end as the chance of being missed goes to 0.
+        prevails = (self.kind == "penalized") & ~converged & (best.height > 0) & ~empty
+        impossible = ~(loglik > LOG_ZERO * 1e-12) & ~(empty | prevails)
+        explained = no_repeats | impossible | empty | prevails
         return undefined_where(
             flag(Note.EMPTY_WINDOW, empty)
             | flag(Note.IMPOSSIBLE_COUNT, impossible)
-            | flag(Note.NOT_IDENTIFIED, found.unidentified & ~(no_repeats | impossible | empty)),
+            | flag(Note.PENALTY_PREVAILS, prevails)
+            | flag(Note.NOT_IDENTIFIED, found.unidentified & ~explained),
             solution,
         )

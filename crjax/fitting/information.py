@@ -51,8 +51,9 @@ def assess(likelihood: Likelihood, maximum: Coordinates) -> Assessment:
     from_parameters = sensitivity @ direction / likelihood.units
     binomial = unseen * (1 + unseen / likelihood.seen)
     if likelihood.objective == "full":
-        # The unseen count is a coordinate here, so the information holds the binomial term.
-        binomial = 0
+        # The unseen count is a coordinate here: while free, its information holds this term.
+        odds = jnp.exp(likelihood.terms(likelihood.model(maximum)).log_odds)
+        binomial = jnp.where(free[-1], 0, likelihood.seen * odds * (1 + odds))
 
     size = likelihood.seen + unseen
     relative_variance = from_parameters / size**2

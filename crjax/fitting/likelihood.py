@@ -25,6 +25,9 @@ from crjax.models.special import finite_log, log_rising
 
 Objective = Literal["conditional", "penalized", "full"]
 
+# A model that makes the window rarer than this leaves only rounding error within it.
+_LEAST_LOG_WINDOW = -1e6
+
 
 @dataclasses.dataclass(frozen=True)
 class Window:
@@ -92,6 +95,7 @@ class Likelihood(eqx.Module):
         ).sum()
         for tail_from, units in self._open_classes:
             within += units * (finite_log(model.log_tail(tail_from)) - log_window)
+        within = jnp.where(log_window > _LEAST_LOG_WINDOW, within, -jnp.inf)
         return Terms(within, model.log_prob(np.zeros(1, int))[0] - log_window)
 
     def model(self, coordinates: Coordinates) -> CountModel:

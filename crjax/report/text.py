@@ -62,7 +62,7 @@ def _reading(estimates: Sequence["Estimate"], gaps: list[float | None]) -> list[
         words += " Misfit is AIC above the best model's: lower is better."
         finite = [size for size in supported if math.isfinite(size)]
         subject = f" The models that fit (misfit up to {_SUPPORTED_AIC})"
-        if len(finite) > 1:
+        if len({round(size) for size in finite}) > 1:
             words += f"{subject} give totals from {_number(min(finite))} to {_number(max(finite))}"
             words += "." if finite == supported else ", or no finite total."
     return [paragraph(words)]

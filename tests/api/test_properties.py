@@ -1,0 +1,33 @@
+"""What must hold for every method on any table."""
+
+import numpy as np
+import pytest
+
+import crjax
+from crjax import Status
+from crjax.api.methods import METHODS
+from tests.tables import awkward
+
+TABLES = awkward(64)
+OPTIONS = {"components": 2}
+CASES = [
+    (name, {key: value for key, value in OPTIONS.items() if key in method.options})
+    for name, method in METHODS.items()
+]
+CASES += [
+    ("geometric", {"likelihood": "profile"}),
+    ("ztoi-geometric", {"likelihood": "penalized", "validation": [30, 9, 4, 1], "cutoff": 6}),
+]
+
+
+@pytest.mark.parametrize(("method", "options"), CASES, ids=str)
+def test_sizes_limits_and_statuses_agree(method, options):
+    batch, observed = crjax.estimate_batch(TABLES, method, **options), TABLES.sum(axis=1)
+    defined = batch.status != Status.UNDEFINED.code
+    assert defined.sum() >= 20
+    for figure in (batch.size, batch.se, batch.lower, batch.upper):
+        np.testing.assert_array_equal(np.isnan(figure), ~defined)
+    np.testing.assert_array_equal(np.isinf(batch.size), batch.status == Status.UNBOUNDED.code)
+    ordered = np.stack([observed, batch.lower, batch.size, batch.upper])[:, defined]
+    assert np.all(ordered[:-1] <= ordered[1:] * (1 + 1e-12))
+    assert np.mean(batch.status == Status.NOT_CONVERGED.code) < 0.05

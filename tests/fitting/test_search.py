@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import crjax
+from benchmarks.global_maximum import shortfalls
+from tests.tables import CHIANG_MAI, TWO_MODES
+
+
+@pytest.mark.parametrize(
+    ("method", "count"), [("hermite", 60), ("ztoi-geometric", 60), ("hermite-mixture", 20)]
+)
+def test_a_slow_search_finds_nothing_higher(method, count):
+    gaps, batch = shortfalls(method, count)
+    assert gaps.size == count
+    assert gaps.max() < 1e-4
+    assert not np.any(batch.status == crjax.Status.NOT_CONVERGED.code)
+
+
+def test_a_rival_mode_is_reported_with_its_size():
+    fit = crjax.estimate(TWO_MODES, "hermite")
+    assert fit.rival_size == pytest.approx(774.6, abs=0.05)
+    assert "774.6" in fit.warnings[0]
+    assert crjax.estimate(CHIANG_MAI, "hermite").warnings == []
+
+
+def test_a_start_gives_the_local_fit():
+    fit = crjax.estimate(TWO_MODES, "hermite", start={"dispersion": 1.2})
+    assert fit.size == pytest.approx(774.6, abs=0.05)
+
+
+def test_the_em_trace_climbs_to_the_maximum():
+    trace = crjax.estimate(CHIANG_MAI, "hermite").em_trace(5000)
+    assert np.diff(trace.loglik).min() > -1e-9
+    assert trace.loglik[0] < trace.loglik[-1] == pytest.approx(-246.476401, abs=1e-5)
+    assert trace.size[-1] == pytest.approx(1399.502, rel=1e-4)
+
+
+def test_a_parameter_on_its_edge_is_held_there():
+    hermite, poisson = crjax.compare([30, 20, 14, 3], ["hermite", "poisson"])
+    assert hermite.status == "boundary"
+    assert "dispersion = 1" in hermite.warnings[0]
+    assert (hermite.size, hermite.se) == pytest.approx((poisson.size, poisson.se), rel=1e-6)
+
+
+@pytest.mark.parametrize("method", ["poisson", "hermite"])
+def test_no_repeats_is_unbounded(method):
+    fit = crjax.estimate([40], method)
+    assert (fit.status, fit.size, fit.upper) == ("unbounded", np.inf, np.inf)
+    assert "seen only once" in fit.warnings[0]
+
+
+def test_bic_chooses_the_components():
+    one, other = (stats.poisson.pmf(np.arange(1, 17), mean) for mean in (0.8, 3))
+    assert crjax.estimate(2000 * one, "poisson-mixture").components == 1
+    fit = crjax.estimate(1400 * one + 600 * other, "poisson-mixture")
+    assert fit.components == 2
+    assert fit.size == pytest.approx(2000, rel=1e-4)
+    assert fit.params["mean"] == pytest.approx([0.8, 3], rel=1e-4)
+    assert fit.params["weights"] == pytest.approx([0.7, 0.3], rel=1e-4)
