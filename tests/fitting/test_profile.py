@@ -42,7 +42,7 @@ def test_peak_and_outer_limits(table):
 
 
 def test_a_set_in_two_pieces_gets_a_warning():
-    table = 6 * np.array([351, 193, 51, 13, 6]) + [0, -45, 25, -8, -14]
+    table = [2106, 1131, 321, 73, 28]
     fit = crjax.estimate(table, "hermite", likelihood="profile")
     between = [hermite_profile(table, size) for size in np.linspace(fit.lower, fit.upper, 12)]
     assert min(between) < hermite_profile(table, fit.size) - CUT - 0.1
