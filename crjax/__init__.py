@@ -8,15 +8,26 @@ from typing import TYPE_CHECKING, Any
 
 from crjax import datasets
 from crjax.data.counts import Counts
+from crjax.data.histories import Histories
 from crjax.data.reading import read
+from crjax.data.two_lists import TwoLists
 from crjax.errors import InputError
 from crjax.status import Status
 
 if TYPE_CHECKING:
     from crjax.api.batch import Batch, estimate_batch
+    from crjax.api.checks import (
+        Check,
+        Ratios,
+        dispersion_test,
+        goodness_of_fit,
+        one_inflation_test,
+        ratios,
+    )
     from crjax.api.comparison import Comparison, compare
     from crjax.api.result import Estimate
     from crjax.api.single import estimate
+    from crjax.api.theory import lincoln_petersen_error
     from crjax.models.base import CountModel
     from crjax.models.binomial import Binomial
     from crjax.models.geometric import Geometric
@@ -32,6 +43,13 @@ __version__ = "0.1.0"
 _LAZY = {
     "Batch": "api.batch",
     "estimate_batch": "api.batch",
+    "Check": "api.checks",
+    "Ratios": "api.checks",
+    "dispersion_test": "api.checks",
+    "goodness_of_fit": "api.checks",
+    "one_inflation_test": "api.checks",
+    "ratios": "api.checks",
+    "lincoln_petersen_error": "api.theory",
     "Comparison": "api.comparison",
     "compare": "api.comparison",
     "Estimate": "api.result",
@@ -50,23 +68,32 @@ _LAZY = {
 __all__ = [
     "Batch",
     "Binomial",
+    "Check",
     "Comparison",
     "CountModel",
     "Counts",
     "Estimate",
     "Geometric",
     "Hermite",
+    "Histories",
     "InputError",
     "Mixture",
     "NegativeBinomial",
     "OneInflated",
     "Poisson",
+    "Ratios",
     "Status",
+    "TwoLists",
     "compare",
     "datasets",
+    "dispersion_test",
     "estimate",
     "estimate_batch",
+    "goodness_of_fit",
+    "lincoln_petersen_error",
+    "one_inflation_test",
     "parameter",
+    "ratios",
     "read",
 ]
 

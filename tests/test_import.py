@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 import crjax
 
 
@@ -17,10 +19,11 @@ def test_importing_and_fitting_change_no_jax_setting():
     assert done.stdout == "{}\n", done.stderr
 
 
-def test_help_imports_no_jax():
+@pytest.mark.parametrize("arguments", [["estimate", "--help"], ["methods"], ["datasets"]])
+def test_help_and_listings_import_no_jax(arguments):
     done = run(
         "import atexit, sys; atexit.register(lambda: print('jax' in sys.modules))\n"
-        "from crjax.cli.main import main; main(['estimate', '--help'])"
+        f"from crjax.cli.main import main; main({arguments})"
     )
     assert done.stdout.endswith("\nFalse\n"), done.stderr
 

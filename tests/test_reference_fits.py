@@ -6,10 +6,8 @@ from pathlib import Path
 import pytest
 
 import crjax
-from crjax.api.methods import METHODS
 
 CASES = json.loads((Path(__file__).parent / "reference_fits.json").read_text())["cases"]
-CASES = [case for case in CASES if case["method"] in METHODS]
 TOLERANCES = {"loglik": {"abs": 1e-5}, "size": {"rel": 1e-4}}
 
 

@@ -1,20 +1,24 @@
 """Many tables, one method."""
 
-from typing import Any, NamedTuple, Unpack
+from dataclasses import dataclass, fields
+from typing import Any, Unpack
 
 import jax
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from crjax.api.options import Options, given
-from crjax.api.plan import MethodLike, plan
+from crjax.api.plan import MethodLike, describe, plan
 from crjax.api.precision import in_double_precision
-from crjax.data.packing import pack_arrays
+from crjax.data.packing import numbers, pack_arrays
+from crjax.errors import InputError
 
 Figures = Float[Array | np.ndarray, "*tables"]
 
 
-class Batch(NamedTuple):
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Batch:
     """The figures of `Estimate` for each table, with NaN where one does not apply.
 
     They are NumPy arrays, unless the call was traced by JAX.
@@ -31,6 +35,9 @@ class Batch(NamedTuple):
     params: dict[str, Float[Array | np.ndarray, "..."]]
     status: Int[Array | np.ndarray, "*tables"]
     """Codes of `Status`: 0 ok, 1 boundary, 2 unbounded, 3 undefined, 4 not converged."""
+    infinite_replicates: Int[Array | np.ndarray, "*tables"] | None
+    failed_replicates: Int[Array | np.ndarray, "*tables"] | None
+    """Those of a bootstrap that had no estimate at all. Both are None with no bootstrap."""
 
 
 def estimate_batch(
@@ -44,6 +51,7 @@ def estimate_batch(
 
     Args:
         tables: `tables[..., k]` is the number of units seen k + 1 times; any real number will do.
+            For a method of two lists, the last axis is both, first only, second only.
         method: a method's name, or a model.
         tail: an open last class `(k, units)`, with one number of units for each table.
         **options: those of `estimate`. Here `validation` is an array whose column 0 holds
@@ -57,6 +65,10 @@ def estimate_batch(
 def _estimate(arguments: tuple[Any, MethodLike, Any, dict[str, Any]]) -> Batch:
     tables, method, tail, chosen = arguments
     packed, shape = pack_arrays(tables, chosen.get("validation"), tail)
+    if describe(method).two_lists and (
+        numbers(tables, "tables").shape[-1] != 3 or tail is not None
+    ):
+        raise InputError(f"{method} needs rows of three: on both lists, first only, second only.")
     solution = plan(method, chosen, packed).solve(packed)
-    figures = Batch(*(getattr(solution, name) for name in Batch._fields))
+    figures = Batch(*(getattr(solution, field.name) for field in fields(Batch)))
     return jax.tree.map(lambda x: x.reshape(shape + x.shape[1:]), figures)

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Unpack
 
-from crjax.api.inputs import CountsLike, as_counts, as_validation
+from crjax.api.inputs import DataLike, as_data, as_validation, lists_in
 from crjax.api.methods import METHODS, Method
 from crjax.api.options import Options, check_taken, given
 from crjax.api.plan import MethodLike, describe
@@ -42,27 +42,34 @@ class Comparison:
 
 
 def compare(
-    data: CountsLike, methods: Iterable[MethodLike] | None = None, **options: Unpack[Options]
+    data: DataLike, methods: Iterable[MethodLike] | None = None, **options: Unpack[Options]
 ) -> Comparison:
     """Estimate the size by several methods; left out, by a standard set.
 
     Each option goes to the methods that take it, and one that none takes is an error.
     """
-    counts, chosen = as_counts(data), given(options)
-    if "validation" in chosen:
-        chosen["validation"] = as_validation(chosen["validation"])
+    held, chosen = as_data(data), given(options)
     if methods is None:
-        methods = [name for name, method in METHODS.items() if method.compared]
+        methods, chosen = _standard(lists_in(held), chosen)
     methods = [methods] if isinstance(methods, str) else list(methods)
     if not methods:
         raise InputError("there are no methods to compare.")
     described = [describe(method) for method in methods]
     check_taken(described, chosen)
+    if "validation" in chosen:
+        chosen["validation"] = as_validation(chosen["validation"])
 
     def run(method: MethodLike, description: Method) -> Estimate:
-        taken = {name: value for name, value in chosen.items() if name in description.options}
-        return estimate(counts, method, **taken)
+        return estimate(held, method, **description.taken(chosen))
 
     # The time goes on compiling, which threads can share out.
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
         return Comparison(tuple(pool.map(run, methods, described)))
+
+
+def _standard(lists: int | None, chosen: dict[str, Any]) -> tuple[list[str], dict[str, Any]]:
+    """The methods that suit the data, and the options that they need."""
+    if lists is not None and lists > 2:
+        return ["binomial", "binomial-mixture", "chao"], {"kernel": "binomial"} | chosen
+    suited = (m for m in METHODS.values() if m.compared and m.two_lists == (lists == 2))
+    return [method.name for method in suited], chosen

@@ -2,19 +2,29 @@
 
 import math
 
+import jax
+
 from crjax.api.plan import Plan
+from crjax.data.counts import Counts
+from crjax.data.two_lists import TwoLists
 from crjax.estimators.components import MOST_CHOSEN
+from crjax.estimators.formula import Formula
 from crjax.estimators.likelihood import MaximumLikelihood
 from crjax.estimators.solution import Solution
 from crjax.models import parameters
+from crjax.models.binomial import Binomial
 from crjax.status import Note, Status
+
+# With this many lists, the cap that they put on the counts hardly matters.
+_MANY_LISTS = 10
 
 _NOTES = {
     Note.BAD_TABLE: "the table is empty, or has a negative or missing frequency.",
     Note.EMPTY_WINDOW: "no unit has a count from min_count to cutoff, so there is nothing to fit.",
     Note.NO_REPEATS: (
         "every unit was seen {lowest}, so the data set no upper limit on the size. "
-        "More observation or a validation sample is needed."
+        "More observation or a validation sample is needed. "
+        "Meanwhile chao in its bias-corrected form gives a lower bound."
     ),
     Note.IMPOSSIBLE_COUNT: (
         "the model gives no probability to a count in the table. "
@@ -45,11 +55,49 @@ _NOTES = {
         "the number of occasions was taken to be the largest count. "
         "If there were more, the size is too low: give trials."
     ),
+    Note.CLASS_IS_OPEN: (
+        "the formula needs a frequency that is hidden in the open class {open_from}+. "
+        "Use censored or geometric."
+    ),
+    Note.EMPTY_CLASS: "{shortage}, so the formula divides by zero. {advice}",
+    Note.BELOW_OBSERVED: (
+        "more units were seen twice than once, so the formula gives fewer units than were seen. "
+        "Use the poisson kernel, or chao."
+    ),
+    Note.NOBODY_MISSED: (
+        "{shortage}, so the formula leaves nobody unseen and its interval means nothing. "
+        "{upper_limit_from} gives an upper limit."
+    ),
+    Note.OPEN_CLASS_ASSUMED: (
+        "the units seen {open_from} times or more were taken to be seen exactly {open_from} times. "
+        "If they were seen more often, the size is somewhat off; a model fit needs no such guess."
+    ),
+    Note.NO_OVERLAP: "no unit is on both lists, so there is no estimate. {advice}",
+    Note.ONLY_A_FLOOR: "no unit is on both lists, so the population may be far larger than this.",
+    Note.RESTS_ON_ADJUSTMENT: (
+        "two lists cannot tell behaviour apart from size. This figure comes from {adjustment}, "
+        "and its interval does not allow for that. two-list-bayes shows the range."
+    ),
+    Note.RESTS_ON_PRIOR: (
+        "two lists cannot tell behaviour apart from size, so these figures depend on the range "
+        "given for behaviour, {behaviour[0]:g} to {behaviour[1]:g}."
+    ),
+    Note.OUTSIDE_PRIOR: (
+        "the share of the first list that is on the second rules out every behaviour from "
+        "{behaviour[0]:g} to {behaviour[1]:g}. Give a higher range."
+    ),
+    Note.OBSERVED_ONLY: (
+        "resampling the observed units holds their number fixed, so the interval is too narrow. "
+        "The imputed bootstrap allows for that."
+    ),
+    Note.REPLICATES_CUT: (
+        "the parametric bootstrap pooled many high counts into one class. "
+        "Use the imputed bootstrap, or set a cutoff."
+    ),
 }
 
 _UNBOUNDED = (
-    "the likelihood keeps rising as the size grows, so this model gives no finite estimate. "
-    "Try a simpler model, the penalized likelihood or a validation sample."
+    "the likelihood keeps rising as the size grows, so this model gives no finite estimate."
 )
 _NOT_CONVERGED = (
     "the search did not converge, so these figures cannot be trusted. "
@@ -60,29 +108,95 @@ _BETTER_GUIDE = (
 )
 
 
-def warnings(plan: Plan, solution: Solution) -> list[str]:
+def warnings(plan: Plan, data: Counts | TwoLists, solution: Solution) -> list[str]:
     status, notes = Status.from_code(int(solution.status)), Note(int(solution.notes))
     found = []
     if status is Status.UNBOUNDED and Note.NO_REPEATS not in notes:
-        found.append(_UNBOUNDED)
+        found.append(f"{_UNBOUNDED} {_if_unbounded(plan)}")
     if status is Status.NOT_CONVERGED:
         found.append(_NOT_CONVERGED)
-    lowest = plan.options.get("min_count", 1)
-    details = {
-        "lowest": "only once" if lowest == 1 else f"at most {lowest} times",
-        "edges": _edges(plan, solution),
-        "better_guide": "" if plan.interval == "profile" else _BETTER_GUIDE,
-    }
-    found += [_NOTES[note].format(**details) for note in notes]
+    if notes:
+        details = _details(plan, data, solution)
+        found += [_NOTES[note].format(**details) for note in notes & ~Note.DIVERGES]
     if not math.isnan(rival := float(solution.rival_size)):
         size = f"a size of {rival:,.1f}" if math.isfinite(rival) else "an infinite size"
         advice = "" if plan.interval == "profile" else " The profile interval allows for both."
         found.append(
             f"a rival maximum of the likelihood, with {size}, fits nearly as well.{advice}"
         )
+    found += _about_replicates(plan, solution)
     if math.isinf(solution.upper) and math.isfinite(solution.size):
         found.append("the data set no upper limit on the size under this model.")
     return [f"{plan.method.name}: {message}" for message in found]
+
+
+def about_lists(plan: Plan, lists: int | None) -> list[str]:
+    """A warning if counts from a few lists go to a method for counts with no cap."""
+
+    def is_binomial(node: object) -> bool:
+        return isinstance(node, Binomial)
+
+    parts = jax.tree.leaves(plan.candidates[0], is_leaf=is_binomial)
+    allows_for_cap = (
+        plan.method.two_lists or "trials" in plan.options or any(map(is_binomial, parts))
+    )
+    if lists is None or lists >= _MANY_LISTS or allows_for_cap:
+        return []
+    return [
+        f"{plan.method.name}: no unit can be on more than the {lists} lists, which this method "
+        "ignores, so it overstates the size. Use binomial, or chao with the binomial kernel."
+    ]
+
+
+def _about_replicates(plan: Plan, solution: Solution) -> list[str]:
+    if plan.bootstrap is None:
+        return []
+    total = plan.bootstrap.replicates
+    outcomes = {
+        "had an infinite size. They count toward the upper limit, but not the standard error": (
+            solution.infinite_replicates
+        ),
+        "had no estimate, and were left out": solution.failed_replicates,
+    }
+    return [f"{n:,} of {total:,} bootstrap replicates {what}." for what, n in outcomes.items() if n]
+
+
+def _if_unbounded(plan: Plan) -> str:
+    if plan.method.two_lists:
+        return "Use chapman, or two-list-bayes if the lists are dependent."
+    if "likelihood" in plan.method.options:
+        return "Try a simpler model, the penalized likelihood or a validation sample."
+    return "Use poisson-mixture or empirical-bayes."
+
+
+def _details(plan: Plan, data: Counts | TwoLists, solution: Solution) -> dict[str, object]:
+    estimator = plan.candidates[0]
+    lowest = getattr(estimator, "min_count", plan.options.get("min_count", 1))
+    adjusted = plan.method.name == "adjusted-profile"
+    return {
+        "lowest": "only once" if lowest == 1 else f"at most {lowest} times",
+        "edges": _edges(plan, solution),
+        "better_guide": "" if plan.interval == "profile" else _BETTER_GUIDE,
+        "advice": plan.method.advice,
+        "open_from": data.tail[0] if isinstance(data, Counts) and data.tail else None,
+        "shortage": _shortage(plan, data),
+        "upper_limit_from": (
+            "two-list-bayes" if plan.method.two_lists else "poisson with its profile likelihood"
+        ),
+        "adjustment": "the choice of δ" if adjusted else "the form of the likelihood alone",
+        "behaviour": getattr(estimator, "behaviour", None),
+    }
+
+
+def _shortage(plan: Plan, data: Counts | TwoLists) -> str:
+    """Which of the classes that a formula reads are empty."""
+    if isinstance(data, TwoLists):
+        return "hardly any unit is on one list alone"
+    estimator, held = plan.candidates[0], dict(data.classes)
+    reads = estimator.reads if isinstance(estimator, Formula) else (1,)
+    empty = [count for count in reads if count not in held]
+    times = " or ".join({1: "once", 2: "twice"}.get(y, f"{y} times") for y in empty or reads)
+    return f"{'no unit was' if empty else 'too few units were'} seen exactly {times}"
 
 
 def _edges(plan: Plan, solution: Solution) -> str:

@@ -37,7 +37,7 @@ def likelihood_estimators(
     """One estimator, or one for each number of components that BIC may choose."""
     kind: Kind = options.choice(given, "likelihood", options.LIKELIHOODS)
     models = _named_models(method, given) if isinstance(method, str) else [as_model(method)]
-    window = _window(given, tables)
+    counts = window(given, tables)
     if lacks_trials(models[0]) and tables.tail_from is not None:
         raise InputError("with an open last class, a binomial model needs `trials`.")
     start = given.get("start")
@@ -47,11 +47,18 @@ def likelihood_estimators(
         if len(models) > 1:
             raise InputError("a start for a mixture needs `components` too.")
         start = _start(start, models[0])
-    return tuple(MaximumLikelihood(model, start, window, kind) for model in models)
+    return tuple(MaximumLikelihood(model, start, counts, kind) for model in models)
+
+
+def family(model: str | CountModel | type[CountModel]) -> CountModel:
+    """A distribution by its name, or a model as it is."""
+    if isinstance(model, str) and model not in _FAMILIES:
+        raise unknown_name("model", model, _FAMILIES)
+    return as_model(_FAMILIES[model] if isinstance(model, str) else model)
 
 
 def _named_models(name: str, given: Mapping[str, Any]) -> list[CountModel]:
-    model = _FAMILIES[name.removeprefix("ztoi-").removesuffix("-mixture")]()
+    model = family(name.removeprefix("ztoi-").removesuffix("-mixture"))
     if "trials" in given:
         trials: Any = whole_number(given["trials"], "trials", 1, LARGEST_COUNT)
         model = Binomial(trials)
@@ -65,7 +72,7 @@ def _named_models(name: str, given: Mapping[str, Any]) -> list[CountModel]:
     return [Mixture(model, components) for components in range(1, MOST_CHOSEN + 1)]
 
 
-def _window(given: Mapping[str, Any], tables: Table) -> Window:
+def window(given: Mapping[str, Any], tables: Table) -> Window:
     first = whole_number(given.get("min_count", 1), "min_count", 1, LARGEST_CLASS_LIMIT - 1)
     last = given.get("cutoff")
     if last is not None:

@@ -1,16 +1,18 @@
 """The options of `estimate`, and the checks that need no data."""
 
+import math
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any, Literal, TypedDict, TypeVar
 
-from crjax.api.methods import METHODS, Method
+from crjax.api.methods import GOES_WITH, METHODS, Method
 from crjax.errors import InputError, unknown_name
 
 Choice = TypeVar("Choice", bound=str)
 
 LIKELIHOODS = ("conditional", "penalized", "profile")
-INTERVALS = ("log", "wald")
+INTERVALS = ("log", "wald", "bootstrap")
+BOOTSTRAPS = ("imputed", "parametric", "observed")
 INFLATIONS = ("before-truncation", "after-truncation")
 
 
@@ -18,7 +20,10 @@ class Options(TypedDict, total=False):
     """An option that is None counts as left out. `docs/reference.md` describes each."""
 
     level: float | None
-    interval: Literal["log", "wald"] | None
+    interval: Literal["log", "wald", "bootstrap"] | None
+    bootstrap: Literal["imputed", "parametric", "observed"] | None
+    replicates: int | None
+    seed: int | None
     validation: Any
     likelihood: Literal["conditional", "penalized", "profile"] | None
     components: int | None
@@ -27,6 +32,15 @@ class Options(TypedDict, total=False):
     trials: int | None
     inflate: Literal["before-truncation", "after-truncation"] | None
     start: Any
+    kernel: Literal["poisson", "geometric", "binomial", "negative-binomial"] | None
+    shape: float | None
+    form: str | None
+    variance: Literal["delta", "conditioning"] | None
+    prior: Literal["mixture", "gamma", "edf"] | None
+    model: Literal["mt", "mtb"] | None
+    delta: float | None
+    adjustment: float | None
+    behaviour: tuple[float, float] | None
 
 
 def given(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -38,14 +52,19 @@ def given(options: Mapping[str, Any]) -> dict[str, Any]:
 
 def check_taken(methods: list[Method], options: Mapping[str, Any]) -> None:
     """Refuse an option that none of the methods would use."""
-    for name in options:
-        if not any(name in method.options for method in methods):
-            takers = [method.name for method in METHODS.values() if name in method.options]
-            subject = ", ".join(method.name for method in methods)
-            raise InputError(
-                f"{subject} {'does' if len(methods) == 1 else 'do'} not take the option "
-                f"{name!r}. It is for {', '.join(takers)}."
-            )
+    for name, value in options.items():
+        if any(method.takes(name, options) for method in methods):
+            continue
+        subject = ", ".join(method.name for method in methods)
+        if values := [value for method in methods for value in method.choices.get(name, ())]:
+            raise unknown_name(f"{name} for {subject}:", value, dict.fromkeys(values))
+        if any(name in method.options for method in methods):
+            raise InputError("`{}` goes with the {} {!r}.".format(name, *GOES_WITH[name]))
+        takers = [method.name for method in METHODS.values() if name in method.options]
+        raise InputError(
+            f"{subject} {'does' if len(methods) == 1 else 'do'} not take the option "
+            f"{name!r}. It is for {', '.join(takers)}."
+        )
 
 
 def choice(options: Mapping[str, Any], name: str, choices: tuple[Choice, ...]) -> Choice:
@@ -56,8 +75,11 @@ def choice(options: Mapping[str, Any], name: str, choices: tuple[Choice, ...]) -
     return choices[choices.index(value)]
 
 
-def level(options: Mapping[str, Any]) -> float:
-    value = options.get("level", 0.95)
-    if not isinstance(value, Real) or not 0 < float(value) < 1:
-        raise InputError(f"level must lie between 0 and 1, such as 0.95, not {value!r}.")
-    return float(value)
+def between(value: Any, name: str, low: float, high: float) -> float:
+    """A number that lies strictly inside a range."""
+    if isinstance(value, Real) and not isinstance(value, bool) and low < float(value) < high:
+        return float(value)
+    wanted = f"between {low:g} and {high:g}"
+    if math.isinf(low) or math.isinf(high):
+        wanted = f"below {high:g}" if math.isinf(low) else f"above {low:g}"
+    raise InputError(f"{name} must lie {wanted}, not {value!r}.")

@@ -1,5 +1,6 @@
 """From a method and its options to the estimator that the numerical core runs."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from statistics import NormalDist
@@ -7,16 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from crjax.api import methods, options
+from crjax.api import formulas, methods, options
 from crjax.api.methods import Method
 from crjax.api.model_fits import likelihood_estimators
+from crjax.data.counts import whole_number
 from crjax.data.table import Table
 from crjax.errors import InputError
 from crjax.estimators.batching import solve_batch
 from crjax.estimators.solution import Confidence, Estimator, Solution
+from crjax.inference.bootstrap import Bootstrap
 from crjax.models.base import CountModel, as_model
 
 MethodLike = str | CountModel | type[CountModel]
+
+LARGEST_SEED = 2**53
+_MOST_REPLICATES = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,7 @@ class Plan:
     """More than one where BIC is to choose."""
     level: float
     interval: str
+    bootstrap: Bootstrap | None
 
     @property
     def confidence(self) -> Confidence:
@@ -34,7 +41,8 @@ class Plan:
         return Confidence(z, "wald" if self.interval == "wald" else "log")
 
     def solve(self, tables: Table) -> Solution:
-        return solve_batch(self.candidates, tables, self.confidence)
+        solve = solve_batch if self.bootstrap is None else self.bootstrap.solve
+        return solve(self.candidates, tables, self.confidence)
 
     def variant(self, components: int | None) -> str:
         """What sets this fit apart from the method's default, in a few words."""
@@ -42,6 +50,8 @@ class Plan:
         for name, value in self.options.items():
             if name in ("validation", "start"):
                 words.append(f"with {name}")
+            elif name in ("kernel", "prior", "variance", "bootstrap"):
+                words.append(f"{value} {name}")
             elif name not in methods.COMMON_OPTIONS | {"components"}:
                 words.append(value if isinstance(value, str) else f"{name} {value}")
         return ", ".join(words)
@@ -57,13 +67,39 @@ def describe(method: MethodLike) -> Method:
 def plan(method: MethodLike, given: Mapping[str, Any], tables: Table) -> Plan:
     described = describe(method)
     options.check_taken([described], given)
-    interval: str = options.choice(given, "interval", options.INTERVALS)
-    if given.get("likelihood") == "profile":
-        if "interval" in given:
-            raise InputError("a profile likelihood has its own limits, so leave out `interval`.")
-        interval = "profile"
-    candidates = likelihood_estimators(method, given, tables)
-    return Plan(described, dict(given), candidates, options.level(given), interval)
+    if "likelihood" in described.options:
+        candidates = likelihood_estimators(method, given, tables)
+    else:
+        candidates = formulas.estimators(described, given, tables)
+    level = options.between(given.get("level", 0.95), "level", 0, 1)
+    interval, seed = _interval(described, given), given.get("seed", 0)
+    seed = np.array(whole_number(seed, "seed", 0, LARGEST_SEED))
+    bootstrap = _bootstrap(given, level, seed) if interval == "bootstrap" else None
+    return Plan(described, dict(given), candidates, level, interval, bootstrap)
+
+
+def _interval(method: Method, given: Mapping[str, Any]) -> str:
+    own = "credible" if method.name == "two-list-bayes" else None
+    own = "profile" if given.get("likelihood") == "profile" else own
+    resamples = "bootstrap" in given or "replicates" in given
+    if "interval" not in given:
+        return "bootstrap" if resamples else own or "log"
+    interval = options.choice(given, "interval", options.INTERVALS)
+    if interval != "bootstrap" and resamples:
+        raise InputError("`bootstrap` and `replicates` go with the interval 'bootstrap'.")
+    if interval != "bootstrap" and own:
+        raise InputError(f"this fit has its own limits ({own}), so leave out `interval`.")
+    return interval
+
+
+def _bootstrap(given: Mapping[str, Any], level: float, seed: Any) -> Bootstrap:
+    # Fewer would put no replicate beyond the limits.
+    fewest = math.ceil(2 / (1 - level) - 1 - 1e-9)
+    if fewest > _MOST_REPLICATES:
+        raise InputError(f"a bootstrap cannot reach the level {level}.")
+    replicates = given.get("replicates", max(1000, fewest))
+    replicates = whole_number(replicates, "replicates", max(fewest, 2), _MOST_REPLICATES)
+    return Bootstrap(seed, options.choice(given, "bootstrap", options.BOOTSTRAPS), replicates)
 
 
 def _name(model: CountModel) -> str:

@@ -12,8 +12,9 @@ from jaxtyping import Float
 from crjax.api import messages
 from crjax.api.plan import Plan
 from crjax.data.counts import Counts, whole_number
-from crjax.data.packing import pack_counts
+from crjax.data.packing import numbers
 from crjax.data.table import Table
+from crjax.data.two_lists import TwoLists
 from crjax.errors import InputError
 from crjax.estimators import diagnostics
 from crjax.estimators.batching import call_once
@@ -25,6 +26,14 @@ from crjax.status import Status
 Series = Float[np.ndarray, " points"]
 
 _MOST_POINTS = 10_000
+
+
+class Solved(NamedTuple):
+    """A batch of one table, with what was done to it."""
+
+    plan: Plan
+    tables: Table
+    solutions: Solution
 
 
 class ProfileCurve(NamedTuple):
@@ -65,24 +74,23 @@ class Estimate:
     components: int | None
     rival_size: float | None
     """The size at another maximum that lies within the likelihood-ratio cut."""
+    infinite_replicates: int | None
+    failed_replicates: int | None
+    """Those of a bootstrap that had no estimate at all."""
     status: Status
     warnings: list[str]
-    data: Counts = dataclasses.field(repr=False)
-    _plan: Plan = dataclasses.field(repr=False, compare=False)
+    data: Counts | TwoLists = dataclasses.field(repr=False)
+    _solved: Solved = dataclasses.field(repr=False, compare=False)
 
     def profile_curve(self, sizes: Iterable[float] | None = None) -> ProfileCurve:
         """The profile likelihood of this model, at `sizes` or else around the estimate."""
         if sizes is None:
             sizes = self._sizes_around_interval()
-        sizes = np.asarray(list(sizes), float)
-        if sizes.ndim != 1 or not 0 < sizes.size <= _MOST_POINTS:
-            raise InputError(f"sizes must be a list of 1 to {_MOST_POINTS:,} numbers.")
-        if not np.all(np.isfinite(sizes) & (sizes >= self.observed)):
-            raise InputError(f"sizes must be finite, and no less than the {self.observed} seen.")
+        sizes = _points(sizes, "sizes", self.observed)
         padded = np.pad(sizes, (0, -sizes.size % 64), mode="edge")
         loglik, converged = call_once(diagnostics.profile_curve, *self._model_fit(), padded)
         loglik = np.where(converged, loglik, np.nan)[: sizes.size]
-        return ProfileCurve(sizes, loglik, -float(self._plan.confidence.cut))
+        return ProfileCurve(sizes, loglik, -float(self._solved.plan.confidence.cut))
 
     def em_trace(self, steps: int = 100) -> Trace:
         """EM steps alone, from the start given or else the best one. Newton takes no part."""
@@ -93,6 +101,20 @@ class Estimate:
         trace: Any = call_once(diagnostics.em_trace, estimator, table, steps)
         return Trace(*trace)
 
+    def gradient_function(self, rates: Iterable[float]) -> Series:
+        """How much likelier the data are under each Poisson rate than under this fit, on average.
+
+        A Poisson mixture is the best of all exactly when this is nowhere above 1.
+        """
+        if self.method not in ("poisson", "poisson-mixture", "npmle"):
+            raise InputError("the gradient function is for poisson, poisson-mixture and npmle.")
+        plan, tables, solutions = self._solved
+        if tables.validation is not None or self.status is Status.UNDEFINED:
+            raise InputError("the gradient function needs an estimate from the main table alone.")
+        rates = _points(rates, "rates", 0).clip(1e-100)
+        fit = plan.candidates[-1], *_first((tables, solutions))
+        return np.asarray(call_once(diagnostics.gradient_function, *fit, rates))
+
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain Python values."""
         shown = [field.name for field in dataclasses.fields(self) if field.repr]
@@ -102,12 +124,11 @@ class Estimate:
         return text.summary([self])
 
     def _model_fit(self) -> tuple[MaximumLikelihood, Table]:
-        candidates = self._plan.candidates
+        candidates = self._solved.plan.candidates
         estimator = candidates[(self.components or 1) - 1 if len(candidates) > 1 else 0]
         if not isinstance(estimator, MaximumLikelihood):
             raise InputError(f"{self.method} is not a likelihood fit of a count model.")
-        tables = pack_counts(self.data, self._plan.options.get("validation"))
-        return estimator, jax.tree.map(lambda x: x[0], tables)
+        return estimator, _first(self._solved.tables)
 
     def _sizes_around_interval(self) -> Series:
         lower, upper = (np.log1p(max(x - self.observed, 0)) for x in (self.lower, self.upper))
@@ -117,14 +138,17 @@ class Estimate:
         return self.observed + np.expm1(np.linspace(max(lower - margin, 0), upper + margin, 64))
 
 
-def from_solution(plan: Plan, data: Counts, solution: Solution) -> Estimate:
+def from_solved(solved: Solved, data: Counts | TwoLists) -> Estimate:
     def optional(figure: Any) -> float | None:
         return None if math.isnan(figure) else float(figure)
 
+    plan, solution = solved.plan, _first(solved.solutions)
     params = {name: value.tolist() for name, value in solution.params.items()}
-    components = len(params["weights"]) if "weights" in params else None
-    if len(plan.candidates) > 1:
+    components = None
+    if isinstance(params.get("weights"), list):
+        # Where the method chooses the components, those that it left out have no weight.
         components = max(int(np.count_nonzero(solution.params["weights"] > 0)), 1)
+        components = int(plan.options.get("components", components))
         params = {k: v[:components] if isinstance(v, list) else v for k, v in params.items()}
     return Estimate(
         method=plan.method.name,
@@ -143,8 +167,23 @@ def from_solution(plan: Plan, data: Counts, solution: Solution) -> Estimate:
         params=params,
         components=components,
         rival_size=optional(solution.rival_size),
+        infinite_replicates=plan.bootstrap and int(solution.infinite_replicates),
+        failed_replicates=plan.bootstrap and int(solution.failed_replicates),
         status=Status.from_code(int(solution.status)),
-        warnings=messages.warnings(plan, solution),
+        warnings=messages.warnings(plan, data, solution),
         data=data,
-        _plan=plan,
+        _solved=solved,
     )
+
+
+def _first(batch: Any) -> Any:
+    return jax.tree.map(lambda x: x[0], batch)
+
+
+def _points(values: Iterable[float], name: str, least: float) -> Series:
+    points = numbers(list(values), name)
+    if points.ndim != 1 or not 0 < points.size <= _MOST_POINTS:
+        raise InputError(f"{name} must be a list of 1 to {_MOST_POINTS:,} numbers.")
+    if not np.all(np.isfinite(points) & (points >= least)):
+        raise InputError(f"{name} must be finite, and no less than {least:,}.")
+    return np.asarray(points)

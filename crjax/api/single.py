@@ -2,24 +2,23 @@
 
 from typing import Unpack
 
-import jax
-
-from crjax.api.inputs import CountsLike, as_counts, as_validation
+from crjax.api import inputs, messages
+from crjax.api.inputs import DataLike
 from crjax.api.options import Options, given
-from crjax.api.plan import MethodLike, plan
-from crjax.api.result import Estimate, from_solution
+from crjax.api.plan import MethodLike, describe, plan
+from crjax.api.result import Estimate, Solved, from_solved
 from crjax.data.packing import pack_counts
 from crjax.data.tracing import is_traced
 from crjax.errors import InputError
 
 
-def estimate(data: CountsLike, method: MethodLike, **options: Unpack[Options]) -> Estimate:
+def estimate(data: DataLike, method: MethodLike, **options: Unpack[Options]) -> Estimate:
     """Estimate the size of a population from how often its units were seen.
 
     Args:
-        data: a `Counts`, a data set, or the frequencies f1, f2, ... themselves.
+        data: `Counts`, `TwoLists`, `Histories`, a data set, or the frequencies f1, f2, ...
         method: a method's name, or a model.
-        **options: such as `validation`, `likelihood`, `components` and `level`.
+        **options: such as `validation`, `likelihood`, `kernel`, `interval` and `level`.
 
     Raises:
         InputError: if the data or options cannot be used. Valid data with no estimate
@@ -27,9 +26,14 @@ def estimate(data: CountsLike, method: MethodLike, **options: Unpack[Options]) -
     """
     if is_traced(None):
         raise InputError("inside jax.jit, use estimate_batch: estimate returns plain numbers.")
-    counts, chosen = as_counts(data), given(options)
+    held, chosen, described = inputs.as_data(data), given(options), describe(method)
+    reduced = inputs.for_method(held, described)
+    if described.takes("trials", chosen):
+        chosen = inputs.with_trials(held, chosen)
     if "validation" in chosen:
-        chosen["validation"] = as_validation(chosen["validation"])
-    tables = pack_counts(counts, chosen.get("validation"))
+        chosen["validation"] = inputs.as_validation(chosen["validation"])
+    tables = pack_counts(reduced, chosen.get("validation"))
     planned = plan(method, chosen, tables)
-    return from_solution(planned, counts, jax.tree.map(lambda x: x[0], planned.solve(tables)))
+    fit = from_solved(Solved(planned, tables, planned.solve(tables)), reduced)
+    fit.warnings.extend(messages.about_lists(planned, inputs.lists_in(held)))
+    return fit

@@ -1,28 +1,56 @@
 """The flags that say where the data are, and those that stand for options."""
 
 import argparse
+from collections.abc import Container
 from typing import Any
 
 from crjax.api import options
+from crjax.api.inputs import Data
+from crjax.api.methods import all_choices
 from crjax.data import dataset
 from crjax.data.counts import Counts
-from crjax.data.reading import parse_list, read
+from crjax.data.histories import Histories
+from crjax.data.reading import parse_list, read, whole_numbers
+from crjax.data.two_lists import TwoLists
 from crjax.errors import InputError
+
+
+def _range(text: str) -> tuple[float, ...]:
+    try:
+        return tuple(map(float, text.split(",")))
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"expected two numbers such as 0.5,2, not {text!r}"
+        ) from None
+
 
 _OPTION_FLAGS: dict[str, dict[str, Any]] = {
     "level": {"type": float, "help": "confidence level (default 0.95)"},
     "interval": {"choices": options.INTERVALS, "help": "kind of interval (default log)"},
+    "bootstrap": {"choices": options.BOOTSTRAPS, "help": "what to resample (default imputed)"},
+    "replicates": {"type": int, "metavar": "B", "help": "of a bootstrap (default 1000)"},
+    "seed": {"type": int, "metavar": "N", "help": "of a bootstrap (default 0)"},
     "likelihood": {"choices": options.LIKELIHOODS, "help": "for models (default conditional)"},
     "components": {"type": int, "metavar": "S", "help": "groups in a mixture (default: by BIC)"},
     "min_count": {"type": int, "metavar": "K", "help": "fit the counts from K up"},
     "cutoff": {"type": int, "metavar": "T", "help": "fit the counts up to T"},
     "trials": {"type": int, "help": "number of lists or occasions, for binomial models"},
     "inflate": {"choices": options.INFLATIONS, "help": "when a ztoi model adds its extra ones"},
+    "kernel": {"choices": all_choices("kernel"), "help": "of a closed form (default poisson)"},
+    "shape": {"type": float, "help": "of the negative-binomial kernel"},
+    "form": {"choices": all_choices("form"), "metavar": "FORM", "help": "see `crjax methods`"},
+    "variance": {"choices": all_choices("variance"), "help": "conditioning is the papers' formula"},
+    "prior": {"choices": all_choices("prior"), "help": "of empirical-bayes (default mixture)"},
+    "model": {"choices": all_choices("model"), "help": "two lists: without or with behaviour"},
+    "delta": {"type": float, "help": "a fixed delta for adjusted-profile"},
+    "adjustment": {"type": float, "metavar": "K", "help": "delta = 1 - K/N in adjusted-profile"},
+    "behaviour": {"type": _range, "metavar": "LOW,HIGH", "help": "prior range in two-list-bayes"},
 }
 
 
 def add_data_flags(parser: argparse.ArgumentParser) -> None:
-    source = parser.add_argument_group("data").add_mutually_exclusive_group(required=True)
+    data = parser.add_argument_group("data")
+    source = data.add_mutually_exclusive_group(required=True)
     source.add_argument(
         "file", nargs="?", metavar="FILE", help="CSV file with columns count and frequency"
     )
@@ -31,7 +59,11 @@ def add_data_flags(parser: argparse.ArgumentParser) -> None:
         metavar="F1,F2,...",
         help="units seen once, twice, ...; end with + if the last class is open, as in 28,16+",
     )
-    source.add_argument("--dataset", metavar="NAME", help="a bundled table, such as chiang-mai")
+    source.add_argument(
+        "--two-lists", metavar="BOTH,FIRST,SECOND", help="units on both lists, and on each alone"
+    )
+    source.add_argument("--dataset", metavar="NAME", help="one from `crjax datasets`")
+    data.add_argument("--pair", metavar="I,J", help="two of the lists in capture histories")
 
     group = parser.add_argument_group("validation sample, in which zeros were observed too")
     validation = group.add_mutually_exclusive_group()
@@ -42,20 +74,33 @@ def add_data_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_option_flags(parser: argparse.ArgumentParser) -> None:
+def add_option_flags(parser: argparse.ArgumentParser, without: Container[str] = ()) -> None:
     group = parser.add_argument_group("options, each for the methods that take it")
     for name, settings in _OPTION_FLAGS.items():
-        group.add_argument(f"--{name.replace('_', '-')}", **settings)
+        if name not in without:
+            group.add_argument(f"--{name.replace('_', '-')}", **settings)
 
 
-def data(parsed: argparse.Namespace) -> Counts | dataset.Dataset:
+def data(parsed: argparse.Namespace) -> Data:
+    found = _source(parsed)
+    if parsed.pair is None:
+        return found
+    if not isinstance(found, Histories):
+        raise InputError("--pair is for capture histories.")
+    return found.two_lists(*whole_numbers(parsed.pair, "--pair", 2))
+
+
+def _source(parsed: argparse.Namespace) -> Data:
     if parsed.dataset is not None:
-        return dataset.load(parsed.dataset)
+        return dataset.load(parsed.dataset).data
+    if parsed.two_lists is not None:
+        both, first, second = whole_numbers(parsed.two_lists, "--two-lists", 3)
+        return TwoLists(both=both, first_only=first, second_only=second)
     return read(parsed.file) if parsed.counts is None else _listed("--counts", parsed.counts, 1)
 
 
 def chosen_options(parsed: argparse.Namespace) -> dict[str, Any]:
-    chosen = {name: getattr(parsed, name) for name in _OPTION_FLAGS}
+    chosen = {name: getattr(parsed, name, None) for name in _OPTION_FLAGS}
     return chosen | {"validation": _validation(parsed)}
 
 

@@ -13,14 +13,14 @@ from crjax.report.columns import paragraph
 
 def add_to(commands: Any) -> None:
     parser = commands.add_parser(
-        "estimate", help="estimate the size from a frequency table", allow_abbrev=False
+        "estimate", help="estimate the size from a frequency table or two lists", allow_abbrev=False
     )
     arguments.add_data_flags(parser)
     parser.add_argument(
         "--method",
         action="append",
         metavar="NAME",
-        help=f"may be repeated; left out, a standard set. One of {', '.join(methods.METHODS)}",
+        help="see `crjax methods`; may be repeated; left out, a standard set",
     )
     arguments.add_option_flags(parser)
     parser.add_argument("--json", action="store_true", help="print JSON, with numbers in full")
@@ -35,6 +35,8 @@ def _run(parsed: argparse.Namespace) -> str:
     comparison = crjax.compare(data, parsed.method, **options)
     if parsed.json:
         return strict_json.dumps(comparison.to_dict())
-    if isinstance(data, crjax.datasets.Dataset):
-        return f"{paragraph(data.description)}\n\n{comparison}"
-    return str(comparison)
+    if parsed.dataset is None:
+        return str(comparison)
+    published = crjax.datasets.load(parsed.dataset)
+    truth = f" The true size is {published.true_size:,}." if published.true_size else ""
+    return f"{paragraph(published.description + truth)}\n\n{comparison}"

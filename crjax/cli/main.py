@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 import crjax
-from crjax.cli import estimate
+from crjax.cli import check, estimate, listings
 from crjax.errors import InputError
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
@@ -18,7 +18,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"crjax {crjax.__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    estimate.add_to(commands)
+    for command in (estimate, check, listings):
+        command.add_to(commands)
     parsed = parser.parse_args(arguments)
     try:
         print(_printable(parsed.run(parsed)), flush=True)

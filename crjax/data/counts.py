@@ -43,7 +43,7 @@ class Counts:
             count = whole_number(count, "a count", 0, LARGEST_COUNT)
             if count in table:
                 raise InputError(f"the count {count} is listed twice.")
-            table[count] = _frequency(units, str(count))
+            table[count] = frequency(units, f"the frequency of count {count}")
         zeros = table.pop(0, None)
         classes = tuple(sorted((count, units) for count, units in table.items() if units > 0))
         object.__setattr__(self, "classes", classes)
@@ -106,8 +106,8 @@ def _number(value: Any) -> float:
         return math.nan
 
 
-def _frequency(value: Any, label: str) -> float:
-    units, subject = _number(value), f"the frequency of count {label}"
+def frequency(value: Any, subject: str) -> float:
+    units = _number(value)
     if math.isnan(units):
         raise InputError(f"{subject} is missing or not a number: {value!r}.")
     if units < 0:
@@ -123,5 +123,5 @@ def _open_class(tail: Any, classes: tuple[tuple[int, float], ...]) -> tuple[int,
     start = open_class_start(tail)
     if classes and classes[-1][0] >= start:
         raise InputError(f"the open class {start}+ overlaps the count {classes[-1][0]}.")
-    units = _frequency(tail[1], f"{start}+")
+    units = frequency(tail[1], f"the frequency of count {start}+")
     return (start, units) if units > 0 else None

@@ -3,8 +3,11 @@
 import tomllib
 from dataclasses import dataclass
 from importlib.resources import files
+from typing import Any
 
 from crjax.data.counts import Counts
+from crjax.data.histories import Histories
+from crjax.data.two_lists import TwoLists
 from crjax.errors import unknown_name
 
 _FOLDER = files("crjax.data") / "bundled"
@@ -17,9 +20,10 @@ class Dataset:
     name: str
     description: str
     source: str
-    data: Counts
+    data: Counts | TwoLists | Histories
     validation: Counts | None = None
     """Used only when it is passed as `validation=`."""
+    true_size: int | None = None
 
 
 def names() -> list[str]:
@@ -37,6 +41,15 @@ def load(name: str) -> Dataset:
         name,
         entry["description"],
         entry["source"],
-        Counts(entry["counts"], tail=entry.get("tail")),
+        _data(entry),
         Counts(entry["validation"], first=0) if "validation" in entry else None,
+        entry.get("true_size"),
     )
+
+
+def _data(entry: dict[str, Any]) -> Counts | TwoLists | Histories:
+    if "two_lists" in entry:
+        return TwoLists(**entry["two_lists"])
+    if "histories" in entry:
+        return Histories(entry["histories"])
+    return Counts(entry["counts"], tail=entry.get("tail"))

@@ -11,6 +11,7 @@ from jaxtyping import Array, Float, Int
 from crjax.data.counts import Counts, open_class_start
 from crjax.data.table import Table
 from crjax.data.tracing import is_tracer
+from crjax.data.two_lists import TwoLists
 from crjax.errors import InputError
 
 Numbers = Float[Array | np.ndarray, "..."]
@@ -29,8 +30,10 @@ class _Sample:
     tail_from: int | None
 
 
-def pack_counts(counts: Counts, validation: Counts | None = None) -> Table:
+def pack_counts(counts: Counts | TwoLists, validation: Counts | None = None) -> Table:
     """A batch of one table."""
+    if isinstance(counts, TwoLists):
+        return pack_arrays([counts.both, counts.first_only, counts.second_only], None, None)[0]
 
     def sample(counts: Counts) -> _Sample:
         count, frequency = np.array(counts.classes, float).reshape(-1, 2).T
@@ -43,7 +46,7 @@ def pack_counts(counts: Counts, validation: Counts | None = None) -> Table:
 
 def pack_arrays(tables: Any, validation: Any, tail: Any) -> tuple[Table, tuple[int, ...]]:
     """The tables as a flat batch, and the shape that they came in."""
-    tables = _numbers(tables, "tables")
+    tables = numbers(tables, "tables")
     if tables.ndim == 0 or tables.shape[-1] == 0:
         raise InputError("tables needs a last axis that holds f1, f2, and so on.")
     shape = tables.shape[:-1]
@@ -66,18 +69,18 @@ def pack_arrays(tables: Any, validation: Any, tail: Any) -> tuple[Table, tuple[i
 
     none = flat(np.zeros(()), "")
     start = None if tail is None else open_class_start(tail)
-    open_units = none if tail is None else flat(_numbers(tail[1], "tail"), "tail")
+    open_units = none if tail is None else flat(numbers(tail[1], "tail"), "tail")
     main = sample(flat(tables, "tables", tables.shape[-1:]), none, open_units, start)
     if validation is None:
         return _pack(main, None, step=4), shape
-    validation = _numbers(validation, "validation")
+    validation = numbers(validation, "validation")
     if validation.ndim == 0 or validation.shape[-1] == 0:
         raise InputError("validation needs a last axis that holds g0, g1, and so on.")
     validation = flat(validation, "validation", validation.shape[-1:])
     return _pack(main, sample(validation[:, 1:], validation[:, 0], none, None), step=4), shape
 
 
-def _numbers(values: Any, name: str) -> Numbers:
+def numbers(values: Any, name: str) -> Numbers:
     if any(map(is_tracer, jax.tree.leaves(values))):
         return jnp.asarray(values, float)
     try:

@@ -36,6 +36,14 @@ def parse_list(text: str, first: int) -> Counts:
     return _counts(("", label, cell) for label, cell in zip(labels, cells, strict=True))
 
 
+def whole_numbers(text: str, name: str, length: int) -> list[int]:
+    """A list of a fixed length, such as `192,132,24`."""
+    cells = text.split(",")
+    if len(cells) != length:
+        raise InputError(f"{name} takes {length} numbers, not {text!r}.")
+    return [_whole(cell, f"number {place} of {name}") for place, cell in enumerate(cells, 1)]
+
+
 def _text(path: Path) -> str:
     try:
         with path.open("rb") as file:

@@ -34,6 +34,29 @@ class Table(eqx.Module):
         """n, the number of units seen at least once."""
         return self.frequency.sum() + self.tail
 
+    def seen(self, *counts: int) -> list[Scalar]:
+        """The number of units seen exactly each of these numbers of times."""
+        return [jnp.where(self.count == count, self.frequency, 0).sum() for count in counts]
+
+    def closed(self) -> tuple[Classes, Float[Array, " classes"]]:
+        """Counts and frequencies, with the units of an open class at its lowest count."""
+        if self.tail_from is None:
+            return self.count, self.frequency
+        append = np.append if self.sparse_count is None else jnp.append
+        return append(self.count, self.tail_from), jnp.append(self.frequency, self.tail)
+
+    def sightings_beyond(self, count: int) -> Scalar:
+        """How many sightings came after a unit's first `count`, at the least."""
+        counts, frequency = self.closed()
+        return ((counts - count).clip(0) * frequency).sum()
+
+    def dense(self, width: int) -> "Table":
+        """The counts 1 to `width`, with any above them in the open class."""
+        cells = jnp.zeros(width + 1).at[self.count.clip(max=width + 1) - 1].add(self.frequency)
+        tail_from = min(self.tail_from or width + 1, width + 1)
+        validation = self.validation and self.validation.dense(width)
+        return Table(cells[:-1], None, self.zeros, self.tail + cells[-1], tail_from, validation)
+
     @property
     def largest(self) -> Int[Array, ""]:
         """The largest count that some unit is known to have reached."""

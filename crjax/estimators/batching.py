@@ -47,6 +47,14 @@ def call_once(function: Callable[..., Result], *arguments: PyTree) -> Result:
         return jax.device_get(_compiled(function, "one")(*arguments))
 
 
+def call(function: Callable[..., Result], *arguments: PyTree) -> Result:
+    """Run a job on arrays, which may be traced. Concrete results are fetched."""
+    with jax.enable_x64(True):
+        if is_traced(arguments):
+            return _compiled(function, "nested")(*arguments)
+        return jax.device_get(_compiled(function, "many")(*arguments))
+
+
 def _solve_blocks(estimator: Estimator, tables: Table, confidence: Confidence) -> Solution:
     count, width = tables.frequency.shape
     fitting = max(_BLOCK_CELLS // (estimator.cost * width), 1)

@@ -1,4 +1,4 @@
-"""Looking inside a likelihood fit: its EM trace and its profile curve."""
+"""Looking inside a likelihood fit: its EM trace, profile curve and gradient function."""
 
 import jax
 import jax.numpy as jnp
@@ -6,7 +6,9 @@ from jaxtyping import Array, Bool, Float
 
 from crjax.data.table import Table
 from crjax.estimators.likelihood import MaximumLikelihood
+from crjax.estimators.solution import Estimator, Solution
 from crjax.fitting import profile, search
+from crjax.fitting.atoms import Cells
 from crjax.fitting.likelihood import Likelihood
 from crjax.fitting.warm_up import warm_up
 from crjax.models.parameters import Coordinates
@@ -40,3 +42,12 @@ def profile_curve(
     points = profile.curve(likelihood, positions)
     top = search.climb(likelihood, points.coordinates).height.max()
     return points.height[: sizes.size] - top, points.converged[: sizes.size]
+
+
+def gradient_function(estimator: Estimator, table: Table, fit: Solution, rates: Series) -> Series:
+    fitted = estimator.fitted(table, fit)
+    assert fitted is not None
+    cells, model = Cells(table, fitted.window), fitted.model
+    tail = model.log_tail(table.tail_from or 1)
+    log_mixed = jnp.append(model.log_prob(table.count), tail) - fitted.window.log_prob(model)
+    return jnp.exp(jax.vmap(cells.log_gradient, (None, 0))(log_mixed, jnp.log(rates)))

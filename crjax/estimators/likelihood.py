@@ -17,6 +17,7 @@ from crjax.estimators.solution import (
     undefined_where,
 )
 from crjax.fitting import profile, search
+from crjax.fitting.expected import Fitted
 from crjax.fitting.information import assess, implicit
 from crjax.fitting.likelihood import Likelihood, Window
 from crjax.models import parameters
@@ -60,6 +61,15 @@ class MaximumLikelihood(Estimator):
         peaks = search.climb(likelihood, on_grid.coordinates)
         limits = profile.limits(likelihood, on_grid, peaks, confidence.cut)
         return self._solution(likelihood, peaks, confidence, limits)
+
+    def fitted(self, table: Table, solution: Solution) -> Fitted:
+        template = self.likelihood(table).template
+        defaults, found = parameters.values(template), solution.params
+        # Components that BIC did not choose have no weight, and NaN for their parameters.
+        values = {k: jnp.where(jnp.isnan(found[k]), v, found[k]) for k, v in defaults.items()}
+        unused = jnp.sum(found.get("weights", 1) == 0) * sum(map(jnp.ndim, defaults.values()))
+        free_parameters = parameters.coordinate_floor(template).size - unused
+        return Fitted(parameters.with_values(template, values), self.window, free_parameters)
 
     def _solution(
         self,

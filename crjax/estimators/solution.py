@@ -6,9 +6,11 @@ from typing import Literal, NamedTuple
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+from jax.scipy.special import ndtr
 from jaxtyping import Array, ArrayLike, Bool, Int, Scalar
 
 from crjax.data.table import Table
+from crjax.fitting.expected import Fitted
 from crjax.status import Note, Status
 
 Interval = Literal["log", "wald"]
@@ -29,6 +31,8 @@ class Solution(NamedTuple):
     params: dict[str, Array]
     status: Int[Array, ""]
     notes: Flags
+    infinite_replicates: Int[Array, ""] | None = None
+    failed_replicates: Int[Array, ""] | None = None
 
 
 class Confidence(eqx.Module):
@@ -40,6 +44,11 @@ class Confidence(eqx.Module):
     def cut(self) -> Scalar:
         """How far below its peak a log-likelihood lies at the limits."""
         return self.z**2 / 2
+
+    @property
+    def tail(self) -> Scalar:
+        """The chance of missing on each side."""
+        return ndtr(-self.z)
 
     def limits(self, observed: Scalar, unseen: Scalar, se: Scalar) -> tuple[Scalar, Scalar]:
         if self.interval == "wald":
@@ -62,6 +71,10 @@ class Estimator(eqx.Module):
         """Roughly how many solver lanes one table needs, which sets how many go in a block."""
         return 1
 
+    def fitted(self, table: Table, solution: Solution) -> Fitted | None:
+        """The model behind the estimate. None stands for one that gives the table back."""
+        return None
+
 
 def flag(note: Note, condition: ArrayLike) -> Flags:
     return jnp.where(condition, note.value, 0).astype(jnp.int32)
@@ -78,6 +91,27 @@ def first_status(*cases: tuple[Status, Bool[Array, ""]]) -> Int[Array, ""]:
 def standard_error(variance: Scalar) -> Scalar:
     """A square root whose derivative at 0 does not spoil other derivatives."""
     return jnp.where(variance > 0, jnp.sqrt(jnp.where(variance > 0, variance, 1)), 0)
+
+
+def from_unseen(table: Table, unseen: Scalar, variance: Scalar, confidence: Confidence) -> Solution:
+    """The solution of an estimator that is no likelihood fit."""
+    observed, infinite, none = table.observed, unseen == jnp.inf, unseen == 0
+    se = jnp.where(infinite, jnp.inf, standard_error(variance))
+    lower, upper = confidence.limits(observed, unseen, se)
+    missing = jnp.full((), jnp.nan)
+    return Solution(
+        size=observed + unseen,
+        se=se,
+        lower=jnp.where(infinite, observed, lower),
+        upper=jnp.where(infinite, jnp.inf, upper),
+        loglik=missing,
+        aic=missing,
+        bic=missing,
+        rival_size=missing,
+        params={},
+        status=first_status((Status.UNBOUNDED, infinite), (Status.BOUNDARY, none)),
+        notes=flag(Note.NOBODY_MISSED, none),
+    )
 
 
 def undefined_where(notes: Flags, solution: Solution) -> Solution:

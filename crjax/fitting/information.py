@@ -1,6 +1,6 @@
 """What the observed information says about a maximum: its variance, and whether it is real."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -23,15 +23,24 @@ class Assessment(NamedTuple):
     """A flat direction changes the size, and yet the size has not run off to infinity."""
 
 
+class Surface(Protocol):
+    """A pytree that holds data, and gives an objective at each point above its floor."""
+
+    def __call__(self, coordinates: Coordinates) -> Scalar: ...
+
+    @property
+    def floor(self) -> newton.Floor: ...
+
+
 @jax.custom_jvp
-def implicit(likelihood: Likelihood, maximum: Coordinates) -> Coordinates:
+def implicit(likelihood: Surface, maximum: Coordinates) -> Coordinates:
     """The maximum itself, but with its derivative in the data by the implicit function theorem."""
     return maximum
 
 
 @implicit.defjvp
 def _implicit_jvp(
-    primals: tuple[Likelihood, Coordinates], tangents: tuple[Likelihood, Coordinates]
+    primals: tuple[Surface, Coordinates], tangents: tuple[Surface, Coordinates]
 ) -> tuple[Coordinates, Coordinates]:
     likelihood, maximum = primals[0], implicit(*primals)
     curvature = newton.evaluate(likelihood, maximum).curvature

@@ -36,11 +36,11 @@ class Window:
     first: int = 1
     last: int | None = None
 
+    def holds(self, count: Classes) -> Bool[Array | np.ndarray, " classes"]:
+        return (count >= self.first) & (count <= (self.last or np.inf))
+
     def closed_classes(self, table: Table) -> Frequencies:
-        inside = table.count >= self.first
-        if self.last is not None:
-            inside &= table.count <= self.last
-        return jnp.where(inside, table.frequency, 0)
+        return jnp.where(self.holds(table.count), table.frequency, 0)
 
     def holds_tail(self, table: Table) -> bool:
         return table.tail_from is not None and self.last is None

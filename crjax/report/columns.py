@@ -1,7 +1,7 @@
 """Laying out plain text."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 _WIDTH = 100
 
@@ -15,6 +15,10 @@ def table(rows: Sequence[Sequence[str]], alignments: str) -> str:
         if any(column[1:])
     ]
     return "\n".join("  ".join(cells).rstrip() for cells in zip(*padded, strict=True))
+
+
+def bullets(heading: str, items: Iterable[str]) -> str:
+    return "\n".join([heading, *(paragraph(item, "  - ") for item in items)])
 
 
 def paragraph(text: str, bullet: str = "") -> str:

@@ -14,6 +14,10 @@ def _finite(value: Any) -> Any:
     match value:
         case dict():
             return {key: _finite(item) for key, item in value.items()}
+        case tuple() if hasattr(value, "_asdict"):
+            return _finite(value._asdict())  # pyright: ignore[reportAttributeAccessIssue]
+        case _ if hasattr(value, "tolist"):
+            return _finite(value.tolist())  # pyright: ignore[reportAttributeAccessIssue]
         case list() | tuple():
             return [_finite(item) for item in value]
         case float() if not math.isfinite(value):

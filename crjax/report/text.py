@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from crjax.report.columns import paragraph, table
+from crjax.report.columns import bullets, paragraph, table
 from crjax.status import Status
 
 if TYPE_CHECKING:
@@ -24,11 +24,10 @@ def summary(estimates: Sequence["Estimate"]) -> str:
         f"{_number(first.observed)} units were seen. How many are there in all?",
         table(rows, "<>>>><"),
         *_reading(estimates, gaps),
-        "What each method assumes:\n"
-        + "\n".join(paragraph(f"{fit.method}: {fit.assumes}", "  - ") for fit in estimates),
+        bullets("What each method assumes:", (f"{f.method}: {f.assumes}" for f in estimates)),
     ]
     if warnings := [warning for fit in estimates for warning in fit.warnings]:
-        parts.append("Warnings:\n" + "\n".join(paragraph(w, "  - ") for w in warnings))
+        parts.append(bullets("Warnings:", warnings))
     return "\n\n".join(parts)
 
 

@@ -15,6 +15,16 @@ CASES = [
     for name, method in METHODS.items()
 ]
 CASES += [
+    (name, {option: value})
+    for name, method in METHODS.items()
+    for option, values in method.choices.items()
+    for value in values[1:]
+    if value not in ("binomial", "negative-binomial", "gamma")
+]
+CASES += [
+    ("modified-chao", {"kernel": "binomial", "trials": 8}),
+    ("zelterman", {"replicates": 50}),
+    ("chao", {"replicates": 50, "bootstrap": "parametric"}),
     ("geometric", {"likelihood": "profile"}),
     ("ztoi-geometric", {"likelihood": "penalized", "validation": [30, 9, 4, 1], "cutoff": 6}),
 ]
@@ -22,7 +32,8 @@ CASES += [
 
 @pytest.mark.parametrize(("method", "options"), CASES, ids=str)
 def test_sizes_limits_and_statuses_agree(method, options):
-    batch, observed = crjax.estimate_batch(TABLES, method, **options), TABLES.sum(axis=1)
+    tables = TABLES[:, :3] if METHODS[method].two_lists else TABLES
+    batch, observed = crjax.estimate_batch(tables, method, **options), tables.sum(axis=1)
     defined = batch.status != Status.UNDEFINED.code
     assert defined.sum() >= 20
     for figure in (batch.size, batch.se, batch.lower, batch.upper):

@@ -41,6 +41,13 @@ def test_compare_gives_each_option_to_the_methods_that_take_it():
         ("poisson", {"validation": crjax.Counts([3, 1])}, "how many of its units were never seen"),
         ("poisson", {"start": {"rate": 1}}, "unknown parameter 'rate'"),
         ("hermite", {"start": {"dispersion": 3}}, "dispersion must be in"),
+        ("turing", {"kernel": "binomial"}, "Choose from: poisson, geometric"),
+        ("chao", {"kernel": "binomial"}, "needs `trials`"),
+        ("chao", {"trials": 5}, "goes with the kernel 'binomial'"),
+        ("chao", {"validation": [3, 1]}, "does not take the option 'validation'"),
+        ("modified-chao", {"kernel": "binomial", "trials": 2}, "from 3"),
+        ("chao", {"replicates": 10}, "from 39"),
+        ("chao", {"replicates": 100, "interval": "wald"}, "go with the interval 'bootstrap'"),
         ("poisson-mixture", {"components": 11}, "from 1 to 10"),
     ],
 )

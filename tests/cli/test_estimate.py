@@ -29,6 +29,31 @@ def test_json_from_files(tmp_path, capsys):
     assert printed["estimates"][0]["size"] == pytest.approx(195.9002, rel=1e-6)
 
 
+def test_a_pair_of_lists_with_a_bootstrap(capsys):
+    flags = "--dataset drug-hospitalisations --pair 2,3 --interval bootstrap --seed 3 --json"
+    assert main(["estimate", *flags.split(), "--method", "lincoln-petersen"]) == 0
+    (fit,) = strict(capsys.readouterr().out)["estimates"]
+    assert (fit["size"], fit["interval"]) == (pytest.approx(1072 * 552 / 125), "bootstrap")
+
+
+def test_check_gives_ratios_fits_and_tests(capsys):
+    flags = ["check", "--dataset", "chiang-mai", "--method", "poisson", "--pool-from", "4"]
+    assert main([*flags, "--json"]) == 0
+    printed = strict(capsys.readouterr().out)
+    assert printed["ratios"][0]["ratio"][0] == pytest.approx(2 * 57 / 316)
+    assert printed["goodness_of_fit"][0]["cells"][-1]["observed"] == 4
+    assert printed["tests"][-1]["statistic"] == pytest.approx(2 * (248.739727 - 246.476401))
+    assert main(flags) == 0
+    assert "on 2 df" in capsys.readouterr().out
+
+
+def test_the_listings(capsys):
+    assert main(["datasets"]) == main(["methods"]) == 0
+    printed = capsys.readouterr().out
+    assert "cottontail-rabbits (counts, 76 seen, true size 135)" in printed
+    assert "kernel (poisson | geometric)" in printed
+
+
 def test_json_has_null_for_an_infinite_size(capsys):
     assert main(["estimate", "--counts", "40", "--method", "poisson", "--json"]) == 0
     (fit,) = strict(capsys.readouterr().out)["estimates"]
@@ -46,6 +71,10 @@ def test_json_has_null_for_an_infinite_size(capsys):
         ("--counts 5,2 --method poisson --components 2", "does not take the option"),
         ("--counts 5,2 --level 95", "between 0 and 1"),
         ("--dataset chiang", "Did you mean 'chiang-mai'"),
+        ("--two-lists 5,2", "takes 3 numbers"),
+        ("--two-lists 5,2,1 --method two-list-bayes --behaviour 2,1", "must lie above 2"),
+        ("--counts 5,2 --pair 1,2", "for capture histories"),
+        ("--dataset deer-mice --pair 1,7", "from 1 to 6"),
         ("no-such-file.csv", "cannot read the file"),
     ],
 )

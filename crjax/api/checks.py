@@ -1,0 +1,183 @@
+"""Does a model suit the data? Tests for one table or a batch, and the ratios of one table."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Unpack
+
+import jax
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float, Int
+
+from crjax.api import formulas, inputs, methods, options
+from crjax.api.inputs import DataLike
+from crjax.api.model_fits import family
+from crjax.api.options import Options
+from crjax.api.plan import MethodLike, Plan, describe, plan
+from crjax.api.precision import in_double_precision
+from crjax.api.single import estimate
+from crjax.data.counts import LARGEST_CLASS_LIMIT, Counts, whole_number
+from crjax.data.packing import pack_arrays, pack_counts
+from crjax.data.table import Table
+from crjax.data.tracing import is_tracer
+from crjax.errors import InputError
+from crjax.estimators.batching import call, call_once
+from crjax.estimators.solution import Estimator, Solution
+from crjax.inference.goodness_of_fit import Pearson, pearson
+from crjax.inference.likelihood_ratio import boundary_test
+from crjax.inference.ratios import ratio_line
+from crjax.models.base import CountModel
+from crjax.models.one_inflated import OneInflated
+from crjax.status import Status
+
+Figure = float | Float[Array | np.ndarray, "*tables"]
+Series = Float[np.ndarray, " ratios"]
+
+
+class Cell(NamedTuple):
+    counts: str
+    """Such as "2", "3-4" or "5+"."""
+    observed: float
+    expected: float
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Check:
+    """A test. For a batch its figures are arrays, and it has no cells or warnings."""
+
+    statistic: Figure
+    df: Figure
+    p_value: Figure
+    cells: tuple[Cell, ...] = field(default=(), metadata={"static": True})
+    warnings: tuple[str, ...] = field(default=(), metadata={"static": True})
+
+
+@dataclass(frozen=True)
+class Ratios:
+    """Each frequency over the one before, scaled so that it is level under the kernel."""
+
+    kernel: str
+    count: Int[np.ndarray, " ratios"]
+    """The lower count of each pair."""
+    ratio: Series
+    se: Series
+    intercept: float
+    slope: float
+    """Of the weighted line; NaN if there are fewer than two ratios."""
+
+
+def goodness_of_fit(
+    data: DataLike | ArrayLike,
+    method: MethodLike,
+    *,
+    pool_from: int | None = None,
+    **given: Unpack[Options],
+) -> Check:
+    """Pearson's χ² for the model behind a method. An array of two or more axes is a batch.
+
+    Cells are pooled until each expects 5 units; with `pool_from`, the counts from there up are
+    one cell and the others stand alone. A closed form is tested as the member of its kernel's
+    family that leaves as many unseen.
+    """
+    if describe(method).two_lists:
+        raise InputError(
+            "two lists have no more cells than parameters, so there is no fit to test."
+        )
+    if pool_from is not None:
+        pool_from = whole_number(pool_from, "pool_from", 2, LARGEST_CLASS_LIMIT)
+
+    def test(planned: Plan, tables: Table, fits: Solution) -> Pearson:
+        return call(_pearson_all, planned.candidates[-1], tables, fits, pool_from)
+
+    if _is_batch(data):
+        return _on_batch(data, given, [method], lambda fit: Check(*test(*fit)[:3]))
+    fit = estimate(data, method, **given)  # pyright: ignore[reportArgumentType]
+    found = jax.tree.map(lambda x: x[0], test(*fit._solved))
+    cells = _cells(found, fit._solved.plan.options.get("cutoff"))
+    warnings = list(fit.warnings)
+    if found.df < 1:
+        warnings.append(f"{fit.method}: too few cells are left to test the fit. Try pool_from.")
+    elif any(cell.expected < 1 for cell in cells):
+        warnings.append(f"{fit.method}: a cell expects under 1 unit, so the p-value is rough.")
+    return Check(
+        float(found.statistic), float(found.df), float(found.p_value), cells, tuple(warnings)
+    )
+
+
+def one_inflation_test(
+    data: DataLike | ArrayLike,
+    null: str | CountModel | type[CountModel] = "geometric",
+    **given: Unpack[Options],
+) -> Check:
+    """The likelihood-ratio test of the model `null` against the same with extra ones."""
+    return _ratio_test(data, given, family(null), OneInflated(family(null)))
+
+
+def dispersion_test(data: DataLike | ArrayLike, **given: Unpack[Options]) -> Check:
+    """The likelihood-ratio test of the Poisson against the Hermite distribution."""
+    return _ratio_test(data, given, "poisson", "hermite")
+
+
+def ratios(data: DataLike, kernel: str = "poisson", **known: float) -> Ratios:
+    """The points and line of a ratio plot. A validation sample has a ratio at 0 too.
+
+    The binomial kernel needs `trials`, and the negative binomial its `shape`.
+    """
+    name = options.choice({"kernel": kernel}, "kernel", methods.KERNELS)
+    options.check_taken([methods.find("chao")], options.given(known) | {"kernel": name})
+    held = inputs.as_data(data)
+    family = formulas.kernel(name, inputs.with_trials(held, known), fewest_trials=1)
+    table = pack_counts(held if isinstance(held, Counts) else held.counts())
+    line = call_once(ratio_line, jax.tree.map(lambda x: x[0], table), family)
+    points = (
+        np.asarray(x)[np.isfinite(line.ratio)] for x in (line.lower_count, line.ratio, line.se)
+    )
+    return Ratios(name, *points, intercept=float(line.intercept), slope=float(line.slope))
+
+
+def _ratio_test(data: Any, given: Options, null: MethodLike, alternative: MethodLike) -> Check:
+    if given.get("likelihood") not in (None, "conditional") or given.get("start") is not None:
+        raise InputError("the test compares global maxima of the conditional likelihood only.")
+
+    def test(*fits: tuple[Plan, Table, Solution]) -> Check:
+        statistic, p_value = call(boundary_test, *(fit[2] for fit in fits))
+        return Check(statistic, 1 + 0 * p_value, p_value)
+
+    if _is_batch(data):
+        return _on_batch(data, given, [null, alternative], test)
+    fits = [estimate(data, method, **given) for method in (null, alternative)]
+    failed = [fit for fit in fits if fit.status in (Status.UNDEFINED, Status.NOT_CONVERGED)]
+    found = jax.tree.map(lambda x: float(x[0]), test(*(fit._solved for fit in fits)))
+    warnings = tuple(warning for fit in failed for warning in fit.warnings)
+    return Check(found.statistic, found.df, found.p_value, warnings=warnings)
+
+
+def _is_batch(data: Any) -> bool:
+    is_nested = isinstance(data, list | tuple) and any(map(np.ndim, data[:1]))
+    return is_nested or is_tracer(data) or getattr(data, "ndim", 0) > 1
+
+
+def _on_batch(
+    data: Any, given: Options, compared: list[MethodLike], test: Callable[..., Check]
+) -> Check:
+    def run(arguments: tuple[Any, dict[str, Any]]) -> Check:
+        tables, shape = pack_arrays(arguments[0], arguments[1].get("validation"), None)
+        plans = [plan(method, arguments[1], tables) for method in compared]
+        found = test(*((planned, tables, planned.solve(tables)) for planned in plans))
+        return jax.tree.map(lambda x: x.reshape(shape), found)
+
+    return in_double_precision(run, (data, options.given(given)))
+
+
+def _pearson_all(estimator: Estimator, tables: Table, fits: Solution, pool_from: int | None) -> Any:
+    return jax.vmap(lambda table, fit: pearson(estimator, table, fit, pool_from))(tables, fits)
+
+
+def _cells(found: Pearson, cutoff: int | None) -> tuple[Cell, ...]:
+    firsts = [int(first) for first in found.first_count if first]
+    lasts = [first - 1 for first in firsts[1:]] + [cutoff]
+    labels = (
+        f"{first}+" if last is None else str(first) if first == last else f"{first}-{last}"
+        for first, last in zip(firsts, lasts, strict=False)
+    )
+    return tuple(map(Cell, labels, found.observed.tolist(), found.expected.tolist()))

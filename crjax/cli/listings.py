@@ -1,0 +1,70 @@
+"""`crjax datasets` and `crjax methods`."""
+
+import argparse
+from typing import Any
+
+from crjax.api.methods import COMMON_OPTIONS, METHODS, Method
+from crjax.data import dataset
+from crjax.data.counts import Counts
+from crjax.data.histories import Histories
+from crjax.report import strict_json
+from crjax.report.columns import paragraph
+
+
+def add_to(commands: Any) -> None:
+    for name, run in (("datasets", _datasets), ("methods", _methods)):
+        parser = commands.add_parser(name, help=f"list the {name}", allow_abbrev=False)
+        parser.add_argument("--json", action="store_true", help="print JSON")
+        parser.set_defaults(run=run)
+
+
+def _datasets(parsed: argparse.Namespace) -> str:
+    entries = [_dataset_entry(dataset.load(name)) for name in dataset.names()]
+    if parsed.json:
+        return strict_json.dumps(entries)
+
+    def block(entry: dict[str, Any]) -> str:
+        facts = [entry["kind"], f"{entry['observed']:,} seen"]
+        facts += [f"true size {entry['true_size']:,}"] if entry["true_size"] else []
+        facts += ["with a validation sample"] * entry["has_validation"]
+        details = paragraph(f"{entry['description']} Source: {entry['source']}.", "    ")
+        return f"{entry['name']} ({', '.join(facts)})\n{details}"
+
+    return "\n".join(map(block, entries))
+
+
+def _dataset_entry(held: dataset.Dataset) -> dict[str, Any]:
+    kind = {Counts: "counts", Histories: "histories"}.get(type(held.data), "two lists")
+    return {
+        "name": held.name,
+        "kind": kind,
+        "observed": held.data.observed,
+        "true_size": held.true_size,
+        "has_validation": held.validation is not None,
+        "description": held.description,
+        "source": held.source,
+    }
+
+
+def _methods(parsed: argparse.Namespace) -> str:
+    entries = [_method_entry(method) for method in METHODS.values()]
+    if parsed.json:
+        return strict_json.dumps(entries)
+
+    def block(entry: dict[str, Any]) -> str:
+        own = [f"{k} ({' | '.join(v)})" if v else k for k, v in entry["options"].items()]
+        heading = f"{entry['name']} ({entry['data']}): {entry['assumes']}"
+        return f"{heading}\n{paragraph('options: ' + ', '.join(own), '    ')}" if own else heading
+
+    common = f"Every method takes: {', '.join(sorted(COMMON_OPTIONS))}."
+    return "\n".join([*map(block, entries), "", common])
+
+
+def _method_entry(method: Method) -> dict[str, Any]:
+    own = sorted(method.options - COMMON_OPTIONS)
+    return {
+        "name": method.name,
+        "data": "two lists" if method.two_lists else "counts",
+        "assumes": method.assumes,
+        "options": {name: method.choices.get(name) for name in own},
+    }

@@ -1,0 +1,101 @@
+"""Chao's lower bound and its relatives, which carry the ratios of the first classes back to 0."""
+
+from typing import Literal
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Scalar
+
+from crjax.data.table import Table
+from crjax.estimators.formula import Formula
+from crjax.fitting.likelihood import Window
+
+
+def _falling(f: Scalar, terms: int) -> Scalar:
+    """f·(f − 1)···, which estimates a power of E[f] without bias."""
+    return jnp.maximum(f - jnp.arange(terms), 0).prod()
+
+
+def _rising(f: Scalar, terms: int) -> Scalar:
+    """(f + 1)·(f + 2)···, whose reciprocal does the same for a power of 1/E[f]."""
+    return (f + 1 + jnp.arange(terms)).prod()
+
+
+class _FromRatios(Formula):
+    form: str = eqx.field(static=True, default="classical")
+    variance_by: Literal["delta", "conditioning"] = eqx.field(static=True, default="delta")
+
+    def variance(self, table: Table, unseen: Scalar, spread: Scalar) -> Scalar:
+        if self.variance_by == "delta":
+            return spread + unseen
+        # Böhning (2008). It leaves out that the unseen count grows with n, so it is too small.
+        n = table.observed
+        return spread - unseen**2 / n + n * unseen / (n + unseen)
+
+
+class Chao(_FromRatios):
+    """Chao (1987), for any kernel: Kaskasamkul (2018), equations 5.6 and 5.18."""
+
+    @property
+    def reads(self) -> tuple[int, ...]:
+        return (1, 2)
+
+    def unseen(self, table: Table) -> Scalar:
+        (f1, f2), (b1, b2) = table.seen(1, 2), self.kernel.coefficients(1, 2)
+        if self.form == "classical":
+            return b2 / b1**2 * f1**2 / f2
+        return b2 / b1**2 * _falling(f1, 2) / (f2 + 1)
+
+
+class ModifiedChao(_FromRatios):
+    """Chao's bound without the ones: Kaskasamkul (2018), equations 5.13 and 5.19 to 5.21."""
+
+    @property
+    def reads(self) -> tuple[int, ...]:
+        return (2, 3)
+
+    @property
+    def window(self) -> Window:
+        return Window(first=2)
+
+    def unseen(self, table: Table) -> Scalar:
+        (f2, f3), (b2, b3) = table.seen(2, 3), self.kernel.coefficients(2, 3)
+        match self.form:
+            case "classical":
+                ratio = f2**3 / f3**2
+            case "bias-corrected-1":
+                ratio = f2 * _falling(f2, 2) / (f3 + 1) ** 2
+            case "bias-corrected-2":
+                ratio = _falling(f2, 3) / (f3 + 1) ** 2
+            case _:
+                ratio = _falling(f2, 3) / _rising(f3, 2)
+        return b3**2 / b2**3 * ratio
+
+    def variance(self, table: Table, unseen: Scalar, spread: Scalar) -> Scalar:
+        if self.variance_by == "delta":
+            return spread + unseen
+        # Equations 6.18 and 6.19. They are for f̂0 alone, and leave out that the true f0 varies.
+        f2, f3 = table.seen(2, 3)
+        product = f2 * f3 if self.form == "classical" else (f2 + 1) * (f3 + 1)
+        return unseen**2 / (f2 + f3) * (1 + (2 * f2 + 3 * f3) ** 2 / product)
+
+
+class Lanumteang(_FromRatios):
+    """Lanumteang and Böhning (2010), equations 3 to 5: the log ratios lie on a line."""
+
+    @property
+    def reads(self) -> tuple[int, ...]:
+        return (1, 2, 3)
+
+    def unseen(self, table: Table) -> Scalar:
+        (f1, f2, f3), (b1, b2, b3) = table.seen(1, 2, 3), self.kernel.coefficients(1, 2, 3)
+        factor = b2**3 / (b1**3 * b3)
+        match self.form:
+            case "classical":
+                return factor * f1**3 * f3 / f2**3
+            case "modified":
+                return factor * _falling(f1, 3) * f3 / _rising(f2, 3)
+            case _:
+                # Gamma mixing puts the multiplier between 1 and 2.
+                multiplier = jnp.where(f2 > 0, 3 * f1 * f3 / (2 * f2**2), 1)
+                return f1**2 / (2 * f2) * multiplier.clip(1, 2)

@@ -1,0 +1,117 @@
+"""Empirical Bayes Horvitz–Thompson estimators (Böhning 2009).
+
+A unit seen y times has the posterior mean rate λ = (y + 1)·p(y + 1)/p(y), whatever the prior,
+and so stands for 1/(e^λ − 1) unseen ones. The estimators differ in where p comes from.
+"""
+
+from collections.abc import Callable
+from typing import ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax.nn import logsumexp
+from jaxtyping import Array, Float, Scalar
+
+from crjax.data.table import Classes, Table
+from crjax.estimators.formula import Formula, spread_of_unseen
+from crjax.estimators.likelihood import MaximumLikelihood
+from crjax.estimators.solution import (
+    Confidence,
+    Estimator,
+    Solution,
+    flag,
+    from_unseen,
+    undefined_where,
+)
+from crjax.fitting.expected import Fitted
+from crjax.models.base import Frequencies
+from crjax.models.poisson import Poisson
+from crjax.status import Note, Status
+
+
+def _unseen(frequency: Frequencies, rate: Float[Array, " classes"]) -> Scalar:
+    """Classes with no rate stand for nobody unseen."""
+    rated = rate > 0
+    rate = jnp.where(rated, rate, 1)
+    return jnp.where(rated, frequency * jnp.exp(-rate) / -jnp.expm1(-rate), 0).sum()
+
+
+def _smoothed_unseen(table: Table, log_prob: Callable[[Classes], Frequencies]) -> Scalar:
+    count, frequency = table.closed()
+    return _unseen(frequency, jnp.exp(log_prob(count + 1) - log_prob(count)) * (count + 1))
+
+
+class Robbins(Formula):
+    """p is the table itself (Robbins 1955)."""
+
+    needs_every_count: ClassVar[bool] = True
+
+    @property
+    def reads(self) -> tuple[int, ...]:
+        return (1, 2)
+
+    def unseen(self, table: Table) -> Scalar:
+        count, frequency = table.closed()
+        held = frequency > 0
+        following = (count == count[:, None] + 1) @ frequency
+        rate = jnp.where(held, (count + 1) * following / jnp.where(held, frequency, 1), 0)
+        f1, f2 = table.seen(1, 2)
+        # A gap high in the table costs little, but the ones hold most of the answer.
+        return jnp.where((f1 > 0) & (f2 == 0), jnp.inf, _unseen(frequency, rate))
+
+
+class EmpiricalPrior(Formula):
+    """The prior takes each unit's count for its rate, and adds the unseen that this implies."""
+
+    needs_every_count: ClassVar[bool] = True
+
+    @property
+    def reads(self) -> tuple[int, ...]:
+        return (1,)
+
+    def unseen(self, table: Table) -> Scalar:
+        counts, frequency = table.closed()
+        rates, held = jnp.asarray(counts, float), frequency > 0
+        weights = jnp.where(held, frequency, 1) / -jnp.expm1(-rates)
+        log_weights = jnp.where(held, jnp.log(weights), -jnp.inf)
+
+        def log_prob(count: Classes) -> Frequencies:
+            each = jax.vmap(lambda rate: Poisson(rate).log_prob(count))(rates)
+            return logsumexp(log_weights[:, None] + each, axis=0)
+
+        return _smoothed_unseen(table, log_prob)
+
+
+class FittedPrior(Estimator):
+    """p is a fitted Poisson mixture. Its ratios stay finite even where its own size does not."""
+
+    prior: MaximumLikelihood
+
+    @property
+    def cost(self) -> int:
+        return self.prior.cost
+
+    def __call__(self, table: Table, confidence: Confidence) -> Solution:
+        def unseen_and_fit(table: Table) -> tuple[Scalar, Solution]:
+            fit = self.prior(table, confidence)
+            return _smoothed_unseen(table, self.fitted(table, fit).model.log_prob), fit
+
+        (unseen, fit), slope = eqx.filter_value_and_grad(unseen_and_fit, has_aux=True)(table)
+        no_repeats = fit.notes & Note.NO_REPEATS.value
+        unseen = jnp.where(no_repeats, jnp.inf, unseen)
+        solution = from_unseen(table, unseen, spread_of_unseen(table, slope) + unseen, confidence)
+        stuck = fit.status == Status.NOT_CONVERGED.code
+        solution = solution._replace(
+            loglik=fit.loglik,
+            bic=fit.bic,
+            params=fit.params,
+            status=jnp.where(stuck, fit.status, solution.status),
+            notes=solution.notes | no_repeats | flag(Note.OPEN_CLASS_ASSUMED, table.tail > 0),
+        )
+        return undefined_where(
+            jnp.where(fit.status == Status.UNDEFINED.code, fit.notes, 0), solution
+        )
+
+    def fitted(self, table: Table, solution: Solution) -> Fitted:
+        return self.prior.fitted(table, solution)

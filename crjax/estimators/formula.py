@@ -1,0 +1,96 @@
+"""Estimators that are a formula in the frequencies. Autodiff gives their variances."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import ClassVar
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Scalar
+
+from crjax.data.table import Table
+from crjax.estimators.solution import (
+    Confidence,
+    Estimator,
+    Solution,
+    flag,
+    from_unseen,
+    undefined_where,
+)
+from crjax.fitting.expected import Fitted
+from crjax.fitting.likelihood import Window
+from crjax.fitting.roots import falling_root
+from crjax.models.kernels import Kernel
+from crjax.status import Note
+
+
+def spread_of_unseen(table: Table, slope: Table) -> Scalar:
+    """Σ f·(∂f̂0/∂f)², the delta-method variance of the estimated unseen count.
+
+    The size is wrong by f̂0 − f0, and the true f0 varies too. Adding f̂0 for that gives exactly
+    the delta method on the multinomial table with its zeros.
+    """
+    units, slopes = jnp.append(table.frequency, table.tail), jnp.append(slope.frequency, slope.tail)
+    return (units * jnp.where(units > 0, slopes, 0) ** 2).sum()
+
+
+def with_spread(unseen: Callable[[Table], Scalar], table: Table) -> tuple[Scalar, Scalar]:
+    value, slope = eqx.filter_value_and_grad(unseen)(table)
+    return value, spread_of_unseen(table, slope)
+
+
+class Formula(Estimator):
+    """The unseen count as a function of a frequency table."""
+
+    kernel: Kernel = eqx.field(static=True, default=Kernel(), kw_only=True)
+
+    divides_by_a_class: ClassVar[bool] = True
+    """Then an infinite value is undefined; otherwise it says that the size is unbounded."""
+    needs_every_count: ClassVar[bool] = False
+    """Then the units of an open class are taken to have its lowest count."""
+
+    @abstractmethod
+    def unseen(self, table: Table) -> Scalar: ...
+
+    @property
+    @abstractmethod
+    def reads(self) -> tuple[int, ...]:
+        """The counts whose own frequencies the formula needs."""
+
+    @property
+    def window(self) -> Window:
+        """The counts that the kernel is taken to describe."""
+        return Window()
+
+    def variance(self, table: Table, unseen: Scalar, spread: Scalar) -> Scalar:
+        return spread + unseen
+
+    def __call__(self, table: Table, confidence: Confidence) -> Solution:
+        unseen, spread = with_spread(self.unseen, table)
+        solution = from_unseen(table, unseen, self.variance(table, unseen, spread), confidence)
+        is_open, infinite = table.tail > 0, unseen == jnp.inf
+        notes = flag(Note.OPEN_CLASS_ASSUMED, is_open & self.needs_every_count)
+        solution = solution._replace(notes=solution.notes | notes | flag(Note.NO_REPEATS, infinite))
+
+        hidden = is_open & (max(self.reads) >= (table.tail_from or np.inf))
+        impossible = table.largest > self.kernel.largest
+        usable, divided = ~hidden & ~impossible, infinite & self.divides_by_a_class
+        return undefined_where(
+            flag(Note.CLASS_IS_OPEN, hidden)
+            | flag(Note.IMPOSSIBLE_COUNT, impossible)
+            | flag(Note.EMPTY_CLASS, usable & (jnp.isnan(unseen) | divided))
+            | flag(Note.DIVERGES, usable & divided)
+            | flag(Note.BELOW_OBSERVED, usable & (unseen < 0)),
+            solution,
+        )
+
+    def fitted(self, table: Table, solution: Solution) -> Fitted:
+        """The member of the kernel's family that leaves as many unseen as the formula does."""
+        log_odds = jnp.log((solution.size - table.observed) / self.window.units(table))
+
+        def excess(level: Scalar) -> Scalar:
+            model = self.kernel.model(level)
+            return model.log_prob(np.zeros(1, int))[0] - self.window.log_prob(model) - log_odds
+
+        return Fitted(self.kernel.model(falling_root(excess, -30, 30)), self.window, 1)

@@ -1,0 +1,95 @@
+"""The size under the Poisson mixture that fits best of all, with any number of groups."""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax.nn import softmax
+from jaxtyping import Array, Scalar
+
+from crjax.data.table import Table
+from crjax.estimators.formula import with_spread
+from crjax.estimators.solution import (
+    Confidence,
+    Estimator,
+    Solution,
+    flag,
+    from_unseen,
+    undefined_where,
+)
+from crjax.fitting import atoms
+from crjax.fitting.atoms import Cells, Objective
+from crjax.fitting.expected import Fitted
+from crjax.fitting.information import implicit
+from crjax.fitting.likelihood import Likelihood, Window
+from crjax.models import parameters
+from crjax.models.mixture import Mixture
+from crjax.models.poisson import Poisson
+from crjax.status import Note, Status
+
+# An atom whose rate has fallen below this share of the mean is on its way to 0.
+_VANISHING = 1e-6
+
+
+class Npmle(Estimator):
+    window: Window = eqx.field(static=True, default=Window())
+
+    @property
+    def cost(self) -> int:
+        return 64
+
+    def __call__(self, table: Table, confidence: Confidence) -> Solution:
+        cells, seen = Cells(table, self.window), self.window.units(table)
+        support = atoms.maximise(cells, self._most_atoms(table))
+
+        def unseen_by_atom(table: Table) -> tuple[atoms.Atoms, atoms.Atoms, atoms.Atoms]:
+            objective = Objective(Cells(table, self.window), support.active)
+            log_shares, log_rates = objective.atoms(implicit(objective, support.coordinates))
+            log_unseen = log_shares + jax.vmap(cells.log_odds)(log_rates)
+            return self.window.units(table) * jnp.exp(log_unseen), log_shares, log_rates
+
+        unseen, spread = with_spread(lambda table: unseen_by_atom(table)[0].sum(), table)
+        _, log_shares, log_rates = unseen_by_atom(table)
+        likelihood = Likelihood(Poisson(), table, self.window)
+        least_rate = _VANISHING * jnp.minimum(likelihood.sketch().mean, 1)
+        vanishing = jnp.any(support.active & (log_rates < jnp.log(least_rate)))
+        unseen = jnp.where(vanishing | ~likelihood.has_repeats, jnp.inf, unseen)
+        solution = from_unseen(table, unseen, spread + unseen, confidence)
+
+        converged = support.log_gradient <= atoms.tolerance(cells)
+        solution = solution._replace(
+            loglik=seen * cells.share @ cells.log_mixed(log_shares, log_rates),
+            params=self._params(log_shares, log_rates, support),
+            status=jnp.where(converged, solution.status, Status.NOT_CONVERGED.code),
+            notes=solution.notes | flag(Note.NO_REPEATS, ~likelihood.has_repeats),
+        )
+        # With more parameters than the classes can settle, many mixtures fit exactly.
+        last = self.window.last or jnp.where(table.tail > 0, table.tail_from or 0, jnp.inf)
+        loose = 2 * support.active.sum() - 1 > last - self.window.first
+        return undefined_where(
+            flag(Note.EMPTY_WINDOW, ~(seen > 0)) | flag(Note.NOT_IDENTIFIED, loose & (seen > 0)),
+            solution,
+        )
+
+    def fitted(self, table: Table, solution: Solution) -> Fitted:
+        weights, mean = solution.params["weights"], solution.params["mean"]
+        values = {"weights": weights, "mean": jnp.where(weights > 0, mean, 1)}
+        model = parameters.with_values(Mixture(Poisson(), 2), values)
+        return Fitted(model, self.window, 2 * (weights > 0).sum() - 1)
+
+    def _most_atoms(self, table: Table) -> int:
+        """Atoms lie about a standard deviation apart, so they grow as the root of the counts."""
+        reach = self.window.last or (table.frequency.size if table.sparse_count is None else None)
+        return 24 if reach is None or reach > 64 else 7 if reach <= 16 else 12
+
+    def _params(
+        self, log_shares: atoms.Atoms, log_rates: atoms.Atoms, support: atoms.Support
+    ) -> dict[str, Array]:
+        def log_seen(log_rate: Scalar) -> Scalar:
+            return self.window.log_prob(Poisson(jnp.exp(log_rate)))
+
+        order = jnp.argsort(jnp.where(support.active, log_rates, jnp.inf))
+        return {
+            "mean": jnp.where(support.active, jnp.exp(log_rates), jnp.nan)[order],
+            "weights": softmax(log_shares - jax.vmap(log_seen)(log_rates))[order],
+            "largest_gradient": jnp.exp(support.log_gradient),
+        }

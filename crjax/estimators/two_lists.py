@@ -1,0 +1,88 @@
+"""Estimators from two lists that are taken to be independent.
+
+Two lists travel as a table of three classes: on both, on the first only, on the second only.
+"""
+
+from abc import abstractmethod
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Scalar
+
+from crjax.data.table import Table
+from crjax.estimators.formula import with_spread
+from crjax.estimators.solution import (
+    Confidence,
+    Estimator,
+    Solution,
+    flag,
+    from_unseen,
+    undefined_where,
+)
+from crjax.status import Note, Status
+
+
+class Cells(NamedTuple):
+    x11: Scalar
+    x10: Scalar
+    x01: Scalar
+
+    @classmethod
+    def of(cls, table: Table) -> "Cells":
+        return cls(*table.frequency[:3])
+
+    @property
+    def recapture(self) -> Scalar:
+        """ĉ, the share of the first list that is on the second."""
+        return self.x11 / (self.x11 + self.x10)
+
+
+def needs_overlap(x: Cells, solution: Solution) -> Solution:
+    none = x.x11 == 0
+    diverges = flag(Note.DIVERGES, none & (x.x10 * x.x01 > 0))
+    return undefined_where(flag(Note.NO_OVERLAP, none) | diverges, solution)
+
+
+class TwoListFormula(Estimator):
+    @abstractmethod
+    def unseen(self, x: Cells) -> Scalar: ...
+
+    def __call__(self, table: Table, confidence: Confidence) -> Solution:
+        unseen, spread = with_spread(lambda table: self.unseen(Cells.of(table)), table)
+        solution = from_unseen(table, unseen, spread + unseen, confidence)
+        return needs_overlap(Cells.of(table), solution)
+
+
+class LincolnPetersen(TwoListFormula):
+    def unseen(self, x: Cells) -> Scalar:
+        return x.x10 * x.x01 / x.x11
+
+
+class Chapman(Estimator):
+    """With its own nearly unbiased variance (Kaskasamkul 2018, equations 2.8 and 2.9)."""
+
+    def __call__(self, table: Table, confidence: Confidence) -> Solution:
+        x11, x10, x01 = Cells.of(table)
+        unseen = x10 * x01 / (x11 + 1)
+        variance = unseen * (x11 + x10 + 1) * (x11 + x01 + 1) / ((x11 + 1) * (x11 + 2))
+        solution = from_unseen(table, unseen, variance, confidence)
+        return solution._replace(
+            upper=jnp.where(x11 == 0, jnp.inf, solution.upper),
+            status=jnp.where(x11 == 0, Status.BOUNDARY.code, solution.status),
+            notes=jnp.where(x11 == 0, Note.ONLY_A_FLOOR.value, solution.notes),
+        )
+
+
+def lincoln_petersen_error(
+    size: ArrayLike, first: ArrayLike, recapture: ArrayLike, behaviour: ArrayLike
+) -> tuple[Array, Array]:
+    """Bias and variance under Mtb, after Theorem 1 of Chatterjee and Mukherjee.
+
+    The theorem's variance holds only at behaviour = 1; this one is the delta method's.
+    """
+    size, p1, c, phi = (jnp.asarray(x, float) for x in (size, first, recapture, behaviour))
+    q1 = 1 - p1
+    bias = size * q1 * (1 - phi) / phi + q1 * (1 - c) / (phi * p1 * c)
+    from_recapture = (q1 / phi) ** 2 * (1 - c) / (p1 * c)
+    from_listing = p1 + q1 / (phi * c) - (p1 + q1 / phi) ** 2
+    return bias, size * (from_recapture + from_listing)

@@ -1,0 +1,193 @@
+"""The nonparametric maximum likelihood estimate of a distribution of Poisson rates.
+
+A truncated mixture is a mixture of truncated laws (Böhning and Kuhnert 2006), whose likelihood is
+concave in the mixing distribution. It is at its maximum exactly when the gradient function is
+nowhere above 1. So atoms are added where that function peaks, until it is not.
+"""
+
+import dataclasses
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jax.nn import logsumexp
+from jaxtyping import Array, Bool, Float, Int, Scalar
+
+from crjax.data.table import Table
+from crjax.fitting import newton
+from crjax.fitting.lanes import iterate
+from crjax.fitting.likelihood import Likelihood, Window
+from crjax.fitting.trees import highest, select
+from crjax.models.base import Frequencies
+from crjax.models.poisson import Poisson
+from crjax.models.special import LOG_ZERO, log_factorial
+
+Atoms = Float[Array, " atoms"]
+# Logs of each atom's share of the units seen, and then logs of their rates.
+Coordinates = Float[Array, " coordinates"]
+
+_GRID_POINTS = 200
+_EM_STEPS = 20
+
+
+class Cells(eqx.Module):
+    """The classes of a table that lie in a window, with the open one last."""
+
+    table: Table
+    window: Window = eqx.field(static=True)
+
+    @property
+    def share(self) -> Frequencies:
+        tail = self.table.tail if self.window.holds_tail(self.table) else 0
+        frequency = jnp.append(self.window.closed_classes(self.table), tail)
+        return frequency / frequency.sum()
+
+    def log_prob(self, log_rate: Scalar) -> Frequencies:
+        """Of each class under one rate, given that the count lies in the window."""
+        count, log_odds = self.table.count, self.log_odds(log_rate)
+        closed = jnp.where(self.window.holds(count), count * log_rate - log_factorial(count), 0)
+        model, tail = Poisson(jnp.exp(log_rate)), jnp.zeros(())
+        if self.table.tail_from and self.window.holds_tail(self.table):
+            tail = model.log_tail(self.table.tail_from) - model.log_tail(self.window.first)
+        return jnp.append(closed + log_odds, tail)
+
+    def log_odds(self, log_rate: Scalar) -> Scalar:
+        """log(p0/P(window))."""
+        if self.window.last is None:
+            return -jnp.exp(log_rate) - self.window.log_prob(Poisson(jnp.exp(log_rate)))
+        # Without the factor e^−rate, which would swamp the rest when a rate runs off.
+        count = np.arange(self.window.first, self.window.last + 1)
+        return -logsumexp(count * log_rate - log_factorial(count))
+
+    def log_mixed(self, log_shares: Atoms, log_rates: Atoms) -> Frequencies:
+        return logsumexp(log_shares[:, None] + jax.vmap(self.log_prob)(log_rates), axis=0)
+
+    def log_gradient(self, log_mixed: Frequencies, log_rate: Scalar) -> Scalar:
+        """Where this is above 0, moving weight to the rate raises the likelihood."""
+        held = self.share > 0
+        log_share = jnp.log(jnp.where(held, self.share, 1))
+        return logsumexp(log_share + self.log_prob(log_rate) - log_mixed, where=held)
+
+
+class Objective(eqx.Module):
+    """The log-likelihood for each unit, less the sum of the shares, which so comes to 1."""
+
+    cells: Cells
+    active: Bool[Array, " atoms"]
+
+    def __call__(self, coordinates: Coordinates) -> Scalar:
+        log_shares, log_rates = self.atoms(coordinates)
+        log_mixed = self.cells.log_mixed(log_shares, log_rates)
+        return self.cells.share @ log_mixed - jnp.exp(log_shares).sum()
+
+    def atoms(self, coordinates: Coordinates) -> tuple[Atoms, Atoms]:
+        log_shares, log_rates = coordinates.reshape(2, -1)
+        return jnp.where(self.active, log_shares, LOG_ZERO), jnp.where(self.active, log_rates, 0)
+
+    @property
+    def floor(self) -> Float[np.ndarray, " coordinates"]:
+        return np.full(2 * self.active.size, -np.inf)
+
+
+class Support(NamedTuple):
+    coordinates: Coordinates
+    active: Bool[Array, " atoms"]
+    log_gradient: Scalar
+    """The peak of the gradient function. n times it bounds what the likelihood could gain."""
+    log_peak_rate: Scalar
+    rounds: Int[Array, ""]
+
+
+def tolerance(cells: Cells) -> Scalar:
+    """How far the log gradient function may rise above 0 at a maximum."""
+    return jnp.clip(1e-4 / cells.window.units(cells.table), 1e-9, 1e-6)
+
+
+def maximise(cells: Cells, most_atoms: int) -> Support:
+    """The result carries no derivatives."""
+    cells = lax.stop_gradient(cells)
+    sketch = Likelihood(Poisson(), cells.table, cells.window).sketch()
+    # Evenly spaced in the square root, where a Poisson count has constant spread.
+    top = jnp.sqrt(2 * sketch.largest + 10)
+    grid = 2 * jnp.log(top * jnp.linspace(1 / _GRID_POINTS, 1, _GRID_POINTS))
+    grid = jnp.concatenate([jnp.minimum(jnp.log(sketch.mean), grid[0]) - np.array([9, 3, 1]), grid])
+
+    def unfinished(support: Support) -> Bool[Array, ""]:
+        room = ~support.active.all() & (support.rounds < 3 * most_atoms)
+        return room & (support.log_gradient > tolerance(cells))
+
+    def grow(support: Support) -> Support:
+        objective, coordinates = _with_new_atom(cells, support)
+        objective, coordinates = _tidied(objective, _polished(objective, coordinates))
+        log_mixed = cells.log_mixed(*objective.atoms(coordinates))
+        peak = _peak(cells, log_mixed, grid)
+        return Support(coordinates, objective.active, *peak, support.rounds + 1)
+
+    nothing = jnp.zeros(2 * most_atoms), jnp.zeros(most_atoms, bool)
+    start = Support(*nothing, jnp.asarray(np.inf), jnp.log(sketch.mean), jnp.int32(0))
+    return lax.while_loop(unfinished, grow, start)
+
+
+def _with_new_atom(cells: Cells, support: Support) -> tuple[Objective, Coordinates]:
+    """Fill an empty place with the peak's rate, and find its share by EM."""
+    is_new = jnp.arange(support.active.size) == highest(jnp.where(support.active, 0.0, 1.0))
+    objective = Objective(cells, support.active | is_new)
+    newcomer = jnp.stack([jnp.log(0.01), support.log_peak_rate])[:, None]
+    log_shares, log_rates = objective.atoms(
+        jnp.where(is_new, newcomer, support.coordinates.reshape(2, -1))
+    )
+
+    def step(_: int, log_shares: Atoms) -> Atoms:
+        log_mixed = cells.log_mixed(log_shares, log_rates)
+        return log_shares + jax.vmap(cells.log_gradient, (None, 0))(log_mixed, log_rates)
+
+    log_shares = lax.fori_loop(0, _EM_STEPS, step, log_shares)
+    return objective, jnp.concatenate([jnp.where(objective.active, log_shares, 0), log_rates])
+
+
+def _polished(objective: Objective, coordinates: Coordinates) -> Coordinates:
+    def step(objective: Objective, state: newton.State) -> newton.State:
+        return newton.step(objective, objective.floor, ~jnp.tile(objective.active, 2), state)
+
+    return iterate(step, objective, jax.vmap(newton.init)(coordinates[None])).trial[0]
+
+
+def _tidied(objective: Objective, coordinates: Coordinates) -> tuple[Objective, Coordinates]:
+    """Merge the atoms that have become alike, and drop those that hold no unit."""
+    cells, (log_shares, log_rates) = objective.cells, objective.atoms(coordinates)
+    held = cells.share > 0
+    shape = jnp.where(held, jnp.exp(jax.vmap(cells.log_prob)(log_rates) / 2), 0)
+    alike = jnp.abs(shape[:, None] - shape).max(axis=-1) <= 1e-4 * shape.max(axis=-1)
+    alike &= objective.active & objective.active[:, None]
+    is_first = ~jnp.tril(alike, -1).any(axis=1)
+    shares = alike @ jnp.exp(log_shares)
+    active = is_first & (shares * cells.window.units(cells.table) > 1e-6)
+    log_shares = jnp.log(jnp.where(active, shares, 1))
+    return dataclasses.replace(objective, active=active), jnp.concatenate([log_shares, log_rates])
+
+
+def _peak(cells: Cells, log_mixed: Frequencies, grid: Atoms) -> tuple[Scalar, Scalar]:
+    """The highest value of the log gradient function, and the log rate at which it lies."""
+
+    def height(log_rate: Scalar) -> Scalar:
+        return cells.log_gradient(log_mixed, log_rate)
+
+    def zoom(_: int, around: tuple[Atoms, Atoms, Atoms]) -> tuple[Atoms, Atoms, Atoms]:
+        at, value, reach = around
+        for side in (-reach, reach):
+            tried = jax.vmap(height)(at + side)
+            at, value = select(tried > value, (at + side, tried), (at, value))
+        return at, value, reach / 2
+
+    # Every atom is a peak of height 0, so the few highest peaks on the grid are all refined.
+    values = jax.vmap(height)(grid)
+    padded = jnp.pad(values, 1, constant_values=-jnp.inf)
+    is_peak = (values >= padded[:-2]) & (values >= padded[2:])
+    chosen = jnp.argsort(jnp.where(is_peak, -values, jnp.inf))[:8]
+    reach = jnp.asarray(jnp.gradient(grid))[chosen] / 2
+    at, value, _ = lax.fori_loop(0, 10, zoom, (grid[chosen], values[chosen], reach))
+    best = highest(value)
+    return value[best], at[best]

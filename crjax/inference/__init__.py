@@ -1,0 +1,1 @@
+"""What follows from a fit: bootstrap intervals, tests and checks of its model."""

@@ -1,0 +1,124 @@
+"""Percentile intervals from tables drawn again, with all the replicates fitted as one batch."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Literal
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float, Int, PRNGKeyArray, Scalar
+
+from crjax.data.table import Table
+from crjax.data.tracing import is_traced
+from crjax.estimators.batching import call, solve_batch
+from crjax.estimators.solution import Confidence, Estimator, Solution, flag
+from crjax.fitting.trees import select
+from crjax.models.sampling import multinomial
+from crjax.status import Note, Status
+
+Scheme = Literal["imputed", "parametric", "observed"]
+
+_REPLICATES_AT_ONCE = 1 << 16
+_OPEN_CLASS_LABEL = 2**31 - 1
+
+
+class Bootstrap(eqx.Module):
+    """`imputed` draws the whole estimated population from the table and its estimated zeros,
+    `parametric` from the fitted frequencies, and `observed` draws the units seen alone.
+    """
+
+    seed: Int[Array, ""]
+    scheme: Scheme = eqx.field(static=True)
+    replicates: int = eqx.field(static=True)
+
+    def solve(self, candidates: Sequence[Estimator], tables: Table, level: Confidence) -> Solution:
+        """Each replicate repeats the whole method, its choice among the candidates included."""
+        fits, count = solve_batch(candidates, tables, level), len(tables.frequency)
+
+        def resampled(rows: slice) -> Solution:
+            some, fit, index = jax.tree.map(lambda x: x[rows], (tables, fits, np.arange(count)))
+            drawn, notes = call(_draw_all, self, candidates[-1], some, fit, index)
+            again = solve_batch(candidates, drawn, level)
+            sizes = call(_sizes, again.size, again.status, again.notes)
+            sizes = sizes.reshape(len(index), self.replicates)
+            return call(_summarise_all, some, fit._replace(notes=fit.notes | notes), sizes, level)
+
+        step = max(_REPLICATES_AT_ONCE // self.replicates, 1)
+        if count <= step or is_traced((self, fits)):
+            return resampled(slice(None))
+        parts = [resampled(slice(start, start + step)) for start in range(0, count, step)]
+        return jax.tree.map(lambda *blocks: np.concatenate(blocks), *parts)
+
+
+def _draw_all(
+    bootstrap: Bootstrap, estimator: Estimator, tables: Table, fits: Solution, index: Array
+) -> tuple[Table, Int[Array, " tables"]]:
+    def replicates(table: Table, fit: Solution, index: Array) -> tuple[Table, Array]:
+        unseen = jnp.zeros(()) if bootstrap.scheme == "observed" else fit.size - table.observed
+        source, notes = table, flag(Note.OBSERVED_ONLY, bootstrap.scheme == "observed")
+        if bootstrap.scheme == "parametric" and (fitted := estimator.fitted(table, fit)):
+            source = fitted.expected(table)
+            is_cut = fitted.window.holds_tail(source) and source.tail_from != table.tail_from
+            notes = flag(Note.REPLICATES_CUT, is_cut & (source.tail > 0.01 * table.observed))
+        # A fit with no finite size has no replicates: they are empty, and so cost nothing.
+        source, unseen = jax.tree.map(
+            lambda x: jnp.where(jnp.isfinite(fit.size) | (x.dtype.kind != "f"), x, 0),
+            (source, unseen),
+        )
+        key = jax.random.fold_in(jax.random.key(bootstrap.seed), index)
+        keys = jax.vmap(jax.random.fold_in, (None, 0))(key, jnp.arange(bootstrap.replicates))
+        return jax.vmap(_redraw, (0, None, None))(keys, source, unseen), notes
+
+    drawn, notes = jax.vmap(replicates)(*lax.stop_gradient((tables, fits)), index)
+    return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), drawn), notes
+
+
+def _redraw(key: PRNGKeyArray, table: Table, unseen: Scalar) -> Table:
+    def sample(key: PRNGKeyArray, table: Table, zeros: Scalar) -> Table:
+        cells = jnp.concatenate([zeros[None], table.frequency, table.tail[None]])
+        labels = jnp.concatenate([np.zeros(1, int), table.count, np.array([_OPEN_CLASS_LABEL])])
+        drawn = multinomial(key, jnp.round(cells.sum()), cells, labels)
+        return dataclasses.replace(table, zeros=drawn[0], frequency=drawn[1:-1], tail=drawn[-1])
+
+    main_key, validation_key = jax.random.split(key)
+    validation = table.validation and sample(
+        validation_key, table.validation, table.validation.zeros
+    )
+    main = sample(main_key, table, unseen)
+    return dataclasses.replace(main, zeros=table.zeros, validation=validation)
+
+
+def _sizes(size: Float[Array, " all"], status: Array, notes: Array) -> Float[Array, " all"]:
+    """`inf` where a formula divides by zero too, and NaN where the search did not converge."""
+    size = jnp.where(notes & Note.DIVERGES.value, jnp.inf, size)
+    return lax.stop_gradient(jnp.where(status == Status.NOT_CONVERGED.code, jnp.nan, size))
+
+
+def _summarise_all(tables: Table, fits: Solution, sizes: Array, confidence: Confidence) -> Solution:
+    return jax.vmap(_summarise, (0, 0, 0, None))(tables, fits, sizes, confidence)
+
+
+def _summarise(
+    table: Table, fit: Solution, sizes: Float[Array, " replicates"], confidence: Confidence
+) -> Solution:
+    finite, usable = jnp.isfinite(sizes), (~jnp.isnan(sizes)).sum()
+    ordered = jnp.sort(jnp.where(jnp.isnan(sizes), jnp.inf, sizes))
+    # With too few replicates to reach this far into the tails, there are no limits.
+    rank = jnp.floor((usable + 1) * confidence.tail + 1e-9).astype(int)
+    lower = jnp.where(rank > 0, ordered[rank - 1], 0)
+    upper = jnp.where(rank > 0, ordered[usable - rank], jnp.inf)
+    spread = jnp.where(finite, sizes, 0).std(ddof=1, where=finite)
+    none = jnp.zeros((), jnp.int32)
+    fit = fit._replace(infinite_replicates=none, failed_replicates=none)
+    resampled = fit._replace(
+        se=jnp.where(finite.sum() > 1, spread, jnp.inf),
+        lower=lower.clip(table.observed, fit.size),
+        upper=upper.clip(fit.size),
+        infinite_replicates=jnp.isinf(sizes).sum(dtype=jnp.int32),
+        failed_replicates=jnp.isnan(sizes).sum(dtype=jnp.int32),
+    )
+    unused = (Note.OBSERVED_ONLY | Note.REPLICATES_CUT).value
+    return select(jnp.isfinite(fit.size), resampled, fit._replace(notes=fit.notes & ~unused))

@@ -1,0 +1,54 @@
+"""Power-series distributions, p(y) ∝ b_y·θ^y, on which the closed forms are built."""
+
+import math
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Scalar
+
+from crjax.models.base import CountModel
+from crjax.models.binomial import Binomial
+from crjax.models.geometric import Geometric
+from crjax.models.negative_binomial import NegativeBinomial
+from crjax.models.poisson import Poisson
+
+
+@dataclass(frozen=True)
+class Kernel:
+    name: str = "poisson"
+    known: float = math.nan
+    """The binomial's number of trials, or the negative binomial's shape."""
+
+    def step(self, count: Scalar | float) -> Scalar | float:
+        """b_(y+1)/b_y at y = `count`."""
+        match self.name:
+            case "poisson":
+                return 1 / (count + 1)
+            case "geometric":
+                return 1.0
+            case "binomial":
+                return (self.known - count) / (count + 1)
+            case _:
+                return (self.known + count) / (count + 1)
+
+    def coefficients(self, *counts: int) -> list[float]:
+        """b_y for each count, with b_0 = 1."""
+        return [math.prod(float(self.step(y)) for y in range(count)) for count in counts]
+
+    @property
+    def largest(self) -> float:
+        """The largest count that can occur."""
+        return self.known if self.name == "binomial" else math.inf
+
+    def model(self, level: Scalar) -> CountModel:
+        """The member at any real `level`. Its mean rises with the level."""
+        match self.name:
+            case "poisson":
+                return Poisson(jnp.exp(level))
+            case "geometric":
+                return Geometric(jnp.exp(level))
+            case "binomial":
+                return Binomial(jnp.asarray(self.known, float), jax.nn.sigmoid(level))
+            case _:
+                return NegativeBinomial(jnp.exp(level), 1 + jnp.exp(level) / self.known)

@@ -1,0 +1,24 @@
+from pathlib import Path
+
+import pytest
+
+from tests.published.ours import agrees, ours
+from tests.published.page import entry, row_start
+from tests.published.printed import PRINTED
+from tests.published.reasons import is_bootstrap, reason_for
+
+PAGE = (Path(__file__).parents[2] / "docs/published-results.md").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("printed", PRINTED, ids=lambda printed: "/".join(printed[:4]))
+def test_a_printed_figure_is_met_or_listed_with_its_reason(printed):
+    if agrees(ours(printed), printed.value):
+        return
+    reason = reason_for(printed)
+    assert reason is not None
+    rows = [row for row in PAGE.splitlines() if row.startswith(row_start(printed))]
+    if is_bootstrap(printed):
+        # Its figures follow JAX's random numbers, which may change between releases.
+        assert rows
+    else:
+        assert any(entry(printed) in row and row.endswith(f"| {reason} |") for row in rows)
