@@ -74,13 +74,20 @@ BY_CONDITIONING: list[Case] = [
 ]
 
 
-def drawn(model: str) -> tables.Tables:
-    return tables.trimmed(tables.draw(MODELS[model], SIZE, REPLICATES, seed=1))
+def drawn(chances: tables.Probabilities, size: int = SIZE) -> tables.Tables:
+    return tables.trimmed(tables.draw(chances, size, REPLICATES, seed=1))
 
 
-def se_over_spread(method: str, model: str, options: dict[str, Any]) -> tuple[float, int]:
+def se_over_spread(
+    method: str, model: str, options: dict[str, Any], size: int = SIZE
+) -> tuple[float, int]:
     """The root mean square standard error over the true one, and the replicates with no size."""
-    batch = crjax.estimate_batch(drawn(model), method, **options)
+    chances = MODELS[model].copy()
+    if method in ("adjusted-profile", "empirical-bayes", "robbins"):
+        # These rest on no distribution of their own, so the unseen are as many as they say.
+        seen = SIZE * chances[1:]
+        chances[0] = (crjax.estimate_batch(seen, method, **options).size - seen.sum()) / SIZE
+    batch = crjax.estimate_batch(drawn(chances, size), method, **options)
     finite = np.isfinite(batch.size)
     return np.sqrt(np.mean(batch.se[finite] ** 2)) / batch.size[finite].std(), np.sum(~finite)
 
@@ -88,7 +95,7 @@ def se_over_spread(method: str, model: str, options: dict[str, Any]) -> tuple[fl
 def printed_turing_variances() -> Iterator[tuple[str, float]]:
     """Equations 2.32 and 2.36 of Kaskasamkul (2018), in the same ratio."""
     for kernel, root in (("poisson", 1), ("geometric", 0.5)):
-        f = drawn(kernel)
+        f = drawn(MODELS[kernel])
         n, f1, s = f.sum(axis=1), f[:, 0], f @ np.arange(1, f.shape[1] + 1)
         p0 = (f1 / s) ** root
         size = n / (1 - p0)

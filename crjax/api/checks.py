@@ -1,7 +1,7 @@
 """Does a model suit the data? Tests for one table or a batch, and the ratios of one table."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Unpack
 
 import jax
@@ -115,7 +115,13 @@ def one_inflation_test(
 
 def dispersion_test(data: DataLike | ArrayLike, **given: Unpack[Options]) -> Check:
     """The likelihood-ratio test of the Poisson against the Hermite distribution."""
-    return _ratio_test(data, given, "poisson", "hermite")
+    check = _ratio_test(data, given, "poisson", "hermite")
+    if _is_batch(data) or not 0.001 < check.p_value < 0.1:
+        return check
+    if estimate(data, "poisson", **given).params["mean"] >= 2:  # pyright: ignore[reportArgumentType]
+        return check
+    caution = "hermite: at rates this low its second maximum makes the test's p-value too small."
+    return replace(check, warnings=(*check.warnings, caution))
 
 
 def ratios(data: DataLike, kernel: str = "poisson", **known: float) -> Ratios:

@@ -18,6 +18,7 @@ from crjax.estimators.batching import solve_batch
 from crjax.estimators.solution import Confidence, Estimator, Solution
 from crjax.inference.bootstrap import Bootstrap
 from crjax.models.base import CountModel, as_model
+from crjax.models.sampling import key_words
 
 MethodLike = str | CountModel | type[CountModel]
 
@@ -73,7 +74,7 @@ def plan(method: MethodLike, given: Mapping[str, Any], tables: Table) -> Plan:
         candidates = formulas.estimators(described, given, tables)
     level = options.between(given.get("level", 0.95), "level", 0, 1)
     interval, seed = _interval(described, given), given.get("seed", 0)
-    seed = np.array(whole_number(seed, "seed", 0, LARGEST_SEED))
+    seed = key_words(whole_number(seed, "seed", 0, LARGEST_SEED))
     bootstrap = _bootstrap(given, level, seed) if interval == "bootstrap" else None
     return Plan(described, dict(given), candidates, level, interval, bootstrap)
 

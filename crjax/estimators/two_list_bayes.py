@@ -22,7 +22,7 @@ from crjax.status import Note, Status
 
 Nodes = Float[Array, " nodes"]
 
-_SIZES, _CHANCES, _RECAPTURES = 1024, 65, 513
+_SIZES, _CHANCES, _RECAPTURES = 512, 193, 513
 _REACH = 9.0
 
 

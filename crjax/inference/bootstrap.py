@@ -9,14 +9,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Int, PRNGKeyArray, Scalar
+from jaxtyping import Array, Float, Int, PRNGKeyArray, Scalar, UInt32
 
 from crjax.data.table import Table
 from crjax.data.tracing import is_traced
 from crjax.estimators.batching import call, solve_batch
 from crjax.estimators.solution import Confidence, Estimator, Solution, flag
 from crjax.fitting.trees import select
-from crjax.models.sampling import multinomial
+from crjax.models.sampling import multinomial, stream
 from crjax.status import Note, Status
 
 Scheme = Literal["imputed", "parametric", "observed"]
@@ -30,7 +30,7 @@ class Bootstrap(eqx.Module):
     `parametric` from the fitted frequencies, and `observed` draws the units seen alone.
     """
 
-    seed: Int[Array, ""]
+    seed: UInt32[Array, " 2"]
     scheme: Scheme = eqx.field(static=True)
     replicates: int = eqx.field(static=True)
 
@@ -68,8 +68,9 @@ def _draw_all(
             lambda x: jnp.where(jnp.isfinite(fit.size) | (x.dtype.kind != "f"), x, 0),
             (source, unseen),
         )
-        key = jax.random.fold_in(jax.random.key(bootstrap.seed), index)
-        keys = jax.vmap(jax.random.fold_in, (None, 0))(key, jnp.arange(bootstrap.replicates))
+        keys = jax.vmap(stream, (None, None, 0))(
+            bootstrap.seed, index, jnp.arange(bootstrap.replicates)
+        )
         return jax.vmap(_redraw, (0, None, None))(keys, source, unseen), notes
 
     drawn, notes = jax.vmap(replicates)(*lax.stop_gradient((tables, fits)), index)

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.scipy.special import gammaincc
+from jax.scipy.special import erfc, gammaln, xlogy
 from jaxtyping import Array, Float, Int, Scalar
 
 from crjax.data.table import Table
@@ -57,7 +57,7 @@ def pearson(estimator: Estimator, table: Table, fit: Solution, pool_from: int | 
     filled = used & (observed + expected != 0)
     statistic = jnp.where(filled, (observed - expected) ** 2 / expected, 0).sum()
     df = jnp.asarray(filled.sum() - 1 - fitted.free_parameters, float)
-    p_value = jnp.where(df > 0, gammaincc(jnp.maximum(df, 1) / 2, statistic / 2), jnp.nan)
+    p_value = jnp.where(df > 0, _chi_square_tail(statistic, df, count.size), jnp.nan)
     first_count = jnp.where(used, jax.ops.segment_min(count, cell, count.size), 0)
     found = Pearson(statistic, df, p_value, first_count, observed, expected)
     nothing = jax.tree.map(lambda x: jnp.full_like(x, np.nan if x.dtype.kind == "f" else 0), found)
@@ -74,3 +74,10 @@ def _pooled(expected: Cells) -> Int[Array, " classes"]:
 
     (full_cells, _), cell = lax.scan(add, (jnp.int32(0), jnp.zeros(())), expected)
     return jnp.minimum(cell, jnp.maximum(full_cells - 1, 0))
+
+
+def _chi_square_tail(statistic: Scalar, df: Scalar, most_df: int) -> Scalar:
+    """As a finite sum: JAX's incomplete gamma does not lower under a caller's single precision."""
+    half, power = jnp.minimum(statistic, 1e300) / 2, df / 2 - 1 - np.arange(most_df // 2 + 1.0)
+    terms = jnp.exp(xlogy(power, half) - half - gammaln(power + 1))
+    return jnp.where(power >= 0, terms, 0).sum() + df % 2 * erfc(jnp.sqrt(half))

@@ -43,6 +43,11 @@ def log1p_ratio(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     return jnp.where(small, series, jnp.log1p(large) / large)
 
 
+def stirling_error(inverse: Array) -> Array:
+    """log Γ(z) less Stirling's formula, from 1/z. Good to 6e-4 at z = 1, and to 3e-13 from 8."""
+    return inverse * polynomial(_STIRLING, inverse**2)
+
+
 def log_rising(terms: ArrayLike, step: Array) -> Array:
     """log of 1·(1 + step)·(1 + 2·step)···, for any real number of terms and step ≥ 0.
 
@@ -50,15 +55,11 @@ def log_rising(terms: ArrayLike, step: Array) -> Array:
     for large k. So the Stirling series are subtracted term by term, after a shift of k that
     makes them accurate for small k too.
     """
-
-    def stirling(inverse: Array) -> Array:
-        return inverse * polynomial(_STIRLING, inverse**2)
-
     terms = jnp.asarray(terms)
     shifted = step / (1 + _STIRLING_SHIFT * step)
     span = terms * shifted
     leading = terms * (log1p_ratio(span) - 1) + (terms - 0.5) * jnp.log1p(span)
-    series = stirling(shifted / (1 + span)) - stirling(shifted)
+    series = stirling_error(shifted / (1 + span)) - stirling_error(shifted)
     skipped = step[..., None] / (1 + np.arange(_STIRLING_SHIFT) * step[..., None])
     undo_shift = jnp.log1p(terms[..., None] * skipped).sum(-1)
     return leading + series + terms * jnp.log1p(_STIRLING_SHIFT * step) - undo_shift

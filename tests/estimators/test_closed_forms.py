@@ -20,7 +20,9 @@ KERNELS = {
 
 @pytest.mark.parametrize(("method", "model", "options"), variances.CLOSED_FORMS, ids=str)
 def test_the_standard_error_is_the_spread_of_20000_estimates(method, model, options):
-    ratio, missing = variances.se_over_spread(method, model, options)
+    # Robbins's estimator reads the sparse top classes, where the delta method needs more units.
+    size = 1_000_000 if method == "robbins" else 10_000
+    ratio, missing = variances.se_over_spread(method, model, options, size)
     assert (ratio, missing) == (pytest.approx(1, abs=0.03), 0)
 
 

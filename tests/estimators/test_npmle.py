@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import crjax
 from benchmarks import tables
@@ -47,10 +47,16 @@ def test_it_meets_the_criterion_with_an_open_class_or_a_long_tail(counts):
 
 
 def test_one_atom_is_the_poisson_fit():
-    table = [30, 40, 20, 3]
-    fit, poisson = crjax.estimate(table, "npmle"), crjax.estimate(table, "poisson")
-    assert fit.components == 1
-    assert (fit.size, fit.se) == pytest.approx((poisson.size, poisson.se), rel=0.02)
+    def size(f):
+        mean = f @ [1, 2, 3, 4] / f.sum()
+        rate = optimize.brentq(lambda rate: rate + mean * math.expm1(-rate), 0.1, 9, xtol=1e-14)
+        return mean * f.sum() / rate
+
+    f = np.array([30.0, 40, 20, 3])
+    slopes = optimize.approx_fprime(f, size, 1e-6)
+    fit = crjax.estimate(f, "npmle")
+    assert (fit.components, fit.size) == (1, pytest.approx(size(f)))
+    assert fit.se**2 == pytest.approx(f @ slopes**2 - size(f), rel=1e-4)
 
 
 @pytest.mark.parametrize(("data", "atoms"), [(LOS_ANGELES, 4), (CHIANG_MAI, 3)])

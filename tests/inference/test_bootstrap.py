@@ -7,7 +7,7 @@ from scipy import stats
 
 import crjax
 from crjax.models.sampling import multinomial
-from tests.tables import CHIANG_MAI, CHIANG_MAI_VALIDATION
+from tests.tables import CHIANG_MAI
 
 
 def geometric_sizes(cells, total):
@@ -37,10 +37,12 @@ def test_each_scheme_against_numpy(scheme):
 
 @pytest.mark.parametrize("scheme", ["imputed", "parametric"])
 def test_a_validation_sample_and_an_open_class_are_drawn_again_too(scheme):
-    counts = crjax.Counts([316, 57], tail=(3, 16))
-    options = {"validation": CHIANG_MAI_VALIDATION}
+    counts = crjax.Counts([400, 200], tail=(3, 200))
+    options = {"validation": 256 * 0.5 ** np.arange(16)}
     resampled = crjax.estimate(counts, "geometric", bootstrap=scheme, replicates=2000, **options)
-    assert resampled.se == pytest.approx(crjax.estimate(counts, "geometric", **options).se, rel=0.1)
+    assert resampled.se == pytest.approx(
+        crjax.estimate(counts, "geometric", **options).se, rel=0.06
+    )
 
 
 def test_infinite_replicates_are_counted_and_reach_the_upper_limit():

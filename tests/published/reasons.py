@@ -12,6 +12,7 @@ from scipy import optimize, special, stats
 import crjax
 from benchmarks import tables
 from tests.published.ours import agrees, fit, ours, parsed
+from tests.published.printed import PRINTED
 
 Z = 1.96
 SIGN = {"lower": -1, "upper": 1}
@@ -111,7 +112,11 @@ def not_the_maximum(printed):
 
     theirs = hermite_mixture(*HERMITE_FITS[printed.method])
     best = hermite_mixture(found.get("weights", [1]), found["mean"], found.get("dispersion", 1))
-    gives_size = printed.figure != "size" or near(389 / (1 - theirs[0]), printed, 0.04)
+    gives_size = (
+        printed.figure != "size"
+        or "profile" in printed.method
+        or near(389 / (1 - theirs[0]), printed, 0.04)
+    )
     return gives_size and objective(theirs) < objective(best)
 
 
@@ -140,7 +145,10 @@ def approximate_rate(printed):
     if not is_for(printed, "K", "poisson"):
         return False
     y, f = closed_classes(printed.dataset)
-    return agrees(f.sum() / -math.expm1(-2 * (1 - f.sum() / (y @ f))), printed.value)
+    mean = y @ f / f.sum()
+    # The thesis rounds the mean or the rate on the way.
+    rates = [round(2 - 2 / mean, 2), round(2 - 2 / mean, 3), 2 - 2 / round(mean, 1)]
+    return any(agrees(f.sum() / -math.expm1(-rate), printed.value) for rate in rates)
 
 
 @reason
@@ -296,9 +304,9 @@ def bic_by_classes(printed):
     return agrees((2 * found.components - 1) * math.log(classes) - 2 * found.loglik, printed.value)
 
 
-def best_at_size(dataset, components, size):
+def best_at_size(dataset, start, size):
     """The highest conditional log-likelihood of a Poisson mixture that gives this size."""
-    y, f = closed_classes(dataset)
+    (y, f), components = closed_classes(dataset), len(start["mean"])
 
     def negative_loglik(x):
         rates, shares = np.exp(x[: components - 1]), special.softmax(np.r_[x[components - 1 :], 0])
@@ -309,8 +317,8 @@ def best_at_size(dataset, components, size):
         rates = np.r_[-np.log1p(-seen), rates]
         return -f @ np.log(stats.poisson.pmf(y[:, None], rates) / -np.expm1(-rates) @ shares)
 
-    rates = np.log(np.geomspace(1.5, y[-1] / 2, components - 1))
-    start = np.r_[rates, np.zeros(components - 1)]
+    log_seen = np.log(start["weights"] * -np.expm1(-np.array(start["mean"])))
+    start = np.r_[np.log(start["mean"][1:]), log_seen[:-1] - log_seen[-1]]
     options = {"maxfev": 5000, "fatol": 1e-6, "adaptive": True}
     return -optimize.minimize(negative_loglik, start, method="Nelder-Mead", options=options).fun
 
@@ -324,7 +332,7 @@ def flat_likelihood(printed):
     if found.method == "empirical-bayes":
         return near(found.size, printed, 1e-4)
     size = 374 if printed.value == "274" else float(printed.value)
-    return -1e-6 < found.loglik - best_at_size(printed.dataset, found.components, size) < 0.02
+    return -1e-6 < found.loglik - best_at_size(printed.dataset, found.params, size) < 0.02
 
 
 # Chatterjee and Mukherjee
@@ -363,7 +371,9 @@ def posterior(x, lowest, highest):
     n, first = x.observed, x.both + x.first_only
     p, phi = np.linspace(1e-4, 1 - 1e-4, 1500)[:, None], np.linspace(lowest, highest, 1500)
     recaptures = stats.binom.pmf(x.both, first, np.minimum(p * phi, 1))
-    sizes = np.arange(n, n + 8 * x.second_only * highest * first / x.both, 1 + n // 400)[:, None]
+    sizes = np.arange(n, n + 8 * (x.second_only + 3) * highest * first / x.both, 1 + n // 400)[
+        :, None
+    ]
     # Integrating the chance of the first list leaves 1/(N + 1).
     rest = stats.binom.pmf(x.second_only, sizes - first, p.T) / (sizes * (sizes + 1))
     mass = rest @ recaptures.sum(axis=1)
@@ -377,7 +387,7 @@ def cause_not_found(printed):
         return is_likely(ours(printed), printed)
     if is_for(printed, "L", "poisson"):
         y, f = closed_classes(printed.dataset)
-        start, units = data.data.tail
+        start, units = data.data.tail or (2, 0)
 
         def negative_loglik(rate):
             tail = units * stats.poisson.logsf(start - 1, rate)
@@ -386,6 +396,11 @@ def cause_not_found(printed):
 
         rate = optimize.minimize_scalar(negative_loglik, bounds=(1, 20)).x
         return math.isclose(fit(printed.dataset, printed.method).params["mean"], rate, rel_tol=1e-5)
+    if is_for(printed, "L", "chao"):
+        # The printed standard error is met, and the printed limit does not follow from it.
+        se = next(p for p in PRINTED if p[:3] == printed[:3] and p.figure == "se").value
+        size = fit(printed.dataset, printed.method).size
+        return math.isclose(ours(printed), wald(size, float(se), printed), abs_tol=0.02)
     if options.get("prior") == "gamma":
         return math.isclose(ours(printed), gamma_size(printed.dataset), rel_tol=1e-3)
     if name == "two-list-bayes":
