@@ -37,6 +37,8 @@ if TYPE_CHECKING:
     from crjax.models.one_inflated import OneInflated
     from crjax.models.parameters import parameter
     from crjax.models.poisson import Poisson
+    from crjax.simulation.results import Simulation
+    from crjax.simulation.runner import simulate
 
 __version__ = "0.1.0"
 
@@ -63,6 +65,8 @@ _LAZY = {
     "OneInflated": "models.one_inflated",
     "parameter": "models.parameters",
     "Poisson": "models.poisson",
+    "Simulation": "simulation.results",
+    "simulate": "simulation.runner",
 }
 
 __all__ = [
@@ -82,6 +86,7 @@ __all__ = [
     "OneInflated",
     "Poisson",
     "Ratios",
+    "Simulation",
     "Status",
     "TwoLists",
     "compare",
@@ -95,6 +100,7 @@ __all__ = [
     "parameter",
     "ratios",
     "read",
+    "simulate",
 ]
 
 

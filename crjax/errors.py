@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from importlib import import_module
+from typing import Any
 
 
 class InputError(ValueError):
@@ -14,3 +16,18 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     nearest = get_close_matches(str(name).lower(), known, n=1)
     hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(known)}."
     return InputError(f"unknown {kind} {name!r}. {hint}")
+
+
+def check_keys(given: Iterable[object], known: Iterable[str], kind: str = "key") -> None:
+    known = list(known)
+    for key in given:
+        if key not in known:
+            raise unknown_name(kind, key, known)
+
+
+def optional_module(name: str, extra: str) -> Any:
+    try:
+        return import_module(name)
+    except ImportError:
+        package = name.partition(".")[0]
+        raise InputError(f"this needs {package}. Install it, or crjax's extra [{extra}].") from None

@@ -69,6 +69,6 @@ def _estimate(arguments: tuple[Any, MethodLike, Any, dict[str, Any]]) -> Batch:
         numbers(tables, "tables").shape[-1] != 3 or tail is not None
     ):
         raise InputError(f"{method} needs rows of three: on both lists, first only, second only.")
-    solution = plan(method, chosen, packed).solve(packed)
+    solution = plan(method, chosen, packed).solver(packed)
     figures = Batch(*(getattr(solution, field.name) for field in fields(Batch)))
     return jax.tree.map(lambda x: x.reshape(shape + x.shape[1:]), figures)

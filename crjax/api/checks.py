@@ -169,7 +169,7 @@ def _on_batch(
     def run(arguments: tuple[Any, dict[str, Any]]) -> Check:
         tables, shape = pack_arrays(arguments[0], arguments[1].get("validation"), None)
         plans = [plan(method, arguments[1], tables) for method in compared]
-        found = test(*((planned, tables, planned.solve(tables)) for planned in plans))
+        found = test(*((planned, tables, planned.solver(tables)) for planned in plans))
         return jax.tree.map(lambda x: x.reshape(shape), found)
 
     return in_double_precision(run, (data, options.given(given)))

@@ -1,6 +1,5 @@
 """One table, many methods."""
 
-import os
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from crjax.api.plan import MethodLike, describe
 from crjax.api.result import Estimate
 from crjax.api.single import estimate
 from crjax.errors import InputError
+from crjax.machine import cores
 from crjax.report import text
 
 
@@ -63,7 +63,7 @@ def compare(
         return estimate(held, method, **description.taken(chosen))
 
     # The time goes on compiling, which threads can share out.
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+    with ThreadPoolExecutor(min(cores(), 8)) as pool:
         return Comparison(tuple(pool.map(run, methods, described)))
 
 

@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any, Literal, TypedDict, TypeVar
 
 from crjax.api.methods import GOES_WITH, METHODS, Method
-from crjax.errors import InputError, unknown_name
+from crjax.errors import InputError, check_keys, unknown_name
 
 Choice = TypeVar("Choice", bound=str)
 
@@ -44,9 +44,7 @@ class Options(TypedDict, total=False):
 
 
 def given(options: Mapping[str, Any]) -> dict[str, Any]:
-    for name in options:
-        if name not in Options.__annotations__:
-            raise unknown_name("option", name, Options.__annotations__)
+    check_keys(options, Options.__annotations__, "option")
     return {name: value for name, value in options.items() if value is not None}
 
 
@@ -82,4 +80,6 @@ def between(value: Any, name: str, low: float, high: float) -> float:
     wanted = f"between {low:g} and {high:g}"
     if math.isinf(low) or math.isinf(high):
         wanted = f"below {high:g}" if math.isinf(low) else f"above {low:g}"
+    if math.isinf(low) and math.isinf(high):
+        raise InputError(f"{name} must be a number, not {value!r}.")
     raise InputError(f"{name} must lie {wanted}, not {value!r}.")

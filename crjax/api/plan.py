@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any
 
+import equinox as eqx
 import numpy as np
+from jaxtyping import Array, Int
 
 from crjax.api import formulas, methods, options
 from crjax.api.methods import Method
@@ -26,6 +28,20 @@ LARGEST_SEED = 2**53
 _MOST_REPLICATES = 1_000_000
 
 
+class Solver(eqx.Module):
+    """All that the numerical core needs, as one pytree."""
+
+    candidates: tuple[Estimator, ...]
+    confidence: Confidence
+    bootstrap: Bootstrap | None
+
+    def __call__(self, tables: Table, index: Int[Array, " tables"] | None = None) -> Solution:
+        """`index` numbers the tables' random streams, by default from 0."""
+        if self.bootstrap is None:
+            return solve_batch(self.candidates, tables, self.confidence)
+        return self.bootstrap.solve(self.candidates, tables, self.confidence, index)
+
+
 @dataclass(frozen=True)
 class Plan:
     method: Method
@@ -41,9 +57,9 @@ class Plan:
         z: Any = np.array(-NormalDist().inv_cdf((1 - self.level) / 2))
         return Confidence(z, "wald" if self.interval == "wald" else "log")
 
-    def solve(self, tables: Table) -> Solution:
-        solve = solve_batch if self.bootstrap is None else self.bootstrap.solve
-        return solve(self.candidates, tables, self.confidence)
+    @property
+    def solver(self) -> Solver:
+        return Solver(self.candidates, self.confidence, self.bootstrap)
 
     def variant(self, components: int | None) -> str:
         """What sets this fit apart from the method's default, in a few words."""
@@ -62,7 +78,7 @@ def describe(method: MethodLike) -> Method:
     if isinstance(method, str):
         return methods.find(method)
     model = as_model(method)
-    return Method(_name(model), "the model given", methods.MODEL_OPTIONS)
+    return Method(model_name(model), "the model given", methods.MODEL_OPTIONS)
 
 
 def plan(method: MethodLike, given: Mapping[str, Any], tables: Table) -> Plan:
@@ -103,6 +119,6 @@ def _bootstrap(given: Mapping[str, Any], level: float, seed: Any) -> Bootstrap:
     return Bootstrap(seed, options.choice(given, "bootstrap", options.BOOTSTRAPS), replicates)
 
 
-def _name(model: CountModel) -> str:
-    inner = [_name(part) for part in vars(model).values() if isinstance(part, CountModel)]
+def model_name(model: CountModel) -> str:
+    inner = [model_name(part) for part in vars(model).values() if isinstance(part, CountModel)]
     return type(model).__name__ + (f"({', '.join(inner)})" if inner else "")

@@ -34,6 +34,6 @@ def estimate(data: DataLike, method: MethodLike, **options: Unpack[Options]) -> 
         chosen["validation"] = inputs.as_validation(chosen["validation"])
     tables = pack_counts(reduced, chosen.get("validation"))
     planned = plan(method, chosen, tables)
-    fit = from_solved(Solved(planned, tables, planned.solve(tables)), reduced)
+    fit = from_solved(Solved(planned, tables, planned.solver(tables)), reduced)
     fit.warnings.extend(messages.about_lists(planned, inputs.lists_in(held)))
     return fit

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 import crjax
-from crjax.cli import check, estimate, listings
+from crjax.cli import check, estimate, listings, simulate
 from crjax.errors import InputError
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
@@ -18,7 +18,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"crjax {crjax.__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (estimate, check, listings):
+    for command in (estimate, check, simulate, listings):
         command.add_to(commands)
     parsed = parser.parse_args(arguments)
     try:

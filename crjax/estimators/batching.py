@@ -30,15 +30,21 @@ _FOR_ONE = _FOR_MANY | {"xla_backend_optimization_level": 0}
 def solve_batch(candidates: Sequence[Estimator], tables: Table, confidence: Confidence) -> Solution:
     """Solve tables that lie along the first axis. Among several candidates, BIC chooses."""
     with jax.enable_x64(True):
-        solutions = (_solve_blocks(estimator, tables, confidence) for estimator in candidates)
+        first = _solve_blocks(candidates[0], tables, confidence)
         if len(candidates) == 1:
-            return next(solutions)
-        best, searching = components.widen(next(solutions)), np.ones(len(tables.frequency), bool)
-        for larger in solutions:
-            best, searching = components.keep_better(best, components.widen(larger), searching)
-            if not is_traced(searching) and not np.any(np.asarray(searching)):
-                break
-        return best if is_traced(best) else jax.device_get(best)
+            return first
+        state = components.widen(first), np.ones(len(tables.frequency), bool)
+        for estimator in candidates[1:]:
+
+            def try_larger(state: Any, estimator: Estimator = estimator) -> Any:
+                larger = components.widen(_solve_blocks(estimator, tables, confidence))
+                return components.keep_better(state[0], larger, state[1])
+
+            if is_traced(state):
+                state = jax.lax.cond(state[1].any(), try_larger, lambda same: same, state)
+            elif np.any(np.asarray(state[1])):
+                state = try_larger(state)
+        return state[0] if is_traced(state) else jax.device_get(state[0])
 
 
 def call_once(function: Callable[..., Result], *arguments: PyTree) -> Result:
@@ -49,10 +55,24 @@ def call_once(function: Callable[..., Result], *arguments: PyTree) -> Result:
 
 def call(function: Callable[..., Result], *arguments: PyTree) -> Result:
     """Run a job on arrays, which may be traced. Concrete results are fetched."""
+    result = on_device(function, *arguments)
+    return result if is_traced(arguments) else jax.device_get(result)
+
+
+def on_device(function: Callable[..., Result], *arguments: PyTree) -> Result:
     with jax.enable_x64(True):
-        if is_traced(arguments):
-            return _compiled(function, "nested")(*arguments)
-        return jax.device_get(_compiled(function, "many")(*arguments))
+        return _compiled(function, "nested" if is_traced(arguments) else "many")(*arguments)
+
+
+def in_blocks(function: Callable[[PyTree], Result], rows: PyTree, most: int) -> Result:
+    """Apply a function of many rows to at most `most` at a time, within a traced program."""
+    count = len(jax.tree.leaves(rows)[0])
+    if count <= most:
+        return function(rows)
+    blocks = -(-count // most)
+    index = jnp.arange(count + -count % blocks).clip(max=count - 1).reshape(blocks, -1)
+    found = jax.lax.map(function, jax.tree.map(lambda x: jnp.asarray(x)[index], rows))
+    return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:count], found)
 
 
 def _solve_blocks(estimator: Estimator, tables: Table, confidence: Confidence) -> Solution:
@@ -94,13 +114,7 @@ def _solve_block(estimator: Estimator, tables: Table, confidence: Confidence) ->
 def _solve_traced(
     estimator: Estimator, tables: Table, confidence: Confidence, block: int
 ) -> Solution:
-    count = len(tables.frequency)
-    if count <= block:
-        return _solve_block(estimator, tables, confidence)
-    rows = jnp.arange(count + -count % block).clip(max=count - 1).reshape(-1, block)
-    blocks = jax.tree.map(lambda x: x[rows], tables)
-    solved = jax.lax.map(lambda part: _solve_block(estimator, part, confidence), blocks)
-    return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:count], solved)
+    return in_blocks(lambda part: _solve_block(estimator, part, confidence), tables, block)
 
 
 @cache

@@ -25,6 +25,9 @@ class _FromRatios(Formula):
     form: str = eqx.field(static=True, default="classical")
     variance_by: Literal["delta", "conditioning"] = eqx.field(static=True, default="delta")
 
+    def essentials(self, table: Table) -> Table:
+        return table if self.kernel.name == "binomial" else table.dense(max(self.reads))
+
     def variance(self, table: Table, unseen: Scalar, spread: Scalar) -> Scalar:
         if self.variance_by == "delta":
             return spread + unseen

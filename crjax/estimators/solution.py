@@ -71,6 +71,10 @@ class Estimator(eqx.Module):
         """Roughly how many solver lanes one table needs, which sets how many go in a block."""
         return 1
 
+    def essentials(self, table: Table) -> Table:
+        """The table with any classes pooled that make no difference to the estimate."""
+        return table
+
     def fitted(self, table: Table, solution: Solution) -> Fitted | None:
         """The model behind the estimate. None stands for one that gives the table back."""
         return None

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import equinox as eqx
 import jax
@@ -13,7 +13,7 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray, Scalar, UInt32
 
 from crjax.data.table import Table
 from crjax.data.tracing import is_traced
-from crjax.estimators.batching import call, solve_batch
+from crjax.estimators.batching import call, in_blocks, solve_batch
 from crjax.estimators.solution import Confidence, Estimator, Solution, flag
 from crjax.fitting.trees import select
 from crjax.models.sampling import multinomial, stream
@@ -34,22 +34,26 @@ class Bootstrap(eqx.Module):
     scheme: Scheme = eqx.field(static=True)
     replicates: int = eqx.field(static=True)
 
-    def solve(self, candidates: Sequence[Estimator], tables: Table, level: Confidence) -> Solution:
+    def solve(
+        self, candidates: Sequence[Estimator], tables: Table, level: Confidence, index: Any
+    ) -> Solution:
         """Each replicate repeats the whole method, its choice among the candidates included."""
         fits, count = solve_batch(candidates, tables, level), len(tables.frequency)
 
-        def resampled(rows: slice) -> Solution:
-            some, fit, index = jax.tree.map(lambda x: x[rows], (tables, fits, np.arange(count)))
+        def resampled(rows: tuple[Table, Solution, Array]) -> Solution:
+            some, fit, index = rows
             drawn, notes = call(_draw_all, self, candidates[-1], some, fit, index)
             again = solve_batch(candidates, drawn, level)
             sizes = call(_sizes, again.size, again.status, again.notes)
             sizes = sizes.reshape(len(index), self.replicates)
             return call(_summarise_all, some, fit._replace(notes=fit.notes | notes), sizes, level)
 
+        rows = tables, fits, np.arange(count) if index is None else index
         step = max(_REPLICATES_AT_ONCE // self.replicates, 1)
         if count <= step or is_traced((self, fits)):
-            return resampled(slice(None))
-        parts = [resampled(slice(start, start + step)) for start in range(0, count, step)]
+            return in_blocks(resampled, rows, step)
+        starts = range(0, count, step)
+        parts = [resampled(jax.tree.map(lambda x, at=at: x[at : at + step], rows)) for at in starts]
         return jax.tree.map(lambda *blocks: np.concatenate(blocks), *parts)
 
 
@@ -63,6 +67,7 @@ def _draw_all(
             source = fitted.expected(table)
             is_cut = fitted.window.holds_tail(source) and source.tail_from != table.tail_from
             notes = flag(Note.REPLICATES_CUT, is_cut & (source.tail > 0.01 * table.observed))
+        source = estimator.essentials(source)
         # A fit with no finite size has no replicates: they are empty, and so cost nothing.
         source, unseen = jax.tree.map(
             lambda x: jnp.where(jnp.isfinite(fit.size) | (x.dtype.kind != "f"), x, 0),

@@ -37,9 +37,7 @@ def multinomial(
 
     Each cell has a random stream of its own label, so empty cells of padding change nothing.
     """
-    remaining = lax.scan(lambda above, w: (above + w,) * 2, 0 * weights[0], weights, reverse=True)[
-        1
-    ]
+    remaining = lax.cumsum(weights, reverse=True)
     chances = jnp.where(weights > 0, jnp.minimum(weights / remaining, 1), 0)
 
     def take(left: Scalar, cell: tuple[Scalar, Array]) -> tuple[Scalar, Scalar]:

@@ -1,0 +1,33 @@
+"""`crjax simulate`."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import crjax
+from crjax.cli.cache import keep_compiled_programs
+from crjax.errors import InputError, optional_module
+
+
+def add_to(commands: Any) -> None:
+    parser = commands.add_parser("simulate", help="run a simulation study", allow_abbrev=False)
+    parser.add_argument("study", metavar="STUDY.toml")
+    parser.add_argument("--out", metavar="DIR", help="folder for results; a stopped run resumes")
+    parser.add_argument("--parquet", action="store_true", help="write summary.parquet there too")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")
+    parser.add_argument("--chunk", type=int, metavar="N", help="most replicates held at once")
+    parser.set_defaults(run=_run)
+
+
+def _run(parsed: argparse.Namespace) -> str:
+    if parsed.parquet:
+        if parsed.out is None:
+            raise InputError("--parquet goes with --out.")
+        optional_module("pyarrow", "frames")
+    keep_compiled_programs()
+    results = crjax.simulate(
+        parsed.study, out=parsed.out, scheduler=parsed.scheduler, chunk=parsed.chunk
+    )
+    if parsed.parquet:
+        results.to_parquet(Path(parsed.out) / "summary.parquet")
+    return str(results)

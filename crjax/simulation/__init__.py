@@ -1,0 +1,1 @@
+"""Simulation studies: scenarios × sizes × methods × replicates."""

@@ -1,0 +1,55 @@
+"""A population as arrays, and the tables drawn from it."""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, Scalar, UInt32
+
+from crjax.data.table import Table
+from crjax.models.sampling import multinomial, stream
+
+Cells = Float[Array, " cells"]
+
+
+class Sample(eqx.Module):
+    """Units whose counts are drawn, and extra ones that are added as they are."""
+
+    drawn: Scalar
+    extra_ones: Scalar
+
+    def table(self, key: PRNGKeyArray, chances: Cells) -> Cells:
+        cells = np.arange(chances.size)
+        return multinomial(key, self.drawn, chances, jnp.asarray(cells)) + self.extra_ones * (
+            cells == 1
+        )
+
+
+class Population(eqx.Module):
+    seed: UInt32[Array, " 2"]
+    """Of the study's seed, the scenario and the size."""
+    size: Scalar
+    chances: Cells
+    """Of each count from 0 up, and last of all higher counts together."""
+    rest: Sample
+    """The units that are not in the validation sample."""
+    validation: Sample | None
+    is_subsample: bool = eqx.field(static=True)
+    is_open: bool = eqx.field(static=True)
+    """Whether the last cell is an open class, and not so rare that it joins the one before."""
+
+    def draw(self, index: Int[Array, ""]) -> tuple[Table, Bool[Array, ""]]:
+        """One replicate, and whether it has a unit whose count had to be lowered."""
+        main_key, validation_key = jax.random.split(stream(self.seed, index))
+        cells, validation = self.rest.table(main_key, self.chances), None
+        beyond = cells[-1]
+        if self.validation is not None:
+            validated = self.validation.table(validation_key, self.chances)
+            cells, beyond = cells + self.is_subsample * validated, beyond + validated[-1]
+            validation = self._table(validated, validated[0], None)
+        return self._table(cells, 0 * cells[0], validation), (beyond > 0) & (not self.is_open)
+
+    def _table(self, cells: Cells, zeros: Scalar, validation: Table | None) -> Table:
+        if self.is_open:
+            return Table(cells[1:-1], None, zeros, cells[-1], cells.size - 1, validation)
+        return Table(cells[1:-1].at[-1].add(cells[-1]), None, zeros, 0 * zeros, None, validation)

@@ -1,0 +1,236 @@
+"""How a simulated population behaves, as a study describes it."""
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from crjax.api import options
+from crjax.api.methods import METHODS
+from crjax.api.model_fits import family
+from crjax.api.plan import model_name
+from crjax.data.counts import LARGEST_FREQUENCY, whole_number
+from crjax.errors import InputError, check_keys, unknown_name
+from crjax.estimators.batching import call_once
+from crjax.models.base import CountModel, as_model
+from crjax.models.binomial import lacks_trials
+from crjax.models.mixture import Mixture
+from crjax.models.one_inflated import OneInflated
+from crjax.simulation.population import Population, Sample
+
+Chances = Float[np.ndarray, " counts"]
+
+WIDEST = 4096
+# The chance that a replicate has any unit beyond the classes of its table.
+_NEGLIGIBLE = 1e-9
+_MODELS = [name for name, method in METHODS.items() if "likelihood" in method.options]
+_DESIGN_KEYS = ("extra_ones", "validation", "validation_from")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    model: CountModel | None
+    """None for two lists."""
+    settings: dict[str, Any]
+    """As plain values. They, and not the name, set the random stream."""
+
+    @cached_property
+    def chances(self) -> Chances:
+        """Of each count from 0 up; or of being on neither list, both, the first, the second."""
+        if self.model is None:
+            return _two_list_chances(self.settings)
+        for reach in (128, 2 * WIDEST):
+            chances = np.asarray(call_once(_chances, self.model, reach))
+            if not np.all(chances >= 0) or chances.sum() > 1 + 1e-6:
+                raise InputError("the model's log_prob does not give probabilities that sum to 1.")
+            if chances.sum() > 1 - _NEGLIGIBLE and chances[reach // 2 :].sum() < 1e-24:
+                break
+        return chances
+
+    def width(self, size: int) -> int:
+        """How many classes hold every unit of nearly every replicate; above `WIDEST` if none do."""
+        if self.chances.sum() < 1 - _NEGLIGIBLE:
+            return WIDEST + 1
+        units = size + self._validated(size)
+        return max(int(np.sum(np.cumsum(self.chances[::-1]) * units > _NEGLIGIBLE)) - 1, 1)
+
+    def population(self, seed: int, size: int, width: int) -> Population:
+        extra = _units(self.settings.get("extra_ones", 0), size)
+        validated, is_subsample = self._validated(size), self._is_subsample
+        if extra > size or (is_subsample and validated > size):
+            name = "extra_ones" if extra > size else "validation"
+            raise InputError(f"{name} is more than the population size of {size:,}.")
+        validated_extra = round(extra * validated / size)
+        rest = (size - validated, extra - validated_extra) if is_subsample else (size, extra)
+
+        held = np.pad(self.chances, (0, max(width + 1 - self.chances.size, 0)))
+        is_open = self.width(size) > width
+        beyond = max(1 - held[: width + 1].sum(), 0) if is_open else held[width + 1 :].sum()
+        digest = hashlib.sha256(json.dumps([seed, size, self.settings], sort_keys=True).encode())
+        arrays: Any = (
+            np.frombuffer(digest.digest()[:8], "<u4"),
+            np.array(float(size)),
+            np.append(held[: width + 1], beyond),
+            _sample(*rest),
+            _sample(validated, validated_extra) if "validation" in self.settings else None,
+        )
+        return Population(*arrays, is_subsample=is_subsample, is_open=is_open)
+
+    @property
+    def _is_subsample(self) -> bool:
+        return self.settings.get("validation_from") == "subsample"
+
+    def _validated(self, size: int) -> int:
+        return _units(self.settings.get("validation", 0), size)
+
+
+def parse_scenario(entry: Any) -> Scenario:
+    """From a model, or from a table that has `model` and its parameters."""
+    given = dict(entry) if isinstance(entry, Mapping) else {"model": entry}
+    named = given.get("model")
+    if named is None:
+        check_keys(given, ["model", *(key for key in given if not str(key).startswith("mod"))])
+        raise InputError('the key `model` is missing, as in model = "poisson".')
+    if named == "two-lists":
+        check_keys(given, ["model", "name", "first", "second", "behaviour"])
+        model, values = None, _two_list_settings(given)
+    else:
+        model = _named_model(named, given) if isinstance(named, str) else _own_model(named, given)
+        values = identity(model) | _design(given)
+    shown = {k: v for k, v in given.items() if k not in ("model", "name")}
+    if not isinstance(named, str):
+        named, shown = values["model"], {k: v for k, v in values.items() if k != "model"}
+    name = given.get("name", f"{named}({', '.join(f'{k}={_short(v)}' for k, v in shown.items())})")
+    if not isinstance(name, str) or not name:
+        raise InputError(f"name must be text, not {name!r}.")
+    scenario = Scenario(name, model, values)
+    scenario.chances  # noqa: B018 - so that a fault in the model shows before any work.
+    return scenario
+
+
+def _own_model(model: Any, given: Mapping[str, Any]) -> CountModel:
+    check_keys(given, ["model", "name", *_DESIGN_KEYS])
+    model = as_model(model)
+    if lacks_trials(model):
+        raise InputError("a binomial scenario needs `trials`.")
+    return model
+
+
+def _named_model(name: str, given: Mapping[str, Any]) -> CountModel:
+    if name not in _MODELS:
+        raise unknown_name("model", name, [*_MODELS, "two-lists"])
+    base = type(family(name.removeprefix("ztoi-").removesuffix("-mixture")))
+    is_mixture, own = name.endswith("-mixture"), list(vars(base()))
+    optional = ["inflation", "inflate", *["weights"] * is_mixture]
+    optional += ["shape"] * name.startswith("negative-binomial")
+    check_keys(given, ["model", "name", *own, *optional, *_DESIGN_KEYS])
+
+    values = {key: _numbers(given[key], key) for key in (*own, "shape") if key in given}
+    if "shape" in values:
+        if "dispersion" in values or not np.all((shape := values.pop("shape")) > 0):
+            raise InputError("give either `dispersion`, or a `shape` above 0.")
+        values["dispersion"] = 1 + values.get("mean", 1) / shape
+    for key in [*own, *["inflation"] * name.startswith("ztoi-")]:
+        if key not in values and key not in given:
+            raise InputError(f"a {name} scenario needs `{key}`.")
+    model, groups = base(**values), max(np.size(value) for value in values.values())
+    if is_mixture:
+        weights = given.get("weights")
+        model = Mixture(model, groups if weights is None else None, weights=weights)
+    elif any(np.ndim(value) for value in values.values()):
+        raise InputError(f"{name} takes one value of each parameter. For groups, use a mixture.")
+    if "inflation" not in given and "inflate" not in given:
+        return model
+    after = options.choice(given, "inflate", options.INFLATIONS) == "after-truncation"
+    inflation: Any = _numbers(given.get("inflation"), "inflation")
+    if np.ndim(inflation):
+        raise InputError("inflation takes one value.")
+    return OneInflated(model, inflation, after_truncation=after)
+
+
+def _numbers(value: Any, key: str) -> Any:
+    numbers = [
+        options.between(number, key, -math.inf, math.inf)
+        for number in (value if isinstance(value, list | tuple | np.ndarray) else [value])
+    ]
+    if not numbers:
+        raise InputError(f"{key} is an empty list.")
+    return np.array(numbers if np.ndim(value) else numbers[0])
+
+
+def identity(model: CountModel) -> dict[str, Any]:
+    """Everything that the model holds, the fields that are not parameters included."""
+    found: dict[str, Any] = {}
+    for key, value in vars(model).items():
+        if isinstance(value, CountModel):
+            found |= identity(value)
+        elif not key.startswith("_"):
+            found[key] = (
+                np.asarray(value).tolist()
+                if np.asarray(value).dtype != object
+                else str(type(value))
+            )
+    return found | {"model": model_name(model)}
+
+
+def _design(given: Mapping[str, Any]) -> dict[str, Any]:
+    """A whole number is a number of units, and a fraction is a share of the population."""
+    design: dict[str, Any] = {}
+    for key in ("extra_ones", "validation"):
+        if isinstance(value := given.get(key), Integral):
+            design[key] = whole_number(
+                value, key, 0 if key == "extra_ones" else 1, int(LARGEST_FREQUENCY)
+            )
+        elif value is not None:
+            design[key] = options.between(value, f"{key}, as a share,", 0, 1)
+    if "validation" in design:
+        sources = ("independent", "subsample")
+        design["validation_from"] = options.choice(given, "validation_from", sources)
+    elif "validation_from" in given:
+        raise InputError("`validation_from` goes with `validation`.")
+    return design
+
+
+def _two_list_settings(given: Mapping[str, Any]) -> dict[str, Any]:
+    chances = {key: options.between(given.get(key), key, 0, 1) for key in ("first", "second")}
+    behaviour = options.between(given.get("behaviour", 1), "behaviour", 0, math.inf)
+    return {"model": "two-lists", **chances, "behaviour": behaviour}
+
+
+def _two_list_chances(settings: Mapping[str, Any]) -> Chances:
+    first, behaviour = settings["first"], settings["behaviour"]
+    new = settings["second"] / (first * behaviour + 1 - first)
+    again = behaviour * new
+    if max(new, again) > 1:
+        raise InputError("with this behaviour, the chance of the second list would be above 1.")
+    return np.array(
+        [(1 - first) * (1 - new), first * again, first * (1 - again), (1 - first) * new]
+    )
+
+
+def _chances(model: CountModel, reach: int) -> Float[Array, " counts"]:
+    return jnp.exp(model.log_prob(np.arange(reach)))
+
+
+def _units(amount: float, size: int) -> int:
+    return amount if isinstance(amount, int) else round(amount * size)
+
+
+def _sample(units: int, extra_ones: int) -> Sample:
+    arrays: Any = np.array(units - extra_ones, float), np.array(extra_ones, float)
+    return Sample(*arrays)
+
+
+def _short(value: Any) -> str:
+    if isinstance(value, list | tuple | np.ndarray):
+        return f"[{', '.join(map(_short, value))}]"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)

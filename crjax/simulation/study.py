@@ -1,0 +1,220 @@
+"""A study, checked in full before any work is done."""
+
+import json
+import os
+import tomllib
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from crjax.api import options
+from crjax.api.methods import Method
+from crjax.api.plan import LARGEST_SEED, MethodLike, Plan, describe, plan
+from crjax.data.counts import LARGEST_FREQUENCY, whole_number
+from crjax.data.table import Table
+from crjax.errors import InputError, check_keys
+from crjax.models.base import as_model
+from crjax.simulation.population import Population
+from crjax.simulation.scenarios import WIDEST, Scenario, identity, parse_scenario
+
+MOST_REPLICATES = 2**31 - 1
+_KEYS = ("seed", "replicates", "sizes", "methods", "scenarios", "level")
+_NARROW = 32
+
+
+class Contender(NamedTuple):
+    """A method as it is run on one cell."""
+
+    label: str
+    plan: Plan
+    uses_validation: bool
+
+
+class Cell(NamedTuple):
+    """One scenario at one size."""
+
+    scenario: str
+    size: int
+    population: Population
+    contenders: tuple[Contender, ...]
+
+
+@dataclass(frozen=True)
+class Study:
+    replicates: int
+    cells: tuple[Cell, ...]
+    description: dict[str, Any]
+    """Plain values that settle every result."""
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """A method as the study lists it."""
+
+    method: MethodLike
+    described: Method
+    options: dict[str, Any]
+    label: str | None
+    validation: bool | None
+
+
+def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
+    try:
+        return tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"cannot read the file ({error.strerror}).") from None
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"this is not a TOML file in UTF-8: {error}.") from None
+
+
+def parse_study(given: Mapping[str, Any]) -> Study:
+    check_keys(given, _KEYS)
+    seed = whole_number(given.get("seed", 0), "seed", 0, LARGEST_SEED)
+    replicates = whole_number(given.get("replicates", 1000), "replicates", 2, MOST_REPLICATES)
+    shared = {"seed": seed, "level": options.between(given.get("level", 0.95), "level", 0, 1)}
+    sizes = _each(given, "sizes", lambda x: whole_number(x, "a size", 1, int(LARGEST_FREQUENCY)))
+    entries = _each(given, "methods", lambda entry: _parse_method(entry, shared))
+    scenarios = _each(given, "scenarios", parse_scenario)
+    _check_distinct("sizes", sizes, "")
+    _check_distinct("scenarios", [s.name for s in scenarios], " Give each a `name`.")
+
+    widths = [[_padded(scenario, size) for size in sizes] for scenario in scenarios]
+    # Narrow tables all take one width, so that each method compiles once for them.
+    narrow = max((w for row in widths for w in row if 4 < w <= _NARROW), default=0)
+    cells = []
+    for place, (scenario, row) in enumerate(zip(scenarios, widths, strict=True), 1):
+        for size, width in zip(sizes, row, strict=True):
+            with located(f"scenarios, entry {place}"):
+                population = scenario.population(seed, size, max(width, narrow * (width > 4)))
+            cells.append(
+                Cell(scenario.name, size, population, _contenders(entries, scenario, population))
+            )
+    _check_all_used(entries, scenarios)
+    description = {
+        "seed": seed,
+        "replicates": replicates,
+        "sizes": sizes,
+        "scenarios": [{"name": scenario.name, **scenario.settings} for scenario in scenarios],
+        "methods": [_plain(entry) for entry in entries],
+    }
+    return Study(replicates, tuple(cells), json.loads(json.dumps(description)))
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _each(given: Mapping[str, Any], key: str, parse: Callable[[Any], Any]) -> list[Any]:
+    entries = given.get(key)
+    if not isinstance(entries, list | tuple | range | np.ndarray) or not len(entries):
+        raise InputError(f"a study needs `{key}`, as a list of one or more.")
+    parsed = []
+    for place, entry in enumerate(entries, 1):
+        with located(f"{key}, entry {place}"):
+            parsed.append(parse(entry))
+    return parsed
+
+
+def _parse_method(entry: Any, shared: Mapping[str, Any]) -> _Entry:
+    given = dict(entry) if isinstance(entry, Mapping) else {"method": entry}
+    check_keys(given, ["method", "label", *options.Options.__annotations__])
+    if "method" not in given:
+        raise InputError('the key `method` is missing, as in { method = "chao" }.')
+    method, label, validation = (given.pop(key, None) for key in ("method", "label", "validation"))
+    if not isinstance(label, str | None):
+        raise InputError(f"label must be text, not {label!r}.")
+    if not isinstance(validation, bool | None):
+        raise InputError("a method's validation is true or false. The scenario sets its size.")
+    described = describe(method)
+    options.check_taken([described], {"validation": True} if validation else {})
+    return _Entry(method, described, {**shared, **options.given(given)}, label, validation)
+
+
+def _suits(entry: _Entry, scenario: Scenario) -> bool:
+    has_validation = "validation" in scenario.settings
+    is_same_kind = entry.described.two_lists == (scenario.model is None)
+    return is_same_kind and (has_validation or not entry.validation)
+
+
+def _contenders(
+    entries: list[_Entry], scenario: Scenario, population: Population
+) -> tuple[Contender, ...]:
+    tail_from = population.chances.size - 1 if population.is_open else None
+    no_arrays: Any = (None,) * 4
+    contenders = []
+    for place, entry in enumerate(entries, 1):
+        if not _suits(entry, scenario):
+            continue
+        known = {key: scenario.settings[key] for key in scenario.settings.keys() & {"trials"}}
+        given = (known if entry.described.takes("trials", entry.options) else {}) | entry.options
+        with located(f"methods, entry {place}"):
+            planned = plan(entry.method, given, Table(*no_arrays, tail_from=tail_from))
+        can_use = "validation" in entry.described.options and population.validation is not None
+        contenders.append(
+            Contender(_label(entry), planned, can_use and entry.validation is not False)
+        )
+    _check_distinct(
+        "methods", [contender.label for contender in contenders], " Give each a `label`."
+    )
+    return tuple(contenders)
+
+
+def _label(entry: _Entry) -> str:
+    shown = {
+        k: v
+        for k, v in _plain(entry).items()
+        if k not in ("method", "label", "seed", "level", "model_object")
+    }
+    details = ", ".join(f"{key}={value}" for key, value in shown.items())
+    return entry.label or entry.described.name + (f"({details})" if details else "")
+
+
+def _plain(entry: _Entry) -> dict[str, Any]:
+    def plain(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: plain(item) for key, item in value.items()}
+        leaves = [np.asarray(leaf).tolist() for leaf in jax.tree.leaves(value)]
+        return leaves[0] if len(leaves) == 1 else leaves
+
+    given = {"label": entry.label, "validation": entry.validation, **entry.options}
+    if not isinstance(entry.method, str):
+        given["model_object"] = identity(as_model(entry.method))
+    return {"method": entry.described.name} | plain(
+        {k: v for k, v in given.items() if v is not None}
+    )
+
+
+def _padded(scenario: Scenario, size: int) -> int:
+    if scenario.model is None:
+        return 4
+    width = min(scenario.width(size), WIDEST)
+    return -(-width // 8) * 8 if width <= _NARROW else 1 << (width - 1).bit_length()
+
+
+def _check_distinct(key: str, values: list[Any], advice: str) -> None:
+    for value, times in Counter(values).items():
+        if times > 1:
+            raise InputError(f"{key}: {value!r} is listed twice.{advice}")
+
+
+def _check_all_used(entries: list[_Entry], scenarios: list[Scenario]) -> None:
+    for entry in entries:
+        if not any(_suits(entry, scenario) for scenario in scenarios):
+            needs = "two lists" if entry.described.two_lists else "counts"
+            needs += " with a validation sample" * bool(entry.validation)
+            raise InputError(
+                f"methods: {entry.described.name} needs {needs}; no scenario has them."
+            )
+    for scenario in scenarios:
+        if not any(_suits(entry, scenario) for entry in entries):
+            raise InputError(f"scenarios: none of the methods suits {scenario.name!r}.")
