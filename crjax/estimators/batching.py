@@ -1,10 +1,9 @@
 """Running an estimator over a batch of tables, block by block, in double precision."""
 
 from collections.abc import Callable, Sequence
-from functools import cache
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -13,18 +12,15 @@ from jaxtyping import PyTree
 from crjax.data.table import Table
 from crjax.data.tracing import is_traced
 from crjax.estimators import components
+from crjax.estimators.programs import run
 from crjax.estimators.solution import Confidence, Estimator, Solution, solve
+from crjax.machine import cores
 
 Result = TypeVar("Result")
 
 # A block's solver lanes times its classes, which bounds memory whatever the batch size.
 _BLOCK_CELLS = 1 << 18
 _SMALLEST_BLOCK, _LARGEST_BLOCK = 8, 4096
-
-# XLA's older CPU code generator compiles these programs in half the time, and they run as
-# fast. For one table, optimising the machine code takes far longer than it saves.
-_FOR_MANY = {"xla_cpu_use_fusion_emitters": False}
-_FOR_ONE = _FOR_MANY | {"xla_backend_optimization_level": 0}
 
 
 def solve_batch(candidates: Sequence[Estimator], tables: Table, confidence: Confidence) -> Solution:
@@ -33,35 +29,34 @@ def solve_batch(candidates: Sequence[Estimator], tables: Table, confidence: Conf
         first = _solve_blocks(candidates[0], tables, confidence)
         if len(candidates) == 1:
             return first
-        state = components.widen(first), np.ones(len(tables.frequency), bool)
+        state = call(components.begin, first)
         for estimator in candidates[1:]:
 
             def try_larger(state: Any, estimator: Estimator = estimator) -> Any:
-                larger = components.widen(_solve_blocks(estimator, tables, confidence))
-                return components.keep_better(state[0], larger, state[1])
+                return call(
+                    components.keep_better, *state, _solve_blocks(estimator, tables, confidence)
+                )
 
             if is_traced(state):
                 state = jax.lax.cond(state[1].any(), try_larger, lambda same: same, state)
             elif np.any(np.asarray(state[1])):
                 state = try_larger(state)
-        return state[0] if is_traced(state) else jax.device_get(state[0])
+        return state[0]
 
 
 def call_once(function: Callable[..., Result], *arguments: PyTree) -> Result:
     """Compile a small job for a quick start, run it, and fetch the result."""
-    with jax.enable_x64(True):
-        return jax.device_get(_compiled(function, "one")(*arguments))
+    return _fetched(run(function, "one", *arguments))
 
 
 def call(function: Callable[..., Result], *arguments: PyTree) -> Result:
     """Run a job on arrays, which may be traced. Concrete results are fetched."""
-    result = on_device(function, *arguments)
-    return result if is_traced(arguments) else jax.device_get(result)
+    result = run(function, "many", *arguments)
+    return result if is_traced(arguments) else _fetched(result)
 
 
-def on_device(function: Callable[..., Result], *arguments: PyTree) -> Result:
-    with jax.enable_x64(True):
-        return _compiled(function, "nested" if is_traced(arguments) else "many")(*arguments)
+def _fetched(result: Result) -> Result:
+    return jax.tree.map(np.asarray, result)
 
 
 def in_blocks(function: Callable[[PyTree], Result], rows: PyTree, most: int) -> Result:
@@ -77,34 +72,39 @@ def in_blocks(function: Callable[[PyTree], Result], rows: PyTree, most: int) -> 
 
 def _solve_blocks(estimator: Estimator, tables: Table, confidence: Confidence) -> Solution:
     count, width = tables.frequency.shape
+    if count == 1 and not is_traced((estimator, tables, confidence)):
+        return call_once(_solve_only, estimator, tables, confidence)
     fitting = max(_BLOCK_CELLS // (estimator.cost * width), 1)
     block = min(1 << (fitting.bit_length() - 1), _LARGEST_BLOCK)
     if is_traced((estimator, tables, confidence)):
-        return _compiled(_solve_traced, "nested")(estimator, tables, confidence, block)
-    if count == 1:
-        only = call_once(solve, estimator, jax.tree.map(lambda x: x[0], tables), confidence)
-        return jax.tree.map(lambda x: x[None], only)
-    if count == 0:
-        shapes = eqx.filter_eval_shape(_solve_block, estimator, _rows(tables, [], 1), confidence)
-        return jax.tree.map(lambda x: np.empty((0, *x.shape[1:]), x.dtype), shapes)
-
+        return run(_solve_traced, "many", estimator, tables, confidence, block)
     while block // 8 >= max(count, _SMALLEST_BLOCK):
         block //= 8
-    run = _compiled(_solve_block, "many")
-    parts = [
-        jax.device_get(run(estimator, _rows(tables, slice(at, at + block), block), confidence))
-        for at in range(0, count, block)
-    ]
+
+    def solve_from(start: int) -> Solution:
+        return call(_solve_block, estimator, _rows(tables, start, block), confidence)
+
+    # XLA runs a program this small on one core, so the blocks are shared out among threads.
+    with ThreadPoolExecutor(cores()) as pool:
+        parts = list(pool.map(solve_from, range(0, max(count, 1), block)))
     return jax.tree.map(lambda *blocks: np.concatenate(blocks)[:count], *parts)
 
 
-def _rows(tables: Table, rows: slice | list[int], block: int) -> Table:
-    """Some rows, and as many empty tables as fill the block."""
+def _rows(tables: Table, start: int, block: int) -> Table:
+    """A block of rows, filled up with empty tables."""
 
     def padded(x: np.ndarray) -> np.ndarray:
-        return np.pad(x[rows], [(0, block - len(x[rows]))] + [(0, 0)] * (x.ndim - 1))
+        rows = x[start : start + block]
+        missing = block - len(rows)
+        return np.pad(rows, [(0, missing)] + [(0, 0)] * (x.ndim - 1)) if missing else rows
 
     return jax.tree.map(padded, tables)
+
+
+def _solve_only(estimator: Estimator, tables: Table, confidence: Confidence) -> Solution:
+    """A batch of one, which is traced faster without `vmap`."""
+    only = solve(estimator, jax.tree.map(lambda x: x[0], tables), confidence)
+    return jax.tree.map(lambda x: x[None], only)
 
 
 def _solve_block(estimator: Estimator, tables: Table, confidence: Confidence) -> Solution:
@@ -115,24 +115,3 @@ def _solve_traced(
     estimator: Estimator, tables: Table, confidence: Confidence, block: int
 ) -> Solution:
     return in_blocks(lambda part: _solve_block(estimator, part, confidence), tables, block)
-
-
-@cache
-def _compiled(function: Callable[..., Result], use: str) -> Callable[..., Result]:
-    # Compiler options are for an outermost jit only.
-    options: Any = {"one": _FOR_ONE, "many": _FOR_MANY}.get(use)
-    if options is None or not _takes_cpu_options():
-        return eqx.filter_jit(function)
-    return eqx.filter_jit(function, compiler_options=options)  # pyright: ignore[reportCallIssue]
-
-
-@cache
-def _takes_cpu_options() -> bool:
-    """XLA's options change between releases, and an unknown one is an error."""
-    if jax.default_backend() != "cpu":
-        return False
-    try:
-        jax.jit(lambda: 0, compiler_options=_FOR_ONE).lower().compile()
-    except jax.errors.JaxRuntimeError:
-        return False
-    return True

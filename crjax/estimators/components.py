@@ -1,6 +1,5 @@
 """Choosing a mixture's number of components by BIC."""
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
@@ -12,8 +11,11 @@ from crjax.status import Note
 MOST_CHOSEN = 6
 
 
-@jax.jit
-def widen(solution: Solution) -> Solution:
+def begin(first: Solution) -> tuple[Solution, Bool[Array, " tables"]]:
+    return _widened(first), jnp.ones(first.size.shape, bool)
+
+
+def _widened(solution: Solution) -> Solution:
     """Pad a batch's components to `MOST_CHOSEN`, with no weight and NaN parameters."""
 
     def pad(name: str, value: Array) -> Array:
@@ -27,10 +29,9 @@ def widen(solution: Solution) -> Solution:
     return solution._replace(params=params, notes=solution.notes | at_most)
 
 
-@jax.jit
 def keep_better(
-    best: Solution, larger: Solution, searching: Bool[Array, " tables"]
+    best: Solution, searching: Bool[Array, " tables"], larger: Solution
 ) -> tuple[Solution, Bool[Array, " tables"]]:
     """The solutions so far, and the tables whose BIC is still falling."""
     searching &= larger.bic < best.bic
-    return select(searching, larger, best), searching
+    return select(searching, _widened(larger), best), searching

@@ -39,9 +39,10 @@ def profile_curve(
     """The profile log-likelihood at each size, less its peak, and whether each converged."""
     likelihood = Likelihood(estimator.likelihood(table).template, table, estimator.window, "full")
     positions = jnp.concatenate([jnp.log1p(sizes - table.observed), profile.grid(likelihood)])
-    points = profile.curve(likelihood, positions)
-    top = search.climb(likelihood, points.coordinates).height.max()
-    return points.height[: sizes.size] - top, points.converged[: sizes.size]
+    order = jnp.argsort(positions)
+    points = profile.curve(likelihood, positions[order])
+    asked = points.pick(jnp.argsort(order)[: sizes.size])
+    return asked.height - profile.peaks(likelihood, points).height.max(), asked.converged
 
 
 def gradient_function(estimator: Estimator, table: Table, fit: Solution, rates: Series) -> Series:

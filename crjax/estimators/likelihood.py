@@ -28,10 +28,6 @@ from crjax.status import Note, Status
 
 Kind = Literal["conditional", "penalized", "profile"]
 
-_EM_STEPS = 3
-# Enough for a user's start to settle in its own basin, as it would under plain EM.
-_EM_STEPS_FROM_GIVEN_START = 30
-
 
 class MaximumLikelihood(Estimator):
     model: CountModel
@@ -42,7 +38,7 @@ class MaximumLikelihood(Estimator):
 
     @property
     def cost(self) -> int:
-        return self.model.start_count * (profile.GRID_POINTS if self.kind == "profile" else 1)
+        return profile.lanes(self.model) if self.kind == "profile" else self.model.start_count
 
     def likelihood(self, table: Table) -> Likelihood:
         model = fill_trials(self.model, table.largest.astype(float))
@@ -53,12 +49,10 @@ class MaximumLikelihood(Estimator):
     def __call__(self, table: Table, confidence: Confidence) -> Solution:
         likelihood = self.likelihood(table)
         if self.kind != "profile":
-            steps = _EM_STEPS if self.start is None else _EM_STEPS_FROM_GIVEN_START
-            starts = search.starts(likelihood, likelihood.sketch(), self.start)
-            maxima = search.climb(likelihood, search.warmed(likelihood, starts, steps))
+            maxima = search.maximise(likelihood, self.start)
             return self._solution(likelihood, maxima, confidence, None)
         on_grid = profile.curve(likelihood, profile.grid(likelihood))
-        peaks = search.climb(likelihood, on_grid.coordinates)
+        peaks = profile.peaks(likelihood, on_grid)
         limits = profile.limits(likelihood, on_grid, peaks, confidence.cut)
         return self._solution(likelihood, peaks, confidence, limits)
 

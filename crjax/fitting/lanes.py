@@ -6,7 +6,7 @@ lanes is gathered from it, stepped, and put back.
 """
 
 from collections.abc import Callable
-from typing import Protocol, TypeVar
+from typing import Protocol, Self, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -21,12 +21,16 @@ class Finishable(Protocol):
     @property
     def finished(self) -> Bool[Array, "..."]: ...
 
+    def _replace(self, *, finished: Array) -> Self: ...
+
 
 State = TypeVar("State", bound=Finishable)
 
 # Small enough for the cache on a CPU; an accelerator wants all the lanes it can get.
 _POOL = {"cpu": 256}
 _ACCELERATOR_POOL = 1 << 16
+# The pool is refilled once no more than this share of it is at work.
+_KEPT_BUSY = 0.75
 
 
 def iterate(step: Callable[[PyTree, State], State], problem: PyTree, states: State) -> State:
@@ -69,17 +73,26 @@ def _run_in_pools(step: Callable[[PyTree, State], State], problems: PyTree, stat
     if lanes <= pool:
         return run_until(0, problems, states)
 
+    # The unfinished lanes in order, and after them lanes past the end, whose results are dropped.
+    unfinished = ~states.finished
+    total = unfinished.sum()
+    place = jnp.where(unfinished, jnp.cumsum(unfinished) - 1, lanes)
+    queue = jnp.full(lanes, lanes).at[place].set(jnp.arange(lanes), mode="drop")
+
     def refill(carry: tuple[State, Array, Array]) -> tuple[State, Array, Array]:
-        states, chosen, waiting = carry
-        pooled = jax.tree.map(lambda x: x[chosen], (problems, states))
-        stepped = run_until(jnp.where(waiting < lanes, pool // 2, 0), *pooled)
-        states = jax.tree.map(lambda x, new: x.at[chosen].set(new), states, stepped)
-        successor = waiting + jnp.cumsum(stepped.finished) - 1
-        chosen = jnp.where(stepped.finished & (successor < lanes), successor, chosen)
-        return states, chosen, waiting + stepped.finished.sum()
+        states, chosen, served = carry
+        problem, state = jax.tree.map(lambda x: x.at[chosen].get(mode="clip"), (problems, states))
+        state = state._replace(finished=state.finished | (chosen == lanes))
+        stepped = run_until(jnp.where(served < total, _KEPT_BUSY * pool, 0), problem, state)
+        states = jax.tree.map(lambda x, new: x.at[chosen].set(new, mode="drop"), states, stepped)
+        successor = queue.at[served + jnp.cumsum(stepped.finished) - 1].get(
+            fill_value=lanes, mode="fill"
+        )
+        return (
+            states,
+            jnp.where(stepped.finished, successor, chosen),
+            served + stepped.finished.sum(),
+        )
 
-    def any_left(carry: tuple[State, Array, Array]) -> Bool[Array, ""]:
-        states, chosen, _ = carry
-        return ~states.finished[chosen].all()
-
-    return lax.while_loop(any_left, refill, (states, jnp.arange(pool), jnp.array(pool)))[0]
+    start = (states, queue[:pool], jnp.array(pool))
+    return lax.while_loop(lambda carry: (carry[1] < lanes).any(), refill, start)[0]

@@ -13,12 +13,16 @@ from crjax.fitting.lanes import iterate
 from crjax.fitting.likelihood import Likelihood
 from crjax.fitting.linear import Mask, solve_positive
 from crjax.fitting.trees import highest
-from crjax.fitting.warm_up import warm_up
+from crjax.fitting.warm_up import FARTHEST, warm_up
 from crjax.models import parameters
 from crjax.models.base import Sketch
 
 Starts = Float[Array, "starts coordinates"]
 Start = dict[str, Array]
+
+_EM_STEPS = 3
+# Enough for a user's start to settle in its own basin, as it would under plain EM.
+_EM_STEPS_FROM_GIVEN_START = 30
 
 # Maxima whose log-likelihoods differ by less than this for each unit are equally good.
 _TIE = 1e-10
@@ -56,13 +60,51 @@ def starts(likelihood: Likelihood, sketch: Sketch, given: Start | None = None) -
     return jax.vmap(start)(jnp.arange(model.start_count))
 
 
+def maximise(likelihood: Likelihood, given: Start | None) -> Maxima:
+    """Every maximum that the model's peaks or starts lead to, or the one near a given start."""
+    if given is None and (peaks := known_peaks(lax.stop_gradient(likelihood))):
+        return climb(likelihood, *peaks)
+    steps = _EM_STEPS if given is None else _EM_STEPS_FROM_GIVEN_START
+    return climb(
+        likelihood, warmed(likelihood, starts(likelihood, likelihood.sketch(), given), steps)
+    )
+
+
+def known_peaks(
+    likelihood: Likelihood, position: Scalar | None = None
+) -> tuple[Starts, Mask] | None:
+    """The model's own peaks, of the conditional likelihood or of the full one at a position."""
+    model, table, window = likelihood.template, likelihood.table, likelihood.window
+    samples = [sample for sample in (table, table.validation) if sample is not None]
+    if window.last is not None or any(sample.tail_from for sample in samples):
+        return None
+    peaks = None
+    if likelihood.objective == "conditional" and table.validation is None:
+        peaks = model._peaks(table.count, likelihood.frequency, window.first)
+    elif position is not None and window.first == 1 and table.sparse_count is None:
+        zeros = jnp.expm1(position) + sum(sample.zeros for sample in samples)
+        peaks = model._peaks(np.append(0, table.count), jnp.append(zeros, likelihood.frequency), 0)
+    if peaks is None:
+        return None
+    points = jax.vmap(lambda at: parameters.to_coordinates(parameters.with_values(model, at)))(
+        peaks.values
+    )
+    # A table with no repeats has its peak at infinity, or nowhere.
+    points = jnp.where(jnp.isnan(points), -FARTHEST, points).clip(-FARTHEST, FARTHEST)
+    if position is not None:
+        points = jnp.column_stack([points, jnp.full(len(points), position)])
+    return jnp.maximum(points, likelihood.floor), peaks.found
+
+
 def warmed(likelihood: Likelihood, points: Starts, steps: int) -> Starts:
     likelihood, points = lax.stop_gradient((likelihood, points))
     return jax.vmap(lambda point: warm_up(likelihood, point, steps)[-1])(points)
 
 
-def climb(likelihood: Likelihood, points: Starts, *, pin_unseen: bool = False) -> Maxima:
-    """Newton from each point. The result carries no derivatives."""
+def climb(
+    likelihood: Likelihood, points: Starts, live: Mask | None = None, *, pin_unseen: bool = False
+) -> Maxima:
+    """Newton from each point, or each `live` one. The result carries no derivatives."""
     likelihood = lax.stop_gradient(likelihood)
     floor = likelihood.floor
     pinned = np.zeros(floor.size, bool)
@@ -80,7 +122,9 @@ def climb(likelihood: Likelihood, points: Starts, *, pin_unseen: bool = False) -
         units = likelihood.units
         return Maxima(state.trial, units * height, units * slope, state.converged, strict)
 
-    return jax.vmap(summarise)(iterate(step, likelihood, jax.vmap(newton.init)(points)))
+    states = jax.vmap(newton.init)(points)
+    states = states if live is None else states._replace(finished=~live)
+    return jax.vmap(summarise)(iterate(step, likelihood, states))
 
 
 def choose(likelihood: Likelihood, maxima: Maxima, cut: Scalar) -> tuple[Maxima, Scalar]:

@@ -15,7 +15,7 @@ Path = Float[Array, "steps coordinates"]
 _GRADIENT_STEPS_PER_EM_STEP = 5
 _LEARNING_RATE = 0.1
 # Keeps a component that has lost all its units representable.
-_FARTHEST = 30.0
+FARTHEST = 30.0
 
 
 def warm_up(likelihood: Likelihood, start: Coordinates, steps: int) -> Path:
@@ -38,7 +38,7 @@ def _em_step(likelihood: Likelihood, point: Coordinates) -> Coordinates | None:
     stepped = likelihood.model(point).em_step(*likelihood.completed(point))
     if stepped is None:
         return None
-    moved = parameters.to_coordinates(stepped).clip(-_FARTHEST, _FARTHEST)
+    moved = parameters.to_coordinates(stepped).clip(-FARTHEST, FARTHEST)
     return _if_finite(jnp.maximum(point.at[: moved.size].set(moved), likelihood.floor), point)
 
 

@@ -7,7 +7,7 @@ import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax.nn import logsumexp
-from jaxtyping import Array, Float, Int, Scalar
+from jaxtyping import Array, Bool, Float, Int, Scalar
 
 from crjax.data.table import Classes
 from crjax.errors import InputError
@@ -26,6 +26,17 @@ class Sketch(NamedTuple):
     largest: Scalar
     dilution: Scalar
     """How many times larger than that guess implies the population is taken to be."""
+
+
+class Peaks(NamedTuple):
+    """Parameters by name with one entry for each place, and which places hold a peak."""
+
+    values: dict[str, Float[Array, " places"]]
+    found: Bool[Array, " places"]
+
+    @classmethod
+    def only(cls, **values: Scalar) -> "Peaks":
+        return cls({name: value[None] for name, value in values.items()}, jnp.ones(1, bool))
 
 
 class CountModel(eqx.Module):
@@ -55,6 +66,13 @@ class CountModel(eqx.Module):
         """A model that fits a complete table, zeros included, at least as well as this one.
 
         None means that the model has no such step; the solver then takes gradient steps.
+        """
+        return None
+
+    def _peaks(self, count: Classes, frequency: Frequencies, first: int) -> Peaks | None:
+        """Points close to every maximum of the likelihood of the counts from `first` up.
+
+        They save the solver its search, where a model can find them directly.
         """
         return None
 

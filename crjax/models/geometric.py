@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Scalar
 
 from crjax.data.table import Classes
-from crjax.models.base import CountModel, Frequencies, Index, Sketch, average
+from crjax.models.base import CountModel, Frequencies, Index, Peaks, Sketch, average
 from crjax.models.parameters import parameter
 
 
@@ -21,6 +21,9 @@ class Geometric(CountModel):
 
     def em_step(self, count: Classes, frequency: Frequencies) -> "Geometric":
         return Geometric(average(count, frequency))
+
+    def _peaks(self, count: Classes, frequency: Frequencies, first: int) -> Peaks:
+        return Peaks.only(mean=average(count - first, frequency))
 
     @property
     def start_count(self) -> int:

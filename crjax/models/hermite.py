@@ -1,16 +1,21 @@
 """The Hermite distribution (Pijitrattana 2018, chapter 3)."""
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, Scalar
 
 from crjax.data.table import Classes
-from crjax.models.base import CountModel, Frequencies, Index, Sketch, average
-from crjax.models.hermite_polynomial import log_hermite_polynomial
+from crjax.models.base import CountModel, Frequencies, Index, Peaks, Sketch, average
+from crjax.models.hermite_polynomial import log_hermite_polynomial, log_slopes
 from crjax.models.parameters import parameter
+from crjax.models.poisson import Poisson
 from crjax.models.special import log_factorial
 
 # The truncated likelihood often has one mode near each end of the dispersion's range.
 _START_DISPERSIONS = (1.0, 1.35, 1.8)
+# From 1e-4 to 1e4, and closest where two modes occur.
+_THETAS = np.append(0, np.exp(2.07 * np.sinh(np.linspace(-2.2, 2.2, 63))))
 
 
 class Hermite(CountModel):
@@ -42,6 +47,41 @@ class Hermite(CountModel):
         pairs = average(jnp.where(count > 1, self.pairs * jnp.exp(two_fewer), 0), frequency)
         mean = average(count, frequency)
         return Hermite(mean, 1 + 2 * pairs / mean)
+
+    def _peaks(self, count: Classes, frequency: Frequencies, first: int) -> Peaks | None:
+        """The data enter through their mean and one function of θ = pairs/singles².
+
+        With the best `singles` for each θ, the likelihood rises in θ just where `rise` is positive.
+        """
+        if first > 1 or not isinstance(count, np.ndarray):
+            return None
+        slopes = jax.vmap(lambda theta: log_slopes(int(count[-1]), theta)[count])(
+            jnp.asarray(_THETAS)
+        )
+        pairing, mean = slopes @ frequency / frequency.sum(), average(count, frequency)
+        singles = pairing / (mean - 2 * _THETAS * pairing)
+        seen = -jnp.expm1(-singles * (1 + _THETAS * singles)) if first else 1
+        rise = singles**2 / pairing - seen
+
+        # A peak lies in each gap where the rise ends, and may lie at either end of the grid.
+        rising = jnp.concatenate([np.ones(1, bool), rise > 0, np.zeros(1, bool)])
+        is_peak, gaps = rising[:-1] & ~rising[1:], np.arange(_THETAS.size + 1)
+        lowest = jnp.where(is_peak, gaps, gaps.size).min()
+        second = jnp.where(is_peak & (gaps > lowest), gaps, gaps.size).min()
+        last = jnp.where(is_peak, gaps, 0).max()
+        ends = (jnp.stack([lowest, second, last]) + np.array([[-1], [0]])).clip(0, _THETAS.size - 1)
+        below, above = rise[ends]
+        share = jnp.where(ends[0] < ends[1], below / (below - above), 0)
+        theta, singles = (
+            a + share * (b - a) for a, b in (jnp.asarray(_THETAS)[ends], singles[ends])
+        )
+        paired = 2 * theta * singles
+        values = {"mean": singles * (1 + paired), "dispersion": 1 + paired / (1 + paired)}
+        at_edge = ends[1] == 0
+        poisson = Poisson()._peaks(count, frequency, first)
+        assert poisson is not None
+        values["mean"] = jnp.where(at_edge, poisson.values["mean"], values["mean"])
+        return Peaks(values, jnp.stack([lowest >= 0, second <= last, second < last]))
 
     def pool_shared(self, weights: Float[Array, " components"]) -> "Hermite":
         """The exact M-step: each component keeps its rate of events; the paired share is pooled."""

@@ -1,5 +1,9 @@
 """h_y(θ) = Σ_j y!/((y − 2j)!·j!)·θ^j, through which counts enter the Hermite distribution."""
 
+from functools import partial
+from typing import Any
+
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -7,6 +11,8 @@ from jaxtyping import Array, Float, Scalar
 
 from crjax.data.table import Classes
 from crjax.models.special import polynomial
+
+Series = Float[Array, " counts"]
 
 # Above this count the expansion is good to about 1e-10, at a cost that does not grow.
 _LONGEST_RECURRENCE = 64
@@ -22,24 +28,42 @@ _CORRECTIONS = (
 def log_hermite_polynomial(count: Classes, theta: Scalar) -> Float[Array, " classes"]:
     theta = jnp.asarray(theta)
     if isinstance(count, np.ndarray) and count.max() <= _LONGEST_RECURRENCE:
-        return _by_recurrence(int(count.max()), theta)[count]
-    small = _by_recurrence(_LONGEST_RECURRENCE, theta)[count.clip(0, _LONGEST_RECURRENCE)]
+        log_h = _by_recurrence(int(count.max()), theta)[0]
+        # A slice is much cheaper to differentiate than a gather.
+        return log_h[count[0] :] if np.all(np.diff(count) == 1) else log_h[count]
+    small = _by_recurrence(_LONGEST_RECURRENCE, theta)[0][count.clip(0, _LONGEST_RECURRENCE)]
     large = _by_saddle_points(jnp.maximum(count, _LONGEST_RECURRENCE), theta)
     return jnp.where(count <= _LONGEST_RECURRENCE, small, large)
 
 
-def _by_recurrence(largest: int, theta: Scalar) -> Float[Array, " counts"]:
-    """log h_0, ..., log h_largest from h_(y+1) = h_y + 2θy·h_(y−1), in ratios to avoid overflow."""
-    if largest == 0:
-        return jnp.zeros(1, theta.dtype)
+def log_slopes(largest: int, theta: Scalar) -> Float[Array, " counts"]:
+    """d log h_y/dθ for y from 0 to `largest`."""
+    return _by_recurrence(largest, theta)[1]
 
-    def step(carry: tuple[Scalar, Scalar], y: Scalar) -> tuple[tuple[Scalar, Scalar], Scalar]:
-        ratio, log_h = carry
-        ratio = 1 + 2 * theta * y / ratio
-        return (ratio, log_h + jnp.log(ratio)), log_h
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _by_recurrence(largest: int, theta: Scalar) -> tuple[Series, Series]:
+    """log h_y and its slope, from h_(y+1) = h_y + 2θy·h_(y−1), in ratios to avoid overflow."""
+    if largest < 2:
+        return jnp.zeros(largest + 1, theta.dtype), jnp.zeros(largest + 1, theta.dtype)
+
+    def step(carry: tuple[Scalar, Scalar], y: Scalar) -> tuple[tuple[Scalar, Scalar], Any]:
+        before, log_h = carry
+        ratio = 1 + 2 * theta * (y - 1) / before
+        log_h += jnp.log(ratio)
+        return (ratio, log_h), (log_h, y * (y - 1) / (ratio * before))
 
     first = (jnp.ones_like(theta), jnp.zeros_like(theta))
-    return lax.scan(step, first, jnp.arange(largest + 1, dtype=theta.dtype))[1]
+    found = lax.scan(step, first, np.arange(2.0, largest + 1))[1]
+    return jnp.pad(found[0], (2, 0)), jnp.pad(found[1], (2, 0))
+
+
+@_by_recurrence.defjvp
+def _by_recurrence_jvp(largest: int, primals: tuple[Scalar], tangents: tuple[Scalar]) -> Any:
+    """h′_y = y·(y − 1)·h_(y−2), so no derivative needs the loop again."""
+    log_h, slope = _by_recurrence(largest, *primals)
+    bend = slope * (jnp.pad(slope, (2, 0))[:-2] - slope)
+    return (log_h, slope), (slope * tangents[0], bend * tangents[0])
 
 
 def _by_saddle_points(y: Array, theta: Scalar) -> Float[Array, " classes"]:

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Scalar
 
 from crjax.data.table import Classes
-from crjax.models.base import CountModel, Frequencies, Index, Sketch, as_model
-from crjax.models.parameters import parameter
+from crjax.models.base import CountModel, Frequencies, Index, Peaks, Sketch, as_model, average
+from crjax.models.parameters import parameter, with_values
 from crjax.models.special import finite_log
 
 
@@ -58,6 +58,25 @@ class OneInflated(CountModel):
         if base is None:
             return None
         return self._with(base, extra / exposed.sum())
+
+    def _peaks(self, count: Classes, frequency: Frequencies, first: int) -> Peaks | None:
+        """The base model's fit to the counts above 1, unless that leaves no extra ones."""
+        if first != 1:
+            return None
+        repeats = self.base._peaks(count, jnp.where(count > 1, frequency, 0), 2)
+        plain = self.base._peaks(count, frequency, 1)
+        if repeats is None or plain is None or plain.found.size > 1:
+            return None
+        base = with_values(self.base, {name: value[0] for name, value in repeats.values.items()})
+        log_seen = base.log_tail(1)
+        of_seen = 1 - average(count > 1, frequency) * jnp.exp(log_seen - base.log_tail(2))
+        seen = 1 if self.after_truncation else jnp.exp(log_seen)
+        inflated = repeats.values | {"inflation": of_seen * seen / (1 - of_seen * (1 - seen))}
+        on_edge = plain.values | {"inflation": jnp.zeros(1)}
+        values = {
+            name: jnp.where(of_seen > 1e-12, inflated[name], on_edge[name]) for name in on_edge
+        }
+        return Peaks(values, plain.found)
 
     def pool_shared(self, weights: Float[Array, " components"]) -> Self:
         return self._with(self.base.pool_shared(weights), weights @ self.inflation)

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Scalar
 
 from crjax.data.table import Classes
-from crjax.models.base import CountModel, Frequencies, Index, Sketch, average
+from crjax.models.base import CountModel, Frequencies, Index, Peaks, Sketch, average
 from crjax.models.parameters import parameter
 from crjax.models.special import log_factorial
 
@@ -19,6 +19,19 @@ class Poisson(CountModel):
 
     def em_step(self, count: Classes, frequency: Frequencies) -> "Poisson":
         return Poisson(average(count, frequency))
+
+    def _peaks(self, count: Classes, frequency: Frequencies, first: int) -> Peaks | None:
+        if first != 1:
+            return Peaks.only(mean=average(count, frequency)) if first == 0 else None
+        # Newton's method on mean/(1 − e^−mean) = 1 + excess, from a rational approximation.
+        excess = average(count - 1, frequency)
+        mean = (
+            excess * (2 + excess) / (1 + excess) * (1 + excess / (6 + excess * (9 + 3 * excess**2)))
+        )
+        for _ in range(2):
+            seen = -jnp.expm1(-mean)
+            mean -= (mean - (1 + excess) * seen) / ((1 + excess) * seen - excess)
+        return Peaks.only(mean=jnp.where(excess > 1e-6, mean, 2 * excess))
 
     @property
     def start_count(self) -> int:

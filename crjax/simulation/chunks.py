@@ -14,7 +14,8 @@ from jaxtyping import Array, Bool, Int, PyTree
 
 from crjax.api.plan import Solver
 from crjax.data.table import Table
-from crjax.estimators.batching import in_blocks, on_device
+from crjax.estimators.batching import in_blocks
+from crjax.estimators.programs import run
 from crjax.simulation.population import Population
 from crjax.simulation.study import Cell
 from crjax.simulation.tally import Tally
@@ -37,13 +38,13 @@ def run_chunk(cell: Cell, replicates: range, length: int, order: Sequence[int]) 
 
 def tallies(cell: Cell, index: Any, stop: Any, order: Sequence[int]) -> list[Tally]:
     """Each with one row for each device. Nothing here waits for a device or reads from it."""
-    tables, lowered = on_device(_sharded, _draw, cell.population, index)
+    tables, lowered = run(_sharded, "many", _draw, cell.population, index)
     unvalidated, found = dataclasses.replace(tables, validation=None), {}
     for place in order:
         contender = cell.contenders[place]
         shared = contender.plan.solver, cell.population.size, stop
         each = tables if contender.uses_validation else unvalidated, lowered, index
-        found[place] = on_device(_sharded, _fit, shared, each)
+        found[place] = run(_sharded, "many", _fit, shared, each)
     return [found[place] for place in sorted(found)]
 
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from crjax import files
 from crjax.errors import InputError, optional_module
-from crjax.report import files, simulation
+from crjax.report import simulation
 from crjax.simulation import store
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 import crjax
 from crjax.errors import InputError
-from crjax.report.files import PARTIAL, write_whole
+from crjax.files import PARTIAL, write_whole
 from crjax.simulation.tally import BINS, Moments, Tally
 
 FORMAT = 1
