@@ -63,7 +63,9 @@ def pack_arrays(tables: Any, validation: Any, tail: Any) -> tuple[Table, tuple[i
     def sample(frequency: Numbers, zeros: Numbers, tail: Numbers, start: int | None) -> _Sample:
         count = np.arange(1, frequency.shape[-1] + 1)
         if isinstance(frequency, np.ndarray):
-            used = (frequency != 0).any(axis=0)
+            used = frequency.any(axis=0)
+            last = count[used].max(initial=0)
+            used = slice(last) if last <= _WIDEST_DENSE else used
             count, frequency = count[used], frequency[:, used]
         return _Sample(count, frequency, zeros, tail, start)
 
@@ -102,8 +104,10 @@ def _pack(main: _Sample, validation: _Sample | None, step: int) -> Table:
     def table(sample: _Sample, validation: Table | None) -> Table:
         shape, columns = (len(sample.frequency), count.size), np.searchsorted(count, sample.count)
         if isinstance(sample.frequency, np.ndarray):
+            # A slice copies many times faster than a list of columns.
+            is_leading = np.array_equal(columns, np.arange(columns.size))
             frequency = np.zeros(shape)
-            frequency[:, columns] = sample.frequency
+            frequency[:, slice(columns.size) if is_leading else columns] = sample.frequency
         else:
             frequency = jnp.zeros(shape).at[:, columns].set(sample.frequency)
         arrays: Any = (frequency, sparse, sample.zeros, sample.tail)

@@ -1,5 +1,7 @@
 """The size under the Poisson mixture that fits best of all, with any number of groups."""
 
+import math
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -28,6 +30,7 @@ from crjax.status import Note, Status
 
 # An atom whose rate has fallen below this share of the mean is on its way to 0.
 _VANISHING = 1e-6
+_MOST_ATOMS = 24
 
 
 class Npmle(Estimator):
@@ -79,7 +82,7 @@ class Npmle(Estimator):
     def _most_atoms(self, table: Table) -> int:
         """Atoms lie about a standard deviation apart, so they grow as the root of the counts."""
         reach = self.window.last or (table.frequency.size if table.sparse_count is None else None)
-        return 24 if reach is None or reach > 64 else 7 if reach <= 16 else 12
+        return _MOST_ATOMS if reach is None else min(3 + math.isqrt(reach), _MOST_ATOMS)
 
     def _params(
         self, log_shares: atoms.Atoms, log_rates: atoms.Atoms, support: atoms.Support

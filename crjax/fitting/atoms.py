@@ -121,7 +121,9 @@ def maximise(cells: Cells, most_atoms: int) -> Support:
 
     def grow(support: Support) -> Support:
         objective, coordinates = _with_new_atom(cells, support)
-        objective, coordinates = _tidied(objective, _polished(objective, coordinates))
+        # Under vmap this also runs for tables that are done, which then cost no Newton steps.
+        coordinates = _polished(objective, coordinates, skip=~unfinished(support))
+        objective, coordinates = _tidied(objective, coordinates)
         log_mixed = cells.log_mixed(*objective.atoms(coordinates))
         peak = _peak(cells, log_mixed, grid)
         return Support(coordinates, objective.active, *peak, support.rounds + 1)
@@ -148,11 +150,12 @@ def _with_new_atom(cells: Cells, support: Support) -> tuple[Objective, Coordinat
     return objective, jnp.concatenate([jnp.where(objective.active, log_shares, 0), log_rates])
 
 
-def _polished(objective: Objective, coordinates: Coordinates) -> Coordinates:
+def _polished(objective: Objective, coordinates: Coordinates, skip: Bool[Array, ""]) -> Coordinates:
     def step(objective: Objective, state: newton.State) -> newton.State:
         return newton.step(objective, objective.floor, ~jnp.tile(objective.active, 2), state)
 
-    return iterate(step, objective, jax.vmap(newton.init)(coordinates[None])).trial[0]
+    state = newton.init(coordinates)._replace(finished=skip)
+    return iterate(step, objective, jax.tree.map(lambda x: x[None], state)).trial[0]
 
 
 def _tidied(objective: Objective, coordinates: Coordinates) -> tuple[Objective, Coordinates]:

@@ -5,6 +5,7 @@ points, starts) is flattened into one list of lanes instead, and a small pool of
 lanes is gathered from it, stepped, and put back.
 """
 
+import math
 from collections.abc import Callable
 from typing import Protocol, Self, TypeVar
 
@@ -26,8 +27,9 @@ class Finishable(Protocol):
 
 State = TypeVar("State", bound=Finishable)
 
-# Small enough for the cache on a CPU; an accelerator wants all the lanes it can get.
-_POOL = {"cpu": 256}
+# On a CPU, a pool holds about this many numbers of state. A smaller one would spend its time on
+# starting kernels, and a larger one on waiting for its last lanes. An accelerator wants them all.
+_CPU_POOL_NUMBERS, _LEAST_CPU_POOL = 768, 8
 _ACCELERATOR_POOL = 1 << 16
 # The pool is refilled once no more than this share of it is at work.
 _KEPT_BUSY = 0.75
@@ -60,9 +62,15 @@ def iterate(step: Callable[[PyTree, State], State], problem: PyTree, states: Sta
     return run(*lax.stop_gradient((problems, states)))
 
 
+def _pool_size(states: PyTree) -> int:
+    if jax.default_backend() != "cpu":
+        return _ACCELERATOR_POOL
+    largest = max(math.prod(leaf.shape[1:]) for leaf in jax.tree.leaves(states))
+    return max(_CPU_POOL_NUMBERS // (largest + 2), _LEAST_CPU_POOL)
+
+
 def _run_in_pools(step: Callable[[PyTree, State], State], problems: PyTree, states: State) -> State:
-    pool = _POOL.get(jax.default_backend(), _ACCELERATOR_POOL)
-    lanes = len(states.finished)
+    lanes, pool = len(states.finished), _pool_size(states)
 
     def run_until(busy_lanes: Array | int, problems: PyTree, states: State) -> State:
         def advance(old: State) -> State:

@@ -179,15 +179,18 @@ def _find_root(
         return bracket.exists & ~found & (bracket.steps < _MOST_ROOT_STEPS)
 
     def best_at(position: Scalar, bracket: _Bracket) -> Maxima:
+        # Under vmap this also runs for roots that are found, which then cost nothing.
+        wanted = unfinished(bracket)
         if known := search.known_peaks(likelihood, position):
-            return _highest_pinned(likelihood, *known)
+            return _highest_pinned(likelihood, known[0], known[1] & wanted)
         ends = jnp.stack([bracket.inside.coordinates, bracket.outside.coordinates])
         ends = ends.at[:, -1].set(position)
         if not must_verify:
-            return _highest_pinned(likelihood, ends)
+            return _highest_pinned(likelihood, ends, jnp.full(2, wanted))
         every = _starts(likelihood, position, np.arange(likelihood.template.start_count))
         starts = jnp.vstack([ends, search.warmed(likelihood, every, _EM_STEPS)])
-        return _highest_pinned(likelihood, starts, on_cut(bracket) | (np.arange(len(starts)) < 2))
+        live = on_cut(bracket) | (np.arange(len(starts)) < 2)
+        return _highest_pinned(likelihood, starts, live & wanted)
 
     def narrow(bracket: _Bracket) -> _Bracket:
         near, far = bracket.inside.coordinates[-1], bracket.outside.coordinates[-1]

@@ -1,0 +1,1 @@
+"""The papers' simulation studies, and in `printed` the cells that they print."""
