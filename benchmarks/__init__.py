@@ -1,1 +1,1 @@
-"""Measurements of crjax against independent code. Run each as `python -m benchmarks.NAME`."""
+"""Measurements of crjax against independent code. Each runs as `python -m benchmarks.NAME`."""

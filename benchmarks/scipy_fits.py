@@ -25,7 +25,7 @@ def hermite(table: Frequencies, dispersions: Iterable[float] = (1.0, 1.8)) -> Fi
     log_mean = math.log(max(table[1:] @ counts[1:], 0.5) / table.sum())
     starts = [[log_mean, dispersion] for dispersion in dispersions]
     loglik, (log_mean, dispersion) = _best(
-        lambda x: table @ np.log(_seen_hermite(*x, table.size)), starts, [_LOG_MEAN, _DISPERSION]
+        lambda x: table @ np.log(seen_hermite(*x, table.size)), starts, [_LOG_MEAN, _DISPERSION]
     )
     return Fit(loglik, table.sum() / -math.expm1(math.exp(log_mean) * (dispersion - 3) / 2))
 
@@ -35,15 +35,23 @@ def search_hermite(table: Frequencies) -> float:
 
 
 def search_hermite_mixture(table: Frequencies) -> float:
+    return hermite_mixture(table, starts=30).loglik
+
+
+def hermite_mixture(table: Frequencies, starts: int) -> Fit:
     """A truncated mixture is a mixture of truncated laws (Böhning and Kuhnert 2006)."""
 
     def loglik(x: Point) -> float:
-        low, high = (_seen_hermite(log_mean, x[2], table.size) for log_mean in x[:2])
+        low, high = (seen_hermite(log_mean, x[2], table.size) for log_mean in x[:2])
         return table @ np.log(x[3] * low + (1 - x[3]) * high)
 
     top = math.log(table.size)
-    starts = np.random.default_rng(1).uniform([-3, 0, 1, 0.02], [1.2, top, 1.95, 0.999], (30, 4))
-    return _best(loglik, starts, [_LOG_MEAN, _LOG_MEAN, _DISPERSION, (1e-9, 1 - 1e-9)])[0]
+    points = np.random.default_rng(1).uniform(
+        [-3, 0, 1, 0.02], [1.2, top, 1.95, 0.999], (starts, 4)
+    )
+    best, x = _best(loglik, points, [_LOG_MEAN, _LOG_MEAN, _DISPERSION, (1e-9, 1 - 1e-9)])
+    seen = -np.expm1(np.exp(x[:2]) * (x[2] - 3) / 2)
+    return Fit(best, table.sum() * (x[3] / seen[0] + (1 - x[3]) / seen[1]))
 
 
 def search_ztoi_geometric(table: Frequencies) -> float:
@@ -59,7 +67,7 @@ def search_ztoi_geometric(table: Frequencies) -> float:
     return _best(loglik, starts, [(1e-6, 1), (1e-6, 1 - 1e-6)])[0]
 
 
-def _seen_hermite(log_mean: float, dispersion: float, largest: int) -> Frequencies:
+def seen_hermite(log_mean: float, dispersion: float, largest: int) -> Frequencies:
     """P(Y = y | Y > 0) for y from 1 to `largest`."""
     mean, dispersion = math.exp(log_mean), float(dispersion)
     singles, pairs = mean * (2 - dispersion), mean * (dispersion - 1) / 2

@@ -1,6 +1,8 @@
 import jax
 import pytest
 
+from crjax.estimators import programs
+
 
 @pytest.fixture
 def double_precision():
@@ -12,3 +14,5 @@ def double_precision():
 @pytest.fixture(autouse=True)
 def no_cache_in_home(monkeypatch):
     monkeypatch.setenv("CRJAX_CACHE", "")
+    yield
+    programs.store_in(None)

@@ -20,6 +20,8 @@ Result = TypeVar("Result")
 
 # A block's solver lanes times its classes, which bounds memory whatever the batch size.
 _BLOCK_CELLS = 1 << 18
+# Up to this many, optimising the machine code would take longer than it saves.
+_SMALL_JOB_CELLS = 1 << 14
 _SMALLEST_BLOCK, _LARGEST_BLOCK = 8, 4096
 
 
@@ -81,8 +83,10 @@ def _solve_blocks(estimator: Estimator, tables: Table, confidence: Confidence) -
     while block // 8 >= max(count, _SMALLEST_BLOCK):
         block //= 8
 
+    run_block = call_once if count * estimator.cost * width <= _SMALL_JOB_CELLS else call
+
     def solve_from(start: int) -> Solution:
-        return call(_solve_block, estimator, _rows(tables, start, block), confidence)
+        return run_block(_solve_block, estimator, _rows(tables, start, block), confidence)
 
     # XLA runs a program this small on one core, so the blocks are shared out among threads.
     with ThreadPoolExecutor(cores()) as pool:

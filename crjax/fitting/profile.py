@@ -72,7 +72,8 @@ def _starts(likelihood: Likelihood, position: Scalar, indices: ArrayLike) -> sea
 def curve(likelihood: Likelihood, positions: Float[Array, " points"]) -> Maxima:
     """The global maximum over the model's parameters at each position, in rising order.
 
-    If the model has many starts, they are dealt out among the positions, which then try each other's results.
+    If the model has many starts, they are dealt out among the positions, which then try their
+    neighbours' results.
     """
     likelihood, positions = lax.stop_gradient((likelihood, positions))
     model = likelihood.template

@@ -17,7 +17,7 @@ from crjax.models.poisson import Poisson
 @dataclass(frozen=True)
 class Kernel:
     name: str = "poisson"
-    known: float = math.nan
+    known: float = 0
     """The binomial's number of trials, or the negative binomial's shape."""
 
     def step(self, count: Scalar | float) -> Scalar | float:

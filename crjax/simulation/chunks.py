@@ -38,7 +38,7 @@ def run_chunk(cell: Cell, replicates: range, length: int, order: Sequence[int]) 
 
 def tallies(cell: Cell, index: Any, stop: Any, order: Sequence[int]) -> list[Tally]:
     """Each with one row for each device. Nothing here waits for a device or reads from it."""
-    tables, lowered = run(_sharded, "many", _draw, cell.population, index)
+    tables, lowered = run(_sharded, "many", draw, cell.population, index)
     unvalidated, found = dataclasses.replace(tables, validation=None), {}
     for place in order:
         contender = cell.contenders[place]
@@ -60,7 +60,7 @@ def _sharded(function: Callable[[PyTree, PyTree], PyTree], shared: PyTree, each:
     )(arrays, each)
 
 
-def _draw(population: Population, index: Indices) -> tuple[Table, Bool[Array, " replicates"]]:
+def draw(population: Population, index: Indices) -> tuple[Table, Bool[Array, " replicates"]]:
     return in_blocks(jax.vmap(population.draw), index, _DRAWN_AT_ONCE)
 
 

@@ -5,6 +5,7 @@ import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -98,7 +99,8 @@ def parse_scenario(entry: Any) -> Scenario:
     given = dict(entry) if isinstance(entry, Mapping) else {"model": entry}
     named = given.get("model")
     if named is None:
-        check_keys(given, ["model", *(key for key in given if not str(key).startswith("mod"))])
+        for key in get_close_matches("model", map(str, given), n=1, cutoff=0.75):
+            raise unknown_name("key", key, ["model"])
         raise InputError('the key `model` is missing, as in model = "poisson".')
     if named == "two-lists":
         check_keys(given, ["model", "name", "first", "second", "behaviour"])

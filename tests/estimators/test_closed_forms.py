@@ -1,12 +1,15 @@
 import math
+import pickle
 import re
 
+import jax
 import numpy as np
 import pytest
 from scipy import optimize, stats
 
 import crjax
 from benchmarks import variances
+from crjax.estimators.chao import Chao
 from tests.tables import CHIANG_MAI, SPECIES
 
 COUNTS = np.arange(1, 200)
@@ -102,6 +105,11 @@ def test_an_empty_class_gets_a_status_and_a_method_that_works(table, method, sta
     fit = crjax.estimate(table, method)
     assert fit.status == status
     assert re.search(words, fit.warnings[0])
+
+
+def test_an_estimator_sent_to_a_worker_is_the_same_program():
+    sent = pickle.loads(pickle.dumps(Chao()))
+    assert jax.tree.structure(sent) == jax.tree.structure(Chao())
 
 
 def test_a_formula_that_falls_below_the_number_seen_is_undefined():

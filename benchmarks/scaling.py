@@ -1,0 +1,65 @@
+"""How time and memory grow. Each job has a process of its own, so that its peak is its own."""
+
+import os
+import resource
+import sys
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from typing import Any
+
+import numpy as np
+
+from benchmarks import tables
+from benchmarks.timing import timed
+
+
+def batch(count: int, width: int = 16, components: int = 0, cores: int | None = None) -> float:
+    if cores:
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
+    import crjax
+
+    rows = np.zeros((count, width))
+    rows[:, :12] = tables.draw(tables.hermite(2, 1.4)[:13], 1000, count, seed=1)
+    rows[0, -1] = 1
+    method, options = (
+        ("hermite-mixture", {"components": components}) if components else ("hermite", {})
+    )
+    return timed(lambda: crjax.estimate_batch(rows, method, **options), count, runs=3).wall
+
+
+def study(replicates: int, size: int = 1000) -> float:
+    import crjax
+
+    settings = {"scenarios": [crjax.Hermite(2, 1.4)], "sizes": [size], "methods": ["hermite"]}
+    return timed(
+        lambda: crjax.simulate(settings, replicates=replicates, progress=False), replicates, 2
+    ).wall
+
+
+def measure(job: Callable[..., float], settings: dict[str, Any]) -> tuple[float, float]:
+    seconds, peak = job(**settings), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return seconds, peak / 2 ** (30 if sys.platform == "darwin" else 20)
+
+
+JOBS = [
+    *((batch, {"count": count}) for count in (10**4, 10**5, 10**6)),
+    *[(batch, {"count": 10**5, "cores": 1})] * hasattr(os, "sched_setaffinity"),
+    *((batch, {"count": 10**5, "width": width}) for width in (32, 64)),
+    *((batch, {"count": 512, "components": components}) for components in (2, 3, 4)),
+    *((study, {"replicates": replicates}) for replicates in (10**5, 10**6)),
+    (study, {"replicates": 10**6, "size": 10**7}),
+]
+
+
+def main() -> None:
+    for job, settings in JOBS:
+        with ProcessPoolExecutor(1, get_context("spawn")) as process:
+            seconds, peak = process.submit(measure, job, settings).result()
+        print(
+            f"{job.__name__} {settings}: {seconds * 1e6:.1f} µs a table, {peak:.2f} GiB", flush=True
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,39 @@
+import pytest
+
+from crjax.cli.main import main
+from crjax.estimators import programs
+
+
+@pytest.fixture
+def run(monkeypatch, tmp_path, capsys):
+    """Runs the command as a new process would, and says whether it stored a program."""
+    monkeypatch.setenv("CRJAX_CACHE", str(tmp_path))
+
+    def run():
+        monkeypatch.setattr(programs, "_programs", {})
+        before = {path: path.stat().st_ino for path in tmp_path.iterdir()}
+        assert main(["estimate", "--counts", "20,5", "--method", "chao", "--json"]) == 0
+        assert '"size": 65.0' in capsys.readouterr().out
+        return before != {path: path.stat().st_ino for path in tmp_path.iterdir()}
+
+    return run
+
+
+def test_a_program_is_stored_once_and_again_if_it_is_damaged(run, tmp_path):
+    assert (run(), run()) == (True, False)
+    for path in tmp_path.iterdir():
+        path.write_bytes(path.read_bytes()[:-100])
+    assert (run(), run()) == (True, False)
+
+
+def test_a_folder_that_others_can_write_to_is_not_used(run, tmp_path):
+    tmp_path.chmod(0o777)
+    assert not run()
+
+
+def test_a_cache_that_cannot_be_written_costs_only_time(run, monkeypatch):
+    def refuse(*_):
+        raise PermissionError(13, "Permission denied")
+
+    monkeypatch.setattr("pathlib.Path.replace", refuse)
+    assert not run()
