@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any
 from crjax import datasets
 from crjax.data.counts import Counts
 from crjax.data.histories import Histories
-from crjax.data.reading import read
+from crjax.data.reading.reader import read
+from crjax.data.samples import Samples
 from crjax.data.two_lists import TwoLists
 from crjax.errors import InputError
 from crjax.status import Status
 
 if TYPE_CHECKING:
+    from crjax import plot
     from crjax.api.batch import Batch, estimate_batch
     from crjax.api.checks import (
         Check,
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from crjax.api.result import Estimate
     from crjax.api.single import estimate
     from crjax.api.theory import lincoln_petersen_error
+    from crjax.display.page import html_report
     from crjax.models.base import CountModel
     from crjax.models.binomial import Binomial
     from crjax.models.geometric import Geometric
@@ -66,6 +69,7 @@ _LAZY = {
     "parameter": "models.parameters",
     "Poisson": "models.poisson",
     "Simulation": "simulation.results",
+    "html_report": "display.page",
     "simulate": "simulation.runner",
 }
 
@@ -86,6 +90,7 @@ __all__ = [
     "OneInflated",
     "Poisson",
     "Ratios",
+    "Samples",
     "Simulation",
     "Status",
     "TwoLists",
@@ -95,9 +100,11 @@ __all__ = [
     "estimate",
     "estimate_batch",
     "goodness_of_fit",
+    "html_report",
     "lincoln_petersen_error",
     "one_inflation_test",
     "parameter",
+    "plot",
     "ratios",
     "read",
     "simulate",
@@ -105,6 +112,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return import_module("crjax.plot")
     if name not in _LAZY:
         raise AttributeError(f"module 'crjax' has no attribute {name!r}")
     globals()[name] = getattr(import_module(f"crjax.{_LAZY[name]}"), name)

@@ -1,6 +1,7 @@
 """The one exception that crjax raises on purpose."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from importlib import import_module
 from typing import Any
@@ -16,6 +17,15 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     nearest = get_close_matches(str(name).lower(), known, n=1)
     hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(known)}."
     return InputError(f"unknown {kind} {name!r}. {hint}")
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put where it happened, unless that is None, in front of any error."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error) if place is None else f"{place}: {error}") from None
 
 
 def check_keys(given: Iterable[object], known: Iterable[str], kind: str = "key") -> None:

@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import re
 import uuid
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -31,7 +32,7 @@ def write_whole(path: str | os.PathLike[str], content: bytes) -> None:
 
 def as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
     text = io.StringIO()
-    writer = csv.writer(text)
+    writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_cell, rows[0]))
     writer.writerows(map(_cell, row.values()) for row in rows)
     return text.getvalue().encode()
@@ -39,6 +40,8 @@ def as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
 
 def _cell(value: Any) -> Any:
     """A spreadsheet would run text that starts like a formula."""
-    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
-        return f"'{value}"
+    if isinstance(value, str):
+        # Where the list separator is a semicolon or a tab, a cell may start after one of those.
+        text = re.sub(r"[\r\n]", " ", value)
+        return re.sub(r"(^|[;\t])(?=[\s\"]*[-=+@])", r"\1'", text)
     return "" if value != value else value

@@ -14,9 +14,11 @@ from crjax.api.model_fits import family
 from crjax.api.options import Options
 from crjax.api.plan import MethodLike, Plan, describe, plan
 from crjax.api.precision import in_double_precision
+from crjax.api.result import Estimate
 from crjax.api.single import estimate
 from crjax.data.counts import LARGEST_CLASS_LIMIT, Counts, whole_number
 from crjax.data.packing import pack_arrays, pack_counts
+from crjax.data.reading.sources import is_frame
 from crjax.data.table import Table
 from crjax.data.tracing import is_tracer
 from crjax.errors import InputError
@@ -86,13 +88,13 @@ def goodness_of_fit(
     if pool_from is not None:
         pool_from = whole_number(pool_from, "pool_from", 2, LARGEST_CLASS_LIMIT)
 
-    def test(planned: Plan, tables: Table, fits: Solution) -> Pearson:
-        return call(_pearson_all, planned.candidates[-1], tables, fits, pool_from)
-
     if _is_batch(data):
-        return _on_batch(data, given, [method], lambda fit: Check(*test(*fit)[:3]))
-    fit = estimate(data, method, **given)  # pyright: ignore[reportArgumentType]
-    found = jax.tree.map(lambda x: x[0], test(*fit._solved))
+        return _on_batch(data, given, [method], lambda fit: Check(*_pearson(*fit, pool_from)[:3]))
+    return check_fit(estimate(data, method, **given), pool_from)
+
+
+def check_fit(fit: Estimate, pool_from: int | None) -> Check:
+    found = jax.tree.map(lambda x: x[0], _pearson(*fit._solved, pool_from))
     cells = _cells(found, fit._solved.plan.options.get("cutoff"))
     warnings = list(fit.warnings)
     if found.df < 1:
@@ -118,7 +120,7 @@ def dispersion_test(data: DataLike | ArrayLike, **given: Unpack[Options]) -> Che
     check = _ratio_test(data, given, "poisson", "hermite")
     if _is_batch(data) or not 0.001 < check.p_value < 0.1:
         return check
-    if estimate(data, "poisson", **given).params["mean"] >= 2:  # pyright: ignore[reportArgumentType]
+    if estimate(data, "poisson", **given).params["mean"] >= 2:
         return check
     caution = "hermite: at rates this low its second maximum makes the test's p-value too small."
     return replace(check, warnings=(*check.warnings, caution))
@@ -160,7 +162,7 @@ def _ratio_test(data: Any, given: Options, null: MethodLike, alternative: Method
 
 def _is_batch(data: Any) -> bool:
     is_nested = isinstance(data, list | tuple) and any(map(np.ndim, data[:1]))
-    return is_nested or is_tracer(data) or getattr(data, "ndim", 0) > 1
+    return is_nested or is_tracer(data) or (getattr(data, "ndim", 0) > 1 and not is_frame(data))
 
 
 def _on_batch(
@@ -173,6 +175,10 @@ def _on_batch(
         return jax.tree.map(lambda x: x.reshape(shape), found)
 
     return in_double_precision(run, (data, options.given(given)))
+
+
+def _pearson(planned: Plan, tables: Table, fits: Solution, pool_from: int | None) -> Pearson:
+    return call(_pearson_all, planned.candidates[-1], tables, fits, pool_from)
 
 
 def _pearson_all(estimator: Estimator, tables: Table, fits: Solution, pool_from: int | None) -> Any:

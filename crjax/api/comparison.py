@@ -2,25 +2,31 @@
 
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any, Unpack
 
-from crjax.api.inputs import DataLike, as_data, as_validation, lists_in
+from crjax.api.inputs import DataLike, as_data, as_data_or_samples, as_validation, lists_in
 from crjax.api.methods import METHODS, Method
 from crjax.api.options import Options, check_taken, given
 from crjax.api.plan import MethodLike, describe
 from crjax.api.result import Estimate
 from crjax.api.single import estimate
-from crjax.errors import InputError
+from crjax.data.samples import Samples
+from crjax.errors import InputError, located
 from crjax.machine import cores
 from crjax.report import text
+from crjax.report.columns import paragraph
+from crjax.report.exports import Exportable, Shown
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison:
-    """Estimates side by side. Print it, loop over it, or index it by position or method."""
+class Comparison(Exportable):
+    """Estimates side by side, to print, loop over, or index by position, method or sample."""
 
     estimates: tuple[Estimate, ...]
+    read_as: str | None = None
+    """How the file or data frame was read."""
 
     def __iter__(self) -> Iterator[Estimate]:
         return iter(self.estimates)
@@ -30,15 +36,27 @@ class Comparison:
 
     def __getitem__(self, key: int | str) -> Estimate:
         if isinstance(key, str):
-            return {fit.method: fit for fit in reversed(self.estimates)}[key]
+            return {k: fit for fit in reversed(self.estimates) for k in (fit.sample, fit.method)}[
+                key
+            ]
         return self.estimates[key]
 
     def to_dict(self) -> dict[str, Any]:
         """What `crjax estimate --json` prints, with infinities and NaN left as they are."""
-        return {"observed": self[0].observed, "estimates": [fit.to_dict() for fit in self]}
+        observed = self[0].observed if self[0].sample is None else None
+        found = {"observed": observed, "estimates": [fit.to_dict() for fit in self]}
+        return found | ({"read_as": self.read_as} if self.read_as else {})
 
     def __repr__(self) -> str:
-        return text.summary(self.estimates)
+        return "\n\n".join(
+            filter(None, [paragraph(self.read_as or ""), text.summary(self.estimates)])
+        )
+
+    def _records(self) -> list[dict[str, Any]]:
+        return [record for fit in self for record in fit._records()]
+
+    def _shown(self) -> Shown:
+        return text.shown(self.estimates)
 
 
 def compare(
@@ -47,10 +65,13 @@ def compare(
     """Estimate the size by several methods; left out, by a standard set.
 
     Each option goes to the methods that take it, and one that none takes is an error.
+    `Samples` give an estimate for each sample, by default Chao's.
     """
-    held, chosen = as_data(data), given(options)
-    if methods is None:
-        methods, chosen = _standard(lists_in(held), chosen)
+    found, chosen = as_data_or_samples(data), given(options)
+    if methods is None and isinstance(found, Samples):
+        methods = ["chao"]
+    elif methods is None:
+        methods, chosen = _standard(lists_in(as_data(found)), chosen)
     methods = [methods] if isinstance(methods, str) else list(methods)
     if not methods:
         raise InputError("there are no methods to compare.")
@@ -59,12 +80,16 @@ def compare(
     if "validation" in chosen:
         chosen["validation"] = as_validation(chosen["validation"])
 
-    def run(method: MethodLike, description: Method) -> Estimate:
-        return estimate(held, method, **description.taken(chosen))
+    def run(job: tuple[tuple[str | None, Any], tuple[MethodLike, Method]]) -> Estimate:
+        (sample, table), (method, description) = job
+        with located(None if sample is None else f"sample {sample!r}"):
+            return replace(estimate(table, method, **description.taken(chosen)), sample=sample)
 
+    tables = found.items() if isinstance(found, Samples) else [(None, found)]
     # The time goes on compiling, which threads can share out.
     with ThreadPoolExecutor(min(cores(), 8)) as pool:
-        return Comparison(tuple(pool.map(run, methods, described)))
+        fits = tuple(pool.map(run, product(tables, zip(methods, described, strict=True))))
+    return Comparison(fits, getattr(found, "read_as", None))
 
 
 def _standard(lists: int | None, chosen: dict[str, Any]) -> tuple[list[str], dict[str, Any]]:

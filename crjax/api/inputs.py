@@ -7,18 +7,33 @@ from crjax.api.methods import Method
 from crjax.data.counts import Counts
 from crjax.data.dataset import Dataset
 from crjax.data.histories import Histories
+from crjax.data.reading.reader import read
+from crjax.data.reading.sources import is_frame
+from crjax.data.samples import Samples
 from crjax.data.two_lists import TwoLists
 from crjax.errors import InputError
 
 CountsLike = Counts | Dataset | Iterable[float] | Mapping[int, float]
 Data = Counts | TwoLists | Histories
-DataLike = CountsLike | Data
+# Data frames too, which are left untyped so that neither pandas nor polars is needed.
+DataLike = CountsLike | Data | Samples | Any
+
+
+def as_data_or_samples(data: DataLike) -> Data | Samples:
+    if isinstance(data, Dataset):
+        return data.data
+    if isinstance(data, Data | Samples):
+        return data
+    return read(data) if is_frame(data) else Counts(data)
 
 
 def as_data(data: DataLike) -> Data:
-    if isinstance(data, Dataset):
-        return data.data
-    return data if isinstance(data, Data) else Counts(data)
+    if isinstance(found := as_data_or_samples(data), Samples):
+        raise InputError(
+            f"these are {len(found)} samples. Pick one by its name, or estimate them all with "
+            "crjax.compare or `crjax estimate`."
+        )
+    return found
 
 
 def lists_in(data: Data) -> int | None:
@@ -52,8 +67,12 @@ def as_validation(data: CountsLike) -> Counts:
         if data.validation is None:
             raise InputError(f"the data set {data.name} has no validation sample.")
         return data.validation
-    counts = data if isinstance(data, Counts) else Counts(data, first=0)
-    if counts.zeros is None:
+    counts = (
+        as_data(data)
+        if is_frame(data) or isinstance(data, Data | Samples)
+        else Counts(data, first=0)
+    )
+    if not isinstance(counts, Counts) or counts.zeros is None:
         raise InputError(
             "a validation sample must say how many of its units were never seen: "
             "give a frequency for count 0, as in Counts([304, 59, 19], first=0)."

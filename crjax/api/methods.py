@@ -89,7 +89,7 @@ _METHODS = (
     _other("npmle", "any number of groups, each with its rate", "min_count", "cutoff"),
     _other(
         "turing",
-        "one distribution (the kernel) holds for everyone",
+        "equal rates; or with the geometric kernel, widely varying ones",
         kernel=_TWO_KERNELS,
         advice=_USE_CHAO,
         compared=True,

@@ -20,7 +20,8 @@ from crjax.estimators import diagnostics
 from crjax.estimators.batching import call_once
 from crjax.estimators.likelihood import MaximumLikelihood
 from crjax.estimators.solution import Solution
-from crjax.report import text
+from crjax.report import strict_json, text
+from crjax.report.exports import Exportable, Shown
 from crjax.status import Status
 
 Series = Float[np.ndarray, " points"]
@@ -53,7 +54,7 @@ class Trace(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True)
-class Estimate:
+class Estimate(Exportable):
     """The size of a population by one method. A figure that does not apply is None."""
 
     method: str
@@ -81,6 +82,8 @@ class Estimate:
     warnings: list[str]
     data: Counts | TwoLists = dataclasses.field(repr=False)
     _solved: Solved = dataclasses.field(repr=False, compare=False)
+    sample: str | None = None
+    """Its name, where several samples were compared."""
 
     def profile_curve(self, sizes: Iterable[float] | None = None) -> ProfileCurve:
         """The profile likelihood of this model, at `sizes` or else around the estimate."""
@@ -122,6 +125,16 @@ class Estimate:
 
     def __str__(self) -> str:
         return text.summary([self])
+
+    def _records(self) -> list[dict[str, Any]]:
+        record = {"sample": self.sample} | self.to_dict()
+        if self.sample is None:
+            del record["sample"]
+        plain = {"status": str(self.status), "params": strict_json.dumps(self.params, indent=None)}
+        return [record | plain | {"warnings": " ".join(self.warnings)}]
+
+    def _shown(self) -> Shown:
+        return text.shown([self])
 
     def _model_fit(self) -> tuple[MaximumLikelihood, Table]:
         candidates = self._solved.plan.candidates

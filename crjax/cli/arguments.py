@@ -10,9 +10,12 @@ from crjax.api.methods import all_choices
 from crjax.data import dataset
 from crjax.data.counts import Counts
 from crjax.data.histories import Histories
-from crjax.data.reading import parse_list, read, whole_numbers
+from crjax.data.reading.detection import LAYOUTS
+from crjax.data.reading.reader import read
+from crjax.data.samples import Samples
 from crjax.data.two_lists import TwoLists
-from crjax.errors import InputError
+from crjax.data.typed import parse_list, whole_numbers
+from crjax.errors import InputError, located
 
 
 def _range(text: str) -> tuple[float, ...]:
@@ -48,11 +51,24 @@ _OPTION_FLAGS: dict[str, dict[str, Any]] = {
 }
 
 
+_READING_FLAGS: dict[str, dict[str, Any]] = {
+    "layout": {"choices": LAYOUTS, "metavar": "LAYOUT", "help": ", ".join(LAYOUTS)},
+    "count_column": {"metavar": "NAME", "help": "times seen; a name, or a number from 1"},
+    "frequency_column": {"metavar": "NAME", "help": "units with that count or history"},
+    "id_column": {"metavar": "NAME", "help": "identifies a unit"},
+    "lists": {"type": lambda text: text.split(","), "metavar": "A,B,...", "help": "of histories"},
+    "sheet": {"metavar": "NAME", "help": "of a workbook"},
+}
+
+
 def add_data_flags(parser: argparse.ArgumentParser) -> None:
     data = parser.add_argument_group("data")
     source = data.add_mutually_exclusive_group(required=True)
     source.add_argument(
-        "file", nargs="?", metavar="FILE", help="CSV file with columns count and frequency"
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="CSV, TSV, Excel, Parquet or MARK; - for standard input",
     )
     source.add_argument(
         "--counts",
@@ -65,9 +81,13 @@ def add_data_flags(parser: argparse.ArgumentParser) -> None:
     source.add_argument("--dataset", metavar="NAME", help="one from `crjax datasets`")
     data.add_argument("--pair", metavar="I,J", help="two of the lists in capture histories")
 
+    reading = parser.add_argument_group("how to read FILE, where that is not clear")
+    for name, settings in _READING_FLAGS.items():
+        reading.add_argument(f"--{name.replace('_', '-')}", **settings)
+
     group = parser.add_argument_group("validation sample, in which zeros were observed too")
     validation = group.add_mutually_exclusive_group()
-    validation.add_argument("--validation", metavar="FILE", help="CSV file with a row for 0")
+    validation.add_argument("--validation", metavar="FILE", help="a table with a row for 0")
     validation.add_argument("--validation-counts", metavar="G0,G1,...", help="zeros first")
     validation.add_argument(
         "--dataset-validation", action="store_true", help="the one that comes with --dataset"
@@ -81,7 +101,7 @@ def add_option_flags(parser: argparse.ArgumentParser, without: Container[str] = 
             group.add_argument(f"--{name.replace('_', '-')}", **settings)
 
 
-def data(parsed: argparse.Namespace) -> Data:
+def data(parsed: argparse.Namespace) -> Data | Samples:
     found = _source(parsed)
     if parsed.pair is None:
         return found
@@ -90,13 +110,18 @@ def data(parsed: argparse.Namespace) -> Data:
     return found.two_lists(*whole_numbers(parsed.pair, "--pair", 2))
 
 
-def _source(parsed: argparse.Namespace) -> Data:
+def _source(parsed: argparse.Namespace) -> Data | Samples:
+    how = {name: getattr(parsed, name) for name in _READING_FLAGS}
+    if parsed.file is not None:
+        return read(parsed.file, **how)
+    for name in filter(how.get, how):
+        raise InputError(f"--{name.replace('_', '-')} goes with a file.")
     if parsed.dataset is not None:
         return dataset.load(parsed.dataset).data
     if parsed.two_lists is not None:
         both, first, second = whole_numbers(parsed.two_lists, "--two-lists", 3)
         return TwoLists(both=both, first_only=first, second_only=second)
-    return read(parsed.file) if parsed.counts is None else _listed("--counts", parsed.counts, 1)
+    return _listed("--counts", parsed.counts, 1)
 
 
 def chosen_options(parsed: argparse.Namespace) -> dict[str, Any]:
@@ -104,7 +129,7 @@ def chosen_options(parsed: argparse.Namespace) -> dict[str, Any]:
     return chosen | {"validation": _validation(parsed)}
 
 
-def _validation(parsed: argparse.Namespace) -> Counts | dataset.Dataset | None:
+def _validation(parsed: argparse.Namespace) -> Data | Samples | dataset.Dataset | None:
     if parsed.dataset_validation:
         if parsed.dataset is None:
             raise InputError("--dataset-validation goes with --dataset.")
@@ -115,7 +140,5 @@ def _validation(parsed: argparse.Namespace) -> Counts | dataset.Dataset | None:
 
 
 def _listed(flag: str, text: str, first: int) -> Counts:
-    try:
+    with located(flag):
         return parse_list(text, first)
-    except InputError as error:
-        raise InputError(f"{flag}: {error}") from None

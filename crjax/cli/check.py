@@ -10,6 +10,7 @@ from crjax.api.options import check_taken, given
 from crjax.cli import arguments
 from crjax.cli.cache import keep_compiled_programs
 from crjax.report import checks, strict_json
+from crjax.report.columns import paragraph
 
 _DEFAULT_METHODS = ["poisson", "hermite", "geometric", "ztoi-geometric"]
 
@@ -55,7 +56,8 @@ def _run(parsed: argparse.Namespace) -> str:
     }
     ratios = [crjax.ratios(data, kernel) for kernel in ("poisson", "geometric")]
     if not parsed.json:
-        return checks.summary(ratios, fits, tests)
+        read_as = paragraph(getattr(data, "read_as", None) or "")
+        return "\n\n".join(filter(None, [read_as, checks.summary(ratios, fits, tests)]))
     return strict_json.dumps(
         {
             "ratios": [dataclasses.asdict(line) for line in ratios],

@@ -1,6 +1,7 @@
 """`crjax estimate`."""
 
 import argparse
+import sys
 from typing import Any
 
 import crjax
@@ -12,9 +13,15 @@ from crjax.report.columns import paragraph
 
 
 def add_to(commands: Any) -> None:
-    parser = commands.add_parser(
-        "estimate", help="estimate the size from a frequency table or two lists", allow_abbrev=False
-    )
+    parser = commands.add_parser("estimate", help="estimate the size", allow_abbrev=False)
+    add_analysis_flags(parser)
+    output = parser.add_mutually_exclusive_group()
+    output.add_argument("--json", action="store_true", help="print JSON, with numbers in full")
+    output.add_argument("--format", choices=("text", "csv", "markdown", "latex"), default="text")
+    parser.set_defaults(run=_run)
+
+
+def add_analysis_flags(parser: argparse.ArgumentParser) -> None:
     arguments.add_data_flags(parser)
     parser.add_argument(
         "--method",
@@ -23,20 +30,30 @@ def add_to(commands: Any) -> None:
         help="see `crjax methods`; may be repeated; left out, a standard set",
     )
     arguments.add_option_flags(parser)
-    parser.add_argument("--json", action="store_true", help="print JSON, with numbers in full")
-    parser.set_defaults(run=_run)
 
 
-def _run(parsed: argparse.Namespace) -> str:
+def analyse(parsed: argparse.Namespace) -> "crjax.Comparison":
     data, options = arguments.data(parsed), arguments.chosen_options(parsed)
     for name in parsed.method or []:
         methods.find(name)
     keep_compiled_programs()
-    comparison = crjax.compare(data, parsed.method, **options)
-    if parsed.json:
-        return strict_json.dumps(comparison.to_dict())
+    return crjax.compare(data, parsed.method, **options)
+
+
+def about_dataset(parsed: argparse.Namespace) -> str:
     if parsed.dataset is None:
-        return str(comparison)
+        return ""
     published = crjax.datasets.load(parsed.dataset)
     truth = f" The true size is {published.true_size:,}." if published.true_size else ""
-    return f"{paragraph(published.description + truth)}\n\n{comparison}"
+    return f"{published.description}{truth} Source: {published.source}."
+
+
+def _run(parsed: argparse.Namespace) -> str:
+    comparison = analyse(parsed)
+    if parsed.json:
+        return strict_json.dumps(comparison.to_dict())
+    if parsed.format == "text":
+        return "\n\n".join(filter(None, [paragraph(about_dataset(parsed)), str(comparison)]))
+    if comparison.read_as:
+        print(comparison.read_as, file=sys.stderr)
+    return getattr(comparison, f"to_{parsed.format}")().rstrip("\n")

@@ -2,11 +2,12 @@
 
 import argparse
 import os
+import re
 import sys
 from collections.abc import Sequence
 
 import crjax
-from crjax.cli import check, estimate, listings, simulate
+from crjax.cli import check, estimate, listings, report, simulate
 from crjax.errors import InputError
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
@@ -18,13 +19,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"crjax {crjax.__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (estimate, check, simulate, listings):
+    for command in (estimate, report, check, simulate, listings):
         command.add_to(commands)
     parsed = parser.parse_args(arguments)
     try:
         print(_printable(parsed.run(parsed)), flush=True)
     except InputError as error:
-        print(f"crjax: error: {error}", file=sys.stderr)
+        print(_printable(f"crjax: error: {error}"), file=sys.stderr)
         return _BAD_INPUT
     except KeyboardInterrupt:
         return _INTERRUPTED
@@ -36,4 +37,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _printable(text: str) -> str:
     encoding = sys.stdout.encoding or "utf-8"
+    # A label from a file must not be able to steer the terminal.
+    text = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
     return text.encode(encoding, errors="replace").decode(encoding)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from crjax.errors import InputError
@@ -30,6 +30,8 @@ class Counts:
     zeros: float | None
     """The units never seen, which only a validation sample knows."""
     tail: tuple[int, float] | None
+    read_as: str | None = field(default=None, compare=False)
+    """How `crjax.read` took the file."""
 
     def __init__(
         self,

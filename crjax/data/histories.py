@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from crjax.data.counts import Counts, frequency, whole_number
@@ -22,6 +22,8 @@ class Histories:
 
     units: tuple[tuple[str, float], ...]
     """(history, units) for each history that some unit has."""
+    read_as: str | None = field(default=None, compare=False)
+    """How `crjax.read` took the file."""
 
     def __init__(self, histories: Iterable[History] | Mapping[Any, float]) -> None:
         if isinstance(histories, str) or not isinstance(histories, Iterable):

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from crjax.report.columns import paragraph, table
+from crjax.report.exports import Shown
 
 _COLUMNS = {
     "relative_bias": "Rel. bias",
@@ -16,6 +17,12 @@ _COLUMNS = {
 
 
 def summary(rows: Sequence[Mapping[str, Any]]) -> str:
+    lines, alignments, notes = shown(rows)
+    heading = f"{rows[0]['replicates']:,} replicates each."
+    return "\n\n".join([heading, table(lines, alignments), *map(paragraph, notes)])
+
+
+def shown(rows: Sequence[Mapping[str, Any]]) -> Shown:
     lines = [("Scenario", "Size", "Method", *_COLUMNS.values(), "Not finite")]
     for row in rows:
         figures = ("-" if math.isnan(row[name]) else f"{row[name]:.4f}" for name in _COLUMNS)
@@ -23,7 +30,7 @@ def summary(rows: Sequence[Mapping[str, Any]]) -> str:
         lines.append(
             (row["scenario"], f"{row['size']:,}", row["method"], *figures, f"{lost or ''}")
         )
-    parts = [f"{rows[0]['replicates']:,} replicates each.", table(lines, "<><>>>>>>")]
+    parts = []
     if any(row["finite"] < row["replicates"] for row in rows):
         parts.append(
             "Bias, RRMSE and SE/spread leave out the replicates with no finite estimate. The "
@@ -35,4 +42,4 @@ def summary(rows: Sequence[Mapping[str, Any]]) -> str:
         parts.append(
             "A rare unit beyond a table's last class was put in it: see the column lowered."
         )
-    return "\n\n".join([*parts[:2], *map(paragraph, parts[2:])])
+    return Shown(lines, "<><>>>>>>", parts)

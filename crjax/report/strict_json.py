@@ -5,9 +5,9 @@ import math
 from typing import Any
 
 
-def dumps(value: Any) -> str:
+def dumps(value: Any, indent: int | None = 2) -> str:
     """Numbers in full, with null for each one that is not finite."""
-    return json.dumps(_finite(value), indent=2, allow_nan=False)
+    return json.dumps(_finite(value), indent=indent, allow_nan=False)
 
 
 def _finite(value: Any) -> Any:

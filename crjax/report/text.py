@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 from crjax.report.columns import bullets, paragraph, table
+from crjax.report.exports import Shown
 from crjax.status import Status
 
 if TYPE_CHECKING:
@@ -15,28 +17,47 @@ _SUPPORTED_AIC = 4
 
 
 def summary(estimates: Sequence["Estimate"]) -> str:
-    first = estimates[0]
-    gaps = _aic_gaps(estimates)
-    heading = ("Method", "Total", "Never seen", f"{100 * first.level:g}% interval for total")
-    rows = [(*heading, "Misfit", "Status")]
-    rows += [_row(fit, gap) for fit, gap in zip(estimates, gaps, strict=True)]
+    first, (rows, alignments, warnings) = estimates[0], shown(estimates)
+    seen = f"{number(first.observed)} units were seen. How many are there in all?"
     parts = [
-        f"{_number(first.observed)} units were seen. How many are there in all?",
-        table(rows, "<>>>><"),
-        *_reading(estimates, gaps),
-        bullets("What each method assumes:", (f"{f.method}: {f.assumes}" for f in estimates)),
+        seen if first.sample is None else "How many are there in all, in each sample?",
+        table(rows, alignments),
+        *map(paragraph, reading(estimates) if first.sample is None else []),
+        bullets("What each method assumes:", assumptions(estimates)),
     ]
-    if warnings := [warning for fit in estimates for warning in fit.warnings]:
-        parts.append(bullets("Warnings:", warnings))
-    return "\n\n".join(parts)
+    return "\n\n".join(parts + [bullets("Warnings:", warnings)] * bool(warnings))
+
+
+def shown(estimates: Sequence["Estimate"]) -> Shown:
+    """The main table, with the warnings for its notes."""
+    interval = f"{100 * estimates[0].level:g}% interval for total"
+    rows = [("Sample", "Seen", "Method", "Total", "Never seen", interval, "Misfit", "Status")]
+    warnings = []
+    for sample, group in groupby(estimates, lambda fit: fit.sample):
+        fits = list(group)
+        place = ("", "") if sample is None else (sample, number(fits[0].observed))
+        rows += [(*place, *_row(*pair)) for pair in zip(fits, _aic_gaps(fits), strict=True)]
+        warnings += [f"{sample}, {w}" if sample else w for fit in fits for w in fit.warnings]
+    return Shown(rows, "<><>>>><", warnings)
+
+
+def assumptions(estimates: Sequence["Estimate"]) -> list[str]:
+    return list(dict.fromkeys(f"{fit.method}: {fit.assumes}" for fit in estimates))
+
+
+def label(fit: "Estimate") -> str:
+    return _method(fit) if fit.sample is None else f"{fit.sample}: {_method(fit)}"
+
+
+def _method(fit: "Estimate") -> str:
+    return f"{fit.method} ({fit.variant})" if fit.variant else fit.method
 
 
 def _row(fit: "Estimate", gap: float | None) -> tuple[str, ...]:
-    label = f"{fit.method} ({fit.variant})" if fit.variant else fit.method
-    interval = "-" if math.isnan(fit.lower) else f"{_number(fit.lower)} to {_number(fit.upper)}"
+    interval = "-" if math.isnan(fit.lower) else f"{number(fit.lower)} to {number(fit.upper)}"
     status = "ok, see warning" if fit.status is Status.OK and fit.warnings else str(fit.status)
     misfit = "" if gap is None else f"{gap:,.1f}"
-    return label, _number(fit.size), _number(fit.size - fit.observed), interval, misfit, status
+    return _method(fit), number(fit.size), number(fit.size - fit.observed), interval, misfit, status
 
 
 def _aic_gaps(estimates: Sequence["Estimate"]) -> list[float | None]:
@@ -48,13 +69,13 @@ def _aic_gaps(estimates: Sequence["Estimate"]) -> list[float | None]:
     return [None if fit.aic is None else fit.aic - best for fit in estimates]
 
 
-def _reading(estimates: Sequence["Estimate"], gaps: list[float | None]) -> list[str]:
+def reading(estimates: Sequence["Estimate"]) -> list[str]:
     if len(estimates) == 1:
         return []
     words = "Each interval holds only if its method's assumption does."
     supported = [
         fit.size
-        for fit, gap in zip(estimates, gaps, strict=True)
+        for fit, gap in zip(estimates, _aic_gaps(estimates), strict=True)
         if gap is not None and gap <= _SUPPORTED_AIC
     ]
     if supported:
@@ -62,12 +83,12 @@ def _reading(estimates: Sequence["Estimate"], gaps: list[float | None]) -> list[
         finite = [size for size in supported if math.isfinite(size)]
         subject = f" The models that fit (misfit up to {_SUPPORTED_AIC})"
         if len({round(size) for size in finite}) > 1:
-            words += f"{subject} give totals from {_number(min(finite))} to {_number(max(finite))}"
+            words += f"{subject} give totals from {number(min(finite))} to {number(max(finite))}"
             words += "." if finite == supported else ", or no finite total."
-    return [paragraph(words)]
+    return [words]
 
 
-def _number(value: float) -> str:
+def number(value: float) -> str:
     if math.isnan(value):
         return "-"
     return "no limit" if math.isinf(value) else f"{round(value):,}"

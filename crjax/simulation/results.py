@@ -9,11 +9,12 @@ from typing import Any
 from crjax import files
 from crjax.errors import InputError, optional_module
 from crjax.report import simulation
+from crjax.report.exports import Exportable, Shown
 from crjax.simulation import store
 
 
 @dataclass(frozen=True, repr=False)
-class Simulation:
+class Simulation(Exportable):
     """One row for each scenario, size and method. `docs/simulation.md` describes the columns."""
 
     rows: list[dict[str, Any]]
@@ -27,13 +28,6 @@ class Simulation:
             raise InputError(f"the study in {folder} is not finished. Run it again to resume.")
         return cls(record.progress.rows, record.study)
 
-    def to_frame(self) -> Any:
-        """A pandas data frame."""
-        return optional_module("pandas", "frames").DataFrame(self.rows)
-
-    def to_csv(self, path: str | os.PathLike[str]) -> None:
-        files.write_whole(path, files.as_csv(self.rows))
-
     def to_parquet(self, path: str | os.PathLike[str]) -> None:
         table, content = (
             optional_module("pyarrow", "frames").Table.from_pylist(self.rows),
@@ -41,6 +35,12 @@ class Simulation:
         )
         optional_module("pyarrow.parquet", "frames").write_table(table, content)
         files.write_whole(path, content.getvalue())
+
+    def _records(self) -> list[dict[str, Any]]:
+        return self.rows
+
+    def _shown(self) -> Shown:
+        return simulation.shown(self.rows)
 
     def __repr__(self) -> str:
         return simulation.summary(self.rows)

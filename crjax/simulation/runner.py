@@ -10,12 +10,13 @@ from typing import Any
 from tqdm import tqdm
 
 from crjax.data.counts import whole_number
+from crjax.errors import located
 from crjax.simulation import store
 from crjax.simulation.chunks import run_chunk
 from crjax.simulation.metrics import metrics
 from crjax.simulation.results import Simulation
 from crjax.simulation.store import Progress, Record
-from crjax.simulation.study import Cell, Study, located, parse_study, read_study
+from crjax.simulation.study import Cell, Study, parse_study, read_study
 from crjax.simulation.tally import Tally
 from crjax.simulation.workers import workers
 

@@ -4,8 +4,7 @@ import json
 import os
 import tomllib
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,7 +17,7 @@ from crjax.api.methods import Method
 from crjax.api.plan import LARGEST_SEED, MethodLike, Plan, describe, plan
 from crjax.data.counts import LARGEST_FREQUENCY, whole_number
 from crjax.data.table import Table
-from crjax.errors import InputError, check_keys
+from crjax.errors import InputError, check_keys, located
 from crjax.models.base import as_model
 from crjax.simulation.population import Population
 from crjax.simulation.scenarios import WIDEST, Scenario, identity, parse_scenario
@@ -104,14 +103,6 @@ def parse_study(given: Mapping[str, Any]) -> Study:
         "methods": [_plain(entry) for entry in entries],
     }
     return Study(replicates, tuple(cells), json.loads(json.dumps(description)))
-
-
-@contextmanager
-def located(place: object) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def _each(given: Mapping[str, Any], key: str, parse: Callable[[Any], Any]) -> list[Any]:

@@ -1,0 +1,49 @@
+"""`crjax report`."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import crjax
+from crjax.cli import estimate
+from crjax.errors import InputError
+from crjax.files import write_whole
+
+
+def add_to(commands: Any) -> None:
+    parser = commands.add_parser("report", help="write a page to send", allow_abbrev=False)
+    estimate.add_analysis_flags(parser)
+    parser.add_argument(
+        "-o", "--out", type=Path, default=Path("report.html"), help="default report.html"
+    )
+    parser.add_argument("--title", default="How many were never seen?")
+    parser.set_defaults(run=_run)
+
+
+def _run(parsed: argparse.Namespace) -> str:
+    _check_replaceable(parsed.out)
+    comparison = estimate.analyse(parsed)
+    about = estimate.about_dataset(parsed)
+    if parsed.file not in (None, "-"):
+        about = f"From the file {Path(parsed.file).name}."
+    page = crjax.html_report(comparison, title=parsed.title, about=about)
+    write_whole(parsed.out, page.encode(errors="replace"))
+    return f"Wrote {parsed.out}"
+
+
+def _check_replaceable(path: Path) -> None:
+    from crjax.display.page import SIGNATURE
+
+    if not path.parent.is_dir():
+        raise InputError(f"there is no folder {path.parent} to write the report in.")
+    try:
+        with path.open("rb") as file:
+            is_replaceable = (
+                file.read(len(SIGNATURE)) in (b"", SIGNATURE.encode()) and path.is_file()
+            )
+    except FileNotFoundError:
+        return
+    except OSError as error:
+        raise InputError(f"cannot write {path} ({error.strerror}).") from None
+    if not is_replaceable:
+        raise InputError(f"{path} exists and is not a crjax report. Choose another name.")

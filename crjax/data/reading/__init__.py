@@ -1,0 +1,1 @@
+"""Files and data frames as people have them: source → grid → layout → data."""

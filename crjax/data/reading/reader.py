@@ -1,0 +1,83 @@
+"""`crjax.read`."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from crjax.data.counts import Counts
+from crjax.data.histories import Histories
+from crjax.data.reading import cells
+from crjax.data.reading.detection import LAYOUTS, Columns
+from crjax.data.reading.grid import find_grid
+from crjax.data.reading.sources import Sheet, sheets
+from crjax.data.samples import Samples
+from crjax.errors import InputError, located, unknown_name
+
+Name = str | int
+
+
+def read(
+    source: Any,
+    *,
+    layout: str | None = None,
+    count_column: Name | None = None,
+    frequency_column: Name | None = None,
+    id_column: Name | None = None,
+    lists: Sequence[Name] | None = None,
+    sheet: str | None = None,
+) -> Counts | Histories | Samples:
+    """Read a CSV, TSV, MARK, Excel or Parquet file, an open file, or a pandas or polars frame.
+
+    The layout is found where it is clear, and the result's `read_as` says how it was read.
+    `docs/files.md` describes the layouts.
+
+    Args:
+        source: a path, `"-"` for standard input, an open file or a data frame.
+        layout: needed only where the table could be read in two ways.
+        count_column, frequency_column, id_column: by name, or by number from 1.
+        lists: the columns that hold capture histories.
+        sheet: of a workbook.
+    """
+    if layout is not None and layout not in LAYOUTS:
+        raise unknown_name("layout", layout, LAYOUTS)
+    single = count_column, frequency_column, id_column
+    lists = [lists] if isinstance(lists, Name) else list(lists or [])
+    is_path = isinstance(source, str | os.PathLike)
+    with located(("standard input" if source == "-" else source) if is_path else None):
+        found, faults = {}, []
+        for candidate in (candidates := sheets(source, sheet)):
+            try:
+                with located(f"sheet {candidate.name!r}" if len(candidates) > 1 else None):
+                    found[candidate.name] = _read_sheet(candidate, layout, single, lists)
+            except InputError as error:
+                faults.append(str(error))
+        if len(found) > 1:
+            raise InputError(
+                f"the sheets {', '.join(map(repr, found))} hold data. Choose with --sheet."
+            )
+        if not found:
+            raise InputError(" ".join(faults) or "the workbook is empty.")
+    return next(iter(found.values()))
+
+
+def _read_sheet(
+    sheet: Sheet, layout: str | None, single: tuple[Name | None, ...], lists: list[Name]
+) -> Counts | Histories | Samples:
+    asked = [name for name in (*single, *lists) if isinstance(name, str) and not name.isdigit()]
+    grid = find_grid(sheet, {cells.plain(name) for name in asked})
+    count, frequency, unit = (None if name is None else grid.named(name) for name in single)
+    columns = Columns(grid, count, frequency, unit, [grid.named(name) for name in lists] or None)
+    possible = [layout] if layout else columns.layouts()
+    if len(possible) > 1:
+        readings = "; or ".join(f"{LAYOUTS[name]} (--layout {name})" for name in possible)
+        raise InputError(f"the layout is not clear. It could be {readings}.")
+    reading = columns.reading(possible[0])
+    data = reading.build()
+
+    words = f"Read{f' sheet {sheet.name!r}' if sheet.name else ''} as {LAYOUTS[possible[0]]}: "
+    words += f"{grid.length:,} row{'s' * (grid.length > 1)}, with {reading.columns}."
+    if grid.skipped:
+        words += f" Titles, notes or totals left out: row {', '.join(map(str, grid.skipped[:12]))}"
+        words += " and more." if len(grid.skipped) > 12 else "."
+    object.__setattr__(data, "read_as", words)
+    return data

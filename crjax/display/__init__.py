@@ -1,0 +1,1 @@
+"""Plots, and the page that holds them. They call the public functions for what they show."""

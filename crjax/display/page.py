@@ -1,0 +1,192 @@
+"""One self-contained page that a user can send."""
+
+import base64
+import io
+import math
+import platform
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from html import escape
+from importlib.metadata import version
+from importlib.resources import files
+
+from matplotlib.figure import Figure
+
+import crjax
+from crjax.api import checks
+from crjax.api.comparison import Comparison
+from crjax.api.result import Estimate
+from crjax.data.counts import Counts
+from crjax.data.two_lists import TwoLists
+from crjax.display import plots
+from crjax.report import text
+from crjax.report.exports import Shown, html_list
+
+SIGNATURE = '<!doctype html>\n<html lang="en">\n<meta name="generator" content="crjax">'
+
+_MOST_CLASSES_SHOWN, _MOST_ESTIMATES_PLOTTED = 60, 60
+
+
+def html_report(
+    comparison: Comparison, *, title: str = "How many were never seen?", about: str = ""
+) -> str:
+    """The data, estimates, plots, warnings and assumptions, with no script and no outside file.
+
+    `about` is a sentence on what the data are.
+    """
+    fits = comparison.estimates
+    shown, is_one_table = text.shown(fits), fits[0].sample is None
+    plotted = fits[:_MOST_ESTIMATES_PLOTTED]
+    caption = "Each method's total, with its interval. An arrow means that there is no upper limit."
+    sections = {
+        "Estimates": shown._replace(notes=()).html()
+        + _paragraphs(text.reading(fits) * is_one_table)
+        + _figure(partial(plots.estimates, plotted), caption, (6.4, 1 + 0.3 * len(plotted))),
+        "Warnings": html_list(shown.notes),
+        "What each method assumes": html_list(text.assumptions(fits))
+        + _paragraphs([_ALWAYS_ASSUMED]),
+        "Do the models suit the data?": _checks(fits) if is_one_table else "",
+        "The data as read": _paragraphs([comparison.read_as or ""]) + _data(fits),
+    }
+    style = (files("crjax.display") / "page.css").read_text(encoding="utf-8")
+    body = "\n".join(f"<h2>{name}</h2>\n{content}" for name, content in sections.items() if content)
+    return f"""{SIGNATURE}
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+  content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<title>{escape(title)}</title>
+<style>{style}</style>
+<main>
+<h1>{escape(title)}</h1>
+{_paragraphs([about])}
+<p class="lead">{escape(_lead(fits))}</p>
+{body}
+<footer>{escape(_provenance(fits[0]))}</footer>
+</main>
+</html>
+"""
+
+
+_ALWAYS_ASSUMED = (
+    "Every method also assumes that nobody joined or left while the list was kept, and that repeat "
+    "sightings were matched correctly. No table can confirm what is assumed of those never seen."
+)
+
+
+def _lead(fits: tuple[Estimate, ...]) -> str:
+    if fits[0].sample is not None:
+        return f"There are {len({fit.sample for fit in fits}):,} samples, each with its own total."
+    seen, number = f"{text.number(fits[0].observed)} units were seen.", text.number
+    sizes = [fit.size for fit in fits if math.isfinite(fit.size)]
+    if not sizes:
+        return f"{seen} No method gives a finite total; the warnings say why."
+    if len(fits) == 1:
+        interval = (
+            f"{100 * fits[0].level:g}% interval {number(fits[0].lower)} to {number(fits[0].upper)}"
+        )
+        return f"{seen} The total is estimated at {number(sizes[0])} ({interval})."
+    others = f", and {len(fits) - len(sizes)} gave no finite total" * (len(sizes) < len(fits))
+    return (
+        f"{seen} The methods put the total between {number(min(sizes))} and {number(max(sizes))}"
+        f"{others}. They differ in what they assume about the units that were never seen."
+    )
+
+
+def _checks(fits: tuple[Estimate, ...]) -> str:
+    data = fits[0].data
+    if not isinstance(data, Counts):
+        return ""
+    figures = [
+        _figure(partial(plots.ratios, data, kernel), f"Level points would support the {meaning}")
+        for kernel, meaning in (
+            ("poisson", "Poisson model. A rise shows that some units are seen more readily."),
+            ("geometric", "geometric model. A low first point suggests extra units seen once."),
+        )
+        if checks.ratios(data, kernel).ratio.size
+    ]
+    return "".join(['<div class="figures">', *figures, *_model_figures(fits), "</div>"])
+
+
+def _model_figures(fits: tuple[Estimate, ...]) -> Iterator[str]:
+    models = [fit for fit in fits if fit.aic is not None and math.isfinite(fit.size)]
+    if best := min(models, key=lambda fit: fit.aic or 0, default=None):
+        name = text.label(best) + ", the best fit with a finite total" * (len(models) > 1)
+        caption = f"Observed against fitted for {name}. In a good fit, the bars end on the axis."
+        yield _figure(partial(plots.rootogram, best), caption)
+        yield _figure(
+            partial(plots.profile, best),
+            f"Under {name}, the data support the totals above the cut.",
+        )
+    for fit in fits:
+        if (
+            fit.method in ("npmle", "poisson-mixture")
+            and math.isfinite(fit.size)
+            and not fit._solved.tables.validation
+        ):
+            caption = (
+                f"Where this is above 1, one more group would fit closer than {text.label(fit)}."
+            )
+            yield _figure(partial(plots.gradient, fit), caption)
+
+
+def _data(fits: tuple[Estimate, ...]) -> str:
+    tables = {fit.sample: fit.data for fit in fits}
+    given = (fit._solved.plan.options.get("validation") for fit in fits)
+    if validation := next(filter(None, given), None):
+        tables["Validation sample"] = validation
+    headed = (f"<h3>{escape(name)}</h3>" if name else "" for name in tables)
+    return "".join(
+        heading + _table(data) for heading, data in zip(headed, tables.values(), strict=True)
+    )
+
+
+def _table(data: Counts | TwoLists) -> str:
+    if isinstance(data, TwoLists):
+        heading = "On"
+        rows = [
+            ("both lists", data.both),
+            ("the first only", data.first_only),
+            ("the second only", data.second_only),
+        ]
+    else:
+        heading, rows = "Times seen", [(f"{y:,}", units) for y, units in data.classes]
+        if rest := data.classes[_MOST_CLASSES_SHOWN:]:
+            rows[_MOST_CLASSES_SHOWN:] = [
+                (f"{rest[0][0]:,} to {rest[-1][0]:,}", sum(f for _, f in rest))
+            ]
+        rows = [("0", data.zeros)] * (data.zeros is not None) + rows
+        rows += [(f"{data.tail[0]} or more", data.tail[1])] if data.tail else []
+    body = [(name, text.number(units or 0)) for name, units in rows]
+    return Shown([(heading, "Units"), *body, ("All seen", text.number(data.observed))], "<>").html()
+
+
+def _figure(
+    draw: Callable[..., object], caption: str, inches: tuple[float, float] = (4.6, 3.1)
+) -> str:
+    figure, image = Figure(inches, layout="constrained"), io.BytesIO()
+    draw(ax=figure.subplots())
+    with warnings.catch_warnings():
+        # The table beside a plot shows any label that its font lacks or that does not fit.
+        warnings.filterwarnings("ignore", "Glyph|constrained_layout not applied")
+        figure.savefig(image, format="png", dpi=192, metadata={"Software": None})
+    source, caption = base64.b64encode(image.getvalue()).decode(), escape(caption)
+    image_tag = f'<img width="{96 * inches[0]:.0f}" alt="{caption}" '
+    image_tag += f'src="data:image/png;base64,{source}">'
+    return f"<figure>{image_tag}<figcaption>{caption}</figcaption></figure>"
+
+
+def _paragraphs(paragraphs: list[str]) -> str:
+    return "".join(f"<p>{escape(paragraph)}</p>" for paragraph in paragraphs if paragraph)
+
+
+def _provenance(fit: Estimate) -> str:
+    plan = fit._solved.plan
+    seed = f"Seed {plan.options.get('seed', 0)}"
+    if plan.bootstrap is None:
+        seed += " (no random numbers were needed)"
+    else:
+        seed += f", with {plan.bootstrap.replicates:,} bootstrap replicates"
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("jax", "numpy", "matplotlib"))
+    return f"Made with crjax {crjax.__version__}, Python {platform.python_version()}, {libraries}. {seed}."
