@@ -89,12 +89,12 @@ def goodness_of_fit(
         pool_from = whole_number(pool_from, "pool_from", 2, LARGEST_CLASS_LIMIT)
 
     if _is_batch(data):
-        return _on_batch(data, given, [method], lambda fit: Check(*_pearson(*fit, pool_from)[:3]))
+        return _on_batch(data, given, [method], lambda fit: Check(*_pearson(fit, pool_from)[:3]))
     return check_fit(estimate(data, method, **given), pool_from)
 
 
 def check_fit(fit: Estimate, pool_from: int | None) -> Check:
-    found = jax.tree.map(lambda x: x[0], _pearson(*fit._solved, pool_from))
+    found = jax.tree.map(lambda x: x[0], _pearson(fit._solved, pool_from))
     cells = _cells(found, fit._solved.plan.options.get("cutoff"))
     warnings = list(fit.warnings)
     if found.df < 1:
@@ -177,7 +177,8 @@ def _on_batch(
     return in_double_precision(run, (data, options.given(given)))
 
 
-def _pearson(planned: Plan, tables: Table, fits: Solution, pool_from: int | None) -> Pearson:
+def _pearson(solved: tuple[Plan, Table, Solution], pool_from: int | None) -> Pearson:
+    planned, tables, fits = solved
     return call(_pearson_all, planned.candidates[-1], tables, fits, pool_from)
 
 

@@ -189,4 +189,5 @@ def _provenance(fit: Estimate) -> str:
     else:
         seed += f", with {plan.bootstrap.replicates:,} bootstrap replicates"
     libraries = ", ".join(f"{name} {version(name)}" for name in ("jax", "numpy", "matplotlib"))
-    return f"Made with crjax {crjax.__version__}, Python {platform.python_version()}, {libraries}. {seed}."
+    software = f"crjax {crjax.__version__}, Python {platform.python_version()}, {libraries}"
+    return f"Made with {software}. {seed}."

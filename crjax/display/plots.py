@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -127,7 +127,7 @@ def _by_cell(results: "Simulation", metric: str, target: float, ax: Axes) -> Axe
     return ax
 
 
-def _axes(ax: Axes | None) -> Any:
+def _axes(ax: Axes | None) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 

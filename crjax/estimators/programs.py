@@ -14,7 +14,7 @@ from typing import Any, Literal, TypeVar
 
 import equinox as eqx
 import jax
-import jaxlib
+import jaxlib.version
 from jax.experimental import serialize_executable
 from jaxtyping import PyTree
 
@@ -120,7 +120,12 @@ def _setting() -> str:
     processor = platform.node()
     with suppress(OSError, StopIteration), open("/proc/cpuinfo") as lines:
         processor = next(line for line in lines if line.startswith(("flags", "Features")))
-    versions = jax.__version__, jaxlib.__version__, eqx.__version__, platform.python_version()
+    versions = (
+        jax.__version__,
+        jaxlib.version.__version__,
+        eqx.__version__,
+        platform.python_version(),
+    )
     devices = [device.device_kind for device in jax.local_devices()]
     return repr((digest.hexdigest(), processor, versions, devices, os.environ.get("XLA_FLAGS")))
 

@@ -54,7 +54,7 @@ def _by_recurrence(largest: int, theta: Scalar) -> tuple[Series, Series]:
         return (ratio, log_h), (log_h, y * (y - 1) / (ratio * before))
 
     first = (jnp.ones_like(theta), jnp.zeros_like(theta))
-    found = lax.scan(step, first, np.arange(2.0, largest + 1))[1]
+    found = lax.scan(step, first, jnp.arange(2, largest + 1, dtype=theta.dtype))[1]
     return jnp.pad(found[0], (2, 0)), jnp.pad(found[1], (2, 0))
 
 

@@ -73,6 +73,8 @@ def whole(cell: str, column: Collection[str] = ()) -> int:
 def label(cell: str, column: Collection[str] = ()) -> Label:
     """A count, such as `3`, `f3`, `6+` or `>5`."""
     text = re.sub(r"^f[ _]?\(?(?=[0-9>≥])|(?<=[0-9+])\)$| times?$", "", plain(cell))
+    if text in UNKNOWN:
+        raise InputError("has no count")
     start = _open_from(text)
     return Label(whole(text, column)) if start is None else Label(start, is_open=True)
 
@@ -82,7 +84,7 @@ def is_label(cell: str) -> bool:
         label(cell)
     except InputError:
         return False
-    return plain(cell) not in DASHES
+    return True
 
 
 def _open_from(text: str) -> int | None:

@@ -243,7 +243,7 @@ class Columns:
         label, *_ = [c for c in self.grid.columns if c.number < columns[0].number][::-1] or [None]
         after = [c for c in self.grid.columns if c.number > columns[0].number and c not in columns]
         for column in after:
-            if column.role not in ("total", "frequency") and any(column.cells):
+            if column.role not in ("total", "frequency") and column.holds(cells.is_figure):
                 raise InputError(f"the header {column.title} is not a count such as f3 or 6+.")
         total = after[-1] if after else None
         return Reading(
@@ -270,8 +270,8 @@ class Columns:
             return _one(named, "frequency")
         if beside and not self.lists and (len(lists) > 1 or not self.id):
             raise InputError(
-                f"the column {beside[0].title} is not zeros and ones. If it holds frequencies, give "
-                "--frequency-column; if not, give --lists."
+                f"the column {beside[0].title} is not zeros and ones. If it holds frequencies, "
+                "give --frequency-column; if not, give --lists."
             )
         return None
 

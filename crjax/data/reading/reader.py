@@ -61,7 +61,7 @@ def read(
 
 
 def _read_sheet(
-    sheet: Sheet, layout: str | None, single: tuple[Name | None, ...], lists: list[Name]
+    sheet: Sheet, layout: str | None, single: tuple[Name | None, ...], lists: Sequence[Name]
 ) -> Counts | Histories | Samples:
     asked = [name for name in (*single, *lists) if isinstance(name, str) and not name.isdigit()]
     grid = find_grid(sheet, {cells.plain(name) for name in asked})

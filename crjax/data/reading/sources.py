@@ -56,8 +56,10 @@ def _content(source: Any) -> bytes:
             with open(source, "rb") as file:
                 _check_size(os.fstat(file.fileno()).st_size)
                 raw = file.read(LARGEST_FILE + 1)
-        elif isinstance(source, str) or hasattr(source, "read"):
-            raw = (sys.stdin.buffer if isinstance(source, str) else source).read(LARGEST_FILE + 1)
+        elif reader := getattr(
+            sys.stdin.buffer if isinstance(source, str) else source, "read", None
+        ):
+            raw = reader(LARGEST_FILE + 1)
         else:
             raise InputError(f"expected a path, an open file or a data frame, not {source!r}.")
     except OSError as error:
