@@ -55,7 +55,7 @@ def test_the_report_in_a_browser(tmp_path, width):
     for words in ("389 units", "1,049", "1,265", "equally likely", SCRIPT, "Seed 41", "crjax 0."):
         assert words in seen["text"]
     assert (seen["scripts"], seen["overflow"], seen["outside"]) == (0, 0, 0)
-    assert seen["images"] == [True] * 6
+    assert seen["images"] == [True] * 5  # estimates, two ratio plots, rootogram and profile
 
 
 def test_labels_stay_text_in_every_export():
