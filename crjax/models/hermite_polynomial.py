@@ -27,6 +27,8 @@ _CORRECTIONS = (
 
 def log_hermite_polynomial(count: Classes, theta: Scalar) -> Float[Array, " classes"]:
     theta = jnp.asarray(theta)
+    if isinstance(count, np.ndarray) and count.max() < 2:
+        return jnp.zeros(count.shape, theta.dtype)
     if isinstance(count, np.ndarray) and count.max() <= _LONGEST_RECURRENCE:
         log_h = _by_recurrence(int(count.max()), theta)[0]
         # A slice is much cheaper to differentiate than a gather.
@@ -37,15 +39,13 @@ def log_hermite_polynomial(count: Classes, theta: Scalar) -> Float[Array, " clas
 
 
 def log_slopes(largest: int, theta: Scalar) -> Float[Array, " counts"]:
-    """d log h_y/dθ for y from 0 to `largest`."""
+    """d log h_y/dθ for y from 0 to `largest`, which is 2 or more."""
     return _by_recurrence(largest, theta)[1]
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _by_recurrence(largest: int, theta: Scalar) -> tuple[Series, Series]:
     """log h_y and its slope, from h_(y+1) = h_y + 2θy·h_(y−1), in ratios to avoid overflow."""
-    if largest < 2:
-        return jnp.zeros(largest + 1, theta.dtype), jnp.zeros(largest + 1, theta.dtype)
 
     def step(carry: tuple[Scalar, Scalar], y: Scalar) -> tuple[tuple[Scalar, Scalar], Any]:
         before, log_h = carry

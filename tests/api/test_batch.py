@@ -40,7 +40,7 @@ def test_an_open_class_for_each_table():
     ("method", "options", "figure"),
     [
         ("hermite", {}, "size"),
-        ("poisson", {"validation": CHIANG_MAI_VALIDATION}, "se"),
+        ("hermite", {"validation": CHIANG_MAI_VALIDATION}, "se"),
         ("geometric", {"likelihood": "profile"}, "upper"),
     ],
 )
