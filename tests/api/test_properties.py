@@ -11,7 +11,11 @@ from tests.tables import awkward
 TABLES = awkward(64)
 OPTIONS = {"components": 2}
 CASES = [
-    (name, {key: value for key, value in OPTIONS.items() if key in method.options})
+    pytest.param(
+        name,
+        {key: value for key, value in OPTIONS.items() if key in method.options},
+        marks=[pytest.mark.slow] if name == "negative-binomial-mixture" else [],
+    )
     for name, method in METHODS.items()
 ]
 CASES += [

@@ -10,6 +10,7 @@ from tests.published.reasons import is_bootstrap, reason_for
 PAGE = (Path(__file__).parents[2] / "docs/published-results.md").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("printed", PRINTED, ids=lambda printed: "/".join(printed[:4]))
 def test_a_printed_figure_is_met_or_listed_with_its_reason(printed):
     if agrees(ours(printed), printed.value):
