@@ -42,6 +42,11 @@ def measure(job: Callable[..., float], settings: dict[str, Any]) -> tuple[float,
     return seconds, peak / 2 ** (30 if sys.platform == "darwin" else 20)
 
 
+def in_own_process(job: Callable[..., float], settings: dict[str, Any]) -> tuple[float, float]:
+    with ProcessPoolExecutor(1, get_context("spawn")) as process:
+        return process.submit(measure, job, settings).result()
+
+
 JOBS = [
     *((batch, {"count": count}) for count in (10**4, 10**5, 10**6)),
     *[(batch, {"count": 10**5, "cores": 1})] * hasattr(os, "sched_setaffinity"),
@@ -54,8 +59,7 @@ JOBS = [
 
 def main() -> None:
     for job, settings in JOBS:
-        with ProcessPoolExecutor(1, get_context("spawn")) as process:
-            seconds, peak = process.submit(measure, job, settings).result()
+        seconds, peak = in_own_process(job, settings)
         print(
             f"{job.__name__} {settings}: {seconds * 1e6:.1f} µs a table, {peak:.2f} GiB", flush=True
         )
