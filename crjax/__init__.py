@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 from crjax import datasets
 from crjax.data.counts import Counts
 from crjax.data.histories import Histories
-from crjax.data.reading.reader import read
 from crjax.data.samples import Samples
 from crjax.data.two_lists import TwoLists
 from crjax.errors import InputError
+from crjax.reading.reader import read
 from crjax.status import Status
 
 if TYPE_CHECKING:

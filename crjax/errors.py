@@ -11,6 +11,10 @@ class InputError(ValueError):
     """The data or the options cannot be used. The message names the cause."""
 
 
+class NobodySeen(InputError):
+    """A table is empty. Among several samples, the rest can still be estimated."""
+
+
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     """An error for a misspelt name, with the nearest known one or else all of them."""
     known = list(known)

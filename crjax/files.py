@@ -6,17 +6,22 @@ import os
 import re
 import uuid
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from crjax.errors import InputError
+from crjax.report.columns import printable
 
 PARTIAL = ".partial"
+
+_unfinished: set[Path] = set()
 
 
 def write_whole(path: str | os.PathLike[str], content: bytes) -> None:
     path = Path(path)
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}{PARTIAL}")
+    _unfinished.add(partial)
     try:
         with partial.open("xb") as file:
             file.write(content)
@@ -26,8 +31,19 @@ def write_whole(path: str | os.PathLike[str], content: bytes) -> None:
     except OSError as error:
         raise InputError(f"cannot write {path} ({error.strerror}).") from None
     finally:
-        if partial.exists():
-            partial.unlink()
+        _remove(partial)
+
+
+def remove_partial_files() -> None:
+    """For a process that is about to end at once."""
+    for partial in list(_unfinished):
+        _remove(partial)
+
+
+def _remove(partial: Path) -> None:
+    with suppress(OSError):
+        partial.unlink()
+    _unfinished.discard(partial)
 
 
 def as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
@@ -41,7 +57,6 @@ def as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
 def _cell(value: Any) -> Any:
     """A spreadsheet would run text that starts like a formula."""
     if isinstance(value, str):
-        # Where the list separator is a semicolon or a tab, a cell may start after one of those.
-        text = re.sub(r"[\r\n]", " ", value)
-        return re.sub(r"(^|[;\t])(?=[\s\"]*[-=+@])", r"\1'", text)
+        # Where the list separator is a semicolon, a cell may start after one.
+        return re.sub(r"(^|;)(?=[\s\"]*[-=+@])", r"\1'", printable(value))
     return "" if value != value else value

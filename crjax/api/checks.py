@@ -18,7 +18,6 @@ from crjax.api.result import Estimate
 from crjax.api.single import estimate
 from crjax.data.counts import LARGEST_CLASS_LIMIT, Counts, whole_number
 from crjax.data.packing import pack_arrays, pack_counts
-from crjax.data.reading.sources import is_frame
 from crjax.data.table import Table
 from crjax.data.tracing import is_tracer
 from crjax.errors import InputError
@@ -29,6 +28,7 @@ from crjax.inference.likelihood_ratio import boundary_test
 from crjax.inference.ratios import ratio_line
 from crjax.models.base import CountModel
 from crjax.models.one_inflated import OneInflated
+from crjax.reading.formats.frames import is_frame
 from crjax.status import Status
 
 Figure = float | Float[Array | np.ndarray, "*tables"]
@@ -160,7 +160,8 @@ def _ratio_test(data: Any, given: Options, null: MethodLike, alternative: Method
     fits = [estimate(data, method, **given) for method in (null, alternative)]
     failed = [fit for fit in fits if fit.status in (Status.UNDEFINED, Status.NOT_CONVERGED)]
     found = jax.tree.map(lambda x: float(x[0]), test(*(fit._solved for fit in fits)))
-    warnings = tuple(warning for fit in failed for warning in fit.warnings)
+    own = (warning for fit in failed for warning in fit.warnings)
+    warnings = tuple(dict.fromkeys([*fits[0].data_warnings, *own]))
     return Check(found.statistic, found.df, found.p_value, warnings=warnings)
 
 

@@ -49,6 +49,8 @@ class Comparison(Exportable):
         if self.totals:
             totals = [fit.to_dict() for fit in self.totals]
             found |= {"observed": self.totals[0].observed, "totals": totals}
+        if about_data := dict.fromkeys(words for fit in self for words in fit.data_warnings):
+            found["warnings"] = list(about_data)
         return found | ({"read_as": self.read_as} if self.read_as else {})
 
     def __repr__(self) -> str:

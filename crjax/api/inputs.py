@@ -7,11 +7,11 @@ from crjax.api.methods import Method
 from crjax.data.counts import Counts
 from crjax.data.dataset import Dataset
 from crjax.data.histories import Histories
-from crjax.data.reading.reader import read
-from crjax.data.reading.sources import is_frame
 from crjax.data.samples import Samples
 from crjax.data.two_lists import TwoLists
 from crjax.errors import InputError
+from crjax.reading.formats.frames import is_frame
+from crjax.reading.reader import read
 
 CountsLike = Counts | Dataset | Iterable[float] | Mapping[int, float]
 Data = Counts | TwoLists | Histories

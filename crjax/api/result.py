@@ -92,6 +92,8 @@ class Size(Exportable):
     """Of `auto`: a one-sided lower limit that holds however the rates vary."""
     explanation: str | None = dataclasses.field(default=None, kw_only=True)
     """Of `auto`: what its figures rest on."""
+    data_warnings: tuple[str, ...] = dataclasses.field(default=(), kw_only=True, repr=False)
+    """Those of `warnings` that are about how the data were read."""
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain Python values."""
@@ -201,12 +203,18 @@ def from_solved(solved: Solved, data: Counts | TwoLists, sample: str | None = No
     explanation = None
     if at_least is not None and math.isfinite(solution.size):
         explanation = explain(params, at_least, plan.options.get("validation"))
+    validation = plan.options.get("validation")
+    about_data = (
+        *data.warnings,
+        *(f"Validation sample: {words}" for words in getattr(validation, "warnings", ())),
+    )
     return Estimate(
         **figures(plan, solution, data.observed),
         variant=plan.variant(components),
         params=params,
         components=components,
-        warnings=messages.warnings(plan, data, solution),
+        warnings=[*about_data, *messages.warnings(plan, data, solution)],
+        data_warnings=about_data,
         sample=sample,
         at_least=at_least,
         explanation=explanation,

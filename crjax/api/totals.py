@@ -46,7 +46,8 @@ def total(groups: Sequence[Estimate]) -> Size:
         components=None,
         rival_size=None,
         status=status,
-        warnings=_warnings(groups, status),
+        warnings=[*first.data_warnings, *_warnings(groups, status)],
+        data_warnings=first.data_warnings,
         sample="all groups",
     )
 

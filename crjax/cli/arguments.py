@@ -10,12 +10,13 @@ from crjax.api.methods import all_choices
 from crjax.data import dataset
 from crjax.data.counts import Counts
 from crjax.data.histories import Histories
-from crjax.data.reading.detection import LAYOUTS
-from crjax.data.reading.reader import read
 from crjax.data.samples import Samples
 from crjax.data.two_lists import TwoLists
 from crjax.data.typed import parse_list, whole_numbers
 from crjax.errors import InputError, located
+from crjax.reading.choices import flag
+from crjax.reading.layouts import LAYOUTS
+from crjax.reading.reader import read
 
 
 def _range(text: str) -> tuple[float, ...]:
@@ -52,26 +53,69 @@ _OPTION_FLAGS: dict[str, dict[str, Any]] = {
 }
 
 
+class _Once(argparse.Action):
+    """A second value would drop the first."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        if getattr(namespace, self.dest) not in (None, values):
+            parser.error(f"{option_string} is given twice, and takes one value")
+        setattr(namespace, self.dest, values)
+
+
+def _column(purpose: str) -> dict[str, Any]:
+    return {"action": _Once, "metavar": "NAME", "help": purpose}
+
+
+def _columns(purpose: str) -> dict[str, Any]:
+    return {"action": "extend", "type": _names, "metavar": "A,B,...", "help": purpose}
+
+
+def _names(text: str) -> list[str]:
+    return text.split(",")
+
+
+FILE_HELP = "CSV, TSV, Excel, Parquet or MARK; - for standard input"
 _READING_FLAGS: dict[str, dict[str, Any]] = {
-    "layout": {"choices": LAYOUTS, "metavar": "LAYOUT", "help": ", ".join(LAYOUTS)},
-    "count_column": {"metavar": "NAME", "help": "times seen; a name, or a number from 1"},
-    "frequency_column": {"metavar": "NAME", "help": "units with that count or history"},
-    "id_column": {"metavar": "NAME", "help": "identifies a unit"},
-    "lists": {"type": lambda text: text.split(","), "metavar": "A,B,...", "help": "of histories"},
-    "sheet": {"metavar": "NAME", "help": "of a workbook"},
-    "by": {"metavar": "COLUMN", "help": "one table for each of its values, and their total"},
+    "layout": {
+        "action": _Once,
+        "choices": LAYOUTS,
+        "metavar": "LAYOUT",
+        "help": ", ".join(LAYOUTS),
+    },
+    "count_column": _column("times seen; a name, or a number from 1"),
+    "frequency_column": _column("units with that count or history"),
+    "id_column": _column("identifies a unit"),
+    "occasion_column": _column("of a log: a unit counts once for each occasion"),
+    "quantity_column": _column("of a log: how many were found, or whether any was"),
+    "lists": _columns("of histories"),
+    "ignore_columns": _columns("columns to leave out"),
+    "by": _column("one table for each value of this column, and their total"),
+    "blank_is_zero": {"action": "store_true", "help": "a blank or NA among the figures means 0"},
+    "header": {"action": argparse.BooleanOptionalAction, "help": "whether the table has one"},
+    "totals": {"action": argparse.BooleanOptionalAction, "help": "whether a row may be a total"},
+    "sheet": _column("of a workbook"),
+    "encoding": _column("the code page of a text file, such as cp874"),
 }
+
+
+def add_reading_flags(
+    parser: argparse.ArgumentParser, only: Container[str] = _READING_FLAGS
+) -> None:
+    group = parser.add_argument_group("how to read FILE, where that is not clear")
+    for name, settings in _READING_FLAGS.items():
+        if name in only:
+            group.add_argument(flag(name), default=None, **settings)
+
+
+def reading_choices(parsed: argparse.Namespace) -> dict[str, Any]:
+    given = {name: getattr(parsed, name, None) for name in _READING_FLAGS}
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def add_data_flags(parser: argparse.ArgumentParser) -> None:
     data = parser.add_argument_group("data")
     source = data.add_mutually_exclusive_group(required=True)
-    source.add_argument(
-        "file",
-        nargs="?",
-        metavar="FILE",
-        help="CSV, TSV, Excel, Parquet or MARK; - for standard input",
-    )
+    source.add_argument("file", nargs="?", metavar="FILE", help=FILE_HELP)
     source.add_argument(
         "--counts",
         metavar="F1,F2,...",
@@ -83,9 +127,7 @@ def add_data_flags(parser: argparse.ArgumentParser) -> None:
     source.add_argument("--dataset", metavar="NAME", help="one from `crjax datasets`")
     data.add_argument("--pair", metavar="I,J", help="two of the lists in capture histories")
 
-    reading = parser.add_argument_group("how to read FILE, where that is not clear")
-    for name, settings in _READING_FLAGS.items():
-        reading.add_argument(f"--{name.replace('_', '-')}", **settings)
+    add_reading_flags(parser)
 
     group = parser.add_argument_group("validation sample, in which zeros were observed too")
     validation = group.add_mutually_exclusive_group()
@@ -104,7 +146,7 @@ def add_option_flags(
     group = parser.add_argument_group("options, each for the methods that take it")
     for name, settings in _OPTION_FLAGS.items():
         if name in only and name not in without:
-            group.add_argument(f"--{name.replace('_', '-')}", **settings)
+            group.add_argument(flag(name), **settings)
 
 
 def data(parsed: argparse.Namespace) -> Data | Samples:
@@ -117,11 +159,11 @@ def data(parsed: argparse.Namespace) -> Data | Samples:
 
 
 def _source(parsed: argparse.Namespace) -> Data | Samples:
-    how = {name: getattr(parsed, name) for name in _READING_FLAGS}
+    how = reading_choices(parsed)
     if parsed.file is not None:
         return read(parsed.file, **how)
-    for name in filter(how.get, how):
-        raise InputError(f"--{name.replace('_', '-')} goes with a file.")
+    for name in how:
+        raise InputError(f"{flag(name)} goes with a file.")
     if parsed.dataset is not None:
         return dataset.load(parsed.dataset).data
     if parsed.two_lists is not None:

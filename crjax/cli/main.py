@@ -2,41 +2,61 @@
 
 import argparse
 import os
-import re
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
+from typing import TextIO
 
 import crjax
-from crjax.cli import check, estimate, listings, regress, report, simulate, trust
+from crjax.cli import check, estimate, interrupts, listings, read, regress, report, simulate, trust
 from crjax.errors import InputError
+from crjax.report.columns import printable
 
-_BAD_INPUT, _INTERRUPTED = 2, 130
+_BAD_INPUT = 2
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:
+        interrupts.stop_at_once()
     parser = argparse.ArgumentParser(
         prog="crjax", description="How many were never seen? Estimate the size of a population."
     )
     parser.add_argument("--version", action="version", version=f"crjax {crjax.__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (estimate, regress, report, check, trust, simulate, listings):
+    for command in (estimate, read, regress, report, check, trust, simulate, listings):
         command.add_to(commands)
     parsed = parser.parse_args(arguments)
     try:
-        print(_printable(parsed.run(parsed)), flush=True)
+        _show(parsed.run(parsed), sys.stdout)
     except InputError as error:
-        print(_printable(f"crjax: error: {error}"), file=sys.stderr)
-        return _BAD_INPUT
+        return _refuse(str(error))
+    except MemoryError:
+        return _refuse("there is not enough memory. Use a smaller table, formula or --chunk.")
     except KeyboardInterrupt:
-        return _INTERRUPTED
-    except BrokenPipeError:
-        # The reader has had enough, as `head` does; stop Python's last flush from complaining.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return interrupts.INTERRUPTED
     return 0
 
 
-def _printable(text: str) -> str:
-    encoding = sys.stdout.encoding or "utf-8"
-    # A label from a file must not be able to steer the terminal.
-    text = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
-    return text.encode(encoding, errors="replace").decode(encoding)
+def _refuse(cause: str) -> int:
+    with suppress(InputError):
+        _show(f"crjax: error: {cause}", sys.stderr)
+    return _BAD_INPUT
+
+
+def _show(text: str, stream: TextIO) -> None:
+    text, encoding = "\n".join(map(printable, text.split("\n"))), stream.encoding or "utf-8"
+    shown = text.encode(encoding, errors="backslashreplace").decode(encoding)
+    try:
+        print(shown, file=stream, flush=True)
+        if shown != text:
+            print(
+                f"crjax: {encoding} lacks some of these letters, so they are shown as codes. Set "
+                "PYTHONIOENCODING=utf-8, or give --json.",
+                file=sys.stderr,
+            )
+    except OSError as error:
+        # Stop Python's last flush from complaining again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        # A reader such as `head` has only had enough.
+        if not isinstance(error, BrokenPipeError):
+            raise InputError(f"cannot write the output ({error.strerror}).") from None

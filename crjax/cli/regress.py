@@ -31,13 +31,17 @@ def add_to(commands: Any) -> None:
         "--method", default="poisson", metavar="NAME", help=", ".join(methods.REGRESSIONS)
     )
     parser.add_argument(
-        "--by", action="append", metavar="A,B,...", help="columns that make strata; may be repeated"
+        "--by",
+        action="append",
+        dest="strata",
+        metavar="A,B,...",
+        help="columns that make strata; may be repeated",
     )
     parser.add_argument("--weights", metavar="COLUMN", help="how many units each row stands for")
     parser.add_argument("--offset", metavar="COLUMN", help="added to the first predictor")
     parser.add_argument("--information", choices=options.INFORMATION, default="observed")
     parser.add_argument("--optimizer", choices=options.OPTIMIZERS)
-    parser.add_argument("--sheet", metavar="NAME", help="of a workbook")
+    arguments.add_reading_flags(parser, only=("sheet", "encoding", "totals"))
     parser.add_argument(
         "--units",
         type=Path,
@@ -57,13 +61,10 @@ def _run(parsed: argparse.Namespace) -> str:
         raise InputError(f"{parsed.units} exists, or its folder does not. Choose another name.")
     main, *others = parsed.formula
     keep_compiled_programs()
-    named = {
-        name: getattr(parsed, name)
-        for name in ("weights", "offset", "information", "optimizer", "sheet")
-    }
-    named |= arguments.option_values(parsed)
+    named = {k: getattr(parsed, k) for k in ("weights", "offset", "information", "optimizer")}
+    named |= arguments.option_values(parsed) | arguments.reading_choices(parsed)
     fit = crjax.regress(main, parsed.file, parsed.method, formulas=_by_parameter(others), **named)
-    strata = {by: fit.strata(*map(str.strip, by.split(","))) for by in parsed.by or []}
+    strata = {by: fit.strata(*map(str.strip, by.split(","))) for by in parsed.strata or []}
     if parsed.units is not None:
         write_whole(parsed.units, fit.units().beside(fit.influence()).to_csv().encode())
     if parsed.json:

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
-from crjax.errors import InputError
+from crjax.data.provenance import Provenance
+from crjax.errors import InputError, NobodySeen
 
 LARGEST_COUNT = 10**9
 LARGEST_FREQUENCY = 1e15
@@ -14,7 +15,7 @@ LARGEST_CLASS_LIMIT = 10_000
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Counts:
+class Counts(Provenance):
     """How many units were seen once, twice, and so on.
 
     Args:
@@ -30,8 +31,6 @@ class Counts:
     zeros: float | None
     """The units never seen, which only a validation sample knows."""
     tail: tuple[int, float] | None
-    read_as: str | None = field(default=None, compare=False)
-    """How `crjax.read` took the file."""
 
     def __init__(
         self,
@@ -52,7 +51,7 @@ class Counts:
         object.__setattr__(self, "zeros", zeros)
         object.__setattr__(self, "tail", _open_class(tail, classes))
         if self.observed + (zeros or 0) == 0:
-            raise InputError("the table is empty: no unit was seen.")
+            raise NobodySeen("the table is empty: no unit was seen.")
 
     @property
     def observed(self) -> float:

@@ -2,18 +2,19 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from crjax.data.counts import Counts, frequency, whole_number
+from crjax.data.provenance import Provenance
 from crjax.data.two_lists import TwoLists
-from crjax.errors import InputError
+from crjax.errors import InputError, NobodySeen
 
 History = str | Iterable[int]
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Histories:
+class Histories(Provenance):
     """One history for each unit, or a mapping from history to units.
 
     A history is a string such as `"0110"`, or a row of zeros and ones, with one place for each
@@ -22,8 +23,6 @@ class Histories:
 
     units: tuple[tuple[str, float], ...]
     """(history, units) for each history that some unit has."""
-    read_as: str | None = field(default=None, compare=False)
-    """How `crjax.read` took the file."""
 
     def __init__(self, histories: Iterable[History] | Mapping[Any, float]) -> None:
         if isinstance(histories, str) or not isinstance(histories, Iterable):
@@ -37,7 +36,7 @@ class Histories:
             tally[marks] = tally.get(marks, 0) + frequency(units, f"the frequency of {marks}")
         held = tuple(sorted((marks, units) for marks, units in tally.items() if units > 0))
         if not held:
-            raise InputError("there are no histories: no unit was seen.")
+            raise NobodySeen("there are no histories: no unit was seen.")
         if "1" not in held[0][0]:
             raise InputError(
                 f"the history {held[0][0]} is that of the units never seen, which are what is to "
@@ -57,7 +56,7 @@ class Histories:
 
     def counts(self) -> Counts:
         """How many units were seen once, twice, and so on."""
-        return Counts(self._tally(history.count("1") for history, _ in self.units))
+        return self._derived(Counts(self._tally(history.count("1") for history, _ in self.units)))
 
     def two_lists(self, first: int | Iterable[int], second: int | Iterable[int]) -> TwoLists:
         """A pair of lists, numbered from 1. Several numbers make one list of all their units."""
@@ -68,7 +67,8 @@ class Histories:
             tuple(any(history[place] == "1" for place in side) for side in (one, other))
             for history, _ in self.units
         )
-        return TwoLists(both=cells[1, 1], first_only=cells[1, 0], second_only=cells[0, 1])
+        pair = TwoLists(both=cells[1, 1], first_only=cells[1, 0], second_only=cells[0, 1])
+        return self._derived(pair)
 
     def __repr__(self) -> str:
         return f"Histories({dict(self.units)})"

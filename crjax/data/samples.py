@@ -13,6 +13,7 @@ class Samples(Mapping[str, Counts | Histories]):
 
     tables: Mapping[str, Counts | Histories]
     read_as: str | None = field(default=None, compare=False, repr=False)
+    warnings: tuple[str, ...] = field(default=(), kw_only=True, compare=False, repr=False)
     are_groups: bool = field(default=False, kw_only=True, repr=False)
     """They divide one population, so `compare` gives their total too."""
 

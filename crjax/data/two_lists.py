@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 from crjax.data.counts import Counts, frequency
+from crjax.data.provenance import Provenance
 from crjax.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)
-class TwoLists:
+class TwoLists(Provenance):
     """How many units are on both lists, on the first alone, and on the second alone."""
 
     both: float
@@ -15,8 +16,8 @@ class TwoLists:
     second_only: float
 
     def __post_init__(self) -> None:
-        for name, units in vars(self).items():
-            object.__setattr__(self, name, frequency(units, name))
+        for name in ("both", "first_only", "second_only"):
+            object.__setattr__(self, name, frequency(getattr(self, name), name))
         if self.observed == 0:
             raise InputError("the lists are empty: no unit was seen.")
 
@@ -27,4 +28,4 @@ class TwoLists:
 
     def counts(self) -> Counts:
         """How many units are on one list, and how many on two."""
-        return Counts([self.first_only + self.second_only, self.both])
+        return self._derived(Counts([self.first_only + self.second_only, self.both]))

@@ -7,7 +7,6 @@ import platform
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
-from html import escape
 from importlib.metadata import version
 from importlib.resources import files
 
@@ -21,7 +20,7 @@ from crjax.data.counts import Counts
 from crjax.data.two_lists import TwoLists
 from crjax.display import plots
 from crjax.report import text
-from crjax.report.exports import Shown, html_list
+from crjax.report.exports import Shown, as_html, html_list
 
 SIGNATURE = '<!doctype html>\n<html lang="en">\n<meta name="generator" content="crjax">'
 
@@ -36,6 +35,7 @@ def html_report(
     `about` is a sentence on what the data are.
     """
     fits = comparison.estimates
+    doubt = "The file may not have been read as you meant: see the warnings."
     shown, is_one_table = comparison._shown(), fits[0].sample is None
     plotted = fits[:_MOST_ESTIMATES_PLOTTED]
     caption = "Each method's total, with its interval. An arrow means that there is no upper limit."
@@ -56,15 +56,15 @@ def html_report(
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy"
   content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<title>{escape(title)}</title>
+<title>{as_html(title)}</title>
 <style>{style}</style>
 <main>
-<h1>{escape(title)}</h1>
+<h1>{as_html(title)}</h1>
 {_paragraphs([about])}
-<p class="lead">{escape(_lead(comparison))}</p>
-{_paragraphs(text.answer(fits)[1:])}
+<p class="lead">{as_html(_lead(comparison))}</p>
+{_paragraphs([doubt if fits[0].data_warnings else "", *text.answer(fits)[1:]])}
 {body}
-<footer>{escape(_provenance(fits))}</footer>
+<footer>{as_html(_provenance(fits))}</footer>
 </main>
 </html>
 """
@@ -140,7 +140,7 @@ def _data(fits: tuple[Estimate, ...]) -> str:
     given = (fit._solved.plan.options.get("validation") for fit in fits)
     if validation := next(filter(None, given), None):
         tables["Validation sample"] = validation
-    headed = (f"<h3>{escape(name)}</h3>" if name else "" for name in tables)
+    headed = (f"<h3>{as_html(name)}</h3>" if name else "" for name in tables)
     return "".join(
         heading + _table(data) for heading, data in zip(headed, tables.values(), strict=True)
     )
@@ -175,14 +175,14 @@ def _figure(
         # The table beside a plot shows any label that its font lacks or that does not fit.
         warnings.filterwarnings("ignore", "Glyph|constrained_layout not applied")
         figure.savefig(image, format="png", dpi=192, metadata={"Software": None})
-    source, caption = base64.b64encode(image.getvalue()).decode(), escape(caption)
+    source, caption = base64.b64encode(image.getvalue()).decode(), as_html(caption)
     image_tag = f'<img width="{96 * inches[0]:.0f}" alt="{caption}" '
     image_tag += f'src="data:image/png;base64,{source}">'
     return f"<figure>{image_tag}<figcaption>{caption}</figcaption></figure>"
 
 
 def _paragraphs(paragraphs: list[str]) -> str:
-    return "".join(f"<p>{escape(paragraph)}</p>" for paragraph in paragraphs if paragraph)
+    return "".join(f"<p>{as_html(paragraph)}</p>" for paragraph in paragraphs if paragraph)
 
 
 def _provenance(fits: tuple[Estimate, ...]) -> str:

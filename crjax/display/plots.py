@@ -13,6 +13,7 @@ from crjax.api.inputs import DataLike
 from crjax.api.result import Estimate
 from crjax.data.counts import Counts
 from crjax.errors import InputError
+from crjax.report.columns import printable
 from crjax.report.text import label
 
 if TYPE_CHECKING:
@@ -151,4 +152,4 @@ def _size_axis(ax: Axes, least: float, most: float) -> None:
 
 def _literal(text: str) -> str:
     """Matplotlib would take what lies between dollar signs for a formula."""
-    return text.replace("$", r"\$")
+    return printable(text).replace("$", r"\$")

@@ -4,6 +4,7 @@ import hashlib
 import os
 import pickle
 import platform
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,12 +15,13 @@ from typing import Any, Literal, TypeVar
 
 import equinox as eqx
 import jax
+import jax.numpy as jnp
 import jaxlib.version
+import numpy as np
 from jax.experimental import serialize_executable
 from jaxtyping import PyTree
 
 from crjax.data.tracing import is_traced
-from crjax.errors import InputError
 from crjax.files import write_whole
 
 Result = TypeVar("Result")
@@ -85,9 +87,10 @@ def _prepare(key: tuple[Any, ...], leaves: list[Any], arrays: list[Any]) -> Any:
     if path and (stored := _load(path)):
         return stored
     options = _cpu_options() | (_FOR_ONE if use == "one" and _cpu_options() else {})
-    program = jax.jit(of_arrays, compiler_options=options).lower(*arrays).compile()
-    if path:
-        _save(path, program)
+    lowered = jax.jit(of_arrays, compiler_options=options).lower(*arrays)
+    program = lowered.compile()
+    if path and (needs := _libraries(lowered)) is not None:
+        _save(path, program, needs)
     return program
 
 
@@ -104,6 +107,28 @@ def _cpu_options() -> dict[str, Any]:
 
     on_cpu = jax.default_backend() == "cpu"
     return {name: value for name, value in _CPU_OPTIONS.items() if on_cpu and is_known(name)}
+
+
+def _set_up_lapack() -> None:
+    jax.jit(lambda matrix: jnp.linalg.eigh(matrix)).lower(np.eye(2))
+
+
+# JAX sets a library up while it lowers a call to it, and a stored program is not lowered again.
+# A call into one that is not set up kills the process, so a program with any other is not stored.
+_LIBRARIES: dict[str, Callable[[], None]] = {
+    "lapack_": cache(_set_up_lapack),
+    # Notes for the compiler, which leave no call behind.
+    "Sharding": lambda: None,
+    "SPMD": lambda: None,
+    "xla.sdy.": lambda: None,
+}
+
+
+def _libraries(lowered: Any) -> set[str] | None:
+    """Those that a program calls, or None if one of them is not known."""
+    calls = re.findall(r'(?:custom_call @|call_target_name = )"?([\w.$]+)', lowered.as_text())
+    found = {next(filter(call.startswith, _LIBRARIES), "") for call in calls}
+    return None if "" in found else found
 
 
 def _file_name(key: tuple[Any, ...]) -> str:
@@ -134,10 +159,12 @@ def _setting() -> str:
 
 def _load(path: Path) -> Any:
     """A damaged or missing file costs only the time to compile."""
-    with suppress(OSError, jax.errors.JaxRuntimeError):
+    with suppress(Exception):
         content = path.read_bytes()
         if hashlib.sha256(content[32:]).digest() == content[:32]:
-            device_count, code, inputs, example = pickle.loads(content[32:])
+            needs, device_count, code, inputs, example = pickle.loads(content[32:])
+            for library in needs:
+                _LIBRARIES[library]()
             devices, outputs = jax.local_devices()[:device_count], jax.tree.structure(example)
             return serialize_executable.deserialize_and_load(
                 code, inputs, outputs, execution_devices=devices
@@ -145,13 +172,13 @@ def _load(path: Path) -> Any:
     return None
 
 
-def _save(path: Path, program: Any) -> None:
-    with suppress(OSError, InputError, ValueError, jax.errors.JaxRuntimeError):
+def _save(path: Path, program: Any, needs: set[str]) -> None:
+    with suppress(OSError, ValueError, NotImplementedError, jax.errors.JaxRuntimeError):
         device_count = len(program.runtime_executable().local_devices())
         code, inputs, outputs = serialize_executable.serialize(program)
         # An equinox module survives pickling, but its tree structure does not.
         example = outputs.unflatten(range(outputs.num_leaves))
-        content = pickle.dumps((device_count, code, inputs, example))
+        content = pickle.dumps((needs, device_count, code, inputs, example))
         write_whole(path, hashlib.sha256(content).digest() + content)
         for oldest in sorted(path.parent.glob("*.program"), key=os.path.getmtime)[:-_MOST_STORED]:
             oldest.unlink()

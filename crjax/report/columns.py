@@ -1,14 +1,21 @@
 """Laying out plain text."""
 
+import re
 import textwrap
 from collections.abc import Iterable, Sequence
 
 _WIDTH = 100
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """With control characters spelt out: a label must not steer a terminal or break a line."""
+    return _CONTROL.sub(lambda found: " " if found[0] in "\t\n\r" else ascii(found[0])[1:-1], text)
 
 
 def table(rows: Sequence[Sequence[str]], alignments: str) -> str:
     """Columns aligned by "<" or ">". One with nothing under its heading is left out."""
-    columns = zip(zip(*rows, strict=True), alignments, strict=True)
+    columns = zip(zip(*(map(printable, row) for row in rows), strict=True), alignments, strict=True)
     padded = [
         [f"{cell:{alignment}{max(map(len, column))}}" for cell in column]
         for column, alignment in columns
@@ -24,5 +31,9 @@ def bullets(heading: str, items: Iterable[str]) -> str:
 def paragraph(text: str, bullet: str = "") -> str:
     indent = " " * len(bullet)
     return textwrap.fill(
-        text, _WIDTH, initial_indent=bullet, subsequent_indent=indent, break_on_hyphens=False
+        printable(text),
+        _WIDTH,
+        initial_indent=bullet,
+        subsequent_indent=indent,
+        break_on_hyphens=False,
     )

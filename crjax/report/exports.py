@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from crjax import files
+from crjax.report.columns import printable
 
 _LATEX = {
     **{mark: f"\\{mark}" for mark in "&%$#_{}"},
@@ -67,7 +68,7 @@ class Shown(NamedTuple):
         def line(cells: Sequence[str], tag: str) -> str:
             sides = ("right" if alignment == ">" else "left" for alignment in alignments)
             tagged = (
-                f'<{tag} style="text-align:{side}">{html.escape(cell)}</{tag}>'
+                f'<{tag} style="text-align:{side}">{as_html(cell)}</{tag}>'
                 for cell, side in zip(cells, sides, strict=True)
             )
             return f"<tr>{''.join(tagged)}</tr>"
@@ -78,15 +79,19 @@ class Shown(NamedTuple):
 
 
 def _as_markdown(text: str) -> str:
-    return re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", " ".join(text.split()))
+    return re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", " ".join(printable(text).split()))
 
 
 def _as_latex(text: str) -> str:
-    return "".join(_LATEX.get(letter, letter) for letter in " ".join(text.split()))
+    return "".join(_LATEX.get(letter, letter) for letter in " ".join(printable(text).split()))
+
+
+def as_html(text: str) -> str:
+    return html.escape(printable(text))
 
 
 def html_list(items: Sequence[str]) -> str:
-    return f"<ul>{''.join(f'<li>{html.escape(item)}</li>' for item in items)}</ul>" if items else ""
+    return f"<ul>{''.join(f'<li>{as_html(item)}</li>' for item in items)}</ul>" if items else ""
 
 
 class Exportable(ABC):
@@ -121,6 +126,4 @@ class Exportable(ABC):
         return "\n\n".join([*map(_as_latex, self._lead()), self._shown().latex()])
 
     def _repr_html_(self) -> str | None:
-        return (
-            "".join(f"<p>{html.escape(line)}</p>" for line in self._lead()) + self._shown().html()
-        )
+        return "".join(f"<p>{as_html(line)}</p>" for line in self._lead()) + self._shown().html()

@@ -49,12 +49,14 @@ def shown(estimates: Sequence["Size"]) -> Shown:
     """The main table, with the warnings for its notes."""
     interval = f"{100 * estimates[0].level:g}% interval for total"
     rows = [("Sample", "Seen", "Method", "Total", "Never seen", interval, "Misfit", "Status")]
-    warnings = []
+    about_data = dict.fromkeys(words for fit in estimates for words in fit.data_warnings)
+    warnings = list(about_data)
     for sample, group in groupby(estimates, lambda fit: fit.sample):
         fits = list(group)
         place = ("", "") if sample is None else (sample, number(fits[0].observed))
         rows += [(*place, *_row(*pair)) for pair in zip(fits, _aic_gaps(fits), strict=True)]
-        warnings += [f"{sample}, {w}" if sample else w for fit in fits for w in fit.warnings]
+        own = (words for fit in fits for words in fit.warnings if words not in about_data)
+        warnings += [f"{sample}, {words}" if sample else words for words in own]
     return Shown(rows, "<><>>>><", warnings)
 
 

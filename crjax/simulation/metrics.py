@@ -1,6 +1,7 @@
 """From a tally to one row of results, each metric with its Monte Carlo standard error."""
 
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,18 @@ def metrics(tally: Tally, size: int) -> dict[str, float]:
     for name, (value, error) in measured.items():
         row |= {name: float(value), f"{name}_mcse": float(error)}
     return row | {"lowered": int(tally.lowered)}
+
+
+@cache
+def names() -> list[str]:
+    """The columns that `metrics` gives."""
+    one: Any = np.ones(BINS, int)
+    moments = Moments(one[0], one[0], one[:3])
+    return list(
+        metrics(
+            Tally(moments, moments, moments, moments, one[: len(Status)], one[0], one[0], one), 1
+        )
+    )
 
 
 def _mean(moments: Moments) -> Measured:

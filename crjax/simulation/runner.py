@@ -60,7 +60,7 @@ def simulate(
 def run_study(
     study: Study, pool: Workers, folder: Path | None, chunk: int | None, progress: bool
 ) -> Simulation:
-    done = Progress() if folder is None else store.claim(folder, study.description)
+    done = Progress() if folder is None else store.claim(folder, study)
     jobs = _jobs(study, done.cells, done.replicates, chunk)
     with closing(pool.in_order(run_chunk, jobs)) as chunks:
         _gather(study, done, chunks, folder, progress)

@@ -5,6 +5,7 @@ import math
 import os
 from dataclasses import dataclass, field
 from importlib.metadata import version
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,10 @@ import numpy as np
 import crjax
 from crjax.errors import InputError
 from crjax.files import PARTIAL, write_whole
+from crjax.simulation import metrics
+from crjax.simulation.study import Study
 from crjax.simulation.tally import BINS, Moments, Tally
+from crjax.status import Status
 
 FORMAT = 1
 _RECORD = "results.json"
@@ -37,8 +41,9 @@ class Record:
     is_complete: bool
 
 
-def claim(folder: Path, study: dict[str, Any]) -> Progress:
+def claim(folder: Path, whole: Study) -> Progress:
     """The progress of this study in the folder. Any other content is refused."""
+    study = whole.description
     try:
         folder.mkdir(parents=True, exist_ok=True)
         names = [name for name in os.listdir(folder) if not name.endswith(PARTIAL)]
@@ -54,7 +59,18 @@ def claim(folder: Path, study: dict[str, Any]) -> Progress:
             f"{folder} holds another study, which differs in {' and '.join(differing)}. "
             "Choose a new folder."
         )
-    return found.progress
+    done = found.progress
+    labels = [[contender.label for contender in cell.contenders] for cell in whole.cells]
+    has_rows = [row["method"] for row in done.rows] == list(chain(*labels[: done.cells]))
+    if not has_rows or (done.tallies and len(done.tallies) != len(labels[done.cells])):
+        raise _damaged(folder)
+    return done
+
+
+def _damaged(folder: Path) -> InputError:
+    return InputError(
+        f"{folder / _RECORD} is damaged, or is not a study's results. Choose a new folder."
+    )
 
 
 def save(folder: Path, record: Record) -> None:
@@ -86,13 +102,55 @@ def load(folder: Path) -> Record:
         ]
         tallies = [_loaded_tally(tally) for tally in stored["tallies"]]
         progress = Progress(rows, stored["cells"], stored["replicates"], tallies)
-        return Record(dict(stored["study"]), progress, stored["complete"])
+        record = Record(dict(stored["study"]), progress, stored["complete"])
+        if not _is_consistent(record):
+            raise ValueError
+        return record
     except OSError as error:
         raise InputError(f"cannot read {folder / _RECORD} ({error.strerror}).") from None
     except InputError:
         raise
-    except (ValueError, KeyError, TypeError, AttributeError):
-        raise InputError(f"{folder / _RECORD} is damaged, or is not a study's results.") from None
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
+        raise _damaged(folder) from None
+
+
+def _is_consistent(record: Record) -> bool:
+    """Whether its rows, sums and counters agree with each other and with the study."""
+    study, done = record.study, record.progress
+    cells = [(one["name"], size) for one in study["scenarios"] for size in study["sizes"]]
+    finished = list(dict.fromkeys((row["scenario"], row["size"]) for row in done.rows))
+    return (
+        type(done.cells) is type(done.replicates) is int
+        and record.is_complete is (done.cells == len(cells))
+        and done.cells == len(finished)
+        and finished == cells[: done.cells]
+        and 0 <= done.replicates < (1 if record.is_complete else study["replicates"])
+        and bool(done.tallies) == bool(done.replicates)
+        and all(_is_row(row, study["replicates"]) for row in done.rows)
+        and all(_is_tally(tally, done.replicates) for tally in done.tallies)
+    )
+
+
+def _is_row(row: dict[str, Any], replicates: int) -> bool:
+    figures = (row[name] for name in row if name not in _TEXT_COLUMNS)
+    return (
+        row.keys() >= {"open_class", *metrics.names()}
+        and isinstance(row["method"], str)
+        and all(type(figure) in (int, float) for figure in figures)
+        and 0 <= row["finite"] <= row["replicates"] == replicates
+    )
+
+
+def _is_tally(tally: Tally, replicates: int) -> bool:
+    moments = (tally.error, tally.unseen, tally.se, tally.length)
+    counts = (tally.covered, tally.lowered, tally.histogram.sum(), *(part.n for part in moments))
+    return (
+        tally.statuses.shape == (len(Status),)
+        and all(part.min() >= 0 for part in (tally.statuses, tally.histogram))
+        and tally.statuses.sum() == replicates
+        and all(part.central.shape == (3,) for part in moments)
+        and all(np.ndim(count) == 0 and 0 <= count <= replicates for count in counts)
+    )
 
 
 def _stored(value: Any) -> Any:

@@ -2,11 +2,11 @@
 
 import json
 import os
+import re
 import tomllib
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import jax
@@ -25,6 +25,7 @@ from crjax.simulation.scenarios import WIDEST, Scenario, identity, parse_scenari
 MOST_REPLICATES = 2**31 - 1
 _KEYS = ("seed", "replicates", "sizes", "methods", "scenarios", "level")
 _NARROW = 32
+_LARGEST_FILE, _DEEPEST = 1 << 22, 20
 _NEGLIGIBLE_IN_A_TRIAL = 1e-3
 
 
@@ -66,11 +67,32 @@ class _Entry:
 
 def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
     try:
-        return tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
+        with open(path, "rb") as file:
+            content = file.read(_LARGEST_FILE + 1)
+        if len(content) > _LARGEST_FILE:
+            raise InputError(f"a study file may hold at most {_LARGEST_FILE >> 20} MiB.")
+        # The parser takes time and memory with the square of a dotted key's length.
+        if re.search(rb"(?:\.[ \t]*[\w\"'-]+[ \t]*){200}", content):
+            raise RecursionError
+        study = tomllib.loads(content.decode("utf-8-sig"))
+        _check_depth(study, _DEEPEST)
+    except RecursionError:
+        raise InputError("its lists or tables are nested too deeply for a study.") from None
     except OSError as error:
         raise InputError(f"cannot read the file ({error.strerror}).") from None
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+    except InputError:
+        raise
+    except ValueError as error:
         raise InputError(f"this is not a TOML file in UTF-8: {error}.") from None
+    return study
+
+
+def _check_depth(value: Any, room: int) -> None:
+    if room < 0:
+        raise RecursionError
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            _check_depth(item, room - 1)
 
 
 def parse_study(given: Mapping[str, Any], is_trial: bool = False, widest: int = WIDEST) -> Study:

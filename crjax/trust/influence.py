@@ -129,5 +129,9 @@ def _warnings(fit: Estimate, refits: dict[float, Estimate]) -> list[str]:
         found.append(f"{fit.method}: the slopes hold only close by, since the estimate may jump.")
     for share, refit in refits.items():
         if refit.status is not fit.status:
-            found += [f"with {100 * share:g}% errors, {warning}" for warning in refit.warnings]
+            found += [
+                f"with {100 * share:g}% errors, {warning}"
+                for warning in refit.warnings
+                if warning not in fit.data_warnings
+            ]
     return found

@@ -105,7 +105,7 @@ def stress(
         found.records(),
         Records.of(results),
         Records.of(sorted(worst, key=_rank)),
-        found.warnings + setting.warnings(rows),
+        [*fits[0].data_warnings, *found.warnings, *setting.warnings(rows)],
     )
 
 

@@ -13,6 +13,7 @@ import crjax
 from crjax import InputError
 from crjax.cli.main import main
 from crjax.data.units.register import Register
+from crjax.reading.choices import Choices
 
 DATA = pd.DataFrame(
     {"y": [1, 2, 1, 3, 1, 2, 4, 1], "sex": [*"ffffmmmm"], "age": np.arange(8) / 7 + 20}
@@ -78,7 +79,7 @@ def test_covariates_keep_their_digits(form, tmp_path):
             DATA.to_parquet(source)
         case _:
             source = polars.DataFrame(DATA.to_dict("list"))
-    register = Register(source, {"y", "age"}, None)
+    register = Register(source, {"y", "age"}, Choices())
     np.testing.assert_allclose(register.column("age"), DATA["age"], rtol=1e-15)
     assert list(register.column("sex")) == list(DATA["sex"])
 

@@ -15,13 +15,15 @@ from crjax.api.plan import MethodLike, plan_for, seed_of
 from crjax.api.regression import families, solving
 from crjax.api.regression.methods import REGRESSIONS
 from crjax.api.regression.result import Regression, from_fit
-from crjax.data.reading import cells
 from crjax.data.tracing import is_traced
 from crjax.data.units.design import Design, build
-from crjax.data.units.formula import MOST_COEFFICIENTS, words
+from crjax.data.units.formula import MOST_COEFFICIENTS
 from crjax.data.units.register import Register
+from crjax.data.units.syntax import words
 from crjax.errors import InputError, check_keys
 from crjax.models.binomial import Binomial, fill_trials, lacks_trials
+from crjax.reading import ids
+from crjax.reading.choices import Choices
 from crjax.regression.climbing import Climber
 from crjax.regression.family import Family
 from crjax.regression.predictors import Linear, Network
@@ -44,6 +46,8 @@ def regress(
     network: Callable[[Any], Any] | None = None,
     penalty: float | None = None,
     sheet: str | None = None,
+    encoding: str | None = None,
+    totals: bool = True,
     **other_options: Unpack[Options],
 ) -> Regression:
     """Estimate the size of a population whose units differ by known covariates.
@@ -60,7 +64,7 @@ def regress(
         optimizer: left out, Newton's method, after L-BFGS for a wide design.
         network: an equinox module from the standardised columns of the formula to one number.
         penalty: the precision of a normal prior on each weight of the network; left out, 1.
-        sheet: of a workbook.
+        sheet, encoding, totals: as in `read`.
         **other_options: those of `estimate` that apply, such as `level` and `interval`.
 
     Raises:
@@ -77,12 +81,14 @@ def regress(
     )
     others = _other_formulas(family, formula, formulas)
     named = {x for x in (weights, offset) if isinstance(x, str)}
-    register = Register(data, named.union(*map(words, [formula, *others.values()])), sheet)
+    headers = named.union(*map(words, [formula, *others.values()]))
+    register = Register(data, headers, Choices(sheet=sheet, encoding=encoding, totals=totals))
     design = build(register, formula, others, weights, offset, network is not None)
 
     notes = [messages.NOTES[Note.TRIALS_ASSUMED]] * lacks_trials(family.template)
+    notes += register.about_frequencies() if weights is None else []
     for name, values in design.covariates.items():
-        notes += cells.look_alikes(name, values.unique()) if values.dtype.kind == "O" else []
+        notes += ids.alike_groups(name, values.unique()) if values.dtype.kind == "O" else []
     family, predictor = _with_trials(family, design), _predictor(design, network, penalty)
     climber = Climber(seed_of(given), _optimizer(optimizer, predictor))
     fit = solving.Fit(design, plan, solving.pack(design, family, predictor), climber, is_expected)

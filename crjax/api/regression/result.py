@@ -159,7 +159,10 @@ def from_fit(fit: Fit, formula: str, notes: list[str]) -> Regression:
         variant=fit.plan.variant(None),
         params={name: found.estimate for name, found in coefficients.items()},
         components=None,
-        warnings=[f"{fit.plan.method.name}: {words}" for words in warnings],
+        warnings=[
+            *fit.design.register.warnings,
+            *(f"{fit.plan.method.name}: {w}" for w in warnings),
+        ],
         formula=formula,
         coefficients=coefficients,
         covariance=covariance,

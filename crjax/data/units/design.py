@@ -53,8 +53,13 @@ def build(
     for_network: bool,
 ) -> Design:
     """`others` has a formula for each parameter after the first."""
-    left, first = formula.sides(main, register)
-    parts = {"": first} | {f"{k}: ": formula.right_side(v, register) for k, v in others.items()}
+    left = formula.response(main, register)
+    named = [name for name in (weights, offset) if isinstance(name, str)]
+    first = formula.covariates(main, register, left, named, has_left=True)
+    parts = {"": first} | {
+        f"{name}: ": formula.covariates(text, register, left, named, has_left=False)
+        for name, text in others.items()
+    }
     count, weight = _counts(left, register), _weights(weights, register)
     offsets = np.column_stack([part.offset for part in parts.values()])
     if offset is not None:

@@ -1,7 +1,5 @@
 """A table of units, whose columns are checked as they are asked for."""
 
-import os
-import re
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import Any
@@ -10,30 +8,37 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float
 
-from crjax.data.reading import cells
-from crjax.data.reading.grid import Grid, find_grid
-from crjax.data.reading.sources import Sheet, exact_cell, is_frame, sheets
-from crjax.errors import InputError, located, unknown_name
+from crjax.errors import InputError, unknown_name
+from crjax.reading import cells, decimals, formats, names
+from crjax.reading.choices import Choices
+from crjax.reading.formats.sheet import Sheet
+from crjax.reading.grid import find_grid
 
-_DECIMAL = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[-+]?[0-9]+)?")
-_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+_TIMES = {"date": pd.to_datetime, "datetime": pd.to_datetime, "timedelta": pd.to_timedelta}
 
 
 class Register:
     """A row is named by its number in the file, or by its label in the data frame."""
 
-    def __init__(self, source: Any, words: Collection[str], sheet: str | None) -> None:
+    def __init__(self, source: Any, words: Collection[str], choices: Choices) -> None:
         """`words` may be names of columns, and help to find a file's header."""
         self.read_as: str | None = None
-        self._is_text = not (is_frame(source) or isinstance(source, Mapping))
-        if self._is_text:
-            self._frame = self._read(source, {cells.plain(word) for word in words}, sheet)
-        elif sheet is not None:
-            raise InputError("only a workbook has sheets.")
-        else:
-            self._frame = _as_frame(source)
+        self.warnings: list[str] = []
+        self.used: set[str] = set()
+        with formats.naming(source):
+            found = formats.load(
+                _framed(source) if isinstance(source, Mapping) else source, choices
+            )
+            self._is_text = isinstance(found, list)
+            self._frame = self._read(found, words, choices) if self._is_text else found
+        self._frame = self._frame.rename(columns=str)
         if not len(self._frame):
             raise InputError("the table has no rows.")
+        if not (self._is_text or isinstance(source, Mapping) or formats.frames.is_frame(source)):
+            # Numbered as in a file that has its header in row 1.
+            self._frame = self._frame.reset_index(drop=not any(self._frame.index.names))
+            self._frame.index += 2
+            self.read_as = f"Read as one row for each unit: {len(self._frame):,} rows."
 
     @property
     def names(self) -> list[str]:
@@ -43,32 +48,42 @@ class Register:
     def rows(self) -> pd.Index:
         return self._frame.index
 
+    def find(self, name: str) -> str | None:
+        """The header that is this name, or else the only one that is so in another case."""
+        alike = [own for own in self.names if cells.plain(own) == cells.plain(name)]
+        return name if name in self.names else alike[0] if len(alike) == 1 else None
+
     def column(self, name: str, as_labels: bool = False) -> pd.Series:
-        """Numbers or labels, with none missing. Labels may mix numbers and words."""
-        if name not in self.names:
+        """Numbers, truth values, dates or labels, with none missing."""
+        if (header := self.find(name)) is None:
             raise unknown_name("column", name, self.names)
-        if self.names.count(name) > 1:
-            raise InputError(f"several columns are named {name!r}.")
-        values: Any = self._frame[name]
+        if self.names.count(header) > 1:
+            raise InputError(f"several columns are named {header!r}.")
+        self.used.add(header)
+        values: Any = self._frame[header]
         if self._is_text:
-            values = self._typed(values, name, as_labels)
+            values = self._parsed(values, name, as_labels)
         self.refuse(values.isna().to_numpy(), f"column {name!r}", "is missing")
         if isinstance(values.dtype, pd.CategoricalDtype):
             return values.cat.remove_unused_categories()
-        if values.dtype == object:
-            values = values.infer_objects()
+        values = _with_own_type(values)
         if values.dtype.kind in "iufb":
-            return values.astype(float)
+            return values.astype(bool if values.dtype.kind == "b" else float)
+        if values.dtype.kind in "mM":
+            return values
+        values = values.astype(str)
         # A word among numbers would make a group of every number.
-        if not (as_labels or self._is_text) and not all(map(_is_decimal, values.unique())):
-            self._check_unmixed(values.astype(str), name)
-        return values if values.dtype.kind in "mM" else values.astype(str)
+        if not (as_labels or self._is_text or all(map(decimals.is_decimal, values.unique()))):
+            self._check_unmixed(values, name)
+        return values
 
     def numbers(self, given: Any, subject: str) -> Float[np.ndarray, " units"]:
         """A column by its name, or one value for each row."""
         if isinstance(given, str):
             given, subject = self.column(given), f"column {given!r}"
         try:
+            if getattr(getattr(given, "dtype", None), "kind", "") in ("m", "M"):
+                raise TypeError
             values = np.asarray(given, float)
         except (TypeError, ValueError):
             raise InputError(f"{subject} must hold numbers.") from None
@@ -82,48 +97,58 @@ class Register:
             others = int(is_bad.sum()) - 1
             more = f" So {'is 1 more row' if others == 1 else f'are {others:,} more rows'}."
             row = self.rows[int(is_bad.argmax())]
-            raise InputError(f"row {row}, {subject} {fault}.{more * bool(others)}")
+            raise InputError(f"row {row}, {subject} {fault}.{more if others else ''}")
 
-    def _read(self, source: Any, wanted: set[str], sheet: str | None) -> pd.DataFrame:
-        is_path = isinstance(source, str | os.PathLike)
-        with located(("standard input" if source == "-" else source) if is_path else None):
-            chosen = _sheet_with(wanted, sheets(source, sheet, exact_cell))
-            grid: Grid = find_grid(chosen, wanted)
-            if not grid.has_header:
-                raise InputError("a formula names columns, so the table needs a header.")
+    def about_frequencies(self) -> list[str]:
+        """A warning for each column that was not used, and may say how many units a row is."""
+        return [
+            f"column {name!r} was left out, and each row was taken as one unit. If it holds "
+            "numbers of units, give it as the weights."
+            for name in self.names
+            if name not in self.used and names.role(name) == "frequency" and len(name) != 1
+        ]
+
+    def _read(self, sheets: list[Sheet], words: Collection[str], choices: Choices) -> pd.DataFrame:
+        chosen = _sheet_with(set(map(cells.plain, words)), sheets)
+        grid = find_grid(chosen, choices, words)
+        if not grid.has_header:
+            raise InputError("a formula names columns, so the table needs a header.")
         self.read_as = grid.describe(chosen.name, "one row for each unit")
+        self.warnings = grid.warnings
         named = [column for column in grid.columns if column.name]
         rows = pd.Index(grid.columns[0].rows)
         frame = pd.DataFrame({c.number: pd.Series(c.cells, rows, object) for c in named})
         return frame.set_axis([column.name for column in named], axis=1)
 
-    def _typed(self, text: pd.Series, name: str, as_labels: bool) -> pd.Series:
+    def _parsed(self, text: pd.Series, name: str, as_labels: bool) -> pd.Series:
+        codes, found = pd.factorize(text)
+        distinct: list[str] = list(found)
+        if all(isinstance(cell, cells.Typed) for cell in distinct):
+            return pd.Series(np.array([cell.value for cell in distinct], object)[codes], text.index)  # pyright: ignore[reportAttributeAccessIssue]
         with suppress(ValueError):
             # Most columns are plain numbers. Python would also read 2020_1 and nan as such.
-            if np.isfinite(found := text.astype(float)).all() and "_" not in "".join(text):
-                return found
-        codes, distinct = pd.factorize(text)
-        plain = [cells.plain(cell).replace("−", "-") for cell in distinct]
-        known = [cell for cell in plain if cell not in cells.MISSING_LABELS]
-        if not all(map(_DECIMAL.fullmatch, known)):
-            labels = text.mask(np.array([cell in cells.MISSING_LABELS for cell in plain])[codes])
-            if not as_labels:
-                self._check_unmixed(labels.dropna(), name)
-            return labels
-        commas = [cell for cell in known if "," in cell]
-        if commas and (all(map(_MAYBE_THOUSANDS.fullmatch, commas)) or "." in "".join(known)):
-            has_comma = np.array(["," in cell for cell in plain])[codes]
-            self.refuse(
-                has_comma, f"column {name!r}", "has a comma that may or may not mark thousands"
-            )
-        numbers = [
-            "nan" if cell in cells.MISSING_LABELS else cell.replace(",", ".") for cell in plain
-        ]
-        return pd.Series(np.array(numbers, float)[codes], text.index)
+            numbers = np.array(distinct, object).astype(float)
+            is_plain = np.isfinite(numbers).all() and "_" not in "".join(distinct)
+            if is_plain and not all(cell[-4:-3] == "." for cell in distinct if "." in cell):
+                return pd.Series(numbers[codes], text.index)
+        is_missing = np.array([cells.plain(cell) in cells.MISSING_LABELS for cell in distinct])
+        known = [cell for cell, missing in zip(distinct, is_missing, strict=True) if not missing]
+        if all(map(decimals.is_decimal, known)):
+            try:
+                values = decimals.values(known)
+            except InputError as error:
+                has_comma = np.array(["," in cell for cell in distinct])
+                self.refuse(has_comma[codes], f"column {name!r}", str(error))
+                raise
+            return pd.Series(np.array([values.get(c, np.nan) for c in distinct])[codes], text.index)
+        labels = text.mask(is_missing[codes])
+        if not as_labels:
+            self._check_unmixed(labels.dropna(), name)
+        return labels
 
     def _check_unmixed(self, text: pd.Series, name: str) -> None:
         codes, distinct = pd.factorize(text)
-        is_number = np.array([_is_decimal(cell) for cell in distinct])[codes]
+        is_number = np.array([decimals.is_decimal(cell) for cell in distinct])[codes]
         if is_number.mean() > 0.5:
             place = int(is_number.argmin())
             raise InputError(
@@ -132,8 +157,16 @@ class Register:
             )
 
 
-def _is_decimal(cell: object) -> bool:
-    return bool(_DECIMAL.fullmatch(cells.plain(str(cell)).replace("−", "-")))
+def _with_own_type(values: pd.Series) -> pd.Series:
+    """pandas holds decimals and dates as Python objects."""
+    if values.dtype.kind != "O":
+        return values
+    kind = pd.api.types.infer_dtype(values)
+    if kind in ("decimal", "mixed-integer-float"):
+        return values.astype(float)
+    if kind == "time":
+        return pd.to_timedelta(values.astype(str))
+    return _TIMES[kind](values) if kind in _TIMES else values.infer_objects()
 
 
 def _sheet_with(wanted: set[str], found: list[Sheet]) -> Sheet:
@@ -146,15 +179,13 @@ def _sheet_with(wanted: set[str], found: list[Sheet]) -> Sheet:
         raise InputError("the workbook is empty.")
     most = max(map(matches, found))
     if len(best := [sheet for sheet in found if matches(sheet) == most]) > 1:
-        names = ", ".join(repr(sheet.name) for sheet in best)
-        raise InputError(f"the sheets {names} hold data. Choose with --sheet.")
+        listed = ", ".join(repr(sheet.name) for sheet in best)
+        raise InputError(f"the sheets {listed} hold data. Choose with --sheet.")
     return best[0]
 
 
-def _as_frame(source: Any) -> pd.DataFrame:
-    if hasattr(source, "get_columns"):
-        source = {column.name: column.to_numpy() for column in source.get_columns()}
+def _framed(columns: Mapping[Any, Any]) -> pd.DataFrame:
     try:
-        return pd.DataFrame(source).rename(columns=str)
+        return pd.DataFrame(columns)
     except (TypeError, ValueError) as error:
         raise InputError(f"the data must be columns of one length ({error}).") from None

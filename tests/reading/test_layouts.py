@@ -10,7 +10,7 @@ import polars
 import pytest
 
 from crjax import Counts, Histories, InputError, Samples, read
-from crjax.data.reading import sources
+from crjax.reading.formats import sheet as limits
 
 TABLE = Counts({1: 1645, 2: 183, 4: 13}, tail=(6, 2))
 CLOSED = Counts([3, 1])
@@ -105,7 +105,6 @@ def test_an_unclear_table_is_refused_until_it_is_settled(text, options, expected
         ("id,date|1,mon|,tue|1,wed", "row 3.*has no id"),
         ("ch,freq|110,4|11,5", "leading zeros"),
         ("id,a,b|1,0,1|2,0,0", "never seen"),
-        ("011 1 0;|110 0 1;", "--frequency-column"),
         (b"PK\3\4\0\0", "workbook"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0", "not text"),
     ],
@@ -123,10 +122,10 @@ def test_the_result_says_how_it_was_read():
 
 
 def test_limits_are_met_with_a_refusal(monkeypatch):
-    monkeypatch.setattr(sources, "MOST_CELLS", 5)
+    monkeypatch.setattr(limits, "MOST_CELLS", 5)
     with pytest.raises(InputError, match="limit of 5 cells"):
         reading("count,frequency|1,3|2,1")
-    monkeypatch.setattr(sources, "LARGEST_FILE", 5)
+    monkeypatch.setattr(limits, "LARGEST_FILE", 5)
     with pytest.raises(InputError, match="above the limit"):
         reading("count,frequency|1,3|2,1")
 

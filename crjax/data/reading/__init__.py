@@ -1,1 +1,0 @@
-"""Files and data frames as people have them: source → grid → layout → data."""

@@ -1,0 +1,1 @@
+"""Files and data frames as people have them: format → grid → layout → data, with an account."""

@@ -1,0 +1,170 @@
+"""What one cell means."""
+
+import datetime
+import math
+import re
+import unicodedata
+from collections.abc import Collection
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from crjax.errors import InputError
+
+DASHES = frozenset("-–—−‒") | {"--"}
+BLANKS = frozenset({"", "na", "n/a", "nan", "null", "."})
+UNKNOWN = DASHES | BLANKS | {"?", "??", "unknown"}
+NO_VALUE = "#NO VALUE"
+"""Stands for a formula whose result the workbook does not hold."""
+ERRORS = frozenset(
+    {"#n/a", "#ref!", "#value!", "#div/0!", "#name?", "#num!", "#null!", "#spill!", "#no value"}
+)
+# Among labels, "unknown" may be a group like any other.
+MISSING_LABELS = (UNKNOWN - {"unknown"}) | ERRORS
+
+_PLAIN = re.compile(r"\+?([0-9]{1,30})(?:[.,](?:00?|0{4,}))?")
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}([,. '’])(?:[0-9]{2,3}\1){0,8}[0-9]{3}(?:(?!\1)[.,]0+)?")
+_SCIENTIFIC = re.compile(r"[0-9](?:[.,][0-9]{1,20})?e\+?[0-9]{1,2}")
+_OPEN = re.compile(
+    r"(?:(?:≥|>=|=>|at least) ?(\d+)|(\d+) ?(?:\+|or more|and (?:over|more|above|up)))"
+)
+_ABOVE = re.compile(r"(?:>|over|more than) ?(\d+)")
+_DATE = re.compile(
+    r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/. ])(\d\d?|[^\W\d]{3,9})\3(\d\d){1,2})([ t].*)?"
+    r"|\d\d?:\d\d.*"
+)
+
+
+class Typed(str):
+    """A cell whose file gave it a type. Its text only shows it; its meaning is its `value`."""
+
+    value: Any
+
+
+class Label(NamedTuple):
+    count: int  # pyright: ignore[reportIncompatibleMethodOverride]
+    is_open: bool = False
+
+
+def of_value(value: Any) -> str:
+    """The cell for a value of a workbook or a data frame."""
+    if isinstance(value, str):
+        return value.strip()
+    if value is None or str(value) in ("nan", "NaN", "<NA>", "NaT"):
+        return ""
+    is_number = isinstance(value, int | float | Decimal) and math.isfinite(value)
+    cell = Typed(int(value) if is_number and value == int(value) else value)
+    cell.value = float(value) if isinstance(value, Decimal) else value
+    return cell
+
+
+def plain(cell: str) -> str:
+    """In lower case, with odd spaces and digits made ordinary, and no guard against formulas."""
+    text = (
+        unicodedata.normalize("NFKC", cell).casefold().replace("\u200b", "").replace("\ufeff", "")
+    )
+    return " ".join(text.removeprefix("'").split())
+
+
+def shape(cell: str) -> str:
+    """`P012` and `Q7` are both `a9`."""
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", cell))
+
+
+def has_digit(cell: str) -> bool:
+    return any(map(str.isdigit, cell))
+
+
+def is_numeric(cell: str) -> bool:
+    return bool(re.fullmatch(r"[-+−]?[0-9][0-9,. '’]*(e[-+]?[0-9]+)?", plain(cell)))
+
+
+def is_figure(cell: str) -> bool:
+    """Whether it could stand in a column of counts or of frequencies."""
+    return is_numeric(cell) or plain(cell) in DASHES | {"?"} or _open_from(plain(cell)) is not None
+
+
+def is_date(cell: str) -> bool:
+    if isinstance(cell, Typed):
+        return isinstance(cell.value, datetime.date | datetime.time | datetime.timedelta)
+    return bool(_DATE.fullmatch(plain(cell)))
+
+
+def whole(cell: str, column: Collection[str] = ()) -> int:
+    """A number of units or sightings. The rest of its column settles what 1.645 means."""
+    if cell.isdecimal() and len(cell) <= 30:
+        return int(cell)
+    if isinstance(cell, Typed) and isinstance(value := cell.value, float) and value > 0:
+        # A spreadsheet's sums and products can miss a whole number by rounding alone.
+        if math.isfinite(value) and abs(value - round(value)) < 5e-7:
+            return round(value)
+        raise InputError(f"must be a whole number, not {cell}")
+    text = plain(cell)
+    if digits := _PLAIN.fullmatch(text):
+        return int(digits[1])
+    if text in DASHES:
+        return 0
+    if grouped := _GROUPED.fullmatch(text):
+        mark = grouped[1]
+        if mark in ".," and re.fullmatch(r"\d+.\d{3}", text) and not _marks_thousands(text, column):
+            raise InputError(
+                f"is {cell!r}, which may or may not mean thousands. Counts are whole numbers: "
+                "write them in plain digits"
+            )
+        return int(re.sub(r"[.,]0+$", "", text.replace(mark, "")))
+    if _SCIENTIFIC.fullmatch(text) and (value := Decimal(text.replace(",", "."))) == int(value):
+        return int(value)
+    if text in UNKNOWN:
+        raise InputError("is missing. Write 0 or a dash for none, or give --blank-is-zero")
+    check_no_error(cell)
+    if re.fullmatch(r"[-−][0-9.,]+", text):
+        raise InputError(f"is negative: {cell}")
+    raise InputError(f"must be a whole number, not {cell!r}")
+
+
+def check_no_error(cell: str) -> None:
+    if cell == NO_VALUE:
+        raise InputError("is a formula with no stored value. Open the workbook, and save it again")
+    if plain(cell) in ERRORS:
+        raise InputError(f"is the spreadsheet's error {cell}. Mend the cell, or delete its row")
+
+
+def label(cell: str, column: Collection[str] = ()) -> Label:
+    """A count, such as `3`, `f3`, `6+` or `>5`."""
+    if isinstance(cell, Typed) or cell.isdecimal() or plain(cell) in ERRORS:
+        return Label(whole(cell, column))
+    text = re.sub(r"^f[ _]?\(?(?=[0-9>≥])|(?<=[0-9+])\)$| times?$", "", plain(cell))
+    if text in UNKNOWN:
+        raise InputError("has no count")
+    start = _open_from(text)
+    return Label(whole(text, column)) if start is None else Label(start, is_open=True)
+
+
+def is_label(cell: str) -> bool:
+    try:
+        label(cell)
+    except InputError:
+        return False
+    return True
+
+
+def shows_thousands(column: Collection[str]) -> bool:
+    """A column with decimals would show them on its small numbers too, and not on 1645.
+
+    A zero shows nothing, since many programs write it bare.
+    """
+    lengths = {len(cell) for cell in column if cell.isdigit() and cell.strip("0")}
+    return bool(lengths) and max(lengths) < 4
+
+
+def _open_from(text: str) -> int | None:
+    if len(text) > 30:
+        return None
+    if found := _OPEN.fullmatch(text):
+        return int(found[1] or found[2])
+    return int(found[1]) + 1 if (found := _ABOVE.fullmatch(text)) else None
+
+
+def _marks_thousands(text: str, column: Collection[str]) -> bool:
+    if any(map(str.isdigit, column)):
+        return shows_thousands(column)
+    return "," in text and not text.endswith("000")

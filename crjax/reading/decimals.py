@@ -1,0 +1,59 @@
+"""A column of real numbers, whose points and commas are settled by the column as a whole."""
+
+import re
+from collections.abc import Collection
+from statistics import median
+
+from crjax.errors import InputError
+from crjax.reading import cells
+
+_DECIMAL = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[-+]?[0-9]+)?")
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([,. '’])(?:[0-9]{2,3}\1)*[0-9]{3}((?!\1)[.,][0-9]+)?")
+_UNCLEAR = "has a comma that may or may not mark thousands. Write plain digits and a decimal point"
+
+
+def is_decimal(cell: str) -> bool:
+    return bool(_DECIMAL.fullmatch(text := _text(cell)) or _GROUPED.fullmatch(text))
+
+
+def values(column: Collection[str]) -> dict[str, float]:
+    """The value of each of these different cells, all of which pass `is_decimal`."""
+    found = {cell: float(cell.value) for cell in column if isinstance(cell, cells.Typed)}
+    texts = {cell: _text(cell) for cell in column if cell not in found}
+    dropped = dict.fromkeys(map(ord, " '’" + _thousands_mark(list(texts.values()))))
+    return found | {
+        cell: float(text.translate(dropped).replace(",", ".")) for cell, text in texts.items()
+    }
+
+
+def _text(cell: str) -> str:
+    return cells.plain(cell).replace("−", "-")
+
+
+def _thousands_mark(texts: list[str]) -> str:
+    """The point, the comma, or neither."""
+    marked = {mark: [text for text in texts if mark in text] for mark in ".,"}
+    grouping = [
+        mark
+        for mark, held in marked.items()
+        if held and all((found := _GROUPED.fullmatch(text)) and found[1] == mark for text in held)
+    ]
+    for mark in grouping:
+        if not all(map(_DECIMAL.fullmatch, marked[mark])):
+            return mark
+    if all(marked.values()) or not all(text.count(".") + text.count(",") < 2 for text in texts):
+        raise InputError(_UNCLEAR)
+    if not grouping:
+        return ""
+    (mark,) = grouping
+    bare = [text.lstrip("+-") for text in texts if mark not in text]
+    if cells.shows_thousands(bare):
+        # Where 884 is written bare, a decimal 1.050 would have been cut to 1.05.
+        if any(text.endswith("0") for text in marked[mark]):
+            return mark
+        largest = max(abs(float(text.replace(",", "."))) for text in marked[mark])
+        if median(int(text) for text in bare if text.isdigit()) > 2 * largest:
+            return mark
+    if mark == ",":
+        raise InputError(_UNCLEAR)
+    return ""

@@ -1,0 +1,72 @@
+"""pandas and polars frames and Parquet files, whose columns keep their types."""
+
+import datetime
+import io
+from decimal import Decimal
+from typing import Any
+
+from crjax.errors import InputError, optional_module
+from crjax.reading import cells
+from crjax.reading.formats.sheet import Sheet, check_cells
+
+
+def is_frame(source: object) -> bool:
+    kinds = type(source).__mro__
+    return any(
+        kind.__module__.startswith(("pandas", "polars")) and kind.__name__.endswith("Frame")
+        for kind in kinds
+    ) and hasattr(type(source), "columns")
+
+
+def as_pandas(source: Any) -> Any:
+    import pandas as pd
+
+    if isinstance(source, pd.DataFrame):
+        return source
+    frame = source.lazy().collect()
+    return pd.DataFrame({column.name: _from_polars(column) for column in frame.get_columns()})
+
+
+def from_parquet(raw: bytes) -> Any:
+    arrow, parquet = (optional_module(name, "frames") for name in ("pyarrow", "pyarrow.parquet"))
+    try:
+        file = parquet.ParquetFile(io.BytesIO(raw))
+        check_cells(file.metadata.num_rows * file.metadata.num_columns)
+        # An id with gaps stays a whole number, and loses no digit.
+        return file.read().to_pandas(integer_object_nulls=True)
+    except InputError:
+        raise
+    except (OSError, ValueError, arrow.ArrowException) as error:
+        raise InputError(f"the Parquet file is damaged ({error}).") from None
+
+
+def sheet(frame: Any) -> Sheet:
+    index = frame.index
+    is_meaningful = index.name is not None or index.dtype.kind not in "iu"
+    named = [(index.name, index), *frame.items()] if is_meaningful else frame.items()
+    columns = [[cells.of_value(name), *as_cells(values.tolist())] for name, values in named]
+    return Sheet(columns, has_header=True)
+
+
+def as_cells(values: list[Any]) -> list[str]:
+    kinds = set(map(type, values))
+    if kinds <= {str}:
+        return list(map(str.strip, values))
+    if kinds <= {int}:
+        return list(map(str, values))
+    if kinds <= {str, int, float, bool, type(None), datetime.date, datetime.datetime, Decimal}:
+        found = {value: cells.of_value(value) for value in set(values)}
+        return list(map(found.__getitem__, values))
+    return list(map(cells.of_value, values))
+
+
+def _from_polars(column: Any) -> Any:
+    """Without pyarrow, which polars' own conversion needs."""
+    import pandas as pd
+
+    if (kind := type(column.dtype).__name__) == "Enum":
+        return pd.Categorical(column.to_list(), column.dtype.categories.to_list(), ordered=True)
+    has_gaps = column.dtype.is_integer() and column.null_count()
+    if has_gaps or kind in ("List", "Array", "Struct"):
+        return pd.Series(column.to_list(), dtype=object)
+    return column.to_numpy()

@@ -1,0 +1,60 @@
+"""What every format becomes: columns of cells."""
+
+from collections.abc import Iterable, Sequence
+from itertools import islice, zip_longest
+from typing import NamedTuple
+
+from crjax.errors import InputError
+
+LARGEST_FILE, MOST_CELLS = 1 << 30, 200_000_000
+_ROWS_AT_ONCE = 512
+# A table may be this many times as large as the cells that the file holds, or else small.
+_EMPTIEST, _SMALL = 50, 5_000_000
+
+
+class Sheet(NamedTuple):
+    columns: list[list[str]]
+    """Every cell, trimmed, with titles, blank rows and notes still in place."""
+    name: str | None = None
+    has_header: bool = False
+    """Whether the first row is known to name the columns."""
+    rows: Sequence[int] | None = None
+    """The number of each row in the file, if they do not run from 1."""
+    warnings: tuple[str, ...] = ()
+    hides_errors: bool = False
+    """Whether an error cell reads as a blank."""
+    groups: int = 0
+    """How many columns of frequencies follow the histories, where the format says so."""
+
+
+def check_size(size: int) -> None:
+    if size > LARGEST_FILE:
+        raise InputError(f"the file is above the limit of {LARGEST_FILE >> 30} GiB.")
+
+
+def check_cells(cells: int, held: int | None = None) -> None:
+    if cells > MOST_CELLS:
+        raise InputError(f"the table is above the limit of {MOST_CELLS:,} cells.")
+    if held is not None and cells > max(_SMALL, _EMPTIEST * held):
+        raise InputError(
+            f"a few cells lie far from the rest, and spread the table over {cells:,} cells. "
+            "Delete them, or copy the table to a new sheet."
+        )
+
+
+def extend(columns: list[list[str]], parts: Sequence[Iterable[str]], rows: int) -> None:
+    """Add a block of rows, given as columns."""
+    length = len(columns[0]) if columns else 0
+    check_cells(max(len(parts), len(columns)) * (length + rows))
+    columns += [[""] * length for _ in range(max(len(parts), 1) - len(columns))]
+    for column, part in zip_longest(columns, parts, fillvalue=[""] * rows):
+        column.extend(part)
+
+
+def extend_by_rows(columns: list[list[str]], rows: Iterable[Sequence[str]]) -> None:
+    rows, held = iter(rows), len(columns) and len(columns) * len(columns[0])
+    while block := list(islice(rows, _ROWS_AT_ONCE)):
+        held, length = held + sum(map(len, block)), len(columns[0]) if columns else 0
+        check_cells(max(len(columns), *map(len, block)) * (length + len(block)), held)
+        parts = [map(str.strip, part) for part in zip_longest(*block, fillvalue="")]
+        extend(columns, parts, len(block))

@@ -1,0 +1,121 @@
+"""Ids that would join different units, or split one."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+from crjax.reading import cells
+from crjax.reading.column import Column
+
+_MISSING = {"", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "?", "-"}
+_UNKNOWN = re.compile(r"unknown|not known|missing|no id|\?+")
+_PLACEHOLDER = re.compile(
+    r"unk|unid\w*\.?( .*)?|unknown .*|anon\w*|none|other|n\.?[acdkn]\.?|not .*|no (name|tag)|x{2,}|"
+    r"inconnue?|unbekannt|desconocid[oa]|onbekend|sconosciut[oa]|nieznany|\W+"
+)
+_ROUNDED = re.compile(r"^\d(?:[.,]\d+)?[eE]\+\d\d$", re.MULTILINE)
+_ENDS_IN_ZEROS = re.compile(r"^[1-9]\d{0,6}0{7,}$|^\d{15}0+$", re.MULTILINE)
+_WITHOUT_DIGITS = re.compile(r"\n([^\d\n]+)(?=\n)")
+_MOST_NAMED = 3
+
+
+def check(unit: Column) -> list[str]:
+    """Warnings about the ids of a log. Those that are surely no ids are refused."""
+    text = "\n".join(unit.tally)
+    check_not_rounded(unit, text)
+    words = _WITHOUT_DIGITS.findall(f"\n{text}\n")
+    suspects = [*(unit.tally.keys() & {"", "#DIV/0!"}), *(w for w in words if len(w) < 30)]
+    for cell in suspects:
+        if cell in _MISSING or _UNKNOWN.fullmatch(cell.lower()) or cell.lower() in cells.ERRORS:
+            found = f" ({cell!r}, in {unit.tally[cell]:,} of the rows)" if cell else ""
+            raise unit.fault(
+                unit.cells.index(cell), f"has no id{found}. Leave out the contacts that have none"
+            )
+    return [*_placeholders(unit, words), *_cut_short(unit, text), *look_alikes(unit, text)]
+
+
+def check_not_rounded(unit: Column, text: str) -> None:
+    if "+" in text and (found := _ROUNDED.search(text)) and found[0] in unit.tally:
+        raise unit.fault(
+            unit.cells.index(found[0]),
+            f"is {found[0]}: a spreadsheet has rounded the id, so different units look alike. "
+            "Export the ids again, as text",
+        )
+
+
+def check_distinct(column: Column, advice: str) -> None:
+    if not column.is_distinct:
+        check_not_rounded(column, "\n".join(column.tally))
+        cell = column.tally.most_common(1)[0][0]
+        second = column.cells.index(cell, column.cells.index(cell) + 1)
+        raise column.fault(second, f"repeats {cell!r}. {advice}")
+
+
+def look_alikes(unit: Column, text: str | None = None) -> list[str]:
+    """A warning if ids differ only in case or spaces."""
+    text = "\n".join(unit.tally) if text is None else text
+    if text.isascii() and " " not in text and text in (text.upper(), text.lower()):
+        return []
+    keys = cells.plain(text.replace("\n", "\0")).replace(" ", "").split("\0")
+    if len(set(keys)) == len(keys) or len(keys) != len(unit.tally):
+        return []
+    first: dict[str, str] = {}
+    pairs = [
+        f"{first[key]!r} and {cell!r}"
+        for key, cell in zip(keys, unit.tally, strict=True)
+        if first.setdefault(key, cell) != cell
+    ]
+    return [
+        f"In column {unit.title}, {_listed(pairs)} differ only in case or spaces, and were taken "
+        "as different units. If they are one, spell them alike: the size is too high."
+    ]
+
+
+def alike_groups(column: str, labels: Iterable[object]) -> list[str]:
+    """A warning if two different labels may be one that was typed in two ways."""
+    first: dict[str, object] = {}
+    for label in labels:
+        if (other := first.setdefault(cells.plain(str(label)).rstrip("."), label)) != label:
+            return [f"{other!r} and {label!r} in column {column!r} were taken as different groups."]
+    return []
+
+
+def unlike_the_rest(unit: Column, words: Sequence[str] | None = None) -> list[str]:
+    """Words among numbered ids, or lower case among names."""
+    if words is None:
+        words = _WITHOUT_DIGITS.findall("\n" + "\n".join(unit.tally) + "\n")
+    if 4 * len(words) <= len(unit.tally):
+        return list(words)
+    lower = [word for word in words if word.islower()]
+    return lower if 8 * len(lower) <= len(words) else []
+
+
+def _placeholders(unit: Column, words: list[str]) -> Iterator[str]:
+    found = [] if unit.role == "species" else unlike_the_rest(unit, words)
+    found += [w for w in words if len(w) < 30 and _PLACEHOLDER.fullmatch(w.lower())]
+    fillers = (digit * length for digit in "09" for length in range(1, 19))
+    if fillers := sorted(unit.tally.keys() & {*fillers, "-1", "-9", "-99", "-999"}):
+        most = max(unit.tally.values())
+        found += [cell for cell in fillers if unit.tally[cell] == most > 2]
+    if found := [
+        f"{cell!r} ({unit.tally[cell]:,}×)" for cell in dict.fromkeys(found) if cell in unit.tally
+    ]:
+        yield (
+            f"In column {unit.title}, {_listed(found)} may stand for no id, or for a note. Each "
+            "was counted as one unit. Delete any such rows."
+        )
+
+
+def _cut_short(unit: Column, text: str) -> Iterator[str]:
+    if not any(len(cell) > 10 and cell.isdigit() for cell in unit.sample):
+        return
+    found = _ENDS_IN_ZEROS.findall(text)
+    if 2 * len(found) > len(unit.tally):
+        yield (
+            f"In column {unit.title}, ids such as {found[0]} end in zeros, as those do that a "
+            "spreadsheet has rounded. Different units may then look alike. Export them as text."
+        )
+
+
+def _listed(items: Sequence[str]) -> str:
+    more = f" and {len(items) - _MOST_NAMED:,} more" if len(items) > _MOST_NAMED else ""
+    return ", ".join(items[:_MOST_NAMED]) + more
