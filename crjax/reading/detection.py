@@ -140,7 +140,10 @@ def _by_shape(parts: Parts) -> list[str]:
     """With no name to go by, only plain cases are certain."""
     figures = parts.figures
     counts = [c for c in figures if c.role in (None, "quantity", "frequency", "total") and c.wholes]
-    is_numbered = parts.row_names and not any(map(contacts.could_be_ids, parts.labels))
+    ids = [column for column in parts.labels if contacts.could_be_ids(column)]
+    if ids and not parts.key and any(column.is_dates for column in parts.labels):
+        return ["contacts"]
+    is_numbered = parts.row_names and not ids
     if len(counts) == 1 == len(figures) and parts.key and not falls(counts[0].numbers):
         return ["units"] if parts.grid.length > 4 else ["units", "contacts"]
     if (parts.key or is_numbered) and (count := unnamed_count(parts)):
@@ -156,7 +159,6 @@ def _by_shape(parts: Parts) -> list[str]:
         return [*(["wide"] if is_wide else []), *_MATRICES, "units", "contacts"]
     if figures:
         return [*(["frequencies"] if parts.labels else []), "units", "contacts"]
-    ids = [column for column in parts.labels if contacts.could_be_ids(column)]
     return ["contacts"] if ids else ["contacts", "histories"]
 
 

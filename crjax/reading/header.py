@@ -23,25 +23,25 @@ def start(head: Sequence[Row], numbers: Sequence[int], wanted: Collection[str]) 
     least = max(width - 1, min(width, 2))
 
     def is_title(index: int) -> bool:
-        """It is narrow, or a blank row or a fuller row sets it apart from a header below."""
         row, is_named = head[index], _is_named(head[index], wanted)
-        if is_named and filled[index] >= max(width, 2) and not _has_figure(row):
-            return False
-        is_header_or_data = is_named or all(map(cells.is_figure, filter(None, row)))
-        if filled[index] < least and not (is_header_or_data and filled[index] == width - 1 == 1):
+        is_plain_header = is_named and not _has_figure(row)
+        is_in_table = is_named or all(map(cells.is_figure, filter(None, row)))
+        # R leaves the row names without a header, so one cell may head two columns.
+        if filled[index] < least and not (is_in_table and filled[index] == width - 1 == 1):
             return filled[index] < 2 or any(map(heads, range(index + 1, last)))
-        if NOTE.fullmatch(cells.plain(row[0])) and not is_named and any(map(heads, range(last))):
+        if not is_named and NOTE.fullmatch(cells.plain(row[0])) and any(map(heads, range(last))):
             return True
-        if is_header_or_data and not _has_figure(row):
-            return False
-        is_apart = any(
-            numbers[at + 1] - numbers[at] > 1 for at in range(index, min(index + 2, last))
-        )
-        if width == 1 and " " in max(row) and index < last and not cells.is_label(max(row)):
-            is_prose = cells.shape(max(row)) not in {cells.shape(max(r)) for r in head[index + 1 :]}
-            return is_prose and (numbers[index + 1] - numbers[index] > 1 or heads(index + 1))
-        reach = index + (4 if is_apart else 2)
-        return not _is_like(row, head[index + 2 :]) and any(map(heads, range(index + 1, reach)))
+        return not is_plain_header and is_set_apart(index)
+
+    def is_set_apart(index: int) -> bool:
+        """As wide as the table, but unlike its rows, and above a gap or a header."""
+        row, cell = head[index], max(head[index])
+        gaps = [numbers[at + 1] - numbers[at] > 1 for at in range(index, min(index + 2, last))]
+        if width == 1 and " " in cell and gaps and not cells.is_label(cell):
+            is_prose = cells.shape(cell) not in {cells.shape(max(r)) for r in head[index + 1 :]}
+            return is_prose and (gaps[0] or heads(index + 1))
+        below = range(index + 1, index + (4 if any(gaps) else 2))
+        return not _is_like(row, head[index + 2 :]) and any(map(heads, below))
 
     def heads(index: int) -> bool:
         if index >= last or filled[index] < least:
@@ -102,7 +102,8 @@ def _is_unlike(row: Row, body: Sequence[Row]) -> bool:
     for cell, below in _columns(row, body):
         if cells.is_figure(cell) or cell in below:
             continue
-        if sum(map(cells.is_figure, below)) > len(below) / 2 and not cells.is_label(cell):
+        is_count = cells.is_label(cell) and not cells.plain(cell).startswith("f")
+        if sum(map(cells.is_figure, below)) > len(below) / 2 and not is_count:
             return True
         if sum(map(cells.is_date, below)) > len(below) / 2 and not cells.has_digit(cell):
             return True

@@ -181,7 +181,8 @@ def falls(values: list[int]) -> bool:
         return False
     lows = accumulate(after, min)
     is_steady = all(new <= low + 3 * low**0.5 + 4 for new, low in zip(after, lows, strict=True))
-    starts_well = all(a > b for a, b in pairwise(after[:3])) or after[0] >= 30
+    ties = 1 if after[0] >= 10 else 0
+    starts_well = all(a + ties > b for a, b in pairwise(after[:3])) or after[0] >= 30
     return is_steady and starts_well and after[0] >= min(len(values), 30)
 
 

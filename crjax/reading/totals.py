@@ -98,7 +98,7 @@ def _sums(columns: Sequence[Column]) -> dict[int, list[Column]]:
 def _judged(columns: Sequence[Column], place: int, summed: list[Column]) -> Totals | None:
     length = len(columns[0].cells)
     others = max(sum(map(bool, column.numbers)) for column in summed) - 1
-    rest = [c for c in columns if c not in summed and len(c.tally) > 1 and not _is_one(c, place)]
+    rest = [c for c in columns if c not in summed and len(c.tally) > 1 and not _adds_up(c, place)]
     is_odd = any(_stands_out(column, place) for column in rest)
     if others < 2 or not (is_odd or all(_could_name_it(column, place) for column in rest)):
         return None
@@ -117,11 +117,11 @@ def _judged(columns: Sequence[Column], place: int, summed: list[Column]) -> Tota
     return Totals([], warnings=(doubt,))
 
 
-def _is_one(column: Column, place: int) -> bool:
-    """A total of 0 or 1, which shows nothing either way."""
+def _adds_up(column: Column, place: int) -> bool:
+    """Also where at most one other row is above 0, which shows nothing either way."""
     values = _values(column)
     total = sum(value * column.tally[cell] for cell, value in values.items())
-    return bool(values) and total <= 2 and 2 * values.get(column.cells[place], 0) == total
+    return bool(values) and 2 * values.get(column.cells[place], 0) == total
 
 
 def _stands_out(column: Column, place: int) -> bool:
