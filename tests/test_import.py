@@ -7,7 +7,9 @@ import crjax
 
 
 def run(program):
-    return subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    return subprocess.run(
+        [sys.executable, "-c", program], input="count\n1\n1\n2\n1", capture_output=True, text=True
+    )
 
 
 def test_importing_and_fitting_change_no_jax_setting():
@@ -19,7 +21,9 @@ def test_importing_and_fitting_change_no_jax_setting():
     assert done.stdout == "{}\n", done.stderr
 
 
-@pytest.mark.parametrize("arguments", [["estimate", "--help"], ["methods"], ["datasets"]])
+@pytest.mark.parametrize(
+    "arguments", [["estimate", "--help"], ["methods"], ["datasets"], ["read", "-"]]
+)
 def test_help_and_listings_import_no_jax(arguments):
     done = run(
         "import atexit, sys; atexit.register(lambda: print('jax' in sys.modules))\n"

@@ -15,9 +15,7 @@ from crjax.report.columns import printable
 _BAD_INPUT = 2
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    if arguments is None:
-        interrupts.stop_at_once()
+def parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="crjax", description="How many were never seen? Estimate the size of a population."
     )
@@ -25,7 +23,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for command in (estimate, read, regress, report, check, trust, simulate, listings):
         command.add_to(commands)
-    parsed = parser.parse_args(arguments)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:
+        interrupts.stop_at_once()
+    parsed = parser().parse_args(arguments)
     try:
         _show(parsed.run(parsed), sys.stdout)
     except InputError as error:

@@ -29,7 +29,9 @@ class Grid:
     def describe(self, sheet: str | None, layout: str, columns: str = "") -> str:
         """How the table was read, in words."""
         words = f"Read{f' sheet {sheet!r}' if sheet else ''} as {layout}: "
-        words += f"{self.length:,} row{'s' if self.length > 1 else ''}{columns and f', with {columns}'}."
+        words += (
+            f"{self.length:,} row{'s' if self.length > 1 else ''}{columns and f', with {columns}'}."
+        )
         if rows := sorted(self.skipped):
             words += (
                 f" Titles, notes or totals left out: row {', '.join(map(str, rows[:_MOST_NAMED]))}"

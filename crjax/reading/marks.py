@@ -47,7 +47,8 @@ def different(column: Column) -> frozenset[str]:
 def known(column: Column) -> dict[str, str] | None:
     """The meanings of its cells, if they are a yes and a no in some language."""
     held = different(column) - cells.BLANKS
-    return next((pair for pair in (_USUAL, *_PAIRS) if held and held <= pair.keys()), None)
+    pairs: list[dict[str, str]] = [_USUAL, *_PAIRS]
+    return next((pair for pair in pairs if held and held <= pair.keys()), None)
 
 
 def is_ticked(column: Column) -> bool:

@@ -144,7 +144,7 @@ def _is_row(row: dict[str, Any], replicates: int) -> bool:
 def _is_tally(tally: Tally, replicates: int) -> bool:
     moments = (tally.error, tally.unseen, tally.se, tally.length)
     counts = (tally.covered, tally.lowered, tally.histogram.sum(), *(part.n for part in moments))
-    return (
+    return bool(
         tally.statuses.shape == (len(Status),)
         and all(part.min() >= 0 for part in (tally.statuses, tally.histogram))
         and tally.statuses.sum() == replicates

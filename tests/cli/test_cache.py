@@ -1,3 +1,4 @@
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
@@ -34,6 +35,13 @@ def test_a_stored_program_gives_back_a_module(monkeypatch, tmp_path):
         monkeypatch.setattr(programs, "_programs", {})
         assert float(programs.run(Poisson, "one", np.array(2.0)).mean) == 2
         assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_a_program_that_calls_an_unknown_library_is_not_stored(monkeypatch, tmp_path):
+    monkeypatch.delitem(programs._LIBRARIES, "lapack_")
+    programs.store_in(tmp_path)
+    assert programs.run(jnp.linalg.cholesky, "one", np.array([[4.0]])).item() == 2
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_folder_that_others_can_write_to_is_not_used(run, tmp_path):

@@ -108,7 +108,10 @@ class Writer:
 
     def text(self, columns, summed):
         chance = self.chance
-        header, body = [name for name, _ in columns], [*map(list, zip(*(c for _, c in columns), strict=True))]
+        header, body = (
+            [name for name, _ in columns],
+            [*map(list, zip(*(c for _, c in columns), strict=True))],
+        )
         is_numbered = len(body) > 6 and chance.random() < 0.2
         if is_numbered:
             header = [self.header("No."), *header]
@@ -118,10 +121,14 @@ class Writer:
             sums[0] = chance.choice(["", "Total", self.word()])
             place = chance.choice([0, len(body), len(body), chance.randrange(len(body))])
             body.insert(place, [""] * is_numbered + sums)
-        titles = chance.choice([[], [], [[f"{self.word()} {self.word()} 2024"]], [[self.word()], []]])
+        titles = chance.choice(
+            [[], [], [[f"{self.word()} {self.word()} 2024"]], [[self.word()], []]]
+        )
         notes = chance.choice([[], [], [[], [f"{self.word()}: {self.word()} {self.word()}"]]])
         text = io.StringIO()
-        csv.writer(text, delimiter=chance.choice(",;\t")).writerows([*titles, header, *body, *notes])
+        csv.writer(text, delimiter=chance.choice(",;\t")).writerows(
+            [*titles, header, *body, *notes]
+        )
         return text.getvalue()
 
 

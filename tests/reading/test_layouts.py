@@ -4,24 +4,18 @@ import io
 import random
 from collections import Counter
 
-import openpyxl
 import pandas
 import polars
 import pytest
 
 from crjax import Counts, Histories, InputError, Samples, read
 from crjax.reading.formats import sheet as limits
+from tests.reading.files import reading, workbook
 
 TABLE = Counts({1: 1645, 2: 183, 4: 13}, tail=(6, 2))
 CLOSED = Counts([3, 1])
 HISTORIES = Histories({"011": 2, "100": 1, "001": 1})
 SAMPLES = Samples({"north": Counts({1: 2, 5: 1}), "south": Counts({2: 1, 1: 1})})
-
-
-def reading(text, **options):
-    return read(
-        io.BytesIO(text.replace("|", "\n").encode() if isinstance(text, str) else text), **options
-    )
 
 
 @pytest.mark.parametrize(
@@ -128,17 +122,6 @@ def test_limits_are_met_with_a_refusal(monkeypatch):
     monkeypatch.setattr(limits, "LARGEST_FILE", 5)
     with pytest.raises(InputError, match="above the limit"):
         reading("count,frequency|1,3|2,1")
-
-
-def workbook(**sheets):
-    book, content = openpyxl.Workbook(), io.BytesIO()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(content)
-    return content.getvalue()
 
 
 def test_a_workbook_with_several_sheets():

@@ -115,3 +115,23 @@ def test_the_command_runs_nothing_from_the_file(tmp_path, capsys):
 def test_labels_that_look_alike_get_a_warning():
     (warning,) = crjax.regress("y ~ sex", changed("sex", 1, "F").replace({"y": {1: 2}})).warnings
     assert "'f' and 'F' in column 'sex'" in warning
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("y ~ (a + b + c)**30", "too many terms"),
+        ("y ~ C(a):C(b)", "groups of"),
+        ("y ~ poly(a, 5000)", "degree of poly"),
+        ("y ~ bs(a, df=100000)", "at most 200"),
+        ("y ~ I(a * 9**9**9)", "power of a power"),
+        ("y ~ " + "log(" * 3000 + "a" + ")" * 3000, "formula"),
+        ("y ~ I(a" + " + a" * 3000 + ")", "nested too deeply"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_a_formula_that_would_run_away_is_refused(formula, message):
+    steps = np.arange(1, 3001)
+    data = {"y": 1 + steps % 2, "a": steps % 1000 + 1, "b": steps % 701, "c": steps % 3}
+    with pytest.raises(InputError, match=message):
+        crjax.regress(formula, data)

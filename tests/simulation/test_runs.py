@@ -108,6 +108,29 @@ def test_a_folder_in_the_first_format_opens_and_resumes(tmp_path):
     assert resumed == approx(crjax.Simulation.load(folder).rows)
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"rows": None},
+        {"rows": [{}]},
+        {"cells": 7},
+        {"cells": "1"},
+        {"replicates": -1},
+        {"tallies": []},
+        {"complete": True},
+        {"study": {}},
+    ],
+    ids=str,
+)
+def test_results_that_are_valid_json_but_damaged_are_refused(change, tmp_path):
+    folder = Path(__file__).parent / "format_1"
+    damaged = json.dumps(json.loads((folder / "unfinished.json").read_text()) | change)
+    (tmp_path / "results.json").write_text(damaged)
+    with pytest.raises(crjax.InputError, match="damaged"):
+        crjax.simulate(folder / "study.toml", out=tmp_path)
+    assert (tmp_path / "results.json").read_text() == damaged
+
+
 def test_the_folder_and_its_exports(study, expected, tmp_path, capsys):
     assert main(["simulate", str(study), "--out", str(tmp_path), "--parquet"]) == 0
     assert "6,000 replicates" in capsys.readouterr().out
@@ -150,6 +173,7 @@ def test_a_folder_that_is_not_this_studys_is_left_alone(study, tmp_path):
         ('"poisson"', '"hermite"', "needs `dispersion`"),
         ("1.0", "1.0\nextra_ones = 60", "more than the population size of 50"),
         ("seed = 1", "seed 1", "not a TOML file"),
+        pytest.param("[50, 1000]", "[" * 5000 + "]" * 5000, "TOML", id="deep"),
     ],
 )
 def test_a_bad_study_is_refused_before_any_work(old, new, message, tmp_path, capsys):

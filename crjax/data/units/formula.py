@@ -154,7 +154,7 @@ def _with_truths_as_groups(side: Any, values: dict[str, Any], frame: pd.DataFram
             truths[name] = Factor(name + _AS_GROUPS, eval_method="lookup")
     if not truths:
         return side
-    return Formula([Term(truths.get(f.expr, f) for f in term.factors) for term in side])
+    return Formula.from_spec([Term(truths.get(f.expr, f) for f in term.factors) for term in side])
 
 
 def _check_width(side: Any, values: dict[str, Any], rows: int) -> None:

@@ -67,6 +67,8 @@ def _check_expansion(tree: Any, columns: int) -> None:
             size = inner[0] * inner[1] + (size if symbol == "*" else 0)
         elif symbol == "**" and (power := str(node.args[1])).isdigit():
             size = inner[0] ** min(int(power), 64) + int(power)
+        elif symbol == "in":
+            raise InputError("write a %in% b as a:b")
         if size > _MOST_PRODUCTS:
             raise InputError("it expands into too many terms. Use a lower power, or fewer stars")
         sizes[id(node)] = size
@@ -97,6 +99,9 @@ def _check_code(node: ast.AST, depth: int = 0) -> None:
         has_columns = any(isinstance(part, ast.Name) for part in ast.walk(node))
         if isinstance(node.op, ast.Pow) and not has_columns and isinstance(node.right, ast.BinOp):
             raise InputError("write a power of a power as one number")
+    compared = [node.left, *node.comparators] if isinstance(node, ast.Compare) else []
+    if any(isinstance(getattr(side, "op", None), ast.BitAnd | ast.BitOr) for side in compared):
+        raise InputError("put brackets around each condition, as in (a > b) & (c > d)")
     for child in ast.iter_child_nodes(node):
         _check_code(child, depth + 1)
 

@@ -39,7 +39,11 @@ def take(parts: Parts) -> Reading:
     return Reading(
         partial(_by_group, lists, frequencies, unit, meaning=meaning),
         words,
-        {"lists": lists, "frequencies": frequencies, "ids": [None if parts.key in lists else parts.key]},
+        {
+            "lists": lists,
+            "frequencies": frequencies,
+            "ids": [None if parts.key in lists else parts.key],
+        },
         unit,
         figures=[*(lists if len(lists) > 1 else []), *frequencies],
         warnings=warnings,
