@@ -12,7 +12,7 @@ from crjax.reading import cells, names
 
 Value = TypeVar("Value")
 
-_SAMPLED = 200
+_SAMPLED, _MANY_ROWS = 200, 100_000
 
 
 @dataclass(eq=False)
@@ -120,8 +120,13 @@ class Column:
 
 def combinations(*columns: Column) -> int:
     """How many different rows these columns have."""
-    # Hashes, since a million tuples would keep the garbage collector busy.
-    return len(set(map(hash, zip(*(column.cells for column in columns), strict=True))))
+    rows = map(hash, zip(*(column.cells for column in columns), strict=True))
+    if len(columns[0].cells) < _MANY_ROWS:
+        return len(set(rows))
+    # Sorting is far quicker than a set of a million, and worth the import.
+    import numpy as np
+
+    return 1 + int(np.count_nonzero(np.diff(np.sort(np.fromiter(rows, np.int64)))))
 
 
 def sum_among(columns: Sequence[Column]) -> Column | None:

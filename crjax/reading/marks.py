@@ -17,7 +17,9 @@ _WORDS = (
     "t/f x/o x/0 x/- +/- j/n s/n o/n oui/non ja/nein ja/nee ja/nej ja/nei si/no sí/no sì/no "
     "sim/não tak/nie ano/ne da/ne да/нет evet/hayır vrai/faux wahr/falsch present/absent p/a"
 )
-_PAIRS = [dict(zip(pair.split("/"), "10", strict=True)) for pair in _WORDS.split()]
+_PAIRS: list[dict[str, str]] = [
+    dict(zip(pair.split("/"), "10", strict=True)) for pair in _WORDS.split()
+]
 _MOST_DIFFERENT = 20
 
 
@@ -47,8 +49,7 @@ def different(column: Column) -> frozenset[str]:
 def known(column: Column) -> dict[str, str] | None:
     """The meanings of its cells, if they are a yes and a no in some language."""
     held = different(column) - cells.BLANKS
-    pairs: list[dict[str, str]] = [_USUAL, *_PAIRS]
-    return next((pair for pair in pairs if held and held <= pair.keys()), None)
+    return next((pair for pair in (_USUAL, *_PAIRS) if held and held <= pair.keys()), None)
 
 
 def is_ticked(column: Column) -> bool:
