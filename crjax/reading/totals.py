@@ -10,6 +10,7 @@ from crjax.reading.column import Column
 
 # Among fewer rows, one may equal the sum of the rest by chance.
 _ROWS_TO_SUSPECT, _ROWS_AT_AN_END, _ROWS_ANYWHERE = 3, 5, 10
+_LEAST_SURE_SUM = 12
 _LONGEST_WORD = len("grand totals:")
 
 
@@ -106,7 +107,8 @@ def _judged(columns: Sequence[Column], place: int, summed: list[Column]) -> Tota
     subject = f"Row {columns[0].rows[place]}" + (f" ({words[:40]!r})" if words else "")
     subject += " equals the sum of the other rows"
     enough = _ROWS_AT_AN_END if place in (0, length - 1) else _ROWS_ANYWHERE
-    if is_odd and (not words or names.role(words) == "total" or others >= _ROWS_ANYWHERE):
+    is_bare = not words and max(summed[0].numbers) >= _LEAST_SURE_SUM
+    if is_odd and (is_bare or names.role(words) == "total" or others >= _ROWS_ANYWHERE):
         return Totals([place])
     if is_odd or others >= enough or min(others, len(summed)) >= _ROWS_TO_SUSPECT:
         doubt = f"{subject}, and was left out as a total. If it is data, give --no-totals."

@@ -67,7 +67,7 @@ def test_a_group_with_no_finite_size_is_named_by_the_total():
             "id,region\n1,a\n1,a\n2,b\n1,b\n",
             "row 5, column 'id' has '1' in the group 'b' and in 'a'",
         ),
-        ("count,region\n1,a\n2,\n1,b\n", "row 3, column 'region' has no group"),
+        ("count,region\n1,a\n3,\n1,b\n", "row 3, column 'region' has no group"),
         ("count,regions\n1,a\n2,b\n", "Did you mean 'regions'"),
     ],
 )

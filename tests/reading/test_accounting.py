@@ -110,6 +110,7 @@ def test_an_empty_sample_is_named_and_the_rest_are_read():
             {"totals": False},
             Counts({1: 4, 2: 1, 6: 1}),
         ),
+        ("count,region|1,a|2,|1,b", "--no-totals", {"totals": False}, Counts([2, 1])),
         (
             "id,visits,captures|a,1,2|b,1,1|c,2,1",
             "--count-column",

@@ -173,7 +173,7 @@ def test_a_folder_that_is_not_this_studys_is_left_alone(study, tmp_path):
         ('"poisson"', '"hermite"', "needs `dispersion`"),
         ("1.0", "1.0\nextra_ones = 60", "more than the population size of 50"),
         ("seed = 1", "seed 1", "not a TOML file"),
-        pytest.param("[50, 1000]", "[" * 5000 + "]" * 5000, "TOML", id="deep"),
+        pytest.param("[50, 1000]", "[" * 5000 + "]" * 5000, "nested too deeply", id="deep"),
     ],
 )
 def test_a_bad_study_is_refused_before_any_work(old, new, message, tmp_path, capsys):
