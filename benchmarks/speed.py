@@ -10,7 +10,7 @@ import numpy as np
 import crjax
 from benchmarks import peers, scipy_fits, tables
 from benchmarks.timing import Timed, timed
-from crjax.estimators.programs import run
+from crjax.runtime.programs import run
 from crjax.simulation.chunks import draw
 from crjax.simulation.study import parse_study
 

@@ -14,6 +14,7 @@ from crjax.data.two_lists import TwoLists
 from crjax.errors import InputError
 from crjax.reading.reader import read
 from crjax.status import Status
+from crjax.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from crjax import plot
@@ -27,10 +28,7 @@ if TYPE_CHECKING:
         ratios,
     )
     from crjax.api.comparison import Comparison, compare
-    from crjax.api.regression.regress import regress
-    from crjax.api.regression.result import Regression
-    from crjax.api.result import Estimate
-    from crjax.api.single import estimate
+    from crjax.api.result import Estimate, estimate
     from crjax.api.theory import lincoln_petersen_error
     from crjax.display.page import html_report
     from crjax.models.base import CountModel
@@ -43,49 +41,38 @@ if TYPE_CHECKING:
     from crjax.models.one_inflated import OneInflated
     from crjax.models.parameters import parameter
     from crjax.models.poisson import Poisson
+    from crjax.regression.regress import regress
+    from crjax.regression.result import Regression
     from crjax.simulation.results import Simulation
     from crjax.simulation.runner import simulate
     from crjax.trust.influence import Influence, influence
     from crjax.trust.planning import StudyPlan, plan_study
     from crjax.trust.stress import Stress, stress
 
-__version__ = "0.1.0"
-
 _LAZY = {
-    "Batch": "api.batch",
-    "estimate_batch": "api.batch",
-    "Check": "api.checks",
-    "Ratios": "api.checks",
-    "dispersion_test": "api.checks",
-    "goodness_of_fit": "api.checks",
-    "one_inflation_test": "api.checks",
-    "ratios": "api.checks",
-    "lincoln_petersen_error": "api.theory",
-    "Comparison": "api.comparison",
-    "compare": "api.comparison",
-    "Estimate": "api.result",
-    "estimate": "api.single",
-    "Regression": "api.regression.result",
-    "regress": "api.regression.regress",
-    "OneHurdle": "models.one_hurdle",
-    "CountModel": "models.base",
-    "Binomial": "models.binomial",
-    "Geometric": "models.geometric",
-    "Hermite": "models.hermite",
-    "Mixture": "models.mixture",
-    "NegativeBinomial": "models.negative_binomial",
-    "OneInflated": "models.one_inflated",
-    "parameter": "models.parameters",
-    "Poisson": "models.poisson",
-    "Simulation": "simulation.results",
-    "html_report": "display.page",
-    "simulate": "simulation.runner",
-    "Influence": "trust.influence",
-    "influence": "trust.influence",
-    "StudyPlan": "trust.planning",
-    "plan_study": "trust.planning",
-    "Stress": "trust.stress",
-    "stress": "trust.stress",
+    "api.batch": "Batch estimate_batch",
+    "api.checks": "Check Ratios dispersion_test goodness_of_fit one_inflation_test ratios",
+    "api.comparison": "Comparison compare",
+    "api.result": "Estimate estimate",
+    "api.theory": "lincoln_petersen_error",
+    "display.page": "html_report",
+    "models.base": "CountModel",
+    "models.binomial": "Binomial",
+    "models.geometric": "Geometric",
+    "models.hermite": "Hermite",
+    "models.mixture": "Mixture",
+    "models.negative_binomial": "NegativeBinomial",
+    "models.one_hurdle": "OneHurdle",
+    "models.one_inflated": "OneInflated",
+    "models.parameters": "parameter",
+    "models.poisson": "Poisson",
+    "regression.regress": "regress",
+    "regression.result": "Regression",
+    "simulation.results": "Simulation",
+    "simulation.runner": "simulate",
+    "trust.influence": "Influence influence",
+    "trust.planning": "StudyPlan plan_study",
+    "trust.stress": "Stress stress",
 }
 
 __all__ = [
@@ -138,10 +125,10 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name == "plot":
         return import_module("crjax.plot")
-    if name not in _LAZY:
-        raise AttributeError(f"module 'crjax' has no attribute {name!r}")
-    globals()[name] = getattr(import_module(f"crjax.{_LAZY[name]}"), name)
-    return globals()[name]
+    for module, names in _LAZY.items():
+        if name in names.split():
+            return globals().setdefault(name, getattr(import_module(f"crjax.{module}"), name))
+    raise AttributeError(f"module 'crjax' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -1,7 +1,7 @@
 import jax
 import pytest
 
-from crjax.estimators import programs
+from crjax.runtime import cache
 
 
 @pytest.fixture
@@ -15,4 +15,4 @@ def double_precision():
 def no_cache_in_home(monkeypatch):
     monkeypatch.setenv("CRJAX_CACHE", "")
     yield
-    programs.store_in(None)
+    cache.is_on = False

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import crjax
-from crjax.files import as_csv
+from crjax.render.files import as_csv
 
 FOLDER = Path(__file__).parent
 Row = dict[str, Any]

@@ -9,9 +9,9 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from crjax.api.options import Options, given
 from crjax.api.plan import MethodLike, describe, plan
-from crjax.api.precision import in_double_precision
 from crjax.data.packing import numbers, pack_arrays
 from crjax.errors import InputError
+from crjax.runtime.precision import in_double_precision
 
 Figures = Float[Array | np.ndarray, "*tables"]
 
@@ -67,10 +67,9 @@ def estimate_batch(
 def _estimate(arguments: tuple[Any, MethodLike, Any, dict[str, Any]]) -> Batch:
     tables, method, tail, chosen = arguments
     packed, shape = pack_arrays(tables, chosen.get("validation"), tail)
-    if describe(method).two_lists and (
-        numbers(tables, "tables").shape[-1] != 3 or tail is not None
-    ):
-        raise InputError(f"{method} needs rows of three: on both lists, first only, second only.")
-    solution = plan(method, chosen, packed).solver(packed)
+    described = describe(method)
+    if (width := described.kind.width) and (tail or numbers(tables, "tables").shape[-1] != width):
+        raise InputError(f"{described.name} needs rows of {described.kind.row_holds}.")
+    solution = plan(described, chosen, packed.open_classes).solver(packed)
     figures = Batch(*(getattr(solution, field.name) for field in fields(Batch)))
     return jax.tree.map(lambda x: x.reshape(shape + x.shape[1:]), figures)

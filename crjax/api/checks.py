@@ -8,31 +8,38 @@ import jax
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
-from crjax.api import formulas, inputs, methods, options
+from crjax.api import catalogue, inputs, options
 from crjax.api.inputs import DataLike
-from crjax.api.model_fits import family
+from crjax.api.method import Method
 from crjax.api.options import Options
 from crjax.api.plan import MethodLike, Plan, describe, plan
-from crjax.api.precision import in_double_precision
-from crjax.api.result import Estimate
-from crjax.api.single import estimate
-from crjax.data.counts import LARGEST_CLASS_LIMIT, Counts, whole_number
-from crjax.data.packing import pack_arrays, pack_counts
+from crjax.api.result import estimate, worded
+from crjax.api.solved import Solved, solve
+from crjax.data.counts import LARGEST_CLASS_LIMIT, Counts
+from crjax.data.kinds import lists_in
+from crjax.data.packing import pack, pack_arrays
 from crjax.data.table import Table
-from crjax.data.tracing import is_tracer
 from crjax.errors import InputError
-from crjax.estimators.batching import call, call_once
+from crjax.estimators.request import Request
 from crjax.estimators.solution import Estimator, Solution
 from crjax.inference.goodness_of_fit import Pearson, pearson
 from crjax.inference.likelihood_ratio import boundary_test
 from crjax.inference.ratios import ratio_line
 from crjax.models.base import CountModel
+from crjax.models.names import family
 from crjax.models.one_inflated import OneInflated
 from crjax.reading.formats.frames import is_frame
+from crjax.runtime.blocks import first
+from crjax.runtime.precision import in_double_precision
+from crjax.runtime.programs import call, call_once
+from crjax.runtime.tracing import is_tracer
 from crjax.status import Status
+from crjax.values import choice, whole_number
 
 Figure = float | Float[Array | np.ndarray, "*tables"]
 Series = Float[np.ndarray, " ratios"]
+
+_RATIOS = Method("ratios", "", "", frozenset({"trials", "shape"}), {"kernel": catalogue.KERNELS})
 
 
 class Cell(NamedTuple):
@@ -81,23 +88,19 @@ def goodness_of_fit(
     one cell and the others stand alone. A closed form is tested as the member of its kernel's
     family that leaves as many unseen.
     """
-    if describe(method).two_lists:
-        raise InputError(
-            "two lists have no more cells than parameters, so there is no fit to test."
-        )
-    _check_one_model(describe(method).name)
+    described = _testable(describe(method))
     if pool_from is not None:
         pool_from = whole_number(pool_from, "pool_from", 2, LARGEST_CLASS_LIMIT)
 
     if _is_batch(data):
-        return _on_batch(data, given, [method], lambda fit: Check(*_pearson(fit, pool_from)[:3]))
-    return check_fit(estimate(data, method, **given), pool_from)
+        return _on_batch(data, given, [described], lambda fit: Check(*_pearson(fit, pool_from)[:3]))
+    return check_fit(solve(data, described, options.given(given)), pool_from)
 
 
-def check_fit(fit: Estimate, pool_from: int | None) -> Check:
-    _check_one_model(fit.method)
-    found = jax.tree.map(lambda x: x[0], _pearson(fit._solved, pool_from))
-    cells = _cells(found, fit._solved.plan.options.get("cutoff"))
+def check_fit(solved: Solved, pool_from: int | None) -> Check:
+    _testable(solved.plan.method)
+    fit, found = worded(solved), first(_pearson(solved[:3], pool_from))
+    cells = _cells(found, solved.plan.options.get("cutoff"))
     warnings = list(fit.warnings)
     if found.df < 1:
         warnings.append(f"{fit.method}: too few cells are left to test the fit. Try pool_from.")
@@ -133,14 +136,12 @@ def ratios(data: DataLike, kernel: str = "poisson", **known: float) -> Ratios:
 
     The binomial kernel needs `trials`, and the negative binomial its `shape`.
     """
-    name = options.choice({"kernel": kernel}, "kernel", methods.KERNELS)
-    options.check_taken([methods.find("chao")], options.given(known) | {"kernel": name})
+    name = choice({"kernel": kernel}, "kernel", catalogue.KERNELS)
+    options.check_taken([_RATIOS], options.given(known) | {"kernel": name})
     held = inputs.as_data(data)
-    family = formulas.kernel(
-        name, inputs.with_trials(inputs.lists_in(held), known), fewest_trials=1
-    )
-    table = pack_counts(held if isinstance(held, Counts) else held.counts())
-    line = call_once(ratio_line, jax.tree.map(lambda x: x[0], table), family)
+    request = Request("ratios", inputs.with_trials(lists_in(held), known), {"kernel": name})
+    table = pack([held if isinstance(held, Counts) else held.counts()])
+    line = call_once(ratio_line, first(table), request.kernel(fewest_trials=1))
     points = (
         np.asarray(x)[np.isfinite(line.ratio)] for x in (line.lower_count, line.ratio, line.se)
     )
@@ -155,19 +156,22 @@ def _ratio_test(data: Any, given: Options, null: MethodLike, alternative: Method
         statistic, p_value = call(boundary_test, *(fit[2] for fit in fits))
         return Check(statistic, 1 + 0 * p_value, p_value)
 
+    methods = [describe(null), describe(alternative)]
     if _is_batch(data):
-        return _on_batch(data, given, [null, alternative], test)
-    fits = [estimate(data, method, **given) for method in (null, alternative)]
+        return _on_batch(data, given, methods, test)
+    solved = [solve(data, method, options.given(given)) for method in methods]
+    fits = list(map(worded, solved))
     failed = [fit for fit in fits if fit.status in (Status.UNDEFINED, Status.NOT_CONVERGED)]
-    found = jax.tree.map(lambda x: float(x[0]), test(*(fit._solved for fit in fits)))
+    found = jax.tree.map(lambda x: float(x[0]), test(*(fit[:3] for fit in solved)))
     own = (warning for fit in failed for warning in fit.warnings)
     warnings = tuple(dict.fromkeys([*fits[0].data_warnings, *own]))
     return Check(found.statistic, found.df, found.p_value, warnings=warnings)
 
 
-def _check_one_model(method: str) -> None:
-    if method == "auto":
-        raise InputError("auto averages many models, so it has no one fit. Name a model.")
+def _testable(method: Method) -> Method:
+    if method.advice.untestable:
+        raise InputError(method.advice.untestable)
+    return method
 
 
 def _is_batch(data: Any) -> bool:
@@ -176,11 +180,11 @@ def _is_batch(data: Any) -> bool:
 
 
 def _on_batch(
-    data: Any, given: Options, compared: list[MethodLike], test: Callable[..., Check]
+    data: Any, given: Options, compared: list[Method], test: Callable[..., Check]
 ) -> Check:
     def run(arguments: tuple[Any, dict[str, Any]]) -> Check:
         tables, shape = pack_arrays(arguments[0], arguments[1].get("validation"), None)
-        plans = [plan(method, arguments[1], tables) for method in compared]
+        plans = [plan(method, arguments[1], tables.open_classes) for method in compared]
         found = test(*((planned, tables, planned.solver(tables)) for planned in plans))
         return jax.tree.map(lambda x: x.reshape(shape), found)
 

@@ -4,19 +4,20 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Unpack
 
-from crjax.api.inputs import DataLike, as_data, as_data_or_samples, as_validation, lists_in
-from crjax.api.methods import METHODS, Method
+from crjax.api import catalogue, size
+from crjax.api.inputs import DataLike, as_data_or_samples, as_validation
 from crjax.api.options import Options, check_taken, given
-from crjax.api.plan import MethodLike, describe
-from crjax.api.result import Estimate, Size
-from crjax.api.single import estimate_each
+from crjax.api.plan import MethodLike, describe_all
+from crjax.api.result import Estimate, worded
+from crjax.api.size import Size
+from crjax.api.solved import solve_each
 from crjax.api.totals import total
+from crjax.data.kinds import lists_in
 from crjax.data.samples import Samples
 from crjax.errors import InputError
-from crjax.machine import map_compiling
-from crjax.report import text
-from crjax.report.columns import paragraph
-from crjax.report.exports import Exportable, Shown
+from crjax.render.columns import document, paragraph
+from crjax.render.exports import Exportable, Shown
+from crjax.runtime.threads import map_compiling
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,16 +55,16 @@ class Comparison(Exportable):
         return found | ({"read_as": self.read_as} if self.read_as else {})
 
     def __repr__(self) -> str:
-        return "\n\n".join(filter(None, [paragraph(self.read_as or ""), text.summary(self._rows)]))
+        return document(paragraph(self.read_as or ""), size.summary(self._rows))
 
     def _records(self) -> list[dict[str, Any]]:
         return [record for fit in self._rows for record in fit._records()]
 
     def _shown(self) -> Shown:
-        return text.shown(self._rows)
+        return size.shown(self._rows)
 
     def _lead(self) -> list[str]:
-        return text.answer(self._rows)
+        return size.answer(self._rows)
 
     @property
     def _rows(self) -> tuple[Size, ...]:
@@ -79,14 +80,12 @@ def compare(
     `Samples` give an estimate for each sample, by default Chao's. Groups get a total too.
     """
     found, chosen = as_data_or_samples(data), given(options)
-    if methods is None and isinstance(found, Samples):
-        methods, chosen = _for_samples(found, chosen)
-    elif methods is None:
-        methods, chosen = _standard(lists_in(as_data(found)), chosen)
-    methods = [methods] if isinstance(methods, str) else list(methods)
-    if not methods:
-        raise InputError("there are no methods to compare.")
-    described = [describe(method) for method in methods]
+    tables = found if isinstance(found, Samples) else {None: found}
+    if methods is None:
+        lists = lists_in(next(iter(tables.values())))
+        methods, needed = catalogue.compared(lists, isinstance(found, Samples))
+        chosen = needed | chosen
+    described = describe_all(methods, "compare")
     check_taken(described, chosen)
     if "validation" in chosen:
         chosen["validation"] = as_validation(chosen["validation"])
@@ -94,30 +93,11 @@ def compare(
     are_groups = isinstance(found, Samples) and found.are_groups
     if are_groups and "validation" in chosen:
         raise InputError("one validation sample cannot serve several groups. Fit each on its own.")
-    tables = found if isinstance(found, Samples) else {None: found}
 
-    def run(method: MethodLike, description: Method) -> list[Estimate]:
-        return estimate_each(tables, method, description.taken(chosen))
-
-    by_method = map_compiling(run, methods, described)
+    solved = map_compiling(
+        lambda method: solve_each(tables, method, method.taken(chosen)), described
+    )
+    by_method = [list(map(worded, each)) for each in solved]
     fits = tuple(fit for of_table in zip(*by_method, strict=True) for fit in of_table)
-    totals = tuple(map(total, by_method)) if are_groups else ()
-    return Comparison(fits, getattr(found, "read_as", None), totals)
-
-
-def _standard(lists: int | None, chosen: dict[str, Any]) -> tuple[list[str], dict[str, Any]]:
-    """The methods that suit the data, and the options that they need."""
-    if lists is not None and lists > 2:
-        return ["auto", "binomial", "binomial-mixture", "chao"], {"kernel": "binomial"} | chosen
-    suited = (m for m in METHODS.values() if m.compared and m.two_lists == (lists == 2))
-    return [method.name for method in suited], chosen
-
-
-def _for_samples(samples: Samples, chosen: dict[str, Any]) -> tuple[list[str], dict[str, Any]]:
-    match lists_in(next(iter(samples.values()))):
-        case None:
-            return ["chao"], chosen
-        case 2:
-            return ["chapman"], chosen
-        case _:
-            return ["chao"], {"kernel": "binomial"} | chosen
+    totals = map(total, (each[0].plan for each in solved), by_method) if are_groups else ()
+    return Comparison(fits, found.read_as, tuple(totals))

@@ -2,18 +2,15 @@
 
 import math
 
-import jax
-
 from crjax.api.plan import Plan
-from crjax.data.counts import Counts
-from crjax.data.two_lists import TwoLists
+from crjax.api.solved import Solved
+from crjax.data.kinds import COUNTS, Data
 from crjax.estimators.components import MOST_CHOSEN
-from crjax.estimators.formula import Formula
 from crjax.estimators.likelihood import MaximumLikelihood
-from crjax.estimators.npmle import PenalizedNpmle
 from crjax.estimators.solution import Solution
 from crjax.models import parameters
-from crjax.models.binomial import Binomial
+from crjax.models.binomial import binomials_in
+from crjax.runtime.blocks import first
 from crjax.status import Note, Status
 
 # With this many lists, the cap that they put on the counts hardly matters.
@@ -60,7 +57,7 @@ NOTES = {
         "the formula needs a frequency that is hidden in the open class {open_from}+. "
         "Use censored or geometric."
     ),
-    Note.EMPTY_CLASS: "{shortage}, so the formula divides by zero. {advice}",
+    Note.EMPTY_CLASS: "{shortage}, so the formula divides by zero. {if_empty}",
     Note.BELOW_OBSERVED: (
         "the formula gives fewer units than were seen, so its assumption does not hold for these "
         "data. Use chao, which never does."
@@ -73,10 +70,10 @@ NOTES = {
         "the units seen {open_from} times or more were taken to be seen exactly {open_from} times. "
         "If they were seen more often, the size is somewhat off; a model fit needs no such guess."
     ),
-    Note.NO_OVERLAP: "no unit is on both lists, so there is no estimate. {advice}",
+    Note.NO_OVERLAP: "no unit is on both lists, so there is no estimate. {if_empty}",
     Note.ONLY_A_FLOOR: "no unit is on both lists, so the population may be far larger than this.",
     Note.RESTS_ON_ADJUSTMENT: (
-        "two lists cannot tell behaviour apart from size. This figure comes from {adjustment}, "
+        "two lists cannot tell behaviour apart from size. This figure comes from {rests_on}, "
         "and its interval does not allow for that. two-list-bayes shows the range."
     ),
     Note.RESTS_ON_PRIOR: (
@@ -117,15 +114,16 @@ _BETTER_GUIDE = (
 )
 
 
-def warnings(plan: Plan, data: Counts | TwoLists, solution: Solution) -> list[str]:
+def warnings(solved: Solved) -> list[str]:
+    plan, solution = solved.plan, first(solved.solutions)
     status, notes = Status.from_code(int(solution.status)), Note(int(solution.notes))
     found = []
     if status is Status.UNBOUNDED and Note.NO_REPEATS not in notes:
-        found.append(f"{_UNBOUNDED} {_if_unbounded(plan)}")
+        found.append(f"{_UNBOUNDED} {plan.method.advice.if_unbounded}")
     if status is Status.NOT_CONVERGED:
         found.append(_NOT_CONVERGED)
     if notes:
-        details = _details(plan, data, solution)
+        details = _details(plan, solved.data, solution)
         found += [NOTES[note].format(**details) for note in notes & ~Note.DIVERGES]
     if not math.isnan(rival := float(solution.rival_size)):
         advice = "" if plan.interval == "profile" else " The profile interval allows for both."
@@ -133,6 +131,7 @@ def warnings(plan: Plan, data: Counts | TwoLists, solution: Solution) -> list[st
     found += about_replicates(plan, solution)
     if math.isinf(solution.upper) and math.isfinite(solution.size):
         found.append("the data set no upper limit on the size under this model.")
+    found += _about_lists(plan, solved.lists)
     return [f"{plan.method.name}: {message}" for message in found]
 
 
@@ -141,26 +140,16 @@ def about_rival(rival: float) -> str:
     return f"a rival maximum of the likelihood, with {size}, fits nearly as well."
 
 
-def about_lists(plan: Plan, lists: int | None) -> list[str]:
+def _about_lists(plan: Plan, lists: int | None) -> list[str]:
     """A warning if counts from a few lists go to a method for counts with no cap."""
-
-    def is_binomial(node: object) -> bool:
-        return isinstance(node, Binomial)
-
-    parts = jax.tree.leaves(plan.candidates[0], is_leaf=is_binomial)
-    allows_for_cap = (
-        plan.method.two_lists or "trials" in plan.options or any(map(is_binomial, parts))
-    )
-    if lists == 2 and plan.method.name == "auto":
-        return [
-            "auto: two lists are taken to be independent and equally full, or else every figure "
-            "may be too high. Use chapman or two-list-bayes."
-        ]
-    if lists is None or lists >= _MANY_LISTS or allows_for_cap:
+    if lists == 2 and plan.method.advice.on_two_lists:
+        return [plan.method.advice.on_two_lists]
+    allows_for_cap = "trials" in plan.options or binomials_in(plan.candidates[0])
+    if lists is None or lists >= _MANY_LISTS or allows_for_cap or plan.method.kind is not COUNTS:
         return []
     return [
-        f"{plan.method.name}: no unit can be on more than the {lists} lists, which this method "
-        "ignores, so it overstates the size. Use binomial, or chao with the binomial kernel."
+        f"no unit can be on more than the {lists} lists, which this method ignores, so it "
+        "overstates the size. Use binomial, or chao with the binomial kernel."
     ]
 
 
@@ -177,47 +166,19 @@ def about_replicates(plan: Plan, solution: Solution) -> list[str]:
     return [f"{n:,} of {total:,} bootstrap replicates {what}." for what, n in outcomes.items() if n]
 
 
-def _if_unbounded(plan: Plan) -> str:
-    if plan.method.two_lists:
-        return "Use chapman, or two-list-bayes if the lists are dependent."
-    if "likelihood" in plan.method.options:
-        return "Try a simpler model, the penalized likelihood or a validation sample."
-    return "Use poisson-mixture or empirical-bayes."
-
-
-def _details(plan: Plan, data: Counts | TwoLists, solution: Solution) -> dict[str, object]:
-    estimator = plan.candidates[0]
+def _details(plan: Plan, data: Data, solution: Solution) -> dict[str, object]:
+    estimator, tail = plan.candidates[0], plan.method.kind.cells(data).tail
     lowest = getattr(estimator, "min_count", plan.options.get("min_count", 1))
-    adjusted = plan.method.name == "adjusted-profile"
-    return {
+    has_cutoff = "cutoff" in plan.options or hasattr(estimator, "cutoff")
+    return plan.method.advice._asdict() | {
         "lowest": "only once" if lowest == 1 else f"at most {lowest} times",
-        "which": "every unit up to the cutoff" if _has_cutoff(plan) else "every unit",
+        "which": "every unit up to the cutoff" if has_cutoff else "every unit",
         "edges": _edges(plan, solution),
         "better_guide": "" if plan.interval == "profile" else _BETTER_GUIDE,
-        "advice": plan.method.advice,
-        "open_from": data.tail[0] if isinstance(data, Counts) and data.tail else None,
-        "shortage": _shortage(plan, data),
-        "upper_limit_from": (
-            "two-list-bayes" if plan.method.two_lists else "poisson with its profile likelihood"
-        ),
-        "adjustment": "the choice of δ" if adjusted else "the form of the likelihood alone",
+        "open_from": tail and tail[0],
+        "shortage": plan.method.kind.shortage(data, estimator.reads),
         "behaviour": getattr(estimator, "behaviour", None),
     }
-
-
-def _has_cutoff(plan: Plan) -> bool:
-    return "cutoff" in plan.options or hasattr(plan.candidates[0], "cutoff")
-
-
-def _shortage(plan: Plan, data: Counts | TwoLists) -> str:
-    """Which of the classes that a formula reads are empty."""
-    if isinstance(data, TwoLists):
-        return "hardly any unit is on one list alone"
-    estimator, held = plan.candidates[0], dict(data.classes)
-    reads = estimator.reads if isinstance(estimator, Formula | PenalizedNpmle) else (1,)
-    empty = [count for count in reads if count not in held]
-    times = " or ".join({1: "once", 2: "twice"}.get(y, f"{y} times") for y in empty or reads)
-    return f"{'no unit was' if empty else 'too few units were'} seen exactly {times}"
 
 
 def _edges(plan: Plan, solution: Solution) -> str:

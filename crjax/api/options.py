@@ -1,21 +1,11 @@
 """The options of `estimate`, and the checks that need no data."""
 
-import math
 from collections.abc import Mapping
-from numbers import Real
-from typing import Any, Literal, TypedDict, TypeVar
+from typing import Any, Literal, TypedDict, get_args
 
-from crjax.api.methods import GOES_WITH, METHODS, Method
+from crjax.api.catalogue import METHODS
+from crjax.api.method import GOES_WITH, Method
 from crjax.errors import InputError, check_keys, unknown_name
-
-Choice = TypeVar("Choice", bound=str)
-
-LIKELIHOODS = ("conditional", "penalized", "profile")
-INTERVALS = ("log", "wald", "bootstrap")
-BOOTSTRAPS = ("imputed", "parametric", "observed")
-INFLATIONS = ("before-truncation", "after-truncation")
-INFORMATION = ("observed", "expected")
-OPTIMIZERS = ("newton", "lbfgs", "minibatch")
 
 
 class Options(TypedDict, total=False):
@@ -46,6 +36,11 @@ class Options(TypedDict, total=False):
     behaviour: tuple[float, float] | None
 
 
+def values_of(name: str) -> tuple[Any, ...]:
+    """Those of an option that has a few, with the default first."""
+    return get_args(get_args(Options.__annotations__[name])[0])
+
+
 def given(options: Mapping[str, Any]) -> dict[str, Any]:
     check_keys(options, Options.__annotations__, "option")
     return {name: value for name, value in options.items() if value is not None}
@@ -68,23 +63,3 @@ def check_taken(
             f"{subject} {'does' if len(methods) == 1 else 'do'} not take the option "
             f"{name!r}. It is for {', '.join(takers) or 'estimates with no covariates'}."
         )
-
-
-def choice(options: Mapping[str, Any], name: str, choices: tuple[Choice, ...]) -> Choice:
-    """The option's value, which defaults to the first choice."""
-    value = options.get(name, choices[0])
-    if not isinstance(value, str) or value not in choices:
-        raise unknown_name(name, value, choices)
-    return choices[choices.index(value)]
-
-
-def between(value: Any, name: str, low: float, high: float) -> float:
-    """A number that lies strictly inside a range."""
-    if isinstance(value, Real) and not isinstance(value, bool) and low < float(value) < high:
-        return float(value)
-    wanted = f"between {low:g} and {high:g}"
-    if math.isinf(low) or math.isinf(high):
-        wanted = f"below {high:g}" if math.isinf(low) else f"above {low:g}"
-    if math.isinf(low) and math.isinf(high):
-        raise InputError(f"{name} must be a number, not {value!r}.")
-    raise InputError(f"{name} must lie {wanted}, not {value!r}.")

@@ -1,8 +1,9 @@
 """From a method and its options to the estimator that the numerical core runs."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from importlib import import_module
 from statistics import NormalDist
 from typing import Any
 
@@ -10,19 +11,21 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Int
 
-from crjax.api import formulas, methods, options
-from crjax.api.methods import Method
-from crjax.api.model_fits import likelihood_estimators
-from crjax.data.counts import whole_number
+from crjax.api import catalogue, options
+from crjax.api.method import COMMON_OPTIONS, Method
 from crjax.data.table import Table
 from crjax.errors import InputError
 from crjax.estimators.batching import solve_batch
+from crjax.estimators.request import Request
 from crjax.estimators.solution import Confidence, Estimator, Solution
 from crjax.inference.bootstrap import Bootstrap
-from crjax.models.base import CountModel, as_model
+from crjax.models.base import as_model
+from crjax.models.names import ModelLike, model_name
 from crjax.models.sampling import key_words
+from crjax.render.columns import plural
+from crjax.values import between, choice, whole_number
 
-MethodLike = str | CountModel | type[CountModel]
+MethodLike = ModelLike
 
 LARGEST_SEED = 2**53
 _MOST_REPLICATES = 1_000_000
@@ -65,36 +68,45 @@ class Plan:
 
     def variant(self, components: int | None) -> str:
         """What sets this fit apart from the method's default, in a few words."""
-        words = [] if components is None else [f"{components} group{'s' * (components > 1)}"]
+        words = [] if components is None else [f"{components} group{plural(components)}"]
         for name, value in self.options.items():
             if name in ("validation", "start"):
                 words.append(f"with {name}")
             elif name in ("kernel", "prior", "variance", "bootstrap"):
                 words.append(f"{value} {name}")
-            elif name not in methods.COMMON_OPTIONS | {"components"}:
+            elif name not in COMMON_OPTIONS | {"components"}:
                 words.append(value if isinstance(value, str) else f"{name} {value}")
         return ", ".join(words)
 
 
-def describe(method: MethodLike) -> Method:
+def describe(method: MethodLike | Method) -> Method:
+    if isinstance(method, Method):
+        return method
     if isinstance(method, str):
-        return methods.find(method)
-    model = as_model(method)
-    return Method(model_name(model), "the model given", methods.MODEL_OPTIONS)
+        return catalogue.find(method)
+    return catalogue.for_model(
+        model_name(model := as_model(method)), "the model given", model=model
+    )
 
 
-def plan(method: MethodLike, given: Mapping[str, Any], tables: Table) -> Plan:
-    described = describe(method)
-    options.check_taken([described], given)
-    if "likelihood" in described.options:
-        candidates = likelihood_estimators(method, given, tables)
-    else:
-        candidates = formulas.estimators(described, given, tables)
-    return plan_for(described, given, candidates)
+def describe_all(methods: Iterable[MethodLike], purpose: str) -> list[Method]:
+    if not (found := list(map(describe, [methods] if isinstance(methods, str) else methods))):
+        raise InputError(f"there are no methods to {purpose}.")
+    return found
+
+
+def plan(method: Method, given: Mapping[str, Any], open_classes: tuple[int | None, ...]) -> Plan:
+    """Check the options, and build the estimator."""
+    options.check_taken([method], given)
+    module, _, name = method.estimator.rpartition(".")
+    estimator = getattr(import_module(f"crjax.estimators.{module}"), name)
+    request = Request(method.name, given, method.chosen(given), open_classes)
+    built = estimator.build(request, **method.fixed)
+    return plan_for(method, given, (built,) if isinstance(built, Estimator) else tuple(built))
 
 
 def plan_for(method: Method, given: Mapping[str, Any], candidates: tuple[Estimator, ...]) -> Plan:
-    level = options.between(given.get("level", 0.95), "level", 0, 1)
+    level = between(given.get("level", 0.95), "level", 0, 1)
     interval, seed = _interval(method, given), seed_of(given)
     bootstrap = _bootstrap(given, level, seed) if interval == "bootstrap" else None
     return Plan(method, dict(given), candidates, level, interval, bootstrap)
@@ -109,7 +121,7 @@ def _interval(method: Method, given: Mapping[str, Any]) -> str:
     resamples = "bootstrap" in given or "replicates" in given
     if "interval" not in given:
         return "bootstrap" if resamples else own or "log"
-    interval = options.choice(given, "interval", options.INTERVALS)
+    interval = choice(given, "interval", options.values_of("interval"))
     if interval != "bootstrap" and resamples:
         raise InputError("`bootstrap` and `replicates` go with the interval 'bootstrap'.")
     if interval != "bootstrap" and own:
@@ -124,9 +136,4 @@ def _bootstrap(given: Mapping[str, Any], level: float, seed: Any) -> Bootstrap:
         raise InputError(f"a bootstrap cannot reach the level {level}.")
     replicates = given.get("replicates", max(1000, fewest))
     replicates = whole_number(replicates, "replicates", max(fewest, 2), _MOST_REPLICATES)
-    return Bootstrap(seed, options.choice(given, "bootstrap", options.BOOTSTRAPS), replicates)
-
-
-def model_name(model: CountModel) -> str:
-    inner = [model_name(part) for part in vars(model).values() if isinstance(part, CountModel)]
-    return type(model).__name__ + (f"({', '.join(inner)})" if inner else "")
+    return Bootstrap(seed, choice(given, "bootstrap", options.values_of("bootstrap")), replicates)

@@ -1,46 +1,31 @@
-"""What `estimate` returns."""
+"""One table, one method: `estimate` and what it returns."""
 
 import dataclasses
 import math
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
-import jax
 import numpy as np
 from jaxtyping import Float
 
-from crjax.api import messages
-from crjax.api.explanation import explain
-from crjax.api.plan import Plan
-from crjax.data.counts import Counts, whole_number
+from crjax.api import catalogue, inputs, messages
+from crjax.api.inputs import DataLike
+from crjax.api.options import Options, given
+from crjax.api.plan import MethodLike, describe
+from crjax.api.size import Size, figures
+from crjax.api.solved import Solved, solve
+from crjax.data.kinds import Data
 from crjax.data.packing import numbers
-from crjax.data.table import Table
-from crjax.data.two_lists import TwoLists
 from crjax.errors import InputError
 from crjax.estimators import diagnostics
-from crjax.estimators.batching import call_once
-from crjax.estimators.likelihood import MaximumLikelihood
-from crjax.estimators.solution import Estimator, Solution
-from crjax.report import strict_json, text
-from crjax.report.exports import Exportable, Shown
+from crjax.runtime.blocks import first
+from crjax.runtime.programs import call_once
 from crjax.status import Status
+from crjax.values import whole_number
 
 Series = Float[np.ndarray, " points"]
 
 _MOST_POINTS = 10_000
-
-
-class Solved(NamedTuple):
-    """A batch of one table, with what was done to it."""
-
-    plan: Plan
-    tables: Table
-    solutions: Solution
-
-    def chosen(self, components: int | None) -> Estimator:
-        """The candidate that gave the estimate."""
-        candidates = self.plan.candidates
-        return candidates[(components or 1) - 1 if len(candidates) > 1 else 0]
 
 
 class ProfileCurve(NamedTuple):
@@ -60,68 +45,10 @@ class Trace(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True)
-class Size(Exportable):
-    """The size of a population by one method. A figure that does not apply is None."""
-
-    method: str
-    variant: str
-    """The options that shaped it, in words."""
-    assumes: str
-    observed: float
-    size: float
-    se: float
-    lower: float
-    upper: float
-    level: float
-    interval: str
-    loglik: float | None
-    aic: float | None
-    bic: float | None
-    params: dict[str, Any]
-    components: int | None
-    rival_size: float | None
-    """The size at another maximum that lies within the likelihood-ratio cut."""
-    infinite_replicates: int | None
-    failed_replicates: int | None
-    """Those of a bootstrap that had no estimate at all."""
-    status: Status
-    warnings: list[str]
-    sample: str | None = dataclasses.field(default=None, kw_only=True)
-    """Its name, where several samples were compared."""
-    at_least: float | None = dataclasses.field(default=None, kw_only=True)
-    """Of `auto`: a one-sided lower limit that holds however the rates vary."""
-    explanation: str | None = dataclasses.field(default=None, kw_only=True)
-    """Of `auto`: what its figures rest on."""
-    data_warnings: tuple[str, ...] = dataclasses.field(default=(), kw_only=True, repr=False)
-    """Those of `warnings` that are about how the data were read."""
-
-    def to_dict(self) -> dict[str, Any]:
-        """The figures as plain Python values."""
-        shown = [field.name for field in dataclasses.fields(self) if field.repr]
-        return {name: getattr(self, name) for name in shown}
-
-    def __str__(self) -> str:
-        return text.summary([self])
-
-    def _records(self) -> list[dict[str, Any]]:
-        record = {"sample": self.sample} | self.to_dict()
-        if self.sample is None:
-            del record["sample"]
-        plain = {"status": str(self.status), "params": strict_json.dumps(self.params, indent=None)}
-        return [record | plain | {"warnings": " ".join(self.warnings)}]
-
-    def _shown(self) -> Shown:
-        return text.shown([self])
-
-    def _lead(self) -> list[str]:
-        return text.answer([self])
-
-
-@dataclasses.dataclass(frozen=True)
 class Estimate(Size):
     """A size from one frequency table."""
 
-    data: Counts | TwoLists = dataclasses.field(repr=False)
+    data: Data = dataclasses.field(repr=False)
     _solved: Solved = dataclasses.field(repr=False, compare=False)
 
     def profile_curve(self, sizes: Iterable[float] | None = None) -> ProfileCurve:
@@ -130,14 +57,15 @@ class Estimate(Size):
             sizes = self._sizes_around_interval()
         sizes = _points(sizes, "sizes", self.observed)
         padded = np.pad(sizes, (0, -sizes.size % 64), mode="edge")
-        loglik, converged = call_once(diagnostics.profile_curve, *self._model_fit(), padded)
+        fit = self._solved.likelihood_fit, first(self._solved.tables)
+        loglik, converged = call_once(diagnostics.profile_curve, *fit, padded)
         loglik = np.where(converged, loglik, np.nan)[: sizes.size]
         return ProfileCurve(sizes, loglik, -float(self._solved.plan.confidence.cut))
 
     def em_trace(self, steps: int = 100) -> Trace:
         """EM steps alone, from the start given or else the best one. Newton takes no part."""
         steps = whole_number(steps, "steps", 1, _MOST_POINTS)
-        estimator, table = self._model_fit()
+        estimator, table = self._solved.likelihood_fit, first(self._solved.tables)
         if estimator.kind == "profile":
             estimator = dataclasses.replace(estimator, kind="conditional")
         trace: Any = call_once(diagnostics.em_trace, estimator, table, steps)
@@ -148,20 +76,14 @@ class Estimate(Size):
 
         A Poisson mixture is the best of all exactly when this is nowhere above 1.
         """
-        if self.method not in ("poisson", "poisson-mixture", "npmle"):
+        plan, tables, solutions = self._solved[:3]
+        if not plan.method.has_gradient:
             raise InputError("the gradient function is for poisson, poisson-mixture and npmle.")
-        plan, tables, solutions = self._solved
         if tables.validation is not None or self.status is Status.UNDEFINED:
             raise InputError("the gradient function needs an estimate from the main table alone.")
         rates = _points(rates, "rates", 0).clip(1e-100)
-        fit = plan.candidates[-1], *_first((tables, solutions))
+        fit = plan.candidates[-1], *first((tables, solutions))
         return np.asarray(call_once(diagnostics.gradient_function, *fit, rates))
-
-    def _model_fit(self) -> tuple[MaximumLikelihood, Table]:
-        estimator = self._solved.chosen(self.components)
-        if not isinstance(estimator, MaximumLikelihood):
-            raise InputError(f"{self.method} is not a likelihood fit of a count model.")
-        return estimator, _first(self._solved.tables)
 
     def _sizes_around_interval(self) -> Series:
         lower, upper = (np.log1p(max(x - self.observed, 0)) for x in (self.lower, self.upper))
@@ -171,60 +93,50 @@ class Estimate(Size):
         return self.observed + np.expm1(np.linspace(max(lower - margin, 0), upper + margin, 64))
 
 
-def figures(plan: Plan, solution: Any, observed: float) -> dict[str, Any]:
-    """The fields of a `Size` that come straight from a solution."""
-    optional = {
-        name: float(getattr(solution, name)) for name in ("loglik", "aic", "bic", "rival_size")
-    }
-    return {
-        "method": plan.method.name,
-        "assumes": plan.method.assumes,
-        "observed": observed,
-        **{name: float(getattr(solution, name)) for name in ("size", "se", "lower", "upper")},
-        "level": plan.level,
-        "interval": plan.interval,
-        **{name: None if math.isnan(value) else value for name, value in optional.items()},
-        "infinite_replicates": plan.bootstrap and int(solution.infinite_replicates),
-        "failed_replicates": plan.bootstrap and int(solution.failed_replicates),
-        "status": Status.from_code(int(solution.status)),
-    }
+def estimate(
+    data: DataLike, method: MethodLike = catalogue.DEFAULT, **options: Unpack[Options]
+) -> Estimate:
+    """Estimate the size of a population from how often its units were seen.
+
+    Args:
+        data: `Counts`, `TwoLists`, `Histories`, a data set, or the frequencies f1, f2, ...
+        method: a method's name, or a model.
+        **options: such as `validation`, `likelihood`, `kernel`, `interval` and `level`.
+
+    Raises:
+        InputError: if the data or options cannot be used. Valid data with no estimate
+            give a result whose `status` and `warnings` say so.
+    """
+    return worded(solve(data, describe(method), given(options)))
 
 
-def from_solved(solved: Solved, data: Counts | TwoLists, sample: str | None = None) -> Estimate:
-    plan, solution = solved.plan, _first(solved.solutions)
-    params = {name: value.tolist() for name, value in solution.params.items()}
-    components = None
-    if isinstance(params.get("weights"), list):
-        # Where the method chooses the components, those that it left out have no weight.
-        components = max(int(np.count_nonzero(solution.params["weights"] > 0)), 1)
-        components = int(plan.options.get("components", components))
-        params = {k: v[:components] if isinstance(v, list) else v for k, v in params.items()}
-    at_least = None if solution.at_least is None else float(solution.at_least)
-    explanation = None
-    if at_least is not None and math.isfinite(solution.size):
-        explanation = explain(params, at_least, plan.options.get("validation"))
-    validation = plan.options.get("validation")
+def worded(solved: Solved) -> Estimate:
+    plan, solution, params = solved.plan, first(solved.solutions), solved.params
+    validation, explanation = plan.options.get("validation"), None
+    if math.isfinite(solution.size):
+        explanation = solved.estimator.explanation(params, solution, inputs.validated(validation))
     about_data = (
-        *data.warnings,
+        *solved.data.warnings,
         *(f"Validation sample: {words}" for words in getattr(validation, "warnings", ())),
     )
     return Estimate(
-        **figures(plan, solution, data.observed),
-        variant=plan.variant(components),
+        **figures(plan, solution, solved.data.observed),
+        variant=plan.variant(solved.components),
         params=params,
-        components=components,
-        warnings=[*about_data, *messages.warnings(plan, data, solution)],
+        components=solved.components,
+        warnings=[*about_data, *messages.warnings(solved)],
         data_warnings=about_data,
-        sample=sample,
-        at_least=at_least,
+        sample=solved.sample,
+        at_least=None if solution.at_least is None else float(solution.at_least),
         explanation=explanation,
-        data=data,
+        data=solved.data,
         _solved=solved,
     )
 
 
-def _first(batch: Any) -> Any:
-    return jax.tree.map(lambda x: x[0], batch)
+def behind(fit: Estimate) -> Solved:
+    """The way back from a result that a user hands to a plot or a page."""
+    return fit._solved
 
 
 def _points(values: Iterable[float], name: str, least: float) -> Series:

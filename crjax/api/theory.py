@@ -2,9 +2,9 @@
 
 import math
 
-from crjax.api.options import between
-from crjax.estimators import two_lists
-from crjax.estimators.batching import call_once
+from crjax.estimators.lists import independent
+from crjax.runtime.programs import call_once
+from crjax.values import between
 
 
 def lincoln_petersen_error(
@@ -20,7 +20,7 @@ def lincoln_petersen_error(
     """
     recapture = between(recapture, "recapture", 0, 1)
     bias, variance = call_once(
-        two_lists.lincoln_petersen_error,
+        independent.lincoln_petersen_error,
         between(size, "size", 0, math.inf),
         between(first, "first", 0, 1),
         recapture,

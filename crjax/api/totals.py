@@ -7,7 +7,9 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from crjax.api.result import Estimate, Size
+from crjax.api.plan import Plan
+from crjax.api.size import Size
+from crjax.render.columns import first_few
 from crjax.status import Status
 
 _WORST_FIRST = (
@@ -20,7 +22,7 @@ _WORST_FIRST = (
 _MOST_NAMED = 5
 
 
-def total(groups: Sequence[Estimate]) -> Size:
+def total(plan: Plan, groups: Sequence[Size]) -> Size:
     def summed(name: str) -> Any:
         figures = [getattr(group, name) for group in groups]
         return None if None in figures else sum(figures)
@@ -28,7 +30,7 @@ def total(groups: Sequence[Estimate]) -> Size:
     first, size = groups[0], sum(group.size for group in groups)
     status = next(s for s in _WORST_FIRST if any(group.status is s for group in groups))
     se = math.nan if status is Status.UNDEFINED else math.hypot(*(group.se for group in groups))
-    lower, upper = _limits(groups, size, se)
+    lower, upper = _limits(plan, groups, size, se)
     if first.interval == "averaged":
         # A wrong choice of model errs the same way in every group.
         se, lower, upper = map(summed, ("se", "lower", "upper"))
@@ -36,7 +38,7 @@ def total(groups: Sequence[Estimate]) -> Size:
     return Size(
         **{name: summed(name) for name in added},
         **{name: getattr(first, name) for name in ("method", "assumes", "level", "interval")},
-        variant=first._solved.plan.variant(None),
+        variant=plan.variant(None),
         size=size,
         se=se,
         lower=lower,
@@ -52,11 +54,11 @@ def total(groups: Sequence[Estimate]) -> Size:
     )
 
 
-def _limits(groups: Sequence[Estimate], size: float, se: float) -> tuple[float, float]:
+def _limits(plan: Plan, groups: Sequence[Size], size: float, se: float) -> tuple[float, float]:
     if not math.isfinite(size):
         return sum(group.lower for group in groups), size
     if groups[0].interval == "log":
-        observed, plan = sum(group.observed for group in groups), groups[0]._solved.plan
+        observed = sum(group.observed for group in groups)
         with jax.enable_x64(True):
             lower, upper = plan.confidence.limits(*jnp.array([observed, size - observed, se]))
         return float(lower), float(upper)
@@ -65,13 +67,12 @@ def _limits(groups: Sequence[Estimate], size: float, se: float) -> tuple[float, 
     return size - below, size + math.hypot(*(group.upper - group.size for group in groups))
 
 
-def _warnings(groups: Sequence[Estimate], status: Status) -> list[str]:
+def _warnings(groups: Sequence[Size], status: Status) -> list[str]:
     if status is Status.OK:
         return []
     names = [repr(group.sample) for group in groups if group.status is status]
-    more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
     return [
         f"{groups[0].method}: the total takes its status, {status}, from "
-        f"{', '.join(names[:_MOST_NAMED])}{more}. Merge small groups, or share their rates "
+        f"{first_few(names, _MOST_NAMED)}. Merge small groups, or share their rates "
         "through a regression."
     ]

@@ -4,15 +4,15 @@ import argparse
 from collections.abc import Container
 from typing import Any
 
-from crjax.api import options
-from crjax.api.inputs import Data
-from crjax.api.methods import all_choices
+from crjax.api.catalogue import all_choices
+from crjax.api.options import values_of
+from crjax.cli.typed import parse_list, whole_numbers
 from crjax.data import dataset
 from crjax.data.counts import Counts
 from crjax.data.histories import Histories
+from crjax.data.kinds import Data
 from crjax.data.samples import Samples
 from crjax.data.two_lists import TwoLists
-from crjax.data.typed import parse_list, whole_numbers
 from crjax.errors import InputError, located
 from crjax.reading.choices import flag
 from crjax.reading.layouts import LAYOUTS
@@ -30,16 +30,16 @@ def _range(text: str) -> tuple[float, ...]:
 
 _OPTION_FLAGS: dict[str, dict[str, Any]] = {
     "level": {"type": float, "help": "confidence level (default 0.95)"},
-    "interval": {"choices": options.INTERVALS, "help": "kind of interval (default log)"},
-    "bootstrap": {"choices": options.BOOTSTRAPS, "help": "what to resample (default imputed)"},
+    "interval": {"choices": values_of("interval"), "help": "kind of interval (default log)"},
+    "bootstrap": {"choices": values_of("bootstrap"), "help": "what to resample (default imputed)"},
     "replicates": {"type": int, "metavar": "B", "help": "of a bootstrap (default 1000)"},
     "seed": {"type": int, "metavar": "N", "help": "of a bootstrap (default 0)"},
-    "likelihood": {"choices": options.LIKELIHOODS, "help": "for models (default conditional)"},
+    "likelihood": {"choices": values_of("likelihood"), "help": "for models (default conditional)"},
     "components": {"type": int, "metavar": "S", "help": "groups in a mixture (default: by BIC)"},
     "min_count": {"type": int, "metavar": "K", "help": "fit the counts from K up"},
     "cutoff": {"type": int, "metavar": "T", "help": "fit the counts up to T"},
     "trials": {"type": int, "help": "number of lists or occasions, for binomial models"},
-    "inflate": {"choices": options.INFLATIONS, "help": "when a ztoi model adds its extra ones"},
+    "inflate": {"choices": values_of("inflate"), "help": "when a ztoi model adds its extra ones"},
     "kernel": {"choices": all_choices("kernel"), "help": "of a closed form (default poisson)"},
     "shape": {"type": float, "help": "of the negative-binomial kernel"},
     "form": {"choices": all_choices("form"), "metavar": "FORM", "help": "see `crjax methods`"},

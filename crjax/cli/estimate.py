@@ -5,11 +5,10 @@ import sys
 from typing import Any
 
 import crjax
-from crjax.api import methods
+from crjax.api import catalogue
 from crjax.cli import arguments
-from crjax.cli.cache import keep_compiled_programs
-from crjax.report import strict_json
-from crjax.report.columns import paragraph
+from crjax.render import strict_json
+from crjax.render.columns import document, paragraph
 
 
 def add_to(commands: Any) -> None:
@@ -35,8 +34,7 @@ def add_analysis_flags(parser: argparse.ArgumentParser) -> None:
 def analyse(parsed: argparse.Namespace) -> "crjax.Comparison":
     data, options = arguments.data(parsed), arguments.chosen_options(parsed)
     for name in parsed.method or []:
-        methods.find(name)
-    keep_compiled_programs()
+        catalogue.find(name)
     return crjax.compare(data, parsed.method, **options)
 
 
@@ -53,7 +51,7 @@ def _run(parsed: argparse.Namespace) -> str:
     if parsed.json:
         return strict_json.dumps(comparison.to_dict())
     if parsed.format == "text":
-        return "\n\n".join(filter(None, [paragraph(about_dataset(parsed)), str(comparison)]))
+        return document(paragraph(about_dataset(parsed)), str(comparison))
     if comparison.read_as:
         print(comparison.read_as, file=sys.stderr)
     return getattr(comparison, f"to_{parsed.format}")().rstrip("\n")

@@ -5,7 +5,7 @@ import signal
 import socket
 import threading
 
-from crjax.files import remove_partial_files
+from crjax.render.files import remove_partial_files
 
 INTERRUPTED = 130
 

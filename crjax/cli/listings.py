@@ -3,12 +3,12 @@
 import argparse
 from typing import Any
 
-from crjax.api.methods import COMMON_OPTIONS, METHODS, Method
+from crjax.api.catalogue import METHODS
+from crjax.api.method import COMMON_OPTIONS, Method
 from crjax.data import dataset
-from crjax.data.counts import Counts
-from crjax.data.histories import Histories
-from crjax.report import strict_json
-from crjax.report.columns import paragraph
+from crjax.data.kinds import kind_of
+from crjax.render import strict_json
+from crjax.render.columns import paragraph
 
 
 def add_to(commands: Any) -> None:
@@ -26,7 +26,7 @@ def _datasets(parsed: argparse.Namespace) -> str:
     def block(entry: dict[str, Any]) -> str:
         facts = [entry["kind"], f"{entry['observed']:,} seen"]
         facts += [f"true size {entry['true_size']:,}"] if entry["true_size"] else []
-        facts += ["with a validation sample"] * entry["has_validation"]
+        facts += ["with a validation sample"] if entry["has_validation"] else []
         details = paragraph(f"{entry['description']} Source: {entry['source']}.", "    ")
         return f"{entry['name']} ({', '.join(facts)})\n{details}"
 
@@ -34,10 +34,9 @@ def _datasets(parsed: argparse.Namespace) -> str:
 
 
 def _dataset_entry(held: dataset.Dataset) -> dict[str, Any]:
-    kind = {Counts: "counts", Histories: "histories"}.get(type(held.data), "two lists")
     return {
         "name": held.name,
-        "kind": kind,
+        "kind": kind_of(held.data).name,
         "observed": held.data.observed,
         "true_size": held.true_size,
         "has_validation": held.validation is not None,
@@ -64,7 +63,7 @@ def _method_entry(method: Method) -> dict[str, Any]:
     own = sorted(method.options - COMMON_OPTIONS)
     return {
         "name": method.name,
-        "data": "two lists" if method.two_lists else "counts",
+        "data": method.kind.name,
         "assumes": method.assumes,
         "options": {name: method.choices.get(name) for name in own},
     }

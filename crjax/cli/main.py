@@ -10,7 +10,8 @@ from typing import TextIO
 import crjax
 from crjax.cli import check, estimate, interrupts, listings, read, regress, report, simulate, trust
 from crjax.errors import InputError
-from crjax.report.columns import printable
+from crjax.render.columns import printable
+from crjax.runtime import cache
 
 _BAD_INPUT = 2
 
@@ -29,6 +30,7 @@ def parser() -> argparse.ArgumentParser:
 def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
         interrupts.stop_at_once()
+    cache.is_on = True
     parsed = parser().parse_args(arguments)
     try:
         _show(parsed.run(parsed), sys.stdout)

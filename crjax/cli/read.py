@@ -4,12 +4,11 @@ import argparse
 from typing import Any
 
 from crjax.cli import arguments
-from crjax.data.counts import Counts
-from crjax.data.histories import Histories
+from crjax.data.kinds import kind_of
 from crjax.data.samples import Samples
 from crjax.reading.reader import account
-from crjax.report import strict_json
-from crjax.report.columns import bullets, paragraph, table
+from crjax.render import strict_json
+from crjax.render.columns import document, paragraph, table
 
 _MOST_SHOWN = 30
 
@@ -38,7 +37,7 @@ def _run(parsed: argparse.Namespace) -> str:
                     {"row": k, "as": v} for k, v in sorted(found.rows_left_out.items())
                 ],
                 "tables": [
-                    {"sample": name, "observed": held.observed, "units": _units(held)}
+                    {"sample": name, "observed": held.observed, "units": kind_of(held).units(held)}
                     for name, held in tables.items()
                 ],
                 "warnings": found.warnings,
@@ -52,19 +51,10 @@ def _run(parsed: argparse.Namespace) -> str:
     if isinstance(data, Samples):
         parts.append(_first(("Sample", "Seen"), [(k, v.observed) for k, v in data.items()], "<>"))
     else:
-        heading = "Times seen" if isinstance(data, Counts) else "History"
-        parts.append(_first((heading, "Units"), list(_units(data).items()), "<>"))
+        kind = kind_of(data)
+        parts.append(_first((kind.heading, "Units"), list(kind.units(data).items()), "<>"))
         parts.append(f"{data.observed:,} units were seen.")
-    parts.append(bullets("Warnings:", found.warnings) if found.warnings else "")
-    return "\n\n".join(filter(None, parts))
-
-
-def _units(data: Counts | Histories) -> dict[str, float]:
-    if isinstance(data, Histories):
-        return dict(data.units)
-    zeros = {} if data.zeros is None else {"0": data.zeros}
-    tail = {f"{data.tail[0]}+": data.tail[1]} if data.tail else {}
-    return zeros | {str(count): units for count, units in data.classes} | tail
+    return document(*parts, warnings=found.warnings)
 
 
 def _first(headings: tuple[str, ...], rows: list[Any], alignments: str) -> str:

@@ -5,14 +5,12 @@ from pathlib import Path
 from typing import Any
 
 import crjax
-from crjax.api import options
-from crjax.api.regression import methods
 from crjax.cli import arguments
-from crjax.cli.cache import keep_compiled_programs
 from crjax.errors import InputError
-from crjax.files import write_whole
-from crjax.report import regression, strict_json
-from crjax.report.columns import paragraph
+from crjax.regression import catalogue
+from crjax.render import strict_json
+from crjax.render.columns import paragraph
+from crjax.render.files import write_whole
 
 
 def add_to(commands: Any) -> None:
@@ -28,7 +26,7 @@ def add_to(commands: Any) -> None:
         "repeat it for other parameters, as in 'inflation ~ gender'",
     )
     parser.add_argument(
-        "--method", default="poisson", metavar="NAME", help=", ".join(methods.REGRESSIONS)
+        "--method", default="poisson", metavar="NAME", help=", ".join(catalogue.REGRESSIONS)
     )
     parser.add_argument(
         "--by",
@@ -39,8 +37,8 @@ def add_to(commands: Any) -> None:
     )
     parser.add_argument("--weights", metavar="COLUMN", help="how many units each row stands for")
     parser.add_argument("--offset", metavar="COLUMN", help="added to the first predictor")
-    parser.add_argument("--information", choices=options.INFORMATION, default="observed")
-    parser.add_argument("--optimizer", choices=options.OPTIMIZERS)
+    parser.add_argument("--information", choices=catalogue.INFORMATION, default="observed")
+    parser.add_argument("--optimizer", choices=catalogue.OPTIMIZERS)
     arguments.add_reading_flags(parser, only=("sheet", "encoding", "totals"))
     parser.add_argument(
         "--units",
@@ -49,18 +47,17 @@ def add_to(commands: Any) -> None:
         help="a new file for each unit's residual and influence",
     )
     arguments.add_option_flags(
-        parser, only={x for m in methods.REGRESSIONS.values() for x in m.options}
+        parser, only={x for m in catalogue.REGRESSIONS.values() for x in m.options}
     )
     parser.add_argument("--json", action="store_true", help="print JSON, with numbers in full")
     parser.set_defaults(run=_run)
 
 
 def _run(parsed: argparse.Namespace) -> str:
-    methods.find(parsed.method)
+    catalogue.find(parsed.method)
     if parsed.units is not None and (parsed.units.exists() or not parsed.units.parent.is_dir()):
         raise InputError(f"{parsed.units} exists, or its folder does not. Choose another name.")
     main, *others = parsed.formula
-    keep_compiled_programs()
     named = {k: getattr(parsed, k) for k in ("weights", "offset", "information", "optimizer")}
     named |= arguments.option_values(parsed) | arguments.reading_choices(parsed)
     fit = crjax.regress(main, parsed.file, parsed.method, formulas=_by_parameter(others), **named)
@@ -73,9 +70,11 @@ def _run(parsed: argparse.Namespace) -> str:
             {"observed": fit.observed, "estimates": [fit.to_dict()]}
             | {"strata": {by: list(sizes) for by, sizes in strata.items()}, **parts}
         )
+    from crjax.regression.result import summary
+
     sections = [f"By {by}:\n{sizes}" for by, sizes in strata.items()]
     sections.append(f"Units with each count:\n{fit.frequencies()}")
-    return f"{paragraph(fit.read_as or '')}\n\n{regression.summary(fit, *sections)}"
+    return f"{paragraph(fit.read_as or '')}\n\n{summary(fit, *sections)}"
 
 
 def _by_parameter(formulas: list[str]) -> dict[str, str]:

@@ -7,7 +7,7 @@ from typing import Any
 import crjax
 from crjax.cli import estimate
 from crjax.errors import InputError
-from crjax.files import write_whole
+from crjax.render.files import write_whole
 
 
 def add_to(commands: Any) -> None:

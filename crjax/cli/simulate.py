@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import crjax
-from crjax.cli.cache import keep_compiled_programs
 from crjax.errors import InputError, optional_module
 
 
@@ -24,7 +23,6 @@ def _run(parsed: argparse.Namespace) -> str:
         if parsed.out is None:
             raise InputError("--parquet goes with --out.")
         optional_module("pyarrow", "frames")
-    keep_compiled_programs()
     results = crjax.simulate(
         parsed.study, out=parsed.out, scheduler=parsed.scheduler, chunk=parsed.chunk
     )

@@ -6,11 +6,10 @@ from functools import partial
 from typing import Any
 
 import crjax
-from crjax.api import methods
+from crjax.api import catalogue
 from crjax.cli import arguments
-from crjax.cli.cache import keep_compiled_programs
-from crjax.report import strict_json
-from crjax.report.columns import paragraph
+from crjax.render import strict_json
+from crjax.render.columns import document, paragraph
 
 _OWN_FLAGS = ("simulations", "matching_errors", "precision")
 
@@ -32,7 +31,9 @@ def add_to(commands: Any) -> None:
         "--method", action="append", metavar="NAME", help="may be repeated; left out, all"
     )
     for parser in (influence, plan):
-        parser.add_argument("--method", default="auto", metavar="NAME", help="default auto")
+        parser.add_argument(
+            "--method", default=catalogue.DEFAULT, metavar="NAME", help="default auto"
+        )
     for parser in (stress, plan):
         parser.add_argument(
             "--simulations", type=int, metavar="R", help="tables from each model (default 200)"
@@ -55,10 +56,9 @@ def add_to(commands: Any) -> None:
 def _run(function: Callable[[], Any], parsed: argparse.Namespace) -> str:
     data, options = arguments.data(parsed), arguments.chosen_options(parsed)
     for name in [parsed.method] if isinstance(parsed.method, str) else parsed.method or []:
-        methods.find(name)
+        catalogue.find(name)
     own = {name: value for name in _OWN_FLAGS if (value := getattr(parsed, name, None)) is not None}
-    keep_compiled_programs()
     result = function()(data, parsed.method, **own, **options)
     if parsed.json:
         return strict_json.dumps(result.to_dict())
-    return "\n\n".join(filter(None, [paragraph(getattr(data, "read_as", None) or ""), str(result)]))
+    return document(paragraph(data.read_as or ""), str(result))

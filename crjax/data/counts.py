@@ -7,6 +7,7 @@ from typing import Any
 
 from crjax.data.provenance import Provenance
 from crjax.errors import InputError, NobodySeen
+from crjax.values import as_number, whole_number
 
 LARGEST_COUNT = 10**9
 LARGEST_FREQUENCY = 1e15
@@ -74,13 +75,6 @@ class Counts(Provenance):
         return f"Counts({zeros | dict(self.classes)}{tail})"
 
 
-def whole_number(value: Any, name: str, least: int, most: int) -> int:
-    number = _number(value)
-    if not (least <= number <= most and number.is_integer()):
-        raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}.")
-    return int(number)
-
-
 def open_class_start(tail: Any) -> int:
     if not isinstance(tail, tuple | list) or len(tail) != 2:
         raise InputError(f"tail must be a pair (k, units seen k times or more), not {tail!r}.")
@@ -98,17 +92,8 @@ def _pairs(frequencies: Any, first: int) -> Iterable[tuple[Any, Any]]:
     return enumerate(frequencies, first)
 
 
-def _number(value: Any) -> float:
-    if isinstance(value, str | bytes | bool) or getattr(value, "ndim", 0):
-        return math.nan
-    try:
-        return float(value)
-    except (TypeError, ValueError, OverflowError):
-        return math.nan
-
-
 def frequency(value: Any, subject: str) -> float:
-    units = _number(value)
+    units = as_number(value)
     if math.isnan(units):
         raise InputError(f"{subject} is missing or not a number: {value!r}.")
     if units < 0:

@@ -7,6 +7,7 @@ from typing import Any
 
 from crjax.data.counts import Counts
 from crjax.data.histories import Histories
+from crjax.data.kinds import Data
 from crjax.data.two_lists import TwoLists
 from crjax.errors import unknown_name
 
@@ -20,7 +21,7 @@ class Dataset:
     name: str
     description: str
     source: str
-    data: Counts | TwoLists | Histories
+    data: Data
     validation: Counts | None = None
     """Used only when it is passed as `validation=`."""
     true_size: int | None = None
@@ -47,7 +48,7 @@ def load(name: str) -> Dataset:
     )
 
 
-def _data(entry: dict[str, Any]) -> Counts | TwoLists | Histories:
+def _data(entry: dict[str, Any]) -> Data:
     if "two_lists" in entry:
         return TwoLists(**entry["two_lists"])
     if "histories" in entry:

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from crjax.data.counts import Counts, frequency, whole_number
+from crjax.data.counts import Counts, frequency
 from crjax.data.provenance import Provenance
 from crjax.data.two_lists import TwoLists
 from crjax.errors import InputError, NobodySeen
+from crjax.values import whole_number
 
 History = str | Iterable[int]
 

@@ -10,10 +10,10 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from crjax.data.counts import Counts, open_class_start
+from crjax.data.kinds import COUNTS, Cells, Data, kind_of
 from crjax.data.table import Table
-from crjax.data.tracing import is_tracer
-from crjax.data.two_lists import TwoLists
 from crjax.errors import InputError
+from crjax.runtime.tracing import is_tracer
 
 Numbers = Float[Array | np.ndarray, "..."]
 
@@ -31,19 +31,15 @@ class _Sample:
     tail_from: int | None
 
 
-def pack_counts(counts: Counts | TwoLists, validation: Counts | None = None) -> Table:
-    """A batch of one table."""
-    return pack_many([counts], validation)
+def pack(held: Sequence[Data], validation: Counts | None = None) -> Table:
+    """A batch of data of one kind, whose open classes, if any, start at the same count."""
+    kind = kind_of(held[0])
+    main = _stacked([kind.cells(data) for data in held])
+    sample = validation and _stacked([COUNTS.cells(validation)] * len(held))
+    return _pack(main, sample, step=4 if kind.width else 16)
 
 
-def pack_many(tables: Sequence[Any], validation: Counts | None = None) -> Table:
-    """Tables of one kind, whose open classes, if any, start at the same count."""
-    if isinstance(tables[0], TwoLists):
-        return pack_arrays([[t.both, t.first_only, t.second_only] for t in tables], None, None)[0]
-    return _pack(_stacked(tables), validation and _stacked([validation] * len(tables)), step=16)
-
-
-def _stacked(tables: Sequence[Counts]) -> _Sample:
+def _stacked(tables: Sequence[Cells]) -> _Sample:
     count = np.array(sorted({count for table in tables for count, _ in table.classes}), int)
     frequency = np.zeros((len(tables), count.size))
     for row, table in zip(frequency, tables, strict=True):

@@ -30,6 +30,11 @@ class Table(eqx.Module):
         return self.sparse_count
 
     @property
+    def open_classes(self) -> tuple[int | None, ...]:
+        """Where each sample's starts, with this table's own first."""
+        return self.tail_from, self.validation and self.validation.tail_from
+
+    @property
     def observed(self) -> Scalar:
         """n, the number of units seen at least once."""
         return self.frequency.sum() + self.tail

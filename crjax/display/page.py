@@ -12,15 +12,15 @@ from importlib.resources import files
 
 from matplotlib.figure import Figure
 
-import crjax
-from crjax.api import checks
+from crjax.api import checks, size
 from crjax.api.comparison import Comparison
-from crjax.api.result import Estimate
+from crjax.api.result import Estimate, behind
 from crjax.data.counts import Counts
-from crjax.data.two_lists import TwoLists
+from crjax.data.kinds import Data, kind_of
 from crjax.display import plots
-from crjax.report import text
-from crjax.report.exports import Shown, as_html, html_list
+from crjax.render.columns import number
+from crjax.render.exports import Shown, as_html, html_list
+from crjax.version import __version__
 
 SIGNATURE = '<!doctype html>\n<html lang="en">\n<meta name="generator" content="crjax">'
 
@@ -41,10 +41,10 @@ def html_report(
     caption = "Each method's total, with its interval. An arrow means that there is no upper limit."
     sections = {
         "Estimates": shown._replace(notes=()).html()
-        + _paragraphs(text.reading(fits) * is_one_table)
+        + _paragraphs(size.reading(fits) if is_one_table else [])
         + _figure(partial(plots.estimates, plotted), caption, (6.4, 1 + 0.3 * len(plotted))),
         "Warnings": html_list(shown.notes),
-        "What each method assumes": html_list(text.assumptions(fits))
+        "What each method assumes": html_list(size.assumptions(fits))
         + _paragraphs([_ALWAYS_ASSUMED]),
         "Do the models suit the data?": _checks(fits) if is_one_table else "",
         "The data as read": _paragraphs([comparison.read_as or ""]) + _data(fits),
@@ -62,7 +62,7 @@ def html_report(
 <h1>{as_html(title)}</h1>
 {_paragraphs([about])}
 <p class="lead">{as_html(_lead(comparison))}</p>
-{_paragraphs([doubt if fits[0].data_warnings else "", *text.answer(fits)[1:]])}
+{_paragraphs([doubt if fits[0].data_warnings else "", *size.answer(fits)[1:]])}
 {body}
 <footer>{as_html(_provenance(fits))}</footer>
 </main>
@@ -80,9 +80,9 @@ def _lead(comparison: Comparison) -> str:
     fits = comparison.totals or comparison.estimates
     if fits[0].sample is not None and not comparison.totals:
         return f"There are {len({fit.sample for fit in fits}):,} samples, each with its own total."
-    seen, number = f"{text.number(fits[0].observed)} units were seen.", text.number
-    if answer := text.answer(fits):
-        return f"{text.question(fits[0].observed)} {answer[0]}"
+    seen = f"{number(fits[0].observed)} units were seen."
+    if answer := size.answer(fits):
+        return f"{size.question(fits[0].observed)} {answer[0]}"
     sizes = [fit.size for fit in fits if math.isfinite(fit.size)]
     if not sizes:
         return f"{seen} No method gives a finite total; the warnings say why."
@@ -91,7 +91,9 @@ def _lead(comparison: Comparison) -> str:
             f"{100 * fits[0].level:g}% interval {number(fits[0].lower)} to {number(fits[0].upper)}"
         )
         return f"{seen} The total is estimated at {number(sizes[0])} ({interval})."
-    others = f", and {len(fits) - len(sizes)} gave no finite total" * (len(sizes) < len(fits))
+    others = (
+        f", and {len(fits) - len(sizes)} gave no finite total" if len(sizes) < len(fits) else ""
+    )
     return (
         f"{seen} The methods put the total between {number(min(sizes))} and {number(max(sizes))}"
         f"{others}. They differ in what they assume about the units that were never seen."
@@ -116,7 +118,7 @@ def _checks(fits: tuple[Estimate, ...]) -> str:
 def _model_figures(fits: tuple[Estimate, ...]) -> Iterator[str]:
     models = [fit for fit in fits if fit.aic is not None and math.isfinite(fit.size)]
     if best := min(models, key=lambda fit: fit.aic or 0, default=None):
-        name = text.label(best) + ", the best fit with a finite total" * (len(models) > 1)
+        name = size.label(best) + (", the best fit with a finite total" if len(models) > 1 else "")
         caption = f"Observed against fitted for {name}. In a good fit, the bars end on the axis."
         yield _figure(partial(plots.rootogram, best), caption)
         yield _figure(
@@ -124,20 +126,18 @@ def _model_figures(fits: tuple[Estimate, ...]) -> Iterator[str]:
             f"Under {name}, the data support the totals above the cut.",
         )
     for fit in fits:
-        if (
-            fit.method in ("npmle", "poisson-mixture")
-            and math.isfinite(fit.size)
-            and not fit._solved.tables.validation
-        ):
+        plan = behind(fit).plan
+        is_mixture = plan.method.has_gradient and fit.components is not None
+        if is_mixture and math.isfinite(fit.size) and "validation" not in plan.options:
             caption = (
-                f"Where this is above 1, one more group would fit closer than {text.label(fit)}."
+                f"Where this is above 1, one more group would fit closer than {size.label(fit)}."
             )
             yield _figure(partial(plots.gradient, fit), caption)
 
 
 def _data(fits: tuple[Estimate, ...]) -> str:
     tables = {fit.sample: fit.data for fit in fits}
-    given = (fit._solved.plan.options.get("validation") for fit in fits)
+    given = (behind(fit).plan.options.get("validation") for fit in fits)
     if validation := next(filter(None, given), None):
         tables["Validation sample"] = validation
     headed = (f"<h3>{as_html(name)}</h3>" if name else "" for name in tables)
@@ -146,24 +146,21 @@ def _data(fits: tuple[Estimate, ...]) -> str:
     )
 
 
-def _table(data: Counts | TwoLists) -> str:
-    if isinstance(data, TwoLists):
-        heading = "On"
-        rows = [
-            ("both lists", data.both),
-            ("the first only", data.first_only),
-            ("the second only", data.second_only),
+def _table(data: Data) -> str:
+    kind = kind_of(data)
+    rows = [(_spelt_out(label), units) for label, units in kind.units(data).items()]
+    cells = kind.cells(data)
+    start = _MOST_CLASSES_SHOWN + (cells.zeros is not None)
+    if rest := rows[start : len(rows) - bool(cells.tail)]:
+        rows[start : start + len(rest)] = [
+            (f"{rest[0][0]} to {rest[-1][0]}", sum(f for _, f in rest))
         ]
-    else:
-        heading, rows = "Times seen", [(f"{y:,}", units) for y, units in data.classes]
-        if rest := data.classes[_MOST_CLASSES_SHOWN:]:
-            rows[_MOST_CLASSES_SHOWN:] = [
-                (f"{rest[0][0]:,} to {rest[-1][0]:,}", sum(f for _, f in rest))
-            ]
-        rows = [("0", data.zeros)] * (data.zeros is not None) + rows
-        rows += [(f"{data.tail[0]} or more", data.tail[1])] if data.tail else []
-    body = [(name, text.number(units or 0)) for name, units in rows]
-    return Shown([(heading, "Units"), *body, ("All seen", text.number(data.observed))], "<>").html()
+    body = [(name, number(units)) for name, units in [*rows, ("All seen", data.observed)]]
+    return Shown([(kind.heading, "Units"), *body], "<>").html()
+
+
+def _spelt_out(label: str) -> str:
+    return f"{int(label):,}" if label.isdigit() else label.replace("+", " or more")
 
 
 def _figure(
@@ -186,12 +183,12 @@ def _paragraphs(paragraphs: list[str]) -> str:
 
 
 def _provenance(fits: tuple[Estimate, ...]) -> str:
-    plan = max((fit._solved.plan for fit in fits), key=lambda plan: plan.bootstrap is not None)
+    plan = max((behind(fit).plan for fit in fits), key=lambda plan: plan.bootstrap is not None)
     seed = f"Seed {plan.options.get('seed', 0)}"
     if plan.bootstrap is None:
         seed += " (no random numbers were needed)"
     else:
         seed += f", with {plan.bootstrap.replicates:,} bootstrap replicates"
     libraries = ", ".join(f"{name} {version(name)}" for name in ("jax", "numpy", "matplotlib"))
-    software = f"crjax {crjax.__version__}, Python {platform.python_version()}, {libraries}"
+    software = f"crjax {__version__}, Python {platform.python_version()}, {libraries}"
     return f"Made with {software}. {seed}."

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,14 +9,12 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodF
 
 from crjax.api import checks
 from crjax.api.inputs import DataLike
-from crjax.api.result import Estimate
+from crjax.api.result import Estimate, behind
+from crjax.api.size import label
 from crjax.data.counts import Counts
 from crjax.errors import InputError
-from crjax.report.columns import printable
-from crjax.report.text import label
-
-if TYPE_CHECKING:
-    from crjax.simulation.results import Simulation
+from crjax.render.columns import printable
+from crjax.simulation.results import Simulation
 
 _INK, _ACCENT, _QUIET = "#1f5a85", "#c2571a", "#777777"
 _MOST_BARS = 25
@@ -42,7 +39,7 @@ def rootogram(fit: Estimate, *, ax: Axes | None = None) -> Axes:
     largest = max(
         [count for count, _ in fit.data.classes] + [fit.data.tail[0] if fit.data.tail else 2]
     )
-    cells, ax = checks.check_fit(fit, min(largest, _MOST_BARS)).cells, _axes(ax)
+    cells, ax = checks.check_fit(behind(fit), min(largest, _MOST_BARS)).cells, _axes(ax)
     places = np.arange(len(cells))
     observed, expected = np.sqrt(np.reshape([cell[1:] for cell in cells], (-1, 2)).T)
     ax.bar(places, observed, bottom=expected - observed, color=_INK, alpha=0.45, label="observed")
@@ -101,17 +98,17 @@ def gradient(fit: Estimate, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def bias(results: "Simulation", *, ax: Axes | None = None) -> Axes:
+def bias(results: Simulation, *, ax: Axes | None = None) -> Axes:
     """Relative bias in each cell of a study, with two Monte Carlo errors."""
     return _by_cell(results, "relative_bias", 0, _axes(ax))
 
 
-def coverage(results: "Simulation", *, ax: Axes | None = None) -> Axes:
+def coverage(results: Simulation, *, ax: Axes | None = None) -> Axes:
     """Coverage in each cell of a study, with two Monte Carlo errors."""
     return _by_cell(results, "coverage", results.study["methods"][0]["level"], _axes(ax))
 
 
-def _by_cell(results: "Simulation", metric: str, target: float, ax: Axes) -> Axes:
+def _by_cell(results: Simulation, metric: str, target: float, ax: Axes) -> Axes:
     cells = list(dict.fromkeys((row["scenario"], row["size"]) for row in results.rows))
     methods, marks = list(dict.fromkeys(row["method"] for row in results.rows)), []
     for order, method in enumerate(methods):

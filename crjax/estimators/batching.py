@@ -1,28 +1,21 @@
 """Running an estimator over a batch of tables, block by block, in double precision."""
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from collections.abc import Sequence
+from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import PyTree
 
 from crjax.data.table import Table
-from crjax.data.tracing import is_traced
 from crjax.estimators import components
-from crjax.estimators.programs import run
 from crjax.estimators.solution import Confidence, Estimator, Solution, solve
-from crjax.machine import cores
+from crjax.runtime import blocks
+from crjax.runtime.programs import call, call_once
+from crjax.runtime.tracing import is_traced
 
-Result = TypeVar("Result")
-
-# A block's solver lanes times its classes, which bounds memory whatever the batch size.
-_BLOCK_CELLS = 1 << 18
-# Up to this many, optimising the machine code would take longer than it saves.
+# Up to this many lanes times classes, optimising the machine code takes longer than it saves.
 _SMALL_JOB_CELLS = 1 << 14
-_SMALLEST_BLOCK, _LARGEST_BLOCK = 8, 4096
+_SHORTEST_BLOCK = 8
 
 
 def solve_batch(candidates: Sequence[Estimator], tables: Table, confidence: Confidence) -> Solution:
@@ -46,68 +39,24 @@ def solve_batch(candidates: Sequence[Estimator], tables: Table, confidence: Conf
         return state[0]
 
 
-def call_once(function: Callable[..., Result], *arguments: PyTree) -> Result:
-    """Compile a small job for a quick start, run it, and fetch the result."""
-    return _fetched(run(function, "one", *arguments))
-
-
-def call(function: Callable[..., Result], *arguments: PyTree) -> Result:
-    """Run a job on arrays, which may be traced. Concrete results are fetched."""
-    result = run(function, "many", *arguments)
-    return result if is_traced(arguments) else _fetched(result)
-
-
-def _fetched(result: Result) -> Result:
-    return jax.tree.map(np.asarray, result)
-
-
-def in_blocks(function: Callable[[PyTree], Result], rows: PyTree, most: int) -> Result:
-    """Apply a function of many rows to at most `most` at a time, within a traced program."""
-    count = len(jax.tree.leaves(rows)[0])
-    if count <= most:
-        return function(rows)
-    blocks = -(-count // most)
-    index = jnp.arange(count + -count % blocks).clip(max=count - 1).reshape(blocks, -1)
-    found = jax.lax.map(function, jax.tree.map(lambda x: jnp.asarray(x)[index], rows))
-    return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:count], found)
-
-
 def _solve_blocks(estimator: Estimator, tables: Table, confidence: Confidence) -> Solution:
     count, width = tables.frequency.shape
-    if count == 1 and not is_traced((estimator, tables, confidence)):
-        return call_once(_solve_only, estimator, tables, confidence)
-    fitting = max(_BLOCK_CELLS // (estimator.cost * width), 1)
-    block = min(1 << (fitting.bit_length() - 1), _LARGEST_BLOCK)
+    length = blocks.length_for(estimator.cost * width)
     if is_traced((estimator, tables, confidence)):
-        return run(_solve_traced, "many", estimator, tables, confidence, block)
-    while block // 8 >= max(count, _SMALLEST_BLOCK):
-        block //= 8
-
-    run_block = call_once if count * estimator.cost * width <= _SMALL_JOB_CELLS else call
-
-    def solve_from(start: int) -> Solution:
-        return run_block(_solve_block, estimator, _rows(tables, start, block), confidence)
-
-    # XLA runs a program this small on one core, so the blocks are shared out among threads.
-    with ThreadPoolExecutor(cores()) as pool:
-        parts = list(pool.map(solve_from, range(0, max(count, 1), block)))
-    return jax.tree.map(lambda *blocks: np.concatenate(blocks)[:count], *parts)
-
-
-def _rows(tables: Table, start: int, block: int) -> Table:
-    """A block of rows, filled up with empty tables."""
-
-    def padded(x: np.ndarray) -> np.ndarray:
-        rows = x[start : start + block]
-        missing = block - len(rows)
-        return np.pad(rows, [(0, missing)] + [(0, 0)] * (x.ndim - 1)) if missing else rows
-
-    return jax.tree.map(padded, tables)
+        return call(_solve_traced, estimator, tables, confidence, blocks.even_length(count, length))
+    if count == 1:
+        return call_once(_solve_only, estimator, tables, confidence)
+    while length // 8 >= max(count, _SHORTEST_BLOCK):
+        length //= 8
+    run = call_once if count * estimator.cost * width <= _SMALL_JOB_CELLS else call
+    return blocks.in_blocks(
+        lambda part: run(_solve_block, estimator, part, confidence), tables, length
+    )
 
 
 def _solve_only(estimator: Estimator, tables: Table, confidence: Confidence) -> Solution:
     """A batch of one, which is traced faster without `vmap`."""
-    only = solve(estimator, jax.tree.map(lambda x: x[0], tables), confidence)
+    only = solve(estimator, blocks.first(tables), confidence)
     return jax.tree.map(lambda x: x[None], only)
 
 
@@ -116,6 +65,6 @@ def _solve_block(estimator: Estimator, tables: Table, confidence: Confidence) ->
 
 
 def _solve_traced(
-    estimator: Estimator, tables: Table, confidence: Confidence, block: int
+    estimator: Estimator, tables: Table, confidence: Confidence, length: int
 ) -> Solution:
-    return in_blocks(lambda part: _solve_block(estimator, part, confidence), tables, block)
+    return blocks.in_blocks(lambda part: _solve_block(estimator, part, confidence), tables, length)

@@ -1,13 +1,16 @@
 """Chao's lower bound and its relatives, which carry the ratios of the first classes back to 0."""
 
-from typing import Literal
+from typing import Any, ClassVar, Literal
 
 import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Scalar
 
 from crjax.data.table import Table
+from crjax.errors import InputError
 from crjax.estimators.formula import Formula
+from crjax.estimators.request import Request
+from crjax.estimators.solution import Estimator
 from crjax.fitting.likelihood import Window
 
 
@@ -23,18 +26,25 @@ def _rising(f: Scalar, terms: int) -> Scalar:
 
 class _FromRatios(Formula):
     form: str = eqx.field(static=True, default="classical")
-    variance_by: Literal["delta", "conditioning"] = eqx.field(static=True, default="delta")
+    variance: Literal["delta", "conditioning"] = eqx.field(static=True, default="delta")
+
+    @classmethod
+    def build(cls, request: Request, **fixed: Any) -> Estimator:
+        form, kernel = request.choices["form"], request.choices.get("kernel", "poisson")
+        if form in ("adjusted", "small-sample") and kernel != "poisson":
+            raise InputError(f"the {form} form of {request.method} is for the poisson kernel only.")
+        return super().build(request, **fixed)
 
     @property
-    def needs_every_count(self) -> bool:
+    def needs_every_count(self) -> bool:  # pyright: ignore[reportIncompatibleVariableOverride]
         return self.form == "small-sample"
 
     def essentials(self, table: Table) -> Table:
         reads_all = self.kernel.name == "binomial" or self.needs_every_count
         return table if reads_all else table.dense(max(self.reads))
 
-    def variance(self, table: Table, unseen: Scalar, spread: Scalar) -> Scalar:
-        if self.variance_by == "delta":
+    def size_variance(self, table: Table, unseen: Scalar, spread: Scalar) -> Scalar:
+        if self.variance == "delta":
             return spread + unseen
         # Böhning (2008). It leaves out that the unseen count grows with n, so it is too small.
         n = table.observed
@@ -44,9 +54,7 @@ class _FromRatios(Formula):
 class Chao(_FromRatios):
     """Chao (1987), for any kernel: Kaskasamkul (2018), equations 5.6 and 5.18."""
 
-    @property
-    def reads(self) -> tuple[int, ...]:
-        return (1, 2)
+    reads: ClassVar = (1, 2)
 
     def unseen(self, table: Table) -> Scalar:
         (f1, f2), (b1, b2) = table.seen(1, 2), self.kernel.coefficients(1, 2)
@@ -59,9 +67,7 @@ class Chao(_FromRatios):
 class ImprovedChao(Chao):
     """iChao1 of Chiu et al. (2014): Chao's bound, raised by what f3 and f4 say of its bias."""
 
-    @property
-    def reads(self) -> tuple[int, ...]:
-        return (1, 2, 3, 4)
+    reads: ClassVar = (1, 2, 3, 4)
 
     def unseen(self, table: Table) -> Scalar:
         f1, f2, f3, f4 = table.seen(1, 2, 3, 4)
@@ -72,9 +78,7 @@ class ImprovedChao(Chao):
 class ModifiedChao(_FromRatios):
     """Chao's bound without the ones: Kaskasamkul (2018), equations 5.13 and 5.19 to 5.21."""
 
-    @property
-    def reads(self) -> tuple[int, ...]:
-        return (2, 3)
+    reads: ClassVar = (2, 3)
 
     @property
     def window(self) -> Window:
@@ -93,8 +97,8 @@ class ModifiedChao(_FromRatios):
                 ratio = _falling(f2, 3) / _rising(f3, 2)
         return b3**2 / b2**3 * ratio
 
-    def variance(self, table: Table, unseen: Scalar, spread: Scalar) -> Scalar:
-        if self.variance_by == "delta":
+    def size_variance(self, table: Table, unseen: Scalar, spread: Scalar) -> Scalar:
+        if self.variance == "delta":
             return spread + unseen
         # Equations 6.18 and 6.19. They are for f̂0 alone, and leave out that the true f0 varies.
         f2, f3 = table.seen(2, 3)
@@ -105,9 +109,7 @@ class ModifiedChao(_FromRatios):
 class Lanumteang(_FromRatios):
     """Lanumteang and Böhning (2010), equations 3 to 5: the log ratios lie on a line."""
 
-    @property
-    def reads(self) -> tuple[int, ...]:
-        return (1, 2, 3)
+    reads: ClassVar = (1, 2, 3)
 
     def unseen(self, table: Table) -> Scalar:
         (f1, f2, f3), (b1, b2, b3) = table.seen(1, 2, 3), self.kernel.coefficients(1, 2, 3)

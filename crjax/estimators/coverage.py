@@ -1,6 +1,6 @@
 """Estimators from the moments of the rare units, those seen at most `cutoff` times."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -8,17 +8,19 @@ from jaxtyping import Scalar
 
 from crjax.data.table import Table
 from crjax.estimators.formula import Formula
+from crjax.estimators.request import Request
+from crjax.estimators.solution import Estimator
 from crjax.fitting.likelihood import Window
 
 
 class _FromRare(Formula):
     cutoff: int = eqx.field(static=True, default=10)
 
-    divides_by_a_class: ClassVar[bool] = False
+    divides_by_a_class: ClassVar = False
 
-    @property
-    def reads(self) -> tuple[int, ...]:
-        return (1,)
+    @classmethod
+    def build(cls, request: Request, **fixed: Any) -> Estimator:
+        return super().build(request, cutoff=request.cutoff(10))
 
     @property
     def window(self) -> Window:

@@ -5,6 +5,7 @@ and so stands for 1/(e^λ − 1) unseen ones. The estimators differ in where p c
 """
 
 from collections.abc import Callable
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax
@@ -15,6 +16,7 @@ from jaxtyping import Array, Float, Scalar
 from crjax.data.table import Classes, Table
 from crjax.estimators.formula import Formula, spread_of_unseen
 from crjax.estimators.likelihood import MaximumLikelihood
+from crjax.estimators.request import Request
 from crjax.estimators.solution import (
     Confidence,
     Estimator,
@@ -44,13 +46,8 @@ def _smoothed_unseen(table: Table, log_prob: Callable[[Classes], Frequencies]) -
 class Robbins(Formula):
     """p is the table itself (Robbins 1955)."""
 
-    @property
-    def needs_every_count(self) -> bool:
-        return True
-
-    @property
-    def reads(self) -> tuple[int, ...]:
-        return (1, 2)
+    needs_every_count: ClassVar = True
+    reads: ClassVar = (1, 2)
 
     def unseen(self, table: Table) -> Scalar:
         count, frequency = table.closed()
@@ -65,13 +62,7 @@ class Robbins(Formula):
 class EmpiricalPrior(Formula):
     """The prior takes each unit's count for its rate, and adds the unseen that this implies."""
 
-    @property
-    def needs_every_count(self) -> bool:
-        return True
-
-    @property
-    def reads(self) -> tuple[int, ...]:
-        return (1,)
+    needs_every_count: ClassVar = True
 
     def unseen(self, table: Table) -> Scalar:
         counts, frequency = table.closed()
@@ -90,6 +81,13 @@ class FittedPrior(Estimator):
     """p is a fitted Poisson mixture. Its ratios stay finite even where its own size does not."""
 
     prior: MaximumLikelihood
+
+    @classmethod
+    def build(cls, request: Request, **fixed: Any) -> list[Estimator]:
+        if (prior := request.choices["prior"]) == "edf":
+            return [EmpiricalPrior()]
+        model = "negative-binomial" if prior == "gamma" else "poisson-mixture"
+        return [cls(fit) for fit in MaximumLikelihood.build(request, model=model)]
 
     @property
     def cost(self) -> int:

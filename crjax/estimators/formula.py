@@ -2,7 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import ClassVar
+from dataclasses import replace
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -10,6 +11,7 @@ import numpy as np
 from jaxtyping import Scalar
 
 from crjax.data.table import Table
+from crjax.estimators.request import Request
 from crjax.estimators.solution import (
     Confidence,
     Estimator,
@@ -47,32 +49,31 @@ class Formula(Estimator):
 
     divides_by_a_class: ClassVar[bool] = True
     """Then an infinite value is undefined; otherwise it says that the size is unbounded."""
+    needs_every_count: ClassVar[bool] = False
+    """Then the units of an open class are taken to have its lowest count."""
+
+    @classmethod
+    def build(cls, request: Request, **fixed: Any) -> Estimator:
+        formula = cls(**{k: v for k, v in request.choices.items() if k != "kernel"}, **fixed)
+        if "kernel" not in request.choices:
+            return formula
+        return replace(formula, kernel=request.kernel(fewest_trials=max(formula.reads)))
 
     @abstractmethod
     def unseen(self, table: Table) -> Scalar: ...
-
-    @property
-    @abstractmethod
-    def reads(self) -> tuple[int, ...]:
-        """The counts whose own frequencies the formula needs."""
-
-    @property
-    def needs_every_count(self) -> bool:
-        """Then the units of an open class are taken to have its lowest count."""
-        return False
 
     @property
     def window(self) -> Window:
         """The counts that the kernel is taken to describe."""
         return Window()
 
-    def variance(self, table: Table, unseen: Scalar, spread: Scalar) -> Scalar:
+    def size_variance(self, table: Table, unseen: Scalar, spread: Scalar) -> Scalar:
         return spread + unseen
 
     def __call__(self, table: Table, confidence: Confidence) -> Solution:
         unseen, spread = with_spread(self.unseen, table)
         solution = from_unseen(
-            table.observed, unseen, self.variance(table, unseen, spread), confidence
+            table.observed, unseen, self.size_variance(table, unseen, spread), confidence
         )
         is_open, infinite = table.tail > 0, unseen == jnp.inf
         notes = flag(Note.OPEN_CLASS_ASSUMED, is_open & self.needs_every_count)

@@ -4,15 +4,17 @@ Equation numbers are those of Kaskasamkul (2018).
 """
 
 from abc import abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Scalar
 
+from crjax.data.counts import LARGEST_CLASS_LIMIT
 from crjax.data.table import Table
 from crjax.estimators.formula import Formula
-from crjax.estimators.solution import Solution
+from crjax.estimators.request import Request
+from crjax.estimators.solution import Estimator, Solution
 from crjax.fitting.expected import Fitted
 from crjax.fitting.likelihood import Window
 from crjax.models.geometric import Geometric
@@ -20,7 +22,7 @@ from crjax.models.kernels import Kernel
 
 
 class _HorvitzThompson(Formula):
-    divides_by_a_class: ClassVar[bool] = False
+    divides_by_a_class: ClassVar = False
 
     @abstractmethod
     def p0(self, table: Table) -> Scalar: ...
@@ -33,13 +35,7 @@ class _HorvitzThompson(Formula):
 class Turing(_HorvitzThompson):
     """The share of sightings that were a unit's only one (2.31 and 2.35)."""
 
-    @property
-    def needs_every_count(self) -> bool:
-        return True
-
-    @property
-    def reads(self) -> tuple[int, ...]:
-        return (1,)
+    needs_every_count: ClassVar = True
 
     def p0(self, table: Table) -> Scalar:
         (f1,), s = table.seen(1), table.sightings_beyond(0)
@@ -49,11 +45,8 @@ class Turing(_HorvitzThompson):
 class Zelterman(_HorvitzThompson):
     """Zelterman (1988): the kernel fitted to the ones and twos alone (2.49 and 2.55)."""
 
-    divides_by_a_class: ClassVar[bool] = True
-
-    @property
-    def reads(self) -> tuple[int, ...]:
-        return (1, 2)
+    divides_by_a_class: ClassVar = True
+    reads: ClassVar = (1, 2)
 
     def p0(self, table: Table) -> Scalar:
         f1, f2 = table.seen(1, 2)
@@ -66,8 +59,12 @@ class _Geometric(_HorvitzThompson):
     kernel: Kernel = eqx.field(static=True, default=Kernel("geometric"), kw_only=True)
     min_count: int = eqx.field(static=True, default=1)
 
+    @classmethod
+    def build(cls, request: Request, **fixed: Any) -> Estimator:
+        return cls(request.whole("min_count", 1, LARGEST_CLASS_LIMIT - 1) or fixed["min_count"])
+
     @property
-    def reads(self) -> tuple[int, ...]:
+    def reads(self) -> tuple[int, ...]:  # pyright: ignore[reportIncompatibleVariableOverride]
         return (self.min_count,)
 
     def fitted(self, table: Table, solution: Solution) -> Fitted:
@@ -85,9 +82,7 @@ class Censored(_Geometric):
 class TruncatedTuring(_Geometric):
     """Turing's geometric estimator from the counts of `min_count` and more (3.4)."""
 
-    @property
-    def needs_every_count(self) -> bool:
-        return True
+    needs_every_count: ClassVar = True
 
     def p0(self, table: Table) -> Scalar:
         (lowest,) = table.seen(self.min_count)

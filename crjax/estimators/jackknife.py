@@ -1,7 +1,7 @@
 """The jackknife of Burnham and Overton (1978, 1979): a weighted sum of the first frequencies."""
 
 import math
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -9,7 +9,8 @@ from jaxtyping import Array, Float, Int, Scalar
 
 from crjax.data.table import Table
 from crjax.estimators.formula import Formula
-from crjax.estimators.solution import Confidence, Solution, flag, undefined_where
+from crjax.estimators.request import Request
+from crjax.estimators.solution import Confidence, Estimator, Solution, flag, undefined_where
 from crjax.fitting.trees import highest
 from crjax.status import Note
 
@@ -43,13 +44,18 @@ class Jackknife(Formula):
 
     divides_by_a_class: ClassVar[bool] = False
 
+    @classmethod
+    def build(cls, request: Request, **fixed: Any) -> Estimator:
+        order = request.whole("order", 1, min(HIGHEST_ORDER, request.trials or HIGHEST_ORDER))
+        return cls(order, request.choices["form"], request.trials)
+
     @property
-    def reads(self) -> tuple[int, ...]:
+    def reads(self) -> tuple[int, ...]:  # pyright: ignore[reportIncompatibleVariableOverride]
         highest_order = self.order or min(self.trials or HIGHEST_ORDER, HIGHEST_ORDER)
         return tuple(range(1, highest_order + 1))
 
     @property
-    def needs_every_count(self) -> bool:
+    def needs_every_count(self) -> bool:  # pyright: ignore[reportIncompatibleVariableOverride]
         return self.form == "small-sample" and self.trials is None
 
     def unseen(self, table: Table) -> Scalar:

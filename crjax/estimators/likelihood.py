@@ -1,12 +1,15 @@
 """The size at the maximum of a model's conditional, penalized or profile likelihood."""
 
-from typing import Literal
+from typing import Any, Literal, Self, get_args
 
 import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Scalar
 
 from crjax.data.table import Table
+from crjax.errors import InputError
+from crjax.estimators.components import MOST_CHOSEN
+from crjax.estimators.request import Request
 from crjax.estimators.solution import (
     Confidence,
     Estimator,
@@ -23,8 +26,11 @@ from crjax.fitting.likelihood import Likelihood, Window
 from crjax.models import parameters
 from crjax.models.base import CountModel
 from crjax.models.binomial import fill_trials, lacks_trials
+from crjax.models.mixture import MOST_COMPONENTS, Mixture
+from crjax.models.names import Name
 from crjax.models.special import LOG_ZERO
 from crjax.status import Note, Status
+from crjax.values import choice
 
 Kind = Literal["conditional", "penalized", "profile"]
 
@@ -35,6 +41,21 @@ class MaximumLikelihood(Estimator):
     """With a start, the fit is the local one."""
     window: Window = eqx.field(static=True, default=Window())
     kind: Kind = eqx.field(static=True, default="conditional")
+
+    @classmethod
+    def build(cls, request: Request, **fixed: Any) -> list[Self]:
+        """One, or one for each number of components that BIC may choose."""
+        kind: Kind = choice(request.given, "likelihood", get_args(Kind))
+        models, window = _models(fixed["model"], request), request.window
+        if lacks_trials(models[0]) and request.open_classes[0] is not None:
+            raise InputError("with an open last class, a binomial model needs `trials`.")
+        if (start := request.given.get("start")) is not None:
+            if kind == "profile":
+                raise InputError("a profile likelihood is always global, so it takes no `start`.")
+            if len(models) > 1:
+                raise InputError("a start for a mixture needs `components` too.")
+            start = parameters.checked(start, models[0])
+        return [cls(model, start, window, kind) for model in models]
 
     @property
     def cost(self) -> int:
@@ -127,3 +148,13 @@ class MaximumLikelihood(Estimator):
             | flag(Note.NOT_IDENTIFIED, found.unidentified & ~explained),
             solution,
         )
+
+
+def _models(model: str | CountModel, request: Request) -> list[CountModel]:
+    if not isinstance(model, str):
+        return [model]
+    name = Name.parse(model)
+    if not name.is_mixture:
+        return [name.model(request.given)]
+    part, given = name.model(request.given), request.whole("components", 1, MOST_COMPONENTS)
+    return [Mixture(part, groups) for groups in ([given] if given else range(1, MOST_CHOSEN + 1))]

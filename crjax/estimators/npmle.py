@@ -1,7 +1,7 @@
 """The size under the Poisson mixture that fits best of all, with any number of groups."""
 
 import math
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax
@@ -11,6 +11,7 @@ from jaxtyping import Array, Scalar
 
 from crjax.data.table import Table
 from crjax.estimators.formula import with_spread
+from crjax.estimators.request import Request
 from crjax.estimators.solution import (
     Confidence,
     Estimator,
@@ -36,6 +37,10 @@ _MOST_ATOMS = 24
 
 class Npmle(Estimator):
     window: Window = eqx.field(static=True, default=Window())
+
+    @classmethod
+    def build(cls, request: Request, **fixed: Any) -> Estimator:
+        return cls(request.window)
 
     @property
     def cost(self) -> int:
@@ -117,7 +122,11 @@ class PenalizedNpmle(Estimator):
 
     cutoff: int = eqx.field(static=True, default=15)
 
-    reads: ClassVar[tuple[int, ...]] = (1, 2)
+    reads: ClassVar = (1, 2)
+
+    @classmethod
+    def build(cls, request: Request, **fixed: Any) -> Estimator:
+        return cls(request.cutoff(15))
 
     @property
     def cost(self) -> int:

@@ -1,11 +1,16 @@
 """Rocchetti, Bunge and Böhning (2011): a line through the log ratios, carried back to 0."""
 
+from typing import Any, ClassVar
+
 import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Scalar
 
 from crjax.data.table import Table
+from crjax.errors import InputError
 from crjax.estimators.formula import Formula
+from crjax.estimators.request import Request
+from crjax.estimators.solution import Estimator
 
 
 class RatioRegression(Formula):
@@ -13,9 +18,13 @@ class RatioRegression(Formula):
 
     cutoff: int | None = eqx.field(static=True, default=None)
 
-    @property
-    def reads(self) -> tuple[int, ...]:
-        return (1, 2, 3)
+    reads: ClassVar = (1, 2, 3)
+
+    @classmethod
+    def build(cls, request: Request, **fixed: Any) -> Estimator:
+        if request.window.last == 2:
+            raise InputError("a line needs two ratios, so the cutoff must be 3 or more.")
+        return cls(request.window.last)
 
     def unseen(self, table: Table) -> Scalar:
         in_run = self._unbroken(table)

@@ -1,7 +1,8 @@
 """What every estimator returns, and the limits that follow from a standard error."""
 
 from abc import abstractmethod
-from typing import Literal, NamedTuple
+from collections.abc import Sequence
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import equinox as eqx
 import jax
@@ -10,6 +11,7 @@ from jax.scipy.special import ndtr
 from jaxtyping import Array, ArrayLike, Bool, Int, Scalar
 
 from crjax.data.table import Table
+from crjax.estimators.request import Request
 from crjax.fitting.expected import Fitted
 from crjax.status import Note, Status
 
@@ -64,6 +66,14 @@ class Confidence(eqx.Module):
 class Estimator(eqx.Module):
     """A method with its options. Batches, bootstraps and simulations vmap its call."""
 
+    reads: ClassVar[tuple[int, ...]] = (1,)
+    """The counts whose own frequencies it needs."""
+
+    @classmethod
+    def build(cls, request: Request, **fixed: Any) -> "Estimator | Sequence[Estimator]":
+        """From its options and its entry in the catalogue. Among several, BIC chooses."""
+        return cls(**request.choices, **fixed)
+
     @abstractmethod
     def __call__(self, table: Table, confidence: Confidence) -> Solution: ...
 
@@ -78,6 +88,10 @@ class Estimator(eqx.Module):
 
     def fitted(self, table: Table, solution: Solution) -> Fitted | None:
         """The model behind the estimate. None stands for one that gives the table back."""
+        return None
+
+    def explanation(self, params: dict[str, Any], solution: Solution, validated: int) -> str | None:
+        """What its figures rest on, in words. `validated` counts a validation sample's units."""
         return None
 
 

@@ -12,11 +12,12 @@ from jax import lax
 from jaxtyping import Array, Float, Int, PRNGKeyArray, Scalar, UInt32
 
 from crjax.data.table import Table
-from crjax.data.tracing import is_traced
-from crjax.estimators.batching import call, in_blocks, solve_batch
+from crjax.estimators.batching import solve_batch
 from crjax.estimators.solution import Confidence, Estimator, Solution, flag
 from crjax.fitting.trees import select
 from crjax.models.sampling import multinomial, stream
+from crjax.runtime.blocks import even_length, in_blocks
+from crjax.runtime.programs import call
 from crjax.status import Note, Status
 
 Scheme = Literal["imputed", "parametric", "observed"]
@@ -51,12 +52,8 @@ class Bootstrap(eqx.Module):
             )
 
         rows = tables, fits, np.arange(count) if index is None else index
-        step = max(_REPLICATES_AT_ONCE // self.replicates, 1)
-        if count <= step or is_traced((self, fits)):
-            return in_blocks(resampled, rows, step)
-        starts = range(0, count, step)
-        parts = [resampled(jax.tree.map(lambda x, at=at: x[at : at + step], rows)) for at in starts]
-        return jax.tree.map(lambda *blocks: np.concatenate(blocks), *parts)
+        most = max(_REPLICATES_AT_ONCE // self.replicates, 1)
+        return in_blocks(resampled, rows, even_length(count, most))
 
 
 def _draw_all(

@@ -47,13 +47,17 @@ class Binomial(CountModel):
             raise InputError(f"trials must be a whole number, 1 or more, not {trials.tolist()}.")
 
 
-def _lacks_trials(node: object) -> bool:
-    return isinstance(node, Binomial) and node.trials is None
+def _is_binomial(node: object) -> bool:
+    return isinstance(node, Binomial)
+
+
+def binomials_in(tree: object) -> list[Binomial]:
+    return list(filter(_is_binomial, jax.tree.leaves(tree, is_leaf=_is_binomial)))
 
 
 def lacks_trials(model: CountModel) -> bool:
     """Whether the model is, or holds, a binomial with no number of trials."""
-    return any(map(_lacks_trials, jax.tree.leaves(model, is_leaf=_lacks_trials)))
+    return any(part.trials is None for part in binomials_in(model))
 
 
 def fill_trials(model: Model, trials: Scalar) -> Model:
@@ -62,4 +66,4 @@ def fill_trials(model: Model, trials: Scalar) -> Model:
             return Binomial(trials, node.probability)
         return node
 
-    return jax.tree.map(fill, model, is_leaf=_lacks_trials)
+    return jax.tree.map(fill, model, is_leaf=_is_binomial)

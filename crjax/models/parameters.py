@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from crjax.errors import InputError
+from crjax.errors import InputError, check_keys
 
 Model = TypeVar("Model", bound=eqx.Module)
 Coordinates = Float[Array, " coordinates"]
@@ -164,6 +164,22 @@ def with_values(model: Model, new: Mapping[str, ArrayLike]) -> Model:
         [new[slot.name] for slot in changed],
         is_leaf=eqx.is_array,
     )
+
+
+def checked(start: Any, model: eqx.Module) -> dict[str, Any]:
+    """A user's start for this model: another model, or some parameters by name."""
+    start = values(start) if isinstance(start, eqx.Module) else start
+    if not isinstance(start, Mapping):
+        raise InputError(f"start must be a model or parameters by name, not {start!r}.")
+    by_name = {slot.name: slot for slot in slots(model)}
+    given = {name: as_array(value) for name, value in start.items()}
+    check_keys(given, by_name, "parameter")
+    for name, value in given.items():
+        wanted = by_name[name].read(model)
+        if value is None or np.shape(value) != np.shape(wanted):
+            raise InputError(f"the start for {name} needs {np.size(wanted)} value(s).")
+        by_name[name].check(value)
+    return given
 
 
 def to_coordinates(model: eqx.Module) -> Coordinates:

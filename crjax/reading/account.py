@@ -14,6 +14,7 @@ from crjax.reading.grid import Grid, find_grid
 from crjax.reading.layouts import LAYOUTS
 from crjax.reading.layouts.base import Reading, Table, Tables
 from crjax.reading.parts import Parts
+from crjax.render.columns import first_few
 
 _ABOUT_COLUMNS = {name for layout in LAYOUTS.values() for name in layout.choices}
 _LEFT = "left out"
@@ -105,8 +106,7 @@ def _about_empty(tables: Tables) -> list[str]:
     empty = [repr(name) for name, table in tables.items() if table is None]
     if len(empty) == len(tables):
         raise NobodySeen("the table is empty: no unit was seen.")
-    more = f" and {len(empty) - 10:,} more" if len(empty) > 10 else ""
-    doubt = f"Nothing was seen in {', '.join(empty[:10])}{more}, so there is no estimate for it."
+    doubt = f"Nothing was seen in {first_few(empty, 10)}, so there is no estimate for it."
     return [doubt] if empty else []
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from crjax.reading import cells
 from crjax.reading.column import Column
+from crjax.render.columns import first_few
 
 _MISSING = {"", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "?", "-"}
 _UNKNOWN = re.compile(r"unknown|not known|missing|no id|\?+")
@@ -65,7 +66,7 @@ def look_alikes(unit: Column, text: str | None = None) -> list[str]:
         if first.setdefault(key, cell) != cell
     ]
     return [
-        f"In column {unit.title}, {_listed(pairs)} differ only in case or spaces, and were taken "
+        f"In column {unit.title}, {first_few(pairs, _MOST_NAMED)} differ only in case or spaces, and were taken "
         "as different units. If they are one, spell them alike: the size is too high."
     ]
 
@@ -100,7 +101,7 @@ def _placeholders(unit: Column, words: list[str]) -> Iterator[str]:
         f"{cell!r} ({unit.tally[cell]:,}×)" for cell in dict.fromkeys(found) if cell in unit.tally
     ]:
         yield (
-            f"In column {unit.title}, {_listed(found)} may stand for no id, or for a note. Each "
+            f"In column {unit.title}, {first_few(found, _MOST_NAMED)} may stand for no id, or for a note. Each "
             "was counted as one unit. Delete any such rows."
         )
 
@@ -114,8 +115,3 @@ def _cut_short(unit: Column, text: str) -> Iterator[str]:
             f"In column {unit.title}, ids such as {found[0]} end in zeros, as those do that a "
             "spreadsheet has rounded. Different units may then look alike. Export them as text."
         )
-
-
-def _listed(items: Sequence[str]) -> str:
-    more = f" and {len(items) - _MOST_NAMED:,} more" if len(items) > _MOST_NAMED else ""
-    return ", ".join(items[:_MOST_NAMED]) + more

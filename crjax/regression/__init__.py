@@ -1,1 +1,1 @@
-"""The numerical core for units with covariates: each has its own parameters of one model."""
+"""Units with covariates: their input (`units`), the numerics (`core`), and the result."""

@@ -14,8 +14,8 @@ from jaxtyping import Array, Bool, Int, PyTree
 
 from crjax.api.plan import Solver
 from crjax.data.table import Table
-from crjax.estimators.batching import in_blocks
-from crjax.estimators.programs import run
+from crjax.runtime.blocks import even_length, in_blocks
+from crjax.runtime.programs import run
 from crjax.simulation.population import Population
 from crjax.simulation.study import Cell
 from crjax.simulation.tally import Tally
@@ -61,7 +61,7 @@ def _sharded(function: Callable[[PyTree, PyTree], PyTree], shared: PyTree, each:
 
 
 def draw(population: Population, index: Indices) -> tuple[Table, Bool[Array, " replicates"]]:
-    return in_blocks(jax.vmap(population.draw), index, _DRAWN_AT_ONCE)
+    return in_blocks(jax.vmap(population.draw), index, even_length(len(index), _DRAWN_AT_ONCE))
 
 
 def _fit(shared: tuple[Solver, Array, Array], each: tuple[Table, Array, Indices]) -> Tally:

@@ -6,11 +6,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from crjax import files
 from crjax.errors import InputError, optional_module
-from crjax.report import simulation
-from crjax.report.exports import Exportable, Shown
+from crjax.render import files
+from crjax.render.columns import document, number, paragraph, table
+from crjax.render.exports import Exportable, Shown
 from crjax.simulation import store
+
+_COLUMNS = {
+    "relative_bias": "Rel. bias",
+    "rrmse": "RRMSE",
+    "median_bias": "Median bias",
+    "coverage": "Coverage",
+    "se_ratio": "SE/spread",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,7 +48,28 @@ class Simulation(Exportable):
         return self.rows
 
     def _shown(self) -> Shown:
-        return simulation.shown(self.rows)
+        lines = [("Scenario", "Size", "Method", *_COLUMNS.values(), "Not finite")]
+        for row in self.rows:
+            figures = (number(row[name], ".4f", "inf") for name in _COLUMNS)
+            lost = row["replicates"] - row["finite"]
+            lines.append(
+                (row["scenario"], f"{row['size']:,}", row["method"], *figures, f"{lost or ''}")
+            )
+        parts = []
+        if any(row["finite"] < row["replicates"] for row in self.rows):
+            parts.append(
+                "Bias, RRMSE and SE/spread leave out the replicates with no finite estimate. The "
+                "median counts the infinite ones, and coverage counts a failure as a miss."
+            )
+        if opened := {row["scenario"] for row in self.rows if row["open_class"]}:
+            parts.append(f"The highest counts form an open class in: {'; '.join(sorted(opened))}.")
+        if any(row["lowered"] for row in self.rows):
+            parts.append(
+                "A rare unit beyond a table's last class was put in it: see the column lowered."
+            )
+        return Shown(lines, "<><>>>>>>", parts)
 
     def __repr__(self) -> str:
-        return simulation.summary(self.rows)
+        lines, alignments, notes = self._shown()
+        heading = f"{self.rows[0]['replicates']:,} replicates each."
+        return document(heading, table(lines, alignments), *map(paragraph, notes))

@@ -9,8 +9,8 @@ from typing import Any
 
 from tqdm import tqdm
 
-from crjax.data.counts import whole_number
 from crjax.errors import located
+from crjax.runtime.blocks import even_length
 from crjax.simulation import store
 from crjax.simulation.chunks import run_chunk
 from crjax.simulation.metrics import metrics
@@ -19,6 +19,7 @@ from crjax.simulation.store import Progress, Record
 from crjax.simulation.study import Cell, Study, parse_study, read_study
 from crjax.simulation.tally import Tally
 from crjax.simulation.workers import Workers, workers
+from crjax.values import whole_number
 
 Place = str | os.PathLike[str]
 
@@ -76,7 +77,7 @@ def _jobs(
     jobs = 0
     for cell in study.cells[cells_done:]:
         most = chunk or min(_LONGEST_CHUNK, _CHUNK_CELLS // cell.population.chances.size)
-        length = -(-study.replicates // -(-study.replicates // most))
+        length = even_length(study.replicates, most)
         for start in range(first, study.replicates, length):
             # Neighbours take the methods from opposite ends, and so share out the compiling.
             order = range(len(cell.contenders))[:: (-1) ** jobs]

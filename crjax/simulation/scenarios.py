@@ -6,7 +6,6 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
-from functools import cached_property
 from numbers import Integral
 from typing import Any
 
@@ -14,49 +13,38 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from crjax.api import options
-from crjax.api.methods import METHODS
-from crjax.api.model_fits import family
-from crjax.api.plan import model_name
-from crjax.data.counts import LARGEST_FREQUENCY, whole_number
+from crjax.api.catalogue import METHODS
+from crjax.data.counts import LARGEST_FREQUENCY
+from crjax.data.kinds import COUNTS, TWO_LISTS, Kind
 from crjax.errors import InputError, check_keys, unknown_name
-from crjax.estimators.batching import call_once
 from crjax.models.base import CountModel, as_model
 from crjax.models.binomial import lacks_trials
 from crjax.models.mixture import Mixture
+from crjax.models.names import Name, is_after_truncation, model_name
+from crjax.models.negative_binomial import NegativeBinomial
 from crjax.models.one_inflated import OneInflated
+from crjax.runtime.programs import call_once
 from crjax.simulation.population import Population, Sample
+from crjax.values import between, choice, whole_number
 
 Chances = Float[np.ndarray, " counts"]
 
 WIDEST = 4096
 _NEGLIGIBLE = 1e-9
-_MODELS = [name for name, method in METHODS.items() if "likelihood" in method.options]
+_MODELS = [name for name, method in METHODS.items() if method.has_likelihood]
 _DESIGN_KEYS = ("extra_ones", "validation", "validation_from")
 
 
 @dataclass(frozen=True)
 class Scenario:
     name: str
-    model: CountModel | None
-    """None for two lists."""
+    kind: Kind
+    chances: Chances
+    """Of never being seen, and then of each class of its kind's table."""
     settings: dict[str, Any]
     """As plain values. They, and not the name, set the random stream."""
     negligible: float = _NEGLIGIBLE
     """The chance that a replicate has any unit beyond the classes of its table."""
-
-    @cached_property
-    def chances(self) -> Chances:
-        """Of each count from 0 up; or of being on neither list, both, the first, the second."""
-        if self.model is None:
-            return _two_list_chances(self.settings)
-        for reach in (128, 2 * WIDEST):
-            chances = np.asarray(call_once(_chances, self.model, reach))
-            if not np.all(chances >= 0) or chances.sum() > 1 + 1e-6:
-                raise InputError("the model's log_prob does not give probabilities that sum to 1.")
-            if chances.sum() > 1 - _NEGLIGIBLE and chances[reach // 2 :].sum() < 1e-24:
-                break
-        return chances
 
     def width(self, size: int) -> int:
         """How many classes hold every unit of nearly every replicate; above `WIDEST` if none do."""
@@ -105,19 +93,19 @@ def parse_scenario(entry: Any) -> Scenario:
         raise InputError('the key `model` is missing, as in model = "poisson".')
     if named == "two-lists":
         check_keys(given, ["model", "name", "first", "second", "behaviour"])
-        model, values = None, _two_list_settings(given)
+        values = _two_list_settings(given)
+        kind, chances = TWO_LISTS, _two_list_chances(values)
     else:
         model = _named_model(named, given) if isinstance(named, str) else _own_model(named, given)
         values = identity(model) | _design(given)
+        kind, chances = COUNTS, _count_chances(model)
     shown = {k: v for k, v in given.items() if k not in ("model", "name")}
     if not isinstance(named, str):
         named, shown = values["model"], {k: v for k, v in values.items() if k != "model"}
     name = given.get("name", f"{named}({', '.join(f'{k}={_short(v)}' for k, v in shown.items())})")
     if not isinstance(name, str) or not name:
         raise InputError(f"name must be text, not {name!r}.")
-    scenario = Scenario(name, model, values)
-    scenario.chances  # noqa: B018 - so that a fault in the model shows before any work.
-    return scenario
+    return Scenario(name, kind, chances, values)
 
 
 def _own_model(model: Any, given: Mapping[str, Any]) -> CountModel:
@@ -131,10 +119,10 @@ def _own_model(model: Any, given: Mapping[str, Any]) -> CountModel:
 def _named_model(name: str, given: Mapping[str, Any]) -> CountModel:
     if name not in _MODELS:
         raise unknown_name("model", name, [*_MODELS, "two-lists"])
-    base = type(family(name.removeprefix("ztoi-").removesuffix("-mixture")))
-    is_mixture, own = name.endswith("-mixture"), list(vars(base()))
-    optional = ["inflation", "inflate", *["weights"] * is_mixture]
-    optional += ["shape"] * name.startswith("negative-binomial")
+    base, wrapper, is_mixture = Name.parse(name)
+    own, optional = list(vars(base())), ["inflation", "inflate"]
+    optional += ["weights"] if is_mixture else []
+    optional += ["shape"] if base is NegativeBinomial else []
     check_keys(given, ["model", "name", *own, *optional, *_DESIGN_KEYS])
 
     values = {key: _numbers(given[key], key) for key in (*own, "shape") if key in given}
@@ -142,7 +130,7 @@ def _named_model(name: str, given: Mapping[str, Any]) -> CountModel:
         if "dispersion" in values or not np.all((shape := values.pop("shape")) > 0):
             raise InputError("give either `dispersion`, or a `shape` above 0.")
         values["dispersion"] = 1 + values.get("mean", 1) / shape
-    for key in [*own, *["inflation"] * name.startswith("ztoi-")]:
+    for key in [*own, "inflation"] if wrapper else own:
         if key not in values and key not in given:
             raise InputError(f"a {name} scenario needs `{key}`.")
     model, groups = base(**values), max(np.size(value) for value in values.values())
@@ -153,16 +141,15 @@ def _named_model(name: str, given: Mapping[str, Any]) -> CountModel:
         raise InputError(f"{name} takes one value of each parameter. For groups, use a mixture.")
     if "inflation" not in given and "inflate" not in given:
         return model
-    after = options.choice(given, "inflate", options.INFLATIONS) == "after-truncation"
     inflation: Any = _numbers(given.get("inflation"), "inflation")
     if np.ndim(inflation):
         raise InputError("inflation takes one value.")
-    return OneInflated(model, inflation, after_truncation=after)
+    return OneInflated(model, inflation, after_truncation=is_after_truncation(given))
 
 
 def _numbers(value: Any, key: str) -> Any:
     numbers = [
-        options.between(number, key, -math.inf, math.inf)
+        between(number, key, -math.inf, math.inf)
         for number in (value if isinstance(value, list | tuple | np.ndarray) else [value])
     ]
     if not numbers:
@@ -194,18 +181,18 @@ def _design(given: Mapping[str, Any]) -> dict[str, Any]:
                 value, key, 0 if key == "extra_ones" else 1, int(LARGEST_FREQUENCY)
             )
         elif value is not None:
-            design[key] = options.between(value, f"{key}, as a share,", 0, 1)
+            design[key] = between(value, f"{key}, as a share,", 0, 1)
     if "validation" in design:
         sources = ("independent", "subsample")
-        design["validation_from"] = options.choice(given, "validation_from", sources)
+        design["validation_from"] = choice(given, "validation_from", sources)
     elif "validation_from" in given:
         raise InputError("`validation_from` goes with `validation`.")
     return design
 
 
 def _two_list_settings(given: Mapping[str, Any]) -> dict[str, Any]:
-    chances = {key: options.between(given.get(key), key, 0, 1) for key in ("first", "second")}
-    behaviour = options.between(given.get("behaviour", 1), "behaviour", 0, math.inf)
+    chances = {key: between(given.get(key), key, 0, 1) for key in ("first", "second")}
+    behaviour = between(given.get("behaviour", 1), "behaviour", 0, math.inf)
     return {"model": "two-lists", **chances, "behaviour": behaviour}
 
 
@@ -218,6 +205,16 @@ def _two_list_chances(settings: Mapping[str, Any]) -> Chances:
     return np.array(
         [(1 - first) * (1 - new), first * again, first * (1 - again), (1 - first) * new]
     )
+
+
+def _count_chances(model: CountModel) -> Chances:
+    for reach in (128, 2 * WIDEST):
+        chances = np.asarray(call_once(_chances, model, reach))
+        if not np.all(chances >= 0) or chances.sum() > 1 + 1e-6:
+            raise InputError("the model's log_prob does not give probabilities that sum to 1.")
+        if chances.sum() > 1 - _NEGLIGIBLE and chances[reach // 2 :].sum() < 1e-24:
+            break
+    return chances
 
 
 def _chances(model: CountModel, reach: int) -> Float[Array, " counts"]:

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-import crjax
 from crjax.errors import InputError
-from crjax.files import PARTIAL, write_whole
+from crjax.render.files import PARTIAL, write_whole
 from crjax.simulation import metrics
 from crjax.simulation.study import Study
 from crjax.simulation.tally import BINS, Moments, Tally
 from crjax.status import Status
+from crjax.version import __version__
 
 FORMAT = 1
 _RECORD = "results.json"
@@ -77,7 +77,7 @@ def save(folder: Path, record: Record) -> None:
     progress = record.progress
     stored = {
         "format": FORMAT,
-        "versions": {"crjax": crjax.__version__, "jax": version("jax")},
+        "versions": {"crjax": __version__, "jax": version("jax")},
         "study": record.study,
         "complete": record.is_complete,
         "rows": [{key: _stored(value) for key, value in row.items()} for row in progress.rows],

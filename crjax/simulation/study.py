@@ -13,14 +13,14 @@ import jax
 import numpy as np
 
 from crjax.api import options
-from crjax.api.methods import Method
-from crjax.api.plan import LARGEST_SEED, MethodLike, Plan, describe, plan
-from crjax.data.counts import LARGEST_FREQUENCY, whole_number
-from crjax.data.table import Table
+from crjax.api.method import Method
+from crjax.api.plan import LARGEST_SEED, Plan, describe, plan
+from crjax.data.counts import LARGEST_FREQUENCY
 from crjax.errors import InputError, check_keys, located
-from crjax.models.base import as_model
+from crjax.models.base import CountModel
 from crjax.simulation.population import Population
 from crjax.simulation.scenarios import WIDEST, Scenario, identity, parse_scenario
+from crjax.values import between, whole_number
 
 MOST_REPLICATES = 2**31 - 1
 _KEYS = ("seed", "replicates", "sizes", "methods", "scenarios", "level")
@@ -58,8 +58,7 @@ class Study:
 class _Entry:
     """A method as the study lists it."""
 
-    method: MethodLike
-    described: Method
+    method: Method
     options: dict[str, Any]
     label: str | None
     validation: bool | None
@@ -103,7 +102,7 @@ def parse_study(given: Mapping[str, Any], is_trial: bool = False, widest: int = 
     check_keys(given, _KEYS)
     seed = whole_number(given.get("seed", 0), "seed", 0, LARGEST_SEED)
     replicates = whole_number(given.get("replicates", 1000), "replicates", 2, MOST_REPLICATES)
-    shared = {"seed": seed, "level": options.between(given.get("level", 0.95), "level", 0, 1)}
+    shared = {"seed": seed, "level": between(given.get("level", 0.95), "level", 0, 1)}
     sizes = _each(given, "sizes", lambda x: whole_number(x, "a size", 1, int(LARGEST_FREQUENCY)))
     entries = _each(given, "methods", lambda entry: _parse_method(entry, shared))
     scenarios = _each(given, "scenarios", parse_scenario)
@@ -119,7 +118,7 @@ def parse_study(given: Mapping[str, Any], is_trial: bool = False, widest: int = 
     narrow = max((w for w in widths if 4 < w <= (WIDEST if is_trial else _NARROW)), default=0)
     cells = []
     for (at, size), width in zip(placed, widths, strict=True):
-        scenario, width = scenarios[at], min(max(width, narrow * (width > 4)), widest)
+        scenario, width = scenarios[at], min(max(width, narrow) if width > 4 else width, widest)
         with located(f"scenarios, entry {at + 1}"):
             population = scenario.population(seed, size, width)
         cells.append(
@@ -159,12 +158,12 @@ def _parse_method(entry: Any, shared: Mapping[str, Any]) -> _Entry:
         raise InputError("a method's validation is true or false. The scenario sets its size.")
     described = describe(method)
     options.check_taken([described], {"validation": True} if validation else {})
-    return _Entry(method, described, {**shared, **options.given(given)}, label, validation)
+    return _Entry(described, {**shared, **options.given(given)}, label, validation)
 
 
 def _suits(entry: _Entry, scenario: Scenario) -> bool:
     has_validation = "validation" in scenario.settings
-    is_same_kind = entry.described.two_lists == (scenario.model is None)
+    is_same_kind = entry.method.kind is scenario.kind
     return is_same_kind and (has_validation or not entry.validation)
 
 
@@ -172,16 +171,15 @@ def _contenders(
     entries: list[_Entry], scenario: Scenario, population: Population
 ) -> tuple[Contender, ...]:
     tail_from = population.chances.size - 1 if population.is_open else None
-    no_arrays: Any = (None,) * 4
     contenders = []
     for place, entry in enumerate(entries, 1):
         if not _suits(entry, scenario):
             continue
         known = {key: scenario.settings[key] for key in scenario.settings.keys() & {"trials"}}
-        given = (known if entry.described.takes("trials", entry.options) else {}) | entry.options
+        given = (known if entry.method.takes("trials", entry.options) else {}) | entry.options
         with located(f"methods, entry {place}"):
-            planned = plan(entry.method, given, Table(*no_arrays, tail_from=tail_from))
-        can_use = "validation" in entry.described.options and population.validation is not None
+            planned = plan(entry.method, given, (tail_from,))
+        can_use = "validation" in entry.method.options and population.validation is not None
         contenders.append(
             Contender(_label(entry), planned, can_use and entry.validation is not False)
         )
@@ -198,7 +196,7 @@ def _label(entry: _Entry) -> str:
         if k not in ("method", "label", "seed", "level", "model_object")
     }
     details = ", ".join(f"{key}={value}" for key, value in shown.items())
-    return entry.label or entry.described.name + (f"({details})" if details else "")
+    return entry.label or entry.method.name + (f"({details})" if details else "")
 
 
 def _plain(entry: _Entry) -> dict[str, Any]:
@@ -209,15 +207,13 @@ def _plain(entry: _Entry) -> dict[str, Any]:
         return leaves[0] if len(leaves) == 1 else leaves
 
     given = {"label": entry.label, "validation": entry.validation, **entry.options}
-    if not isinstance(entry.method, str):
-        given["model_object"] = identity(as_model(entry.method))
-    return {"method": entry.described.name} | plain(
-        {k: v for k, v in given.items() if v is not None}
-    )
+    if isinstance(model := entry.method.fixed.get("model"), CountModel):
+        given["model_object"] = identity(model)
+    return {"method": entry.method.name} | plain({k: v for k, v in given.items() if v is not None})
 
 
 def _padded(scenario: Scenario, size: int) -> int:
-    if scenario.model is None:
+    if scenario.kind.width:
         return 4
     width = min(scenario.width(size), WIDEST)
     return -(-width // 8) * 8 if width <= _NARROW else 1 << (width - 1).bit_length()
@@ -232,11 +228,9 @@ def _check_distinct(key: str, values: list[Any], advice: str) -> None:
 def _check_all_used(entries: list[_Entry], scenarios: list[Scenario]) -> None:
     for entry in entries:
         if not any(_suits(entry, scenario) for scenario in scenarios):
-            needs = "two lists" if entry.described.two_lists else "counts"
-            needs += " with a validation sample" * bool(entry.validation)
-            raise InputError(
-                f"methods: {entry.described.name} needs {needs}; no scenario has them."
-            )
+            sample = " with a validation sample" if entry.validation else ""
+            needs = entry.method.kind.name + sample
+            raise InputError(f"methods: {entry.method.name} needs {needs}; no scenario has them.")
     for scenario in scenarios:
         if not any(_suits(entry, scenario) for entry in entries):
             raise InputError(f"scenarios: none of the methods suits {scenario.name!r}.")

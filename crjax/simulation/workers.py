@@ -2,13 +2,12 @@
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from typing import Any, NamedTuple
 
 from crjax.errors import InputError, optional_module
-from crjax.machine import cores
+from crjax.runtime import threads
 
 
 class Workers(NamedTuple):
@@ -43,9 +42,8 @@ def workers(client: Any, scheduler: str | None) -> Iterator[Workers]:
         with _connect(scheduler) as connected:
             yield _on_cluster(connected)
     else:
-        threads = cores()
-        with ThreadPoolExecutor(threads) as pool:
-            yield Workers(pool.submit, lambda: threads)
+        with threads.pool() as pool:
+            yield Workers(pool.submit, threads.cores)
 
 
 def _on_cluster(client: Any) -> Workers:

@@ -2,26 +2,30 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Unpack
 
 import equinox as eqx
 import jax
 import numpy as np
 
+from crjax.api import catalogue
 from crjax.api.inputs import DataLike
-from crjax.api.options import Options, between
-from crjax.api.plan import MethodLike
-from crjax.api.result import Estimate
-from crjax.api.single import estimate
-from crjax.data.counts import Counts
+from crjax.api.options import Options, given
+from crjax.api.plan import MethodLike, describe
+from crjax.api.result import Estimate, worded
+from crjax.api.size import label
+from crjax.api.solved import Solved, solve
+from crjax.data.kinds import COUNTS, Data, Kind
 from crjax.data.table import Table
-from crjax.data.two_lists import TwoLists
-from crjax.estimators.batching import call_once
-from crjax.estimators.solution import Confidence, Estimator, solve
-from crjax.report import trust
-from crjax.report.records import Records
+from crjax.estimators import solution
+from crjax.estimators.solution import Confidence, Estimator
+from crjax.render.columns import document, number, table
+from crjax.render.records import Records
+from crjax.runtime.blocks import first
+from crjax.runtime.programs import call_once
 from crjax.status import Status
+from crjax.values import between
 
 # A class's name, its units, and the slope of the size in them.
 Slope = tuple[str, float, float]
@@ -42,12 +46,12 @@ class Influence:
         return {"estimate": self.estimate.to_dict(), **tables, "warnings": self.warnings}
 
     def __repr__(self) -> str:
-        return trust.influence(self)
+        return _summary(self)
 
 
 def influence(
     data: DataLike,
-    method: MethodLike = "auto",
+    method: MethodLike = catalogue.DEFAULT,
     *,
     matching_errors: float | Iterable[float] = (0.05, 0.1, 0.2),
     **options: Unpack[Options],
@@ -63,11 +67,10 @@ def influence(
         [matching_errors] if isinstance(matching_errors, float | int | str) else matching_errors
     )
     shares = [between(share, "a share of matching errors", 0, 1) for share in listed]
-    fit = estimate(data, method, **options)
-    refits = {
-        share: estimate(_corrected(fit.data, share), method, **fit._solved.plan.options)
-        for share in shares
-    }
+    fit = worded(solved := solve(data, describe(method), given(options)))
+    plan = solved.plan
+    corrected = {share: plan.method.kind.without_errors(fit.data, share) for share in shares}
+    refits = {k: worded(solve(table, plan.method, plan.options)) for k, table in corrected.items()}
     rows = [
         {"share": share}
         | {name: getattr(refit, name) for name in ("size", "lower", "upper", "status")}
@@ -75,52 +78,33 @@ def influence(
     ]
     slopes = [
         {"class": name, "units": units, "slope": slope, "elasticity": slope * units / fit.size}
-        for name, units, slope in _slopes(fit)
+        for name, units, slope in _slopes(solved, fit.status)
     ]
     return Influence(fit, Records.of(slopes), Records.of(rows), _warnings(fit, refits))
 
 
-def _corrected(data: Counts | TwoLists, share: float) -> Counts | TwoLists:
-    if isinstance(data, Counts):
-        return Counts(dict(data.classes) | {1: data[1] * (1 - share)}, tail=data.tail)
-    first, second = data.first_only, data.second_only
-    pairs = min(share * (first + second) / 2, first, second)
-    return replace(
-        data, both=data.both + pairs, first_only=first - pairs, second_only=second - pairs
-    )
-
-
-def _slopes(fit: Estimate) -> list[Slope]:
-    solved = fit._solved
-    table = jax.tree.map(lambda x: x[0], solved.tables)
-    slope = call_once(_gradient, solved.chosen(fit.components), table, solved.plan.confidence)
-    if fit.status not in (Status.OK, Status.BOUNDARY):
+def _slopes(solved: Solved, status: Status) -> list[Slope]:
+    kind, table = solved.plan.method.kind, first(solved.tables)
+    slope = call_once(_gradient, solved.estimator, table, solved.plan.confidence)
+    if status not in (Status.OK, Status.BOUNDARY):
         slope = jax.tree.map(lambda x: x + math.nan, slope)
-    if isinstance(fit.data, TwoLists):
-        names = ("on both lists", "on the first only", "on the second only")
-        return list(zip(names, table.frequency.tolist(), slope.frequency.tolist(), strict=False))
-    found = _of_counts("f", fit.data, table, slope)
-    if table.validation is not None:
-        sample = solved.plan.options["validation"]
-        found += [("validation g0", sample.zeros, float(slope.validation.zeros))]
-        found += _of_counts("validation g", sample, table.validation, slope.validation)
+    found = _by_class(kind.prefix, kind, solved.data, table, slope)
+    if sample := solved.plan.options.get("validation"):
+        found.append(("validation g0", sample.zeros, float(slope.validation.zeros)))
+        found += _by_class("validation g", COUNTS, sample, table, slope.validation)
     return found
 
 
-def _of_counts(prefix: str, counts: Counts, table: Table, slope: Table) -> list[Slope]:
-    """Empty classes are left out: a whole unit is too big a step for a slope at 0 to describe."""
-    places = np.searchsorted(table.count, [count for count, _ in counts.classes])
-    found = [
-        (f"{prefix}{count}", units, float(slope.frequency[place]))
-        for (count, units), place in zip(counts.classes, places, strict=True)
-    ]
-    if counts.tail:
-        found.append((f"{prefix}{counts.tail[0]}+", counts.tail[1], float(slope.tail)))
-    return found
+def _by_class(prefix: str, kind: Kind, data: Data, table: Table, slope: Table) -> list[Slope]:
+    """Empty counts are left out: a whole unit is too big a step for a slope at 0 to describe."""
+    places = np.searchsorted(table.count, [place for place, _ in kind.cells(data).classes])
+    slopes = [*slope.frequency[places].tolist(), float(slope.tail)]
+    seen = [(prefix + name, units) for name, units in kind.units(data).items() if name != "0"]
+    return [(name, units, value) for (name, units), value in zip(seen, slopes, strict=False)]
 
 
 def _gradient(estimator: Estimator, table: Table, confidence: Confidence) -> Any:
-    return eqx.filter_grad(lambda table: solve(estimator, table, confidence).size)(table)
+    return eqx.filter_grad(lambda table: solution.solve(estimator, table, confidence).size)(table)
 
 
 def _warnings(fit: Estimate, refits: dict[float, Estimate]) -> list[str]:
@@ -135,3 +119,22 @@ def _warnings(fit: Estimate, refits: dict[float, Estimate]) -> list[str]:
                 if warning not in fit.data_warnings
             ]
     return found
+
+
+def _summary(found: Influence) -> str:
+    slopes = [("Class", "Units", "One more unit adds", "1% more adds")]
+    for row in found.slopes:
+        figures = number(row["slope"], "+,.2f"), number(row["elasticity"] / 100, "+.2%")
+        slopes.append((row["class"], number(row["units"]), *figures))
+    errors = [("Errors among those seen once", "Total", "Interval", "Status")]
+    for row in found.matching_errors:
+        interval = f"{number(row['lower'])} to {number(row['upper'])}"
+        errors.append(
+            (f"{100 * row['share']:g}%", number(row["size"]), interval, str(row["status"]))
+        )
+    return document(
+        f"The total by {label(found.estimate)} is {number(found.estimate.size)}. What moves it?",
+        table(slopes, "<>>>"),
+        table(errors, ">>><"),
+        warnings=found.warnings,
+    )

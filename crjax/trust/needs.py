@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crjax.api.plan import MethodLike, describe
-from crjax.api.single import estimate
+from crjax.api.method import Method
+from crjax.api.options import given
+from crjax.api.solved import solve
 from crjax.data.counts import Counts
 from crjax.models.base import CountModel
 from crjax.simulation.scenarios import parse_scenario
@@ -36,13 +37,13 @@ class Design(NamedTuple):
 @dataclass(frozen=True)
 class Planner:
     setting: Setting
-    method: MethodLike
+    method: Method
     options: dict[str, Any]
     precision: float
 
     def designs(self, rival: Rival) -> Iterator[Design]:
         model, size, held = rival.model, rival.size, self.setting.validated
-        if "validation" in describe(self.method).options:
+        if "validation" in self.method.options:
             most = max(size, held)
             units = _least(lambda units: self._meets(model, size, units), held, most)
             yield Design(rival, "validation", units, model, int(min(units, most)))
@@ -62,9 +63,8 @@ class Planner:
         chances = parse_scenario(model).chances
         table = self._expected(size * chances, size, first=1)
         sample = self._expected(validated * chances, validated, first=0) if validated else None
-        options: Any = self.options | {"validation": sample}
-        fit = estimate(table, self.method, **options)
-        return (fit.upper - fit.lower) / 2 <= self.precision * size
+        fit = solve(table, self.method, given(self.options | {"validation": sample})).solutions
+        return float(fit.upper[0] - fit.lower[0]) / 2 <= self.precision * size
 
     def _expected(self, units: np.ndarray, total: int, first: int) -> Counts:
         own = units[: self.setting.widest + 1]

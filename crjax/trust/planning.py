@@ -5,21 +5,22 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Unpack
 
+from crjax.api import catalogue
 from crjax.api.inputs import DataLike
-from crjax.api.options import Options, between, given
-from crjax.api.plan import MethodLike
-from crjax.api.result import Estimate
-from crjax.api.single import estimate
-from crjax.data.counts import whole_number
+from crjax.api.options import Options, given
+from crjax.api.plan import MethodLike, describe
+from crjax.api.result import Estimate, worded
+from crjax.api.size import label
+from crjax.api.solved import Solved, solve
 from crjax.errors import InputError
-from crjax.estimators.likelihood import MaximumLikelihood
-from crjax.report import trust
-from crjax.report.records import Records
+from crjax.render.columns import bullets, document, number, paragraph, table
+from crjax.render.records import Records
 from crjax.simulation.study import MOST_REPLICATES
 from crjax.status import Status
 from crjax.trust.needs import Design, Planner
 from crjax.trust.rivals import Rival, rivals
 from crjax.trust.setting import Setting, method_entry, scenario
+from crjax.values import between, whole_number
 
 # A simulation confirms a plan if it is this close to the precision, and to the level.
 _WIDTH_MARGIN, _COVERAGE_MARGIN = 1.15, 0.05
@@ -44,12 +45,12 @@ class StudyPlan:
         return vars(self) | {"estimate": self.estimate.to_dict(), "designs": list(self.designs)}
 
     def __repr__(self) -> str:
-        return trust.plan(self)
+        return _summary(self)
 
 
 def plan_study(
     data: DataLike,
-    method: MethodLike = "auto",
+    method: MethodLike = catalogue.DEFAULT,
     *,
     precision: float = 0.1,
     simulations: int = 200,
@@ -64,17 +65,17 @@ def plan_study(
     chosen, precision = given(options), between(precision, "precision", 0, 1)
     simulations = whole_number(simulations, "simulations", 2, MOST_REPLICATES)
     setting = Setting.of(data, chosen)
-    fit = estimate(setting.data, method, **options)
+    fit = worded(solved := solve(setting.data, describe(method), chosen))
     if fit.interval == "bootstrap":
         raise InputError("a bootstrap has no expected interval. Plan with the log interval.")
-    truths, warnings = _truths(fit, setting)
-    planner = Planner(setting, method, fit._solved.plan.options, precision)
+    truths, warnings = _truths(solved, fit, setting)
+    planner = Planner(setting, solved.plan.method, solved.plan.options, precision)
     designs = [design for rival in truths for design in planner.designs(rival)]
 
     feasible = {str(at): d for at, d in enumerate(designs) if math.isfinite(d.needed)}
     tried = setting.simulate(
         [(scenario(name, d.model, d.validated), d.rival.size) for name, d in feasible.items()],
-        [method_entry(method, fit)],
+        [method_entry(solved.plan)],
         progress,
         replicates=simulations,
         seed=chosen.get("seed", 0),
@@ -93,12 +94,11 @@ def plan_study(
     )
 
 
-def _truths(fit: Estimate, setting: Setting) -> tuple[list[Rival], list[str]]:
-    estimator = fit._solved.chosen(fit.components)
-    describes_all = not {"min_count", "cutoff"} & fit._solved.plan.options.keys()
+def _truths(solved: Solved, fit: Estimate, setting: Setting) -> tuple[list[Rival], list[str]]:
+    describes_all = not {"min_count", "cutoff"} & solved.plan.options.keys()
     is_usable = fit.status in (Status.OK, Status.BOUNDARY)
-    if isinstance(estimator, MaximumLikelihood) and describes_all and is_usable:
-        return [Rival(fit.method, fit, math.nan)], list(fit.warnings)
+    if solved.plan.method.has_likelihood and describes_all and is_usable:
+        return [Rival(fit.method, fit, solved.model, math.nan)], list(fit.warnings)
     found = rivals(setting.counts, setting.trials, setting.validation)
     return found.kept, fit.warnings + found.warnings
 
@@ -124,3 +124,37 @@ def _doubts(row: dict[str, Any], precision: float, level: float) -> Iterator[str
         yield f"{subject} gave a finite interval only {row['share_finite']:.0%} of the time."
     if row["coverage"] < level - _COVERAGE_MARGIN:
         yield f"{subject} gave an interval that held the truth {row['coverage']:.0%} of the time."
+
+
+def _summary(found: StudyPlan) -> str:
+    fit = found.estimate
+    rows = [("By", "If the truth is", "Total", "Needed", "Simulated precision", "Coverage")]
+    for row in sorted(found.designs, key=lambda row: row["by"], reverse=True):
+        needed = number(row["needed"], ",.2f" if row["by"] == "effort" else ",.0f", "none will do")
+        measured = number(row["precision"], ".1%"), number(row["coverage"], ".0%")
+        rows.append((row["by"], row["model"], number(row["size"]), needed, *measured))
+    ways = []
+    if found.validation is not None:
+        ways.append(_way(found, "validation", "a validation sample", "of {:,.0f} units in all"))
+    if found.effort is not None:
+        ways.append(_way(found, "effort", "an effort", "of {:.2f} times the present one"))
+    return document(
+        paragraph(
+            f"The total by {label(fit)} is {number(fit.size)}, with a {100 * fit.level:g}% "
+            f"interval from {number(fit.lower)} to {number(fit.upper)}."
+        ),
+        bullets(f"For an interval of {100 * found.precision:g}% each way:", ways),
+        table(rows, "<<>>>>"),
+        warnings=found.warnings,
+    )
+
+
+def _way(found: StudyPlan, by: str, subject: str, amount: str) -> str:
+    needs = [row["needed"] for row in found.designs if row["by"] == by]
+    finite = [need for need in needs if math.isfinite(need)]
+    if not finite:
+        return f"{subject} of any practical size is not enough."
+    verdict = f"{subject} {amount.format(max(finite))} is enough"
+    if finite != needs:
+        return f"{verdict} under some models only."
+    return f"{verdict} under every model." if len(needs) > 1 else f"{verdict}."

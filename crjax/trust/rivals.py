@@ -5,17 +5,17 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from crjax.api.checks import check_fit
-from crjax.api.plan import MethodLike
-from crjax.api.result import Estimate
-from crjax.api.single import estimate
+from crjax.api.options import given
+from crjax.api.plan import MethodLike, describe
+from crjax.api.result import Estimate, worded
+from crjax.api.solved import solve
 from crjax.data.counts import Counts
 from crjax.errors import InputError
-from crjax.machine import map_compiling
-from crjax.models import parameters
 from crjax.models.base import CountModel
-from crjax.models.binomial import Binomial, fill_trials
+from crjax.models.binomial import Binomial
 from crjax.models.one_inflated import OneInflated
-from crjax.report.records import Records
+from crjax.render.records import Records
+from crjax.runtime.threads import map_compiling
 from crjax.status import Status
 
 _LEAST_P_VALUE, _LARGEST_AIC_GAP = 0.05, 10
@@ -27,19 +27,13 @@ Candidate = tuple[MethodLike, dict[str, Any]]
 class Rival(NamedTuple):
     name: str
     fit: Estimate
+    model: CountModel
     p_value: float
     verdict: str = _KEPT
 
     @property
     def size(self) -> int:
         return round(self.fit.size)
-
-    @property
-    def model(self) -> CountModel:
-        estimator, table = self.fit._model_fit()
-        template = fill_trials(estimator.model, parameters.as_array(int(table.largest)))
-        found = {name: parameters.as_array(value) for name, value in self.fit.params.items()}
-        return parameters.with_values(template, found)
 
 
 class Rivals(NamedTuple):
@@ -74,7 +68,7 @@ class Rivals(NamedTuple):
                     "misfit": math.nan if fit.aic is None else fit.aic - best,
                 }
                 | {"p_value": p_value, "verdict": verdict}
-                for name, fit, p_value, verdict in self.judged
+                for name, fit, _, p_value, verdict in self.judged
             ]
         )
 
@@ -82,11 +76,12 @@ class Rivals(NamedTuple):
 def rivals(counts: Counts, trials: int | None, validation: Counts | None) -> Rivals:
     def fitted(named: tuple[str, Candidate]) -> Rival:
         name, (method, options) = named
-        fit = estimate(counts, method, validation=validation, **options)
-        if fit.status is Status.UNBOUNDED:
+        chosen = given(options | {"validation": validation})
+        solved = solve(counts, describe(method), chosen)
+        if worded(solved).status is Status.UNBOUNDED:
             name = f"{name}, penalized"
-            fit = estimate(counts, method, validation=validation, likelihood="penalized", **options)
-        return Rival(name, fit, float(check_fit(fit, None).p_value))
+            solved = solve(counts, describe(method), chosen | {"likelihood": "penalized"})
+        return Rival(name, worded(solved), solved.model, float(check_fit(solved, None).p_value))
 
     if counts.observed == counts[1] and validation is None:
         raise InputError("no unit was seen again, so a population of any size could give this.")

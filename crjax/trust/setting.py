@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from crjax.api import inputs
-from crjax.api.inputs import Data, DataLike
-from crjax.api.methods import METHODS
-from crjax.api.plan import MethodLike
-from crjax.api.result import Estimate
-from crjax.data.counts import LARGEST_COUNT, Counts, whole_number
+from crjax.api.inputs import DataLike
+from crjax.api.plan import Plan
+from crjax.data.counts import LARGEST_COUNT, Counts
+from crjax.data.kinds import COUNTS, Data, kind_of, lists_in
 from crjax.errors import InputError
 from crjax.simulation.runner import run_study
 from crjax.simulation.study import parse_study
 from crjax.simulation.workers import workers
+from crjax.values import whole_number
 
 # Few units reach higher counts, and wider tables would slow every fit.
 _WIDEST = 128
@@ -29,14 +29,14 @@ class Setting:
     @classmethod
     def of(cls, given: DataLike, options: Mapping[str, Any]) -> "Setting":
         data = inputs.as_data(given)
-        trials = inputs.with_trials(inputs.lists_in(data), options).get("trials")
+        trials = inputs.with_trials(lists_in(data), options).get("trials")
         trials = None if trials is None else whole_number(trials, "trials", 2, LARGEST_COUNT)
         if trials == 2:
             raise InputError(
                 "two lists fit any dependence between them equally well, so there are no rival "
                 "models to tell apart. Use two-list-bayes with a range for the dependence."
             )
-        counts = inputs.for_method(data, METHODS["auto"])
+        counts = kind_of(data).reduced(data, COUNTS, "this")
         assert isinstance(counts, Counts)
         validation = options.get("validation")
         return cls(
@@ -45,9 +45,7 @@ class Setting:
 
     @property
     def validated(self) -> int:
-        """The units in the validation sample."""
-        sample = self.validation
-        return 0 if sample is None else round(sample.observed + (sample.zeros or 0))
+        return inputs.validated(self.validation)
 
     @property
     def widest(self) -> int:
@@ -57,7 +55,7 @@ class Setting:
     def simulate(
         self,
         scenarios: Sequence[tuple[dict[str, Any], int]],
-        methods: Sequence[MethodLike | Mapping[str, Any]],
+        methods: Sequence[Mapping[str, Any]],
         progress: bool,
         **settings: Any,
     ) -> list[dict[str, Any]]:
@@ -79,12 +77,11 @@ class Setting:
         ]
 
 
-def method_entry(method: MethodLike, fit: Estimate) -> dict[str, Any]:
+def method_entry(plan: Plan) -> dict[str, Any]:
     """The method as it was run on the user's table. A validation sample comes with the scenario."""
-    plan = fit._solved.plan
     own = {name: value for name, value in plan.options.items() if name != "validation"}
-    variant = plan.variant(own.get("components"))
-    return {"method": method, "label": fit.method + f" ({variant})" * bool(variant), **own}
+    name, variant = plan.method.name, plan.variant(own.get("components"))
+    return {"method": plan.method, "label": f"{name} ({variant})" if variant else name, **own}
 
 
 def scenario(name: str, model: Any, validated: int) -> dict[str, Any]:

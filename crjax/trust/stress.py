@@ -5,20 +5,19 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Unpack
 
+from crjax.api import catalogue
 from crjax.api.inputs import DataLike
-from crjax.api.methods import METHODS, Method
 from crjax.api.options import Options, check_taken, given
-from crjax.api.plan import MethodLike, describe
-from crjax.api.result import Estimate
-from crjax.api.single import estimate_each
-from crjax.data.counts import whole_number
-from crjax.errors import InputError
-from crjax.machine import map_compiling
-from crjax.report import trust
-from crjax.report.records import Records
+from crjax.api.plan import MethodLike, describe_all
+from crjax.api.result import Estimate, worded
+from crjax.api.solved import solve
+from crjax.render.columns import document, number, paragraph, table
+from crjax.render.records import Records
+from crjax.runtime.threads import map_compiling
 from crjax.simulation.study import MOST_REPLICATES
 from crjax.trust.rivals import rivals
 from crjax.trust.setting import Setting, method_entry, scenario
+from crjax.values import whole_number
 
 _METRICS = (
     "median_bias",
@@ -30,8 +29,6 @@ _METRICS = (
 )
 # Covering is easy with no upper limit, so a method that often has none is listed last.
 _LEAST_SHARE_FINITE = 0.8
-# Two need a number of occasions, and the last takes longer than all the other methods together.
-_LEFT_OUT = ("binomial", "binomial-mixture", "negative-binomial-mixture")
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,7 +49,7 @@ class Stress:
         return {k: list(v) if isinstance(v, Records) else v for k, v in vars(self).items()}
 
     def __repr__(self) -> str:
-        return trust.stress(self)
+        return _summary(self)
 
 
 def stress(
@@ -77,21 +74,16 @@ def stress(
     simulations = whole_number(simulations, "simulations", 2, MOST_REPLICATES)
     setting = Setting.of(data, chosen)
     if methods is None:
-        methods, chosen = _every_method(setting.trials, chosen)
-    methods = [methods] if isinstance(methods, str) else list(methods)
-    if not methods:
-        raise InputError("there are no methods to test.")
-    described = [describe(method) for method in methods]
+        methods, needed = catalogue.stressed(setting.trials)
+        chosen = needed | chosen
+    described = describe_all(methods, "test")
     check_taken(described, {k: v for k, v in chosen.items() if k not in ("validation", "trials")})
-
-    def on_table(method: MethodLike, description: Method) -> Estimate:
-        return estimate_each({None: setting.data}, method, description.taken(chosen))[0]
-
-    fits = map_compiling(on_table, methods, described)
+    solved = map_compiling(lambda m: solve(setting.data, m, m.taken(chosen)), described)
+    fits = list(map(worded, solved))
     found = rivals(setting.counts, setting.trials, setting.validation)
     rows = setting.simulate(
         [(scenario(r.name, r.model, setting.validated), r.size) for r in found.kept],
-        [method_entry(method, fit) for method, fit in zip(methods, fits, strict=True)],
+        [method_entry(each.plan) for each in solved],
         progress,
         replicates=simulations,
         seed=chosen.get("seed", 0),
@@ -107,14 +99,6 @@ def stress(
         Records.of(sorted(worst, key=_rank)),
         [*fits[0].data_warnings, *found.warnings, *setting.warnings(rows)],
     )
-
-
-def _every_method(trials: int | None, chosen: dict[str, Any]) -> tuple[list[str], dict[str, Any]]:
-    if trials is None:
-        suited = [n for n, m in METHODS.items() if not m.two_lists and n not in _LEFT_OUT]
-        return suited, {"components": 2} | chosen
-    suited = [name for name, method in METHODS.items() if "trials" in method.options]
-    return suited, {"components": 2, "kernel": "binomial"} | chosen
 
 
 def _result(row: Mapping[str, Any]) -> dict[str, Any]:
@@ -141,3 +125,44 @@ def _worst(fit: Estimate, rows: list[dict[str, Any]]) -> dict[str, Any]:
         "hardest_model": least_covered["model"],
         "share_finite_interval": min(row["share_finite_interval"] for row in rows),
     }
+
+
+def _summary(found: Stress) -> str:
+    rivals = [("Model", "Total", "Misfit", "p", "Verdict")]
+    letters = {
+        name: chr(ord("A") + at) for at, name in enumerate(dict.fromkeys(found.results["model"]))
+    }
+    for row in found.rivals:
+        name = f"{letters.get(row['model'], ' ')}  {row['model']}"
+        figures = number(row["misfit"], ",.1f"), number(row["p_value"], ".2f")
+        rivals.append((name, number(row["size"]), *figures, row["verdict"]))
+
+    worst: list[tuple[str, ...]] = [
+        ("Method", "Your total", "Bias from", "to", "Worst coverage", "Under", "Finite")
+    ]
+    each = {name: [("Method", *letters.values())] for name in ("median_bias", "coverage")}
+    for row in found.worst:
+        biases = (number(row[name], "+,.0%") for name in ("lowest_bias", "highest_bias"))
+        finite = number(row["share_finite_interval"], ".0%")
+        hardest = number(row["coverage"], ".0%"), letters[row["hardest_model"]]
+        worst.append((row["method"], number(row["size"]), *biases, *hardest, finite))
+        own = [result for result in found.results if result["method"] == row["method"]]
+        for name, form in (("median_bias", "+,.0%"), ("coverage", ".0%")):
+            each[name].append((row["method"], *(number(result[name], form) for result in own)))
+
+    reading = (
+        f"Each method was run on {found.replicates:,} tables drawn from each lettered model. Bias "
+        "is the median error, as a share of the true total. Coverage is how often the "
+        f"{100 * found.level:g}% interval held the truth, and Finite how often, at worst, it had "
+        "an upper limit."
+    )
+    by_model = "<" + ">" * len(letters)
+    return document(
+        f"{number(found.observed)} units were seen. Which populations could have given this table?",
+        table(rivals, "<>>><"),
+        paragraph(reading),
+        table(worst, "<>>>><>"),
+        f"Bias under each model:\n{table(each['median_bias'], by_model)}",
+        f"Coverage under each model:\n{table(each['coverage'], by_model)}",
+        warnings=found.warnings,
+    )

@@ -5,7 +5,7 @@ import pytest
 
 import crjax
 from crjax import Status
-from crjax.api.methods import METHODS
+from crjax.api.catalogue import METHODS
 from tests.tables import awkward
 
 TABLES = awkward(64)

@@ -4,7 +4,7 @@ import pytest
 
 from crjax import Poisson
 from crjax.cli.main import main
-from crjax.estimators import programs
+from crjax.runtime import cache, programs, stored
 
 
 @pytest.fixture
@@ -30,7 +30,8 @@ def test_a_program_is_stored_once_and_again_if_it_is_damaged(run, tmp_path):
 
 
 def test_a_stored_program_gives_back_a_module(monkeypatch, tmp_path):
-    programs.store_in(tmp_path)
+    monkeypatch.setenv("CRJAX_CACHE", str(tmp_path))
+    cache.is_on = True
     for _ in range(2):
         monkeypatch.setattr(programs, "_programs", {})
         assert float(programs.run(Poisson, "one", np.array(2.0)).mean) == 2
@@ -38,8 +39,9 @@ def test_a_stored_program_gives_back_a_module(monkeypatch, tmp_path):
 
 
 def test_a_program_that_calls_an_unknown_library_is_not_stored(monkeypatch, tmp_path):
-    monkeypatch.delitem(programs._LIBRARIES, "lapack_")
-    programs.store_in(tmp_path)
+    monkeypatch.delitem(stored._LIBRARIES, "lapack_")
+    monkeypatch.setenv("CRJAX_CACHE", str(tmp_path))
+    cache.is_on = True
     assert programs.run(jnp.linalg.cholesky, "one", np.array([[4.0]])).item() == 2
     assert not list(tmp_path.iterdir())
 

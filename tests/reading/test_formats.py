@@ -10,8 +10,8 @@ import polars
 import pytest
 
 from crjax import Counts, Histories, InputError, read
-from crjax.data.units.register import Register
 from crjax.reading.choices import Choices
+from crjax.regression.units.register import Register
 from tests.reading.files import reading, workbook
 
 TABLE = [["count", "frequency"], [1, 30], [2, 7]]

@@ -12,7 +12,7 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess
 import crjax
 from benchmarks import registers
 from crjax import Status
-from crjax.regression.climbing import Climber
+from crjax.regression.core.climbing import Climber
 from tests.tables import DUTCH_IMMIGRANTS
 
 DUTCH = {"y": np.arange(1, 7), "units": DUTCH_IMMIGRANTS}

@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 
 import crjax
-from crjax.data.units import formula
-from crjax.data.units.register import Register
 from crjax.reading.choices import Choices
+from crjax.regression.units import formula
+from crjax.regression.units.register import Register
 
 DATA = {
     "y": [1, 2, 1, 3, 1, 2, 4, 1, 1, 2, 1, 1],

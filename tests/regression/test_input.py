@@ -12,8 +12,8 @@ import pytest
 import crjax
 from crjax import InputError
 from crjax.cli.main import main
-from crjax.data.units.register import Register
 from crjax.reading.choices import Choices
+from crjax.regression.units.register import Register
 
 DATA = pd.DataFrame(
     {"y": [1, 2, 1, 3, 1, 2, 4, 1], "sex": [*"ffffmmmm"], "age": np.arange(8) / 7 + 20}

@@ -9,7 +9,7 @@ from scipy import stats
 
 import crjax
 from benchmarks import tables
-from crjax.estimators.batching import call
+from crjax.runtime.programs import call
 from crjax.simulation import chunks
 from crjax.simulation.study import parse_study
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import crjax
-from crjax.api.methods import METHODS
+from crjax.api.catalogue import METHODS
 from crjax.cli.main import main
 from tests.tables import CHIANG_MAI, CHIANG_MAI_VALIDATION, SPECIES
 

@@ -9,7 +9,7 @@ import crjax
 from benchmarks.studies.auto import contenders, known_sizes, populations
 from benchmarks.studies.auto.contenders import Limits, fit
 from benchmarks.studies.auto.populations import Drawn
-from crjax.files import as_csv
+from crjax.render.files import as_csv
 
 REPLICATES, FEWER_REPLICATES = 1000, 50
 # On all the replicates it would take longer than the rest of the study.

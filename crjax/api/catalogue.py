@@ -1,0 +1,296 @@
+"""The one place that knows methods by name. It imports no JAX, so that listing them is quick."""
+
+from dataclasses import fields
+from typing import Any
+
+from crjax.api.method import COMMON_OPTIONS, MODEL_OPTIONS, Advice, Method
+from crjax.data.kinds import COUNTS, TWO_LISTS
+from crjax.errors import unknown_name
+
+Standard = tuple[list[str], dict[str, Any]]
+"""Some methods, and the options that they need."""
+
+
+def _entry(name: str, estimator: str, assumes: str, *options: str, **given: Any) -> Method:
+    """A keyword that is no field of a `Method` is an option, with its values."""
+    settings = {
+        field.name: given.pop(field.name) for field in fields(Method) if field.name in given
+    }
+    return Method(name, estimator, assumes, COMMON_OPTIONS | {*options, *given}, given, **settings)
+
+
+def for_model(name: str, assumes: str, *options: str, model: Any = None, **given: Any) -> Method:
+    """The fit of a model, which unless given is that of this name."""
+    advice = Advice(
+        if_unbounded="Try a simpler model, the penalized likelihood or a validation sample."
+    )
+    given |= {"fixed": {"model": name if model is None else model}, "advice": advice}
+    return _entry(name, "likelihood.MaximumLikelihood", assumes, *MODEL_OPTIONS, *options, **given)
+
+
+def _of_two_lists(*described: str, rests_on: str = Advice().rests_on, **given: Any) -> Method:
+    advice = Advice(
+        if_empty="Use chapman.",
+        if_unbounded="Use chapman, or two-list-bayes if the lists are dependent.",
+        upper_limit_from="two-list-bayes",
+        rests_on=rests_on,
+        untestable="two lists have no more cells than parameters, so there is no fit to test.",
+    )
+    return _entry(*described, kind=TWO_LISTS, advice=advice, **given)
+
+
+_TWO_KERNELS = ("poisson", "geometric")
+KERNELS = (*_TWO_KERNELS, "binomial", "negative-binomial")
+_VARIANCES = ("delta", "conditioning")
+_USE_CHAO = Advice("Use chao in its bias-corrected form, or poisson with its profile likelihood.")
+
+_METHODS = (
+    Method(
+        "auto",
+        "auto.estimator.Auto",
+        "the population is like one of many models, each weighed by its fit",
+        frozenset({"level", "seed", "validation", "trials"}),
+        compared=True,
+        own_interval="averaged",
+        advice=Advice(
+            on_two_lists="two lists are taken to be independent and equally full, or else every "
+            "figure may be too high. Use chapman or two-list-bayes.",
+            untestable="auto averages many models, so it has no one fit. Name a model.",
+        ),
+    ),
+    for_model("poisson", "everyone is equally likely to be seen", compared=True, has_gradient=True),
+    for_model("hermite", "rates of being seen vary mildly", compared=True),
+    for_model("geometric", "rates vary widely (exponentially)", compared=True),
+    for_model("negative-binomial", "rates vary by any amount (gamma)", compared=True),
+    for_model("binomial", "an equal chance on each of a set of occasions", "trials"),
+    for_model("ztoi-poisson", "equal rates, plus extra ones", "inflate", compared=True),
+    for_model("ztoi-geometric", "widely varying rates, plus extra ones", "inflate", compared=True),
+    for_model(
+        "poisson-mixture",
+        "a few groups, each with its rate",
+        "components",
+        compared=True,
+        has_gradient=True,
+    ),
+    for_model("hermite-mixture", "a few groups, with mild variation in each", "components"),
+    for_model("geometric-mixture", "a few groups, with wide variation in each", "components"),
+    for_model(
+        "negative-binomial-mixture", "a few groups, with any variation in each", "components"
+    ),
+    for_model("binomial-mixture", "a few groups, each with its chance", "components", "trials"),
+    _entry(
+        "npmle",
+        "npmle.Npmle",
+        "any number of groups, each with its rate",
+        "min_count",
+        "cutoff",
+        has_gradient=True,
+    ),
+    _entry(
+        "penalized-npmle",
+        "npmle.PenalizedNpmle",
+        "any number of groups, and a size not far above Chao's lower bound",
+        "cutoff",
+        advice=_USE_CHAO,
+    ),
+    _entry(
+        "turing",
+        "horvitz_thompson.Turing",
+        "equal rates; or with the geometric kernel, widely varying ones",
+        kernel=_TWO_KERNELS,
+        advice=_USE_CHAO,
+        compared=True,
+    ),
+    _entry(
+        "chao",
+        "chao.Chao",
+        "rates vary in any way, so that this is a lower bound",
+        "trials",
+        "shape",
+        kernel=KERNELS,
+        form=("classical", "bias-corrected", "small-sample"),
+        variance=_VARIANCES,
+        advice=Advice("Use the bias-corrected form."),
+        compared=True,
+    ),
+    _entry(
+        "zelterman",
+        "horvitz_thompson.Zelterman",
+        "everyone is like the units seen once or twice",
+        kernel=_TWO_KERNELS,
+        advice=_USE_CHAO,
+        compared=True,
+    ),
+    _entry(
+        "censored",
+        "horvitz_thompson.Censored",
+        "rates vary widely; uses only whether a unit was seen again",
+        advice=_USE_CHAO,
+        compared=True,
+        fixed={"min_count": 1},
+    ),
+    _entry(
+        "modified-chao",
+        "chao.ModifiedChao",
+        "rates vary in any way and the ones may be inflated; a lower bound",
+        "trials",
+        "shape",
+        kernel=KERNELS,
+        form=("classical", "bias-corrected", "bias-corrected-1", "bias-corrected-2"),
+        variance=_VARIANCES,
+        advice=Advice("Use the bias-corrected form."),
+    ),
+    _entry(
+        "lanumteang",
+        "chao.Lanumteang",
+        "rates vary roughly as a gamma distribution does",
+        kernel=_TWO_KERNELS,
+        form=("classical", "modified", "adjusted"),
+        variance=_VARIANCES,
+        advice=Advice("Use the modified form, or chao in its bias-corrected form."),
+    ),
+    _entry(
+        "ichao",
+        "chao.ImprovedChao",
+        "rates vary in any way; a lower bound that is closer than Chao's, and noisier",
+        form=("classical", "small-sample"),
+        advice=_USE_CHAO,
+    ),
+    _entry(
+        "ace",
+        "coverage.Ace",
+        "the rates of the rare units vary moderately",
+        "cutoff",
+        form=("classical", "ace-1"),
+    ),
+    _entry(
+        "jackknife",
+        "jackknife.Jackknife",
+        "the bias of the number seen is a power series in 1/effort",
+        "order",
+        "trials",
+        form=("classical", "small-sample"),
+    ),
+    _entry(
+        "chao-bunge",
+        "coverage.ChaoBunge",
+        "the rates of the rare units follow a gamma distribution",
+        "cutoff",
+    ),
+    _entry(
+        "ratio-regression",
+        "ratio_regression.RatioRegression",
+        "the logs of the Poisson ratios lie on a line",
+        "cutoff",
+        advice=_USE_CHAO,
+    ),
+    _entry(
+        "truncated-turing",
+        "horvitz_thompson.TruncatedTuring",
+        "rates vary widely, and the lowest counts are inflated",
+        "min_count",
+        advice=_USE_CHAO,
+        fixed={"min_count": 2},
+    ),
+    _entry(
+        "truncated-mle",
+        "horvitz_thompson.TruncatedMle",
+        "rates vary widely, and the lowest counts are inflated",
+        "min_count",
+        advice=_USE_CHAO,
+        fixed={"min_count": 2},
+    ),
+    _entry(
+        "robbins",
+        "empirical_bayes.Robbins",
+        "each unit has the rate that its count suggests",
+        advice=_USE_CHAO,
+    ),
+    _entry(
+        "empirical-bayes",
+        "empirical_bayes.FittedPrior",
+        "each unit has the rate that its count suggests, smoothed by a prior",
+        "components",
+        prior=("mixture", "gamma", "edf"),
+    ),
+    _of_two_lists(
+        "lincoln-petersen",
+        "lists.independent.LincolnPetersen",
+        "the two lists are independent",
+        compared=True,
+    ),
+    _of_two_lists(
+        "chapman",
+        "lists.independent.Chapman",
+        "the two lists are independent; less biased when few are on both",
+        compared=True,
+    ),
+    _of_two_lists(
+        "two-list-profile",
+        "lists.profiles.TwoListProfile",
+        "the two lists are independent (under the model mt)",
+        model=("mt", "mtb"),
+        fixed={"kind": "profile"},
+    ),
+    _of_two_lists(
+        "modified-profile",
+        "lists.profiles.TwoListProfile",
+        "the two lists are independent (under the model mt)",
+        model=("mt", "mtb"),
+        fixed={"kind": "modified"},
+    ),
+    _of_two_lists(
+        "adjusted-profile",
+        "lists.profiles.TwoListProfile",
+        "the first list changes the chance of the second; a chosen δ settles the size",
+        "delta",
+        "adjustment",
+        model=("mtb", "mt"),
+        fixed={"kind": "adjusted"},
+        rests_on="the choice of δ",
+    ),
+    _of_two_lists(
+        "two-list-bayes",
+        "lists.bayes.TwoListBayes",
+        "the first list changes the chance of the second, by a factor in a stated range",
+        "behaviour",
+        compared=True,
+        own_interval="credible",
+    ),
+)
+
+METHODS = {method.name: method for method in _METHODS}
+
+DEFAULT = "auto"
+CHECKED = ("poisson", "hermite", "geometric", "ztoi-geometric")
+# Two need a number of occasions, and the last takes longer than all the other methods together.
+_NOT_STRESSED = ("binomial", "binomial-mixture", "negative-binomial-mixture")
+
+
+def find(name: str) -> Method:
+    if name not in METHODS:
+        raise unknown_name("method", name, METHODS)
+    return METHODS[name]
+
+
+def all_choices(option: str) -> tuple[str, ...]:
+    """The values that an option has under any method."""
+    return tuple(dict.fromkeys(v for m in _METHODS for v in m.choices.get(option, ())))
+
+
+def compared(lists: int | None, are_samples: bool) -> Standard:
+    if lists is not None and lists > 2:
+        others = [] if are_samples else ["auto", "binomial", "binomial-mixture"]
+        return [*others, "chao"], {"kernel": "binomial"}
+    if are_samples:
+        return ["chapman" if lists == 2 else "chao"], {}
+    kind = TWO_LISTS if lists == 2 else COUNTS
+    return [method.name for method in _METHODS if method.compared and method.kind is kind], {}
+
+
+def stressed(trials: int | None) -> Standard:
+    if trials is None:
+        suited = [m.name for m in _METHODS if m.kind is COUNTS and m.name not in _NOT_STRESSED]
+        return suited, {"components": 2}
+    suited = [method.name for method in _METHODS if "trials" in method.options]
+    return suited, {"components": 2, "kernel": "binomial"}

@@ -1,0 +1,73 @@
+"""What an entry of a catalogue says of a method. It imports no JAX."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from crjax.data.kinds import COUNTS, Kind
+
+COMMON_OPTIONS = frozenset({"level", "interval", "bootstrap", "replicates", "seed"})
+MODEL_OPTIONS = COMMON_OPTIONS | {"validation", "likelihood", "start", "min_count", "cutoff"}
+
+# Options that mean something only under one choice of another.
+GOES_WITH = {
+    "trials": ("kernel", "binomial"),
+    "shape": ("kernel", "negative-binomial"),
+    "components": ("prior", "mixture"),
+}
+
+
+class Advice(NamedTuple):
+    """The parts of messages that differ by method."""
+
+    if_empty: str = ""
+    """What to use when an empty class leaves no answer."""
+    if_unbounded: str = "Use poisson-mixture or empirical-bayes."
+    upper_limit_from: str = "poisson with its profile likelihood"
+    rests_on: str = "the form of the likelihood alone"
+    on_two_lists: str = ""
+    untestable: str = ""
+    """Why it offers no test of its fit."""
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    estimator: str
+    """Its class within `crjax.estimators`, which is imported when it is first used."""
+    assumes: str
+    options: frozenset[str]
+    choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The values of those options whose values differ by method; the default is first."""
+    fixed: Mapping[str, Any] = field(default_factory=dict)
+    """What the estimator is always built with."""
+    kind: Kind = COUNTS
+    advice: Advice = field(default_factory=Advice)
+    compared: bool = False
+    """Whether it is in the default comparison."""
+    own_interval: str | None = None
+    """The kind of limits that it has in place of those from a standard error."""
+    has_gradient: bool = False
+    """Whether it is a Poisson mixture, and so has a gradient function."""
+
+    @property
+    def has_likelihood(self) -> bool:
+        """And so a profile, and a model to simulate from."""
+        return "likelihood" in self.options
+
+    def chosen(self, options: Mapping[str, Any]) -> dict[str, str]:
+        """Its choices, with defaults filled in."""
+        given = (name for name in self.choices if name in options and self.takes(name, options))
+        return {k: values[0] for k, values in self.choices.items()} | {k: options[k] for k in given}
+
+    def takes(self, name: str, options: Mapping[str, Any]) -> bool:
+        """Whether the method would use this one of the options."""
+        if name in self.choices:
+            return isinstance(options[name], str) and options[name] in self.choices[name]
+        governor, needed = GOES_WITH.get(name, ("", ""))
+        if governor in self.choices and self.chosen(options)[governor] != needed:
+            return False
+        return name in self.options
+
+    def taken(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: value for name, value in options.items() if self.takes(name, options)}

@@ -1,1 +1,0 @@
-"""`crjax.regress`: checking its input, running the core, and putting the result in words."""

@@ -1,0 +1,184 @@
+"""A population's size, and sizes as a table that someone who is no statistician can read."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any
+
+from crjax.api.plan import Plan
+from crjax.render import strict_json
+from crjax.render.columns import bullets, document, number, paragraph, table
+from crjax.render.exports import Exportable, Shown
+from crjax.status import Status
+
+# Models whose AIC is within this of the best are commonly held to have some support.
+_SUPPORTED_AIC = 4
+
+
+@dataclasses.dataclass(frozen=True)
+class Size(Exportable):
+    """The size of a population by one method. A figure that does not apply is None."""
+
+    method: str
+    variant: str
+    """The options that shaped it, in words."""
+    assumes: str
+    observed: float
+    size: float
+    se: float
+    lower: float
+    upper: float
+    level: float
+    interval: str
+    loglik: float | None
+    aic: float | None
+    bic: float | None
+    params: dict[str, Any]
+    components: int | None
+    rival_size: float | None
+    """The size at another maximum that lies within the likelihood-ratio cut."""
+    infinite_replicates: int | None
+    failed_replicates: int | None
+    """Those of a bootstrap that had no estimate at all."""
+    status: Status
+    warnings: list[str]
+    sample: str | None = dataclasses.field(default=None, kw_only=True)
+    """Its name, where several samples were compared."""
+    at_least: float | None = dataclasses.field(default=None, kw_only=True)
+    """Of `auto`: a one-sided lower limit that holds however the rates vary."""
+    explanation: str | None = dataclasses.field(default=None, kw_only=True)
+    """Of `auto`: what its figures rest on."""
+    data_warnings: tuple[str, ...] = dataclasses.field(default=(), kw_only=True, repr=False)
+    """Those of `warnings` that are about how the data were read."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures as plain Python values."""
+        shown = [field.name for field in dataclasses.fields(self) if field.repr]
+        return {name: getattr(self, name) for name in shown}
+
+    def __str__(self) -> str:
+        return summary([self])
+
+    def _records(self) -> list[dict[str, Any]]:
+        record = {"sample": self.sample} | self.to_dict()
+        if self.sample is None:
+            del record["sample"]
+        plain = {"status": str(self.status), "params": strict_json.dumps(self.params, indent=None)}
+        return [record | plain | {"warnings": " ".join(self.warnings)}]
+
+    def _shown(self) -> Shown:
+        return shown([self])
+
+    def _lead(self) -> list[str]:
+        return answer([self])
+
+
+def figures(plan: Plan, solution: Any, observed: float) -> dict[str, Any]:
+    """The fields of a `Size` that come straight from a solution."""
+    optional = {
+        name: float(getattr(solution, name)) for name in ("loglik", "aic", "bic", "rival_size")
+    }
+    return {
+        "method": plan.method.name,
+        "assumes": plan.method.assumes,
+        "observed": observed,
+        **{name: float(getattr(solution, name)) for name in ("size", "se", "lower", "upper")},
+        "level": plan.level,
+        "interval": plan.interval,
+        **{name: None if math.isnan(value) else value for name, value in optional.items()},
+        "infinite_replicates": plan.bootstrap and int(solution.infinite_replicates),
+        "failed_replicates": plan.bootstrap and int(solution.failed_replicates),
+        "status": Status.from_code(int(solution.status)),
+    }
+
+
+def summary(estimates: Sequence[Size]) -> str:
+    first, (rows, alignments, warnings) = estimates[0], shown(estimates)
+    each = "How many are there in all, in each sample?"
+    parts = [
+        question(first.observed) if first.sample is None else each,
+        *map(paragraph, answer(estimates)),
+        table(rows, alignments),
+        *map(paragraph, reading(estimates) if first.sample is None else []),
+        bullets("What each method assumes:", assumptions(estimates)),
+    ]
+    return document(*parts, warnings=warnings)
+
+
+def question(observed: float) -> str:
+    return f"{number(observed)} units were seen. How many are there in all?"
+
+
+def answer(estimates: Sequence[Size]) -> list[str]:
+    """The default answer and its reasons, if it is among the estimates of one table."""
+    for fit in estimates:
+        if fit.explanation and fit.at_least is not None and fit.sample is None:
+            interval = f"{100 * fit.level:g}% interval {number(fit.lower)} to {number(fit.upper)}"
+            headline = (
+                f"About {number(fit.size)} ({interval}), and at least {number(fit.at_least)}."
+            )
+            return [headline, fit.explanation]
+    return []
+
+
+def shown(estimates: Sequence[Size]) -> Shown:
+    """The main table, with the warnings for its notes."""
+    interval = f"{100 * estimates[0].level:g}% interval for total"
+    rows = [("Sample", "Seen", "Method", "Total", "Never seen", interval, "Misfit", "Status")]
+    about_data = dict.fromkeys(words for fit in estimates for words in fit.data_warnings)
+    warnings = list(about_data)
+    for sample, group in groupby(estimates, lambda fit: fit.sample):
+        fits = list(group)
+        place = ("", "") if sample is None else (sample, number(fits[0].observed))
+        rows += [(*place, *_row(*pair)) for pair in zip(fits, _aic_gaps(fits), strict=True)]
+        own = (words for fit in fits for words in fit.warnings if words not in about_data)
+        warnings += [f"{sample}, {words}" if sample else words for words in own]
+    return Shown(rows, "<><>>>><", warnings)
+
+
+def assumptions(estimates: Sequence[Size]) -> list[str]:
+    return list(dict.fromkeys(f"{fit.method}: {fit.assumes}" for fit in estimates))
+
+
+def label(fit: Size) -> str:
+    return _method(fit) if fit.sample is None else f"{fit.sample}: {_method(fit)}"
+
+
+def _method(fit: Size) -> str:
+    return f"{fit.method} ({fit.variant})" if fit.variant else fit.method
+
+
+def _row(fit: Size, gap: float | None) -> tuple[str, ...]:
+    interval = "-" if math.isnan(fit.lower) else f"{number(fit.lower)} to {number(fit.upper)}"
+    status = "ok, see warning" if fit.status is Status.OK and fit.warnings else str(fit.status)
+    misfit = "" if gap is None else f"{gap:,.1f}"
+    return _method(fit), number(fit.size), number(fit.size - fit.observed), interval, misfit, status
+
+
+def _aic_gaps(estimates: Sequence[Size]) -> list[float | None]:
+    """Each AIC less the best, where there are at least two."""
+    scored = [fit for fit in estimates if fit.aic is not None]
+    if len(scored) < 2:
+        return [None] * len(estimates)
+    best = min(fit.aic or 0 for fit in scored)
+    return [None if fit.aic is None else fit.aic - best for fit in estimates]
+
+
+def reading(estimates: Sequence[Size]) -> list[str]:
+    if len(estimates) == 1:
+        return []
+    words = "Each interval holds only if its method's assumption does."
+    supported = [
+        fit.size
+        for fit, gap in zip(estimates, _aic_gaps(estimates), strict=True)
+        if gap is not None and gap <= _SUPPORTED_AIC
+    ]
+    if supported:
+        words += " Misfit is AIC above the best model's: lower is better."
+        finite = [size for size in supported if math.isfinite(size)]
+        subject = f" The models that fit (misfit up to {_SUPPORTED_AIC})"
+        if len({round(size) for size in finite}) > 1:
+            words += f"{subject} give totals from {number(min(finite))} to {number(max(finite))}"
+            words += "." if finite == supported else ", or no finite total."
+    return [words]

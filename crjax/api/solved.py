@@ -1,0 +1,103 @@
+"""Running a method on data. What comes out is not yet put into words."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from crjax.api import inputs
+from crjax.api.inputs import DataLike
+from crjax.api.method import Method
+from crjax.api.plan import Plan, plan
+from crjax.data.kinds import Data, kind_of, lists_in
+from crjax.data.packing import pack
+from crjax.data.table import Table
+from crjax.errors import InputError, located
+from crjax.estimators.likelihood import MaximumLikelihood
+from crjax.estimators.solution import Estimator, Solution
+from crjax.models import parameters
+from crjax.models.base import CountModel
+from crjax.models.binomial import fill_trials
+from crjax.runtime.blocks import first
+from crjax.runtime.tracing import is_traced
+
+
+class Solved(NamedTuple):
+    """A batch of one table, with what was done to it."""
+
+    plan: Plan
+    tables: Table
+    solutions: Solution
+    data: Data
+    """As the method took them."""
+    lists: int | None
+    sample: str | None
+
+    @property
+    def components(self) -> int | None:
+        if (weights := self.solutions.params.get("weights")) is None:
+            return None
+        # Where the method chooses the components, those that it left out have no weight.
+        return int(self.plan.options.get("components", max(np.count_nonzero(weights > 0), 1)))
+
+    @property
+    def params(self) -> dict[str, Any]:
+        found = first(self.solutions.params)
+        return {k: (v[: self.components] if v.ndim else v).tolist() for k, v in found.items()}
+
+    @property
+    def estimator(self) -> Estimator:
+        """The candidate that gave the estimate."""
+        candidates = self.plan.candidates
+        return candidates[(self.components or 1) - 1 if len(candidates) > 1 else 0]
+
+    @property
+    def likelihood_fit(self) -> MaximumLikelihood:
+        if not isinstance(self.estimator, MaximumLikelihood):
+            raise InputError(f"{self.plan.method.name} is not a likelihood fit of a count model.")
+        return self.estimator
+
+    @property
+    def model(self) -> CountModel:
+        largest = parameters.as_array(int(first(self.tables).largest))
+        found = {name: parameters.as_array(value) for name, value in self.params.items()}
+        return parameters.with_values(fill_trials(self.likelihood_fit.model, largest), found)
+
+
+def solve(data: DataLike, method: Method, chosen: Mapping[str, Any]) -> Solved:
+    return solve_each({None: data}, method, chosen)[0]
+
+
+def solve_each(
+    held: Mapping[Any, DataLike], method: Method, chosen: Mapping[str, Any]
+) -> list[Solved]:
+    """Named tables, fitted as one batch for each shape of table among them."""
+    if is_traced(None):
+        raise InputError("inside jax.jit, use estimate_batch: estimate returns plain numbers.")
+    reduced, alike, fits = {}, defaultdict(list), {}
+    for name, data in held.items():
+        with located(_place(name)):
+            data = inputs.as_data(data)
+            reduced[name] = kind_of(data).reduced(data, method.kind, method.name)
+        tail = method.kind.cells(reduced[name]).tail
+        alike[lists_in(data), tail and tail[0]].append(name)
+    if "validation" in chosen:
+        chosen = {**chosen, "validation": inputs.as_validation(chosen["validation"])}
+
+    for (lists, _), names in alike.items():
+        own = inputs.with_trials(lists if method.takes("trials", chosen) else None, chosen)
+        tables = pack([reduced[name] for name in names], own.get("validation"))
+        with located(_place(names[0]) if len(alike) > 1 else None):
+            planned = plan(method, own, tables.open_classes)
+        # One random stream for all, so that each table's bootstrap is the one it has alone.
+        solutions = planned.solver(tables, np.zeros(len(names), int))
+        for row, name in enumerate(names):
+            one, fit = jax.tree.map(lambda x, at=row: x[at : at + 1], (tables, solutions))
+            fits[name] = Solved(planned, one, fit, reduced[name], lists, name)
+    return [fits[name] for name in held]
+
+
+def _place(name: str | None) -> str | None:
+    return None if name is None else f"sample {name!r}"

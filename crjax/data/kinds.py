@@ -1,0 +1,143 @@
+"""The kinds of data. Each says how it is packed and described, and what it reduces to."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, ClassVar, NamedTuple
+
+from crjax.data.counts import Counts
+from crjax.data.histories import Histories
+from crjax.data.two_lists import TwoLists
+from crjax.errors import InputError
+
+Data = Counts | TwoLists | Histories
+
+
+class Cells(NamedTuple):
+    """Data as the classes of a table. They are what is packed, and what a bootstrap redraws."""
+
+    classes: Sequence[tuple[int, float]]
+    zeros: float | None = None
+    tail: tuple[int, float] | None = None
+
+
+class Kind(ABC):
+    holds: ClassVar[type]
+    name: ClassVar[str]
+    heading: ClassVar[str]
+    """Over the labels of `units`."""
+    prefix: ClassVar[str] = ""
+    """Before a label that stands alone."""
+    width: ClassVar[int | None] = None
+    """The number of its classes, if that is fixed."""
+    row_holds: ClassVar[str] = ""
+    """What a row of that width holds."""
+    lacking: ClassVar[str] = ""
+    """Why a method of this kind cannot use counts."""
+
+    @abstractmethod
+    def units(self, data: Any) -> dict[str, float]:
+        """The units in each class, by its label."""
+
+    def lists(self, data: Any) -> int | None:
+        """The number of lists or occasions, where the data tell it."""
+        return None
+
+    def cells(self, data: Any) -> Cells:
+        return Cells(list(enumerate(self.units(data).values(), 1)))
+
+    def reduced(self, data: Any, wanted: "Kind", method: str) -> Data:
+        """The data as the kind that a method works on."""
+        return data if wanted is self else COUNTS.reduced(data.counts(), wanted, method)
+
+    def without_errors(self, data: Any, share: float) -> Data:
+        """The data if this share of the units seen once are errors of matching."""
+        raise NotImplementedError
+
+    def shortage(self, data: Any, reads: Sequence[int]) -> str:
+        """In words, what a formula that reads these classes finds too little of."""
+        return "hardly any unit is on one list alone"
+
+
+class _Counts(Kind):
+    holds, name, heading, prefix = Counts, "counts", "Times seen", "f"
+
+    def units(self, data: Counts) -> dict[str, float]:
+        zeros = {} if data.zeros is None else {"0": data.zeros}
+        tail = {f"{data.tail[0]}+": data.tail[1]} if data.tail else {}
+        return zeros | {str(count): units for count, units in data.classes} | tail
+
+    def cells(self, data: Counts) -> Cells:
+        return Cells(data.classes, data.zeros, data.tail)
+
+    def reduced(self, data: Counts, wanted: Kind, method: str) -> Data:
+        if wanted is not self:
+            raise InputError(f"{method} {wanted.lacking}")
+        if data.zeros:
+            raise InputError(
+                "the table gives a frequency for count 0, which is what is to be estimated. "
+                "Leave it out; or, if this is a validation sample, give it as the validation."
+            )
+        return data
+
+    def without_errors(self, data: Counts, share: float) -> Counts:
+        return Counts(dict(data.classes) | {1: data[1] * (1 - share)}, tail=data.tail)
+
+    def shortage(self, data: Counts, reads: Sequence[int]) -> str:
+        empty = [count for count in reads if count not in dict(data.classes)]
+        times = " or ".join({1: "once", 2: "twice"}.get(y, f"{y} times") for y in empty or reads)
+        return f"{'no unit was' if empty else 'too few units were'} seen exactly {times}"
+
+
+class _TwoLists(Kind):
+    holds, name, heading, prefix = TwoLists, "two lists", "On", "on "
+    width, row_holds = 3, "three: on both lists, first only, second only"
+    lacking = (
+        "needs to know which of two lists each unit is on, and a frequency table does not say. "
+        "Give crjax.TwoLists, or --two-lists at the command line."
+    )
+
+    def units(self, data: TwoLists) -> dict[str, float]:
+        alone = {"the first only": data.first_only, "the second only": data.second_only}
+        return {"both lists": data.both} | alone
+
+    def lists(self, data: TwoLists) -> int:
+        return 2
+
+    def without_errors(self, data: TwoLists, share: float) -> TwoLists:
+        first, second = data.first_only, data.second_only
+        pairs = min(share * (first + second) / 2, first, second)
+        return replace(
+            data, both=data.both + pairs, first_only=first - pairs, second_only=second - pairs
+        )
+
+
+class _Histories(Kind):
+    holds, name, heading = Histories, "histories", "History"
+
+    def units(self, data: Histories) -> dict[str, float]:
+        return dict(data.units)
+
+    def lists(self, data: Histories) -> int:
+        return data.lists
+
+    def reduced(self, data: Histories, wanted: Kind, method: str) -> Data:
+        if wanted is not TWO_LISTS:
+            return super().reduced(data, wanted, method)
+        if data.lists != 2:
+            raise InputError(
+                f"{method} needs two lists, and these histories have {data.lists}. Choose a pair "
+                "with their .two_lists(1, 2), or --pair 1,2 at the command line."
+            )
+        return data.two_lists(1, 2)
+
+
+COUNTS, TWO_LISTS, HISTORIES = KINDS = _Counts(), _TwoLists(), _Histories()
+
+
+def kind_of(data: Data) -> Kind:
+    return next(kind for kind in KINDS if isinstance(data, kind.holds))
+
+
+def lists_in(data: Data) -> int | None:
+    return kind_of(data).lists(data)

@@ -1,0 +1,1 @@
+"""Estimators that know which lists each unit is on."""

@@ -1,0 +1,64 @@
+"""The names of models, such as `ztoi-geometric` or `hermite-mixture`."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from crjax.data.counts import LARGEST_COUNT
+from crjax.errors import unknown_name
+from crjax.models.base import CountModel, as_model
+from crjax.models.binomial import Binomial
+from crjax.models.geometric import Geometric
+from crjax.models.hermite import Hermite
+from crjax.models.negative_binomial import NegativeBinomial
+from crjax.models.one_hurdle import OneHurdle
+from crjax.models.one_inflated import OneInflated
+from crjax.models.poisson import Poisson
+from crjax.values import choice, whole_number
+
+ModelLike = str | CountModel | type[CountModel]
+
+_FAMILIES: dict[str, type[CountModel]] = {
+    "poisson": Poisson,
+    "geometric": Geometric,
+    "negative-binomial": NegativeBinomial,
+    "binomial": Binomial,
+    "hermite": Hermite,
+}
+_WRAPPERS = {"ztoi": OneInflated, "hurdle": OneHurdle}
+
+
+class Name(NamedTuple):
+    family: type[CountModel]
+    wrapper: type[OneInflated | OneHurdle] | None
+    is_mixture: bool
+
+    @classmethod
+    def parse(cls, name: str) -> "Name":
+        prefix, _, rest = name.partition("-")
+        base = (rest if prefix in _WRAPPERS else name).removesuffix("-mixture")
+        return cls(_FAMILIES[base], _WRAPPERS.get(prefix), name.endswith("-mixture"))
+
+    def model(self, given: Mapping[str, Any], fewest_trials: int = 1) -> CountModel:
+        """To be fitted under these options. For a mixture it is one component."""
+        if "trials" in given:
+            trials: Any = whole_number(given["trials"], "trials", fewest_trials, LARGEST_COUNT)
+            return Binomial(trials)
+        if self.wrapper is None:
+            return self.family()
+        return self.wrapper(self.family(), after_truncation=is_after_truncation(given))
+
+
+def is_after_truncation(given: Mapping[str, Any]) -> bool:
+    return choice(given, "inflate", ("before-truncation", "after-truncation")) == "after-truncation"
+
+
+def family(model: ModelLike) -> CountModel:
+    """A distribution by its name, or a model as it is."""
+    if isinstance(model, str) and model not in _FAMILIES:
+        raise unknown_name("model", model, _FAMILIES)
+    return as_model(_FAMILIES[model] if isinstance(model, str) else model)
+
+
+def model_name(model: CountModel) -> str:
+    inner = [model_name(part) for part in vars(model).values() if isinstance(part, CountModel)]
+    return type(model).__name__ + (f"({', '.join(inner)})" if inner else "")

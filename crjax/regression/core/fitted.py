@@ -1,0 +1,68 @@
+"""The counts that the fit expects of each unit, given that its count lies in the window."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float, Int, PRNGKeyArray, Scalar
+
+from crjax.fitting.linear import Vector
+from crjax.regression.core.family import LONGEST_WALK, NEARLY_ALL, Count
+from crjax.regression.core.problem import Problem, Rows, weighted
+
+
+class Moments(NamedTuple):
+    """NaN for a unit outside the window."""
+
+    mean: Float[Array, "*rows"]
+    variance: Float[Array, "*rows"]
+    eta: Float[Array, "*rows parameters"]
+
+
+def frequencies(problem: Problem, coordinates: Vector, width: int) -> Float[Array, " classes"]:
+    """The units expected with each count from 1 to `width`."""
+    family = problem.family
+
+    def of_row(row: Rows) -> Float[Array, " classes"]:
+        chances = family.chances(problem.eta(coordinates, row), np.arange(1, width + 1))
+        return jnp.where(family.window.holds(row.count), chances, 0)
+
+    return problem.total(lambda block: weighted(block, jax.vmap(of_row)(block)).sum(axis=0))
+
+
+def moments(problem: Problem, coordinates: Vector) -> Moments:
+    family = problem.family
+
+    def of_row(row: Rows) -> Moments:
+        eta = problem.eta(coordinates, row)
+
+        powers = family.expectation(
+            eta, row.count, lambda y: (y - row.count * 1.0) ** np.array([1, 2])
+        )
+        first, second = jnp.where(family.window.holds(row.count), powers, jnp.nan)
+        return Moments(row.count + first, second - first**2, eta)
+
+    return problem.each(of_row)
+
+
+def redrawn(
+    problem: Problem, coordinates: Vector, key: PRNGKeyArray, rows: Rows
+) -> Int[Array, " rows"]:
+    """A new count for each unit in the window, by inversion."""
+    family = problem.family
+
+    def of_row(row: Rows, share: Scalar) -> Count:
+        eta = problem.eta(coordinates, row)
+
+        def step(carry: tuple[Count, Scalar]) -> tuple[Count, Scalar]:
+            count = carry[0] + 1
+            return count, carry[1] - family.chances(eta, count[None])[0]
+
+        last = family.window.last or LONGEST_WALK
+        start = jnp.asarray(family.window.first - 1), share * NEARLY_ALL
+        count, _ = lax.while_loop(lambda carry: (carry[1] >= 0) & (carry[0] < last), step, start)
+        return jnp.where(family.window.holds(row.count), count, row.count)
+
+    return jax.vmap(of_row)(rows, jax.random.uniform(key, rows.weight.shape))

@@ -1,0 +1,59 @@
+"""From the solver's coordinates and one unit's covariates to its linear predictors."""
+
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax.flatten_util import ravel_pytree
+from jaxtyping import Array, Float, Scalar
+
+from crjax.fitting.linear import Vector
+from crjax.regression.core.family import Predictors
+
+Covariates = Float[Array, " columns"]
+
+
+class Linear(eqx.Module):
+    owner: Float[Array, "parameters coefficients"]
+    """1 where a column of the design belongs to a parameter's formula."""
+
+    def __call__(self, coordinates: Vector, covariates: Covariates) -> Predictors:
+        width = self.owner.shape[1]
+        return (self.owner * covariates[:width] * coordinates[:width]).sum(axis=1)
+
+    def start(self, coefficients: Vector) -> Vector:
+        return coefficients
+
+    def precision(self) -> Vector | Scalar:
+        """Of a normal prior on each coordinate."""
+        return jnp.zeros(())
+
+
+class Network(Linear):
+    """Adds a network's output to the first predictor.
+
+    Its inputs follow the linear columns, and its weights follow the linear coefficients.
+    """
+
+    module: Any
+    penalty: Scalar
+
+    def __call__(self, coordinates: Vector, covariates: Covariates) -> Predictors:
+        output = self.trained(coordinates)(covariates[self.owner.shape[1] :])
+        return super().__call__(coordinates, covariates).at[0].add(output.reshape(()))
+
+    def trained(self, coordinates: Vector) -> Any:
+        weights, rest = eqx.partition(self.module, eqx.is_inexact_array)
+        return eqx.combine(ravel_pytree(weights)[1](coordinates[self.owner.shape[1] :]), rest)
+
+    def start(self, coefficients: Vector) -> Vector:
+        return jnp.concatenate([coefficients, self._weights])
+
+    def precision(self) -> Vector:
+        return jnp.append(
+            jnp.zeros(self.owner.shape[1]), jnp.full_like(self._weights, self.penalty)
+        )
+
+    @property
+    def _weights(self) -> Vector:
+        return ravel_pytree(eqx.filter(self.module, eqx.is_inexact_array))[0]

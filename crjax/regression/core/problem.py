@@ -1,0 +1,127 @@
+"""The log-likelihood of all the units, summed block by block so that memory stays small."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float, Int, PyTree, Scalar
+
+from crjax.data.table import Table
+from crjax.fitting.linear import Vector
+from crjax.fitting.newton import Point
+from crjax.regression.core.family import Family, Predictors
+from crjax.regression.core.predictors import Linear
+
+
+class Rows(NamedTuple):
+    """Each row stands for `weight` units that are alike in all else."""
+
+    count: Int[Array, "*rows"]  # pyright: ignore[reportIncompatibleMethodOverride]
+    weight: Float[Array, "*rows"]
+    covariates: Float[Array, "*rows columns"]
+    offset: Float[Array, "*rows parameters"]
+    stratum: Int[Array, "*rows"]
+
+    def flat(self) -> "Rows":
+        return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), self)
+
+
+class Problem(eqx.Module):
+    family: Family
+    predictor: Linear
+    rows: Rows
+    """With two leading axes: blocks, and the rows of a block."""
+
+    @property
+    def units(self) -> Scalar:
+        return self.rows.weight.sum()
+
+    def reweighted(self, weight: Float[Array, " rows"]) -> "Problem":
+        rows = self.rows._replace(weight=weight.reshape(self.rows.weight.shape))
+        return dataclasses.replace(self, rows=rows)
+
+    def eta(self, coordinates: Vector, row: Rows) -> Predictors:
+        return self.predictor(coordinates, row.covariates) + row.offset
+
+    def jacobian(self, coordinates: Vector, row: Rows) -> Float[Array, "parameters coordinates"]:
+        return jax.jacrev(self.eta)(coordinates, row)
+
+    def each(self, function: Callable[[Rows], PyTree]) -> PyTree:
+        """A function of one row, for every row."""
+        found = lax.map(jax.vmap(function), self.rows)
+        return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), found)
+
+    def total(self, function: Callable[[Rows], PyTree]) -> PyTree:
+        """A function of one block, summed over the blocks."""
+        function = jax.jit(function)
+        shapes = function.eval_shape(jax.tree.map(lambda x: x[0], self.rows))
+
+        def add(total: PyTree, block: Rows) -> tuple[PyTree, None]:
+            return jax.tree.map(jnp.add, total, function(block)), None
+
+        return lax.scan(add, jax.tree.map(lambda x: jnp.zeros(x.shape), shapes), self.rows)[0]
+
+    def loglik(self, coordinates: Vector, rows: Rows) -> Scalar:
+        def of_row(row: Rows) -> Scalar:
+            return self.family.loglik(self.eta(coordinates, row), row.count)
+
+        return weighted(rows, jax.vmap(of_row)(rows)).sum()
+
+    def penalty(self, coordinates: Vector) -> Scalar:
+        return (self.predictor.precision() * coordinates**2).sum() / 2
+
+    def __call__(self, coordinates: Vector) -> Scalar:
+        """The objective for each unit."""
+        loglik = self.total(jax.checkpoint(lambda block: self.loglik(coordinates, block)))
+        return (loglik - self.penalty(coordinates)) / self.units
+
+    def point(self, coordinates: Vector, expected: bool = False) -> Point:
+        """The objective with its derivatives, by the chain rule from those in the predictors.
+
+        For a network the curvature is that of Gauss and Newton, which takes the network as linear.
+        With `expected`, each unit's curvature is averaged over the counts that it might have had.
+        """
+
+        def derivatives(row: Rows) -> Any:
+            eta = self.eta(coordinates, row)
+            value, slope, bend = self.family.derivatives(eta, row.count)
+            if expected:
+                bend = self.family.expectation(
+                    eta, row.count, lambda y: self.family.derivatives(eta, y)[2]
+                )
+            return value, slope, bend
+
+        def of_block(block: Rows) -> Any:
+            value, slope, bend = (weighted(block, x) for x in jax.vmap(derivatives)(block))
+            jacobian = jax.vmap(self.jacobian, (None, 0))(coordinates, block)
+            bent = (bend[..., None] * jacobian[:, None]).sum(axis=2)
+            return value.sum(), *(jnp.tensordot(x, jacobian, ((0, 1),) * 2) for x in (slope, bent))
+
+        value, gradient, hessian = self.total(of_block)
+        precision = self.predictor.precision() * jnp.ones_like(coordinates)
+        value, gradient = value - self.penalty(coordinates), gradient - precision * coordinates
+        curvature = jnp.diag(precision) - hessian
+        return Point(coordinates, value / self.units, gradient / self.units, curvature / self.units)
+
+    def starts(self) -> Float[Array, "starts coordinates"]:
+        """Those that give every unit about the same parameters. The design is orthonormal."""
+        rows, owner, none = self.rows.flat(), self.predictor.owner, jnp.zeros(())
+        level = self.family.starts(Table(rows.weight, rows.count, none, none, None))
+
+        def projections(block: Rows) -> Float[Array, "targets coefficients"]:
+            targets = jnp.column_stack([block.weight, weighted(block, block.offset)])
+            return targets.T @ block.covariates[:, : owner.shape[1]]
+
+        found = self.total(projections) / self.units
+        coefficients = (level @ owner) * found[0] - (owner * found[1:]).sum(axis=0)
+        return jax.vmap(self.predictor.start)(coefficients)
+
+
+def weighted(rows: Rows, values: Float[Array, "rows ..."]) -> Float[Array, "rows ..."]:
+    """A row of no weight adds nothing, even where its value is not finite."""
+    weight = rows.weight.reshape(-1, *(1,) * (values.ndim - 1))
+    return jnp.where(weight > 0, weight * values, 0)

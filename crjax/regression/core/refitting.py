@@ -1,0 +1,106 @@
+"""The same fit under other weights: bootstrap replicates, and each unit left out."""
+
+import dataclasses
+from collections.abc import Callable
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float, Int
+
+from crjax.estimators.solution import Confidence
+from crjax.fitting.linear import Matrix, Vector
+from crjax.inference.bootstrap import Bootstrap
+from crjax.models.sampling import multinomial, stream
+from crjax.regression.core.climbing import Climber, Starts
+from crjax.regression.core.fitted import redrawn
+from crjax.regression.core.problem import Problem, Rows, weighted
+from crjax.regression.core.sizes import sizes
+from crjax.status import Status
+
+ByStratum = Float[Array, "*jobs strata"]
+
+# Fits run side by side until they hold this many rows between them.
+_ROWS_AT_ONCE = 1 << 10
+# For each unit seen. More, as where the size is unbounded, would not change which are drawn.
+_MOST_UNSEEN = 1e6
+
+
+class Refit(eqx.Module):
+    problem: Problem
+    climber: Climber
+    starts: Starts
+    confidence: Confidence
+    strata: int = eqx.field(static=True)
+
+    def sizes(self, changed: Problem) -> ByStratum:
+        """NaN where the search did not converge."""
+        summit = self.climber.ranked(changed, self.starts)[0]
+        fits = sizes(changed, summit, self.confidence, self.strata).strata
+        return jnp.where(fits.status == Status.NOT_CONVERGED.code, jnp.nan, fits.size)
+
+    def map(self, job: Callable[[Array], ByStratum], index: Int[Array, " jobs"]) -> ByStratum:
+        together = min(_ROWS_AT_ONCE // self.problem.rows.weight.size, index.size)
+        return lax.map(job, index, batch_size=together if together > 1 else None)
+
+
+def replicates(
+    refit: Refit, bootstrap: Bootstrap, coordinates: Vector, room: int, index: Int[Array, " jobs"]
+) -> ByStratum:
+    """`room` is how many blocks of single units a parametric replicate may need."""
+    problem, rows = refit.problem, refit.problem.rows.flat()
+
+    def by_stratum(values: Array) -> ByStratum:
+        return jax.ops.segment_sum(values, rows.stratum, refit.strata)
+
+    odds = problem.each(lambda row: problem.family.unseen(problem.eta(coordinates, row), row.count))
+    unseen = by_stratum(weighted(rows, odds.clip(max=_MOST_UNSEEN)))
+    cells = jnp.concatenate([unseen * (bootstrap.scheme != "observed"), rows.weight])
+
+    def replicate(index: Array) -> ByStratum:
+        of_units, of_counts = jax.random.split(stream(bootstrap.seed, index))
+        drawn = multinomial(of_units, jnp.round(cells.sum()), cells, jnp.arange(cells.size))
+        changed = problem.reweighted(drawn[refit.strata :])
+        if bootstrap.scheme == "parametric":
+            units = _one_by_one(changed.rows.flat(), room * problem.rows.weight.shape[1])
+            units = units._replace(count=redrawn(problem, coordinates, of_counts, units))
+            blocks = jax.tree.map(lambda x: x.reshape(room, -1, *x.shape[1:]), units)
+            changed = dataclasses.replace(problem, rows=blocks)
+        # A stratum's true size varies between replicates, which is no error of its estimate.
+        excess = (drawn - cells)[: refit.strata] + by_stratum((drawn - cells)[refit.strata :])
+        return refit.sizes(changed) - excess * (bootstrap.scheme != "observed")
+
+    return refit.map(replicate, index)
+
+
+def _one_by_one(rows: Rows, length: int) -> Rows:
+    place, ends = jnp.arange(length), jnp.cumsum(rows.weight)
+    source = jnp.searchsorted(ends, place, side="right").clip(max=ends.size - 1)
+    return jax.tree.map(lambda x: x[source], rows)._replace(weight=(place < ends[-1]) * 1.0)
+
+
+def without_one(refit: Refit, index: Int[Array, " jobs"]) -> ByStratum:
+    """The size with one unit of each of these rows left out."""
+    weight = refit.problem.rows.weight.ravel()
+
+    def job(row: Array) -> ByStratum:
+        return refit.sizes(refit.problem.reweighted(weight.at[row].add(-1).clip(0)))
+
+    return refit.map(job, index)
+
+
+def pulls(
+    problem: Problem, coordinates: Vector, root: Matrix, slope: Vector
+) -> tuple[Float[Array, " rows"], Float[Array, " rows"]]:
+    """To first order, what each unit adds to the size through the coefficients.
+
+    With it comes the squared length of the unit's pull on them, in standard errors.
+    """
+
+    def of_row(row: Rows) -> tuple[Array, Array]:
+        score = jax.grad(lambda at: problem.family.loglik(problem.eta(at, row), row.count))
+        pull = score(coordinates) @ root
+        return pull @ (slope @ root), pull @ pull
+
+    return problem.each(of_row)

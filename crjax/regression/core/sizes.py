@@ -1,0 +1,113 @@
+"""The Horvitz–Thompson size of each stratum, and whether the data settle it.
+
+Its variance is that of van der Heijden et al. (2003): a part from which units were seen, and a
+part from the coefficients.
+"""
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from crjax.estimators.solution import (
+    Confidence,
+    Solution,
+    first_status,
+    flag,
+    from_unseen,
+    undefined_where,
+)
+from crjax.fitting.linear import Matrix, Vector
+from crjax.regression.core.climbing import Summit
+from crjax.regression.core.predictors import Network
+from crjax.regression.core.problem import Problem, Rows, weighted
+from crjax.status import Note, Status
+
+# Newton's method stops on a slope to infinity once the information for each unit is near 1e-12.
+_LOOSE = 1e10
+_LEAST_INFORMATION = 1e-15
+_VAST_LOG_ODDS, _NO_LOG_ODDS = math.log(1e4), math.log(1e-6)
+# A network has settled if one more Gauss–Newton step would move the size by less than this.
+_SETTLED_STANDARD_ERRORS = 0.25
+
+
+class Units(NamedTuple):
+    """What the fit says of each row."""
+
+    unseen: Float[Array, "*rows"]
+    variance: Float[Array, "*rows"]
+    loose: Bool[Array, "*rows parameters"]
+    """The likelihood is flat in this parameter, as it is at the far end of its range."""
+    unbounded: Bool[Array, "*rows"]
+    undetermined: Bool[Array, "*rows"]
+    """Any number of unseen units like this one would fit as well."""
+
+
+class Sizes(NamedTuple):
+    strata: Solution
+    units: Units
+    root: Matrix
+    """Times its transpose, the covariance of the coordinates."""
+    slope: Float[Array, "strata coordinates"]
+
+
+def sizes(problem: Problem, summit: Summit, confidence: Confidence, strata: int) -> Sizes:
+    coordinates, rows, window = summit.point.coordinates, problem.rows.flat(), problem.family.window
+    information, axes = jnp.linalg.eigh(summit.point.curvature)
+    root = axes / jnp.sqrt(jnp.abs(information).clip(_LEAST_INFORMATION) * problem.units)
+
+    def slopes(block: Rows) -> Float[Array, "strata coordinates"]:
+        def unseen(at: Vector, row: Rows) -> Array:
+            return problem.family.unseen(problem.eta(at, row), row.count)
+
+        each = jax.vmap(jax.grad(unseen), (None, 0))(coordinates, block)
+        return jax.ops.segment_sum(weighted(block, each), block.stratum, strata)
+
+    def summed(values: Array | np.ndarray) -> Float[Array, " strata"]:
+        return jax.ops.segment_sum(weighted(rows, jnp.asarray(values, float)), rows.stratum, strata)
+
+    units, slope = (
+        problem.each(lambda row: _unit(problem, coordinates, root, row)),
+        problem.total(slopes),
+    )
+    variance = summed(units.variance) + ((slope @ root) ** 2).sum(axis=1)
+    unbounded = summed(units.unbounded) > 0
+    unseen = jnp.where(unbounded, jnp.inf, summed(units.unseen))
+    fits = jax.vmap(from_unseen, (0, 0, 0, None))(
+        summed(jnp.ones_like(rows.weight)), unseen, variance, confidence
+    )
+    converged = summit.converged & (information[0] > -1e-8)
+    if isinstance(problem.predictor, Network):
+        shift = problem.units * (slope @ root) @ (summit.point.gradient @ root)
+        converged = summit.converged & (jnp.abs(shift) < _SETTLED_STANDARD_ERRORS * fits.se)
+    status = first_status(
+        (Status.UNBOUNDED, unbounded),
+        (Status.NOT_CONVERGED, ~converged),
+        (Status.BOUNDARY, (summed(units.loose.any(axis=1)) > 0) | (unseen == 0)),
+    )
+    is_empty = ~(summed(window.holds(rows.count)).sum() > 0)
+    notes = flag(Note.EMPTY_WINDOW, is_empty)
+    notes |= flag(Note.NOT_IDENTIFIED, (summed(units.undetermined) > 0) & ~unbounded & ~is_empty)
+    return Sizes(jax.vmap(undefined_where)(notes, fits._replace(status=status)), units, root, slope)
+
+
+def _unit(problem: Problem, coordinates: Vector, root: Matrix, row: Rows) -> Units:
+    family, eta = problem.family, problem.eta(coordinates, row)
+    log_odds, tilt = jax.value_and_grad(family.log_odds)(eta)
+    spread = problem.jacobian(coordinates, row) @ root * jnp.sqrt(problem.units)
+    loose = (spread**2).sum(axis=1) > _LOOSE
+    odds_are_loose = ((tilt @ spread) ** 2).sum() > _LOOSE
+
+    first, last = family.window.first, family.window.last or jnp.inf
+    matters = (row.count <= last) | family.all_stand_for_unseen
+    # Extra ones can explain a group of ones with any size at all, so the data decide this.
+    never_again = (
+        (row.count == first) & loose[0] & (family.chances(eta, np.array([first]))[0] > 0.999)
+    )
+    unbounded = matters & (never_again | (odds_are_loose & (log_odds > _VAST_LOG_ODDS)))
+    undetermined = matters & odds_are_loose & (log_odds > _NO_LOG_ODDS) & ~unbounded
+    moments = family.unseen(eta, row.count), family.variance(eta, row.count)
+    return Units(*moments, loose, unbounded, undetermined)

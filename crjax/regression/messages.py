@@ -1,0 +1,69 @@
+"""A regression's findings in words that name the units they are about."""
+
+from typing import Any
+
+import numpy as np
+
+from crjax.api import messages
+from crjax.estimators.solution import Solution
+from crjax.regression.core.predictors import Network
+from crjax.regression.solving import Fit
+from crjax.regression.units.groups import describe
+from crjax.status import Note, Status
+
+_MERGE = "Merge it with another group, or leave that covariate out."
+
+
+def warnings(fit: Fit, solution: Solution, among: Any = True) -> list[str]:
+    """`among` marks the rows of the data that the solution is for."""
+    status, found = Status.from_code(int(solution.status)), []
+    family, design = fit.whole.problem.family, fit.design
+    units = type(fit.sizes.units)(*(x[fit.whole.pools.of_unit] for x in fit.sizes.units))
+    held = (design.weight > 0) & among
+
+    if Note.EMPTY_WINDOW & int(solution.notes):
+        return ["no unit has a count that this method is fitted to."]
+    if (units.unbounded & held).any():
+        found.append(_unbounded(fit, units.unbounded & held, units.loose[:, 0] & held))
+    if (units.undetermined & held).any():
+        found.append(
+            f"any size for {describe(design, units.undetermined & held)} fits equally well, as "
+            f"when no count there is one that the method learns from. {_MERGE}"
+        )
+    if status is Status.NOT_CONVERGED:
+        is_network = isinstance(fit.whole.problem.predictor, Network)
+        advice = "a larger penalty or a smooth activation" if is_network else "a simpler formula"
+        found.append(
+            f"the search did not converge, so these figures cannot be trusted. Try {advice}."
+        )
+    if status is Status.BOUNDARY:
+        found += [
+            f"the {name} of {describe(design, loose)} is at the far end of its range, or the data "
+            "say nothing of it. Some coefficients are not finite, and the standard error of the "
+            "size treats them as known."
+            for name, loose in zip(family.links, units.loose.T, strict=True)
+            if (loose & held).any()
+        ] or [
+            "no unit here has a count that stands for unseen units, so the interval means nothing."
+        ]
+    if fit.plan.bootstrap and np.isfinite(solution.size):
+        if fit.plan.bootstrap.scheme == "observed":
+            found.append(messages.NOTES[Note.OBSERVED_ONLY])
+        found += messages.about_replicates(fit.plan, solution)
+    return found
+
+
+def _unbounded(fit: Fit, unbounded: Any, loose: Any) -> str:
+    count, window = fit.design.count, fit.whole.problem.family.window
+    fitted = window.holds(count)
+    # Units outside the window do not run off themselves, but belong to the group that does.
+    members = unbounded | (loose & ~fitted)
+    who = describe(fit.design, members)
+    if np.any(count[members & fitted] > window.first):
+        return f"the likelihood keeps rising as the size of {who} grows. Try a simpler model."
+    cause = f"no unit was seen {'twice' if window.first == 1 else f'{window.first + 1} times'}"
+    if count[members].max() == 1:
+        cause = "every unit was seen only once"
+    if who == "all units":
+        return f"{cause}, so the size is unbounded. More observation is needed."
+    return f"in {who}, {cause}, so the size there is unbounded. {_MERGE}"

@@ -1,0 +1,153 @@
+"""One row for each unit, a formula, one method."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, Literal, Unpack
+
+import equinox as eqx
+import jax
+import numpy as np
+
+from crjax.api import messages, options
+from crjax.api.options import Options
+from crjax.api.plan import MethodLike, plan_for, seed_of
+from crjax.errors import InputError, check_keys
+from crjax.models.binomial import binomials_in, fill_trials, lacks_trials
+from crjax.reading import ids
+from crjax.reading.choices import Choices
+from crjax.regression import families, solving
+from crjax.regression.catalogue import INFORMATION, OPTIMIZERS, REGRESSIONS
+from crjax.regression.core.climbing import Climber
+from crjax.regression.core.family import Family
+from crjax.regression.core.predictors import Linear, Network
+from crjax.regression.result import Regression, from_fit
+from crjax.regression.units.design import Design, build
+from crjax.regression.units.formula import MOST_COEFFICIENTS
+from crjax.regression.units.register import Register
+from crjax.regression.units.syntax import words
+from crjax.runtime.tracing import is_traced
+from crjax.status import Note
+from crjax.values import between, choice
+
+# From about this many coefficients, L-BFGS saves more time than it takes to compile.
+_WIDE = 1000
+
+
+def regress(
+    formula: str,
+    data: Any,
+    method: MethodLike = "poisson",
+    *,
+    formulas: Mapping[str, str] | None = None,
+    weights: Any = None,
+    offset: Any = None,
+    information: Literal["observed", "expected"] = "observed",
+    optimizer: Literal["newton", "lbfgs", "minibatch"] | None = None,
+    network: Callable[[Any], Any] | None = None,
+    penalty: float | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    totals: bool = True,
+    **other_options: Unpack[Options],
+) -> Regression:
+    """Estimate the size of a population whose units differ by known covariates.
+
+    Args:
+        formula: such as `"captures ~ gender + age"`, for the model's first parameter.
+            A formula is run as Python code, so take none from a source that you do not trust.
+        data: a data frame, a mapping of columns, or a file; one row for each unit seen.
+        method: a name from `docs/regression.md`, or a model.
+        formulas: for other parameters, as in `{"inflation": "~ gender"}`.
+        weights: how many units each row stands for: a column's name, or the numbers.
+        offset: added to the first predictor, as the log of the time at risk would be.
+        information: the kind that gives the standard errors.
+        optimizer: left out, Newton's method, after L-BFGS for a wide design.
+        network: an equinox module from the standardised columns of the formula to one number.
+        penalty: the precision of a normal prior on each weight of the network; left out, 1.
+        sheet, encoding, totals: as in `read`.
+        **other_options: those of `estimate` that apply, such as `level` and `interval`.
+
+    Raises:
+        InputError: if the data, a formula or the options cannot be used.
+    """
+    if is_traced(None):
+        raise InputError("regress cannot run inside jax.jit: it returns plain numbers.")
+    given, described = options.given(other_options), families.describe(method)
+    options.check_taken([described], given, REGRESSIONS)
+    family, plan = families.family(described, given), plan_for(described, given, ())
+    is_expected = choice({"information": information}, "information", INFORMATION) == "expected"
+    others = _other_formulas(family, formula, formulas)
+    named = {x for x in (weights, offset) if isinstance(x, str)}
+    headers = named.union(*map(words, [formula, *others.values()]))
+    register = Register(data, headers, Choices(sheet=sheet, encoding=encoding, totals=totals))
+    design = build(register, formula, others, weights, offset, network is not None)
+
+    notes = [messages.NOTES[Note.TRIALS_ASSUMED]] if lacks_trials(family.template) else []
+    notes += register.about_frequencies() if weights is None else []
+    for name, values in design.covariates.items():
+        notes += ids.alike_groups(name, values.unique()) if values.dtype.kind == "O" else []
+    family, predictor = _with_trials(family, design), _predictor(design, network, penalty)
+    climber = Climber(seed_of(given), _optimizer(optimizer, predictor))
+    fit = solving.Fit(design, plan, solving.pack(design, family, predictor), climber, is_expected)
+    shown = [formula, *(f"{name} {others[name]}" for name in formulas or ())]
+    return from_fit(fit, "; ".join(shown), notes)
+
+
+def _other_formulas(family: Family, main: Any, given: Any) -> dict[str, str]:
+    first, *others = family.links
+    given = {} if given is None else given
+    if not isinstance(given, Mapping) or not all(
+        isinstance(x, str) for x in (main, *given.values())
+    ):
+        raise InputError(
+            "a formula is text, such as 'captures ~ age'; `formulas` maps names to such."
+        )
+    if given and (first in given or not others):
+        raise InputError(f"the main formula is that of {first}, and `formulas` is for any others.")
+    check_keys(given, others, "parameter")
+    return dict.fromkeys(others, "~ 1") | dict(given)
+
+
+def _with_trials(family: Family, design: Design) -> Family:
+    counts: Any = np.where(design.weight > 0, design.count, 0)
+    template = fill_trials(family.template, counts.max())
+    for part in binomials_in(template):
+        design.register.refuse(counts > part.trials, "the count", "is above `trials`")
+    return replace(family, template=template)
+
+
+def _predictor(design: Design, network: Any, penalty: Any) -> Linear:
+    owner: Any = design.owner
+    if network is None:
+        if penalty is not None:
+            raise InputError("`penalty` goes with `network`.")
+        return Linear(owner)
+    network = jax.tree.map(
+        lambda x: np.asarray(x, float) if eqx.is_inexact_array(x) else x,
+        eqx.nn.inference_mode(network),
+    )
+    _check_network(network, design.matrix.shape[1] - len(design.names))
+    precision: Any = np.array(between(1 if penalty is None else penalty, "penalty", 0, math.inf))
+    predictor = Network(owner, network, precision)
+    if solving.coordinates_of(predictor) > MOST_COEFFICIENTS:
+        raise InputError(f"a network may have at most {MOST_COEFFICIENTS:,} weights.")
+    return predictor
+
+
+def _check_network(network: Any, inputs: int) -> None:
+    wanted = f"the network must be an equinox module from {inputs} numbers to one"
+    try:
+        with jax.enable_x64(True):
+            output = eqx.filter_eval_shape(network, jax.ShapeDtypeStruct((inputs,), float))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{wanted} ({error}).") from None
+    if not isinstance(network, eqx.Module) or getattr(output, "size", None) != 1:
+        raise InputError(f"{wanted}.")
+
+
+def _optimizer(given: Any, predictor: Linear) -> Any:
+    choices = OPTIMIZERS[1:] if isinstance(predictor, Network) else OPTIMIZERS
+    if given is None:
+        return "lbfgs" if predictor.owner.shape[1] > _WIDE else choices[0]
+    return choice({"optimizer": given}, "optimizer", choices)

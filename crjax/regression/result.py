@@ -1,0 +1,224 @@
+"""What `regress` returns."""
+
+import dataclasses
+import math
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jaxtyping import Float
+
+from crjax.api import messages as table_messages
+from crjax.api import size
+from crjax.api.size import Size, figures
+from crjax.errors import InputError
+from crjax.estimators.solution import Solution
+from crjax.regression import messages
+from crjax.regression.core import fitted
+from crjax.regression.core.problem import Problem
+from crjax.regression.solving import Fit
+from crjax.regression.units.groups import grouped
+from crjax.render.columns import document, paragraph, table
+from crjax.render.records import Records
+from crjax.runtime.blocks import first
+from crjax.status import Status
+
+_MOST_CLASSES, _MOST_STRATA = 30, 10_000
+# A coefficient's variance, over what it would be with one unit of information for each unit.
+_LOOSE = 1e8
+
+
+class Coefficient(NamedTuple):
+    """On the scale of its parameter's link. One that the data do not bound has `se` infinite."""
+
+    estimate: float
+    se: float
+    lower: float
+    upper: float
+    p_value: float
+
+
+@dataclasses.dataclass(frozen=True)
+class Regression(Size):
+    """The size of a population whose units differ by their covariates."""
+
+    formula: str
+    coefficients: dict[str, Coefficient]
+    covariance: Float[np.ndarray, "coefficients coefficients"] = dataclasses.field(
+        repr=False, compare=False
+    )
+    _fit: Fit = dataclasses.field(repr=False, compare=False)
+
+    @property
+    def read_as(self) -> str | None:
+        """How the file was read."""
+        return self._fit.design.register.read_as
+
+    def strata(self, *columns: str) -> Records:
+        """The size of each group of these columns, which need not be in the formula."""
+        if not columns:
+            raise InputError("name the column, or columns, whose groups are the strata.")
+        register = self._fit.design.register
+        groups = grouped({name: register.column(name, as_labels=True) for name in columns})
+        if len(groups.names) > _MOST_STRATA:
+            raise InputError(f"{', '.join(columns)} makes more than {_MOST_STRATA:,} strata.")
+        observed, solutions = self._fit.solutions(self._fit.by(groups.of_unit))
+        rows = []
+        for index in np.flatnonzero(observed):
+            solution = jax.tree.map(lambda x, at=index: x[at], solutions)
+            rows.append(
+                {"stratum": groups.names[index], "observed": float(observed[index])}
+                | {
+                    name: float(getattr(solution, name))
+                    for name in ("size", "se", "lower", "upper")
+                }
+                | {"status": Status.from_code(int(solution.status))}
+                | {"warnings": messages.warnings(self._fit, solution, groups.of_unit == index)}
+            )
+        return Records.of(rows)
+
+    def coefficient_table(self) -> Records:
+        return Records.of([{"term": k, **v._asdict()} for k, v in self.coefficients.items()])
+
+    def frequencies(self) -> Records:
+        """Observed and fitted numbers of units, for the counts that the model was fitted to."""
+        design, window = self._fit.design, self._fit.whole.problem.family.window
+        weight = np.where(window.holds(design.count), design.weight, 0)
+        largest = int(design.count[weight > 0].max(initial=window.first))
+        last = min(window.last or largest, window.first + _MOST_CLASSES - 1)
+        expected = self._fit.whole.run(fitted.frequencies, self._fit.coordinates, last)
+        observed = np.bincount(design.count.clip(max=last), weight, last + 1)[window.first :]
+        expected = expected[window.first - 1 : -1]
+        labels = [*map(str, range(window.first, last)), f"{last}{'+' * (last != window.last)}"]
+        expected = np.append(expected, max(weight.sum() - expected.sum(), 0))
+        return Records({"count": labels, "observed": observed, "fitted": expected})
+
+    def units(self) -> Records:
+        """For each row of the data, what one of its units adds to the size, and how it fits.
+
+        `fitted` is its expected count, given that it is among the counts that were fitted.
+        """
+        fit, of_unit = self._fit, self._fit.whole.pools.of_unit
+        moments, units = fit.whole.run(_described, fit.coordinates), fit.sizes.units
+        (mean, variance, _), values = jax.tree.map(lambda x: x[of_unit], moments)
+        unseen = np.where(
+            units.unbounded, np.inf, np.where(units.undetermined, np.nan, units.unseen)
+        )
+        residual = fit.design.count - mean
+        with np.errstate(all="ignore"):
+            pearson = residual / np.sqrt(variance)
+        return Records(
+            {"row": fit.design.register.rows, "count": fit.design.count, **values}
+            | {"contribution": 1 + unseen[of_unit], "fitted": mean}
+            | {"residual": residual, "pearson": pearson}
+        )
+
+    def influence(self) -> Records:
+        """For each row of the data, how much smaller the size is with one of its units left out.
+
+        In a large table only the units that pull hardest are refitted, which `exact` marks;
+        for the rest the change is to first order.
+        """
+        (change, exact), of_unit = self._fit.influence(), self._fit.whole.pools.of_unit
+        rows = self._fit.design.register.rows
+        return Records({"row": rows, "influence": change[of_unit], "exact": exact[of_unit]})
+
+    def to_dict(self) -> dict[str, Any]:
+        coefficients = {name: found._asdict() for name, found in self.coefficients.items()}
+        return super().to_dict() | {"coefficients": coefficients}
+
+    def __str__(self) -> str:
+        return summary(self)
+
+    def _records(self) -> list[dict[str, Any]]:
+        return [{k: v for k, v in row.items() if k != "coefficients"} for row in super()._records()]
+
+
+def summary(fit: Regression, *sections: str) -> str:
+    """Any other sections go before the warnings."""
+    rows, alignments, warnings = size.shown([fit])
+    measures = {"Log-likelihood": fit.loglik, "AIC": fit.aic, "BIC": fit.bic}
+    return document(
+        size.question(fit.observed),
+        table(rows, alignments),
+        paragraph(f"It assumes: {fit.assumes}."),
+        paragraph(f"Coefficients of {fit.formula}:") + f"\n{fit.coefficient_table()}",
+        ", ".join(f"{name} {value:,.2f}" for name, value in measures.items() if value is not None),
+        *sections,
+        warnings=warnings,
+    )
+
+
+def _described(problem: Problem, coordinates: Any) -> tuple[fitted.Moments, dict[str, Any]]:
+    moments, links = fitted.moments(problem, coordinates), problem.family.links
+    return moments, {
+        name: link.value(moments.eta[:, k]) for k, (name, link) in enumerate(links.items())
+    }
+
+
+def from_fit(fit: Fit, formula: str, notes: list[str]) -> Regression:
+    (observed,), solutions = fit.solutions(fit.whole)
+    solution: Solution = first(solutions)
+    coefficients, covariance = _coefficients(fit)
+    loglik, free, units = _loglik(fit)
+    rival = _rival_size(fit, float(solution.size))
+    solution = solution._replace(
+        loglik=loglik,
+        aic=2 * free - 2 * loglik,
+        bic=free * math.log(units or 1) - 2 * loglik,
+        rival_size=rival,
+    )
+    warnings = messages.warnings(fit, solution) + notes
+    if not math.isnan(rival):
+        warnings.append(table_messages.about_rival(rival))
+    return Regression(
+        **figures(fit.plan, solution, int(observed) if observed.is_integer() else float(observed)),
+        variant=fit.plan.variant(None),
+        params={name: found.estimate for name, found in coefficients.items()},
+        components=None,
+        warnings=[
+            *fit.design.register.warnings,
+            *(f"{fit.plan.method.name}: {w}" for w in warnings),
+        ],
+        formula=formula,
+        coefficients=coefficients,
+        covariance=covariance,
+        _fit=fit,
+    )
+
+
+def _coefficients(fit: Fit) -> tuple[dict[str, Coefficient], Any]:
+    back, names, z = fit.design.to_coefficients, fit.design.names, float(fit.plan.confidence.z)
+    estimates, root = back @ fit.coordinates[: len(names)], back @ fit.sizes.root[: len(names)]
+    variance = (root**2).sum(axis=1)
+    is_loose = variance * fit.design.weight.sum() > _LOOSE * (back**2).sum(axis=1)
+    coefficients = {
+        name: Coefficient(b, se, b - z * se, b + z * se, math.erfc(abs(b) / se / math.sqrt(2)))
+        for name, b, se in zip(
+            names,
+            estimates.tolist(),
+            np.where(is_loose, np.inf, np.sqrt(variance)).tolist(),
+            strict=True,
+        )
+    }
+    return coefficients, np.where(is_loose[:, None] | is_loose, np.nan, root @ root.T)
+
+
+def _loglik(fit: Fit) -> tuple[Any, Any, float]:
+    """With the number of parameters, less what a penalty takes, and of units fitted."""
+    design, problem = fit.design, fit.whole.problem
+    precision = np.zeros(fit.coordinates.size)
+    precision[len(design.names) :] = getattr(problem.predictor, "penalty", 0)
+    loglik = fit.summits[0].point.value * design.weight.sum() + precision @ fit.coordinates**2 / 2
+    free = precision.size - precision @ (fit.sizes.root**2).sum(axis=1)
+    return loglik, free, design.weight[problem.family.window.holds(design.count)].sum()
+
+
+def _rival_size(fit: Fit, best_size: float) -> Any:
+    best, units = fit.summits[0].point.value, fit.design.weight.sum()
+    for summit in fit.summits[1:]:
+        if summit.converged and 1e-9 < best - summit.point.value < fit.plan.confidence.cut / units:
+            rival = float(fit.sizes_at(summit, fit.whole).strata.size[0])
+            if not math.isclose(rival, best_size, rel_tol=0.01):
+                return rival
+    return math.nan

@@ -1,0 +1,186 @@
+"""Packing a design into blocks, and running the numerical core on it."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
+
+import jax
+import numpy as np
+from jaxtyping import Float, Int
+
+from crjax.api.plan import Plan
+from crjax.errors import InputError
+from crjax.estimators.solution import Solution
+from crjax.inference.bootstrap import summarise
+from crjax.regression.core import refitting
+from crjax.regression.core.climbing import Climber, Summit
+from crjax.regression.core.family import Family
+from crjax.regression.core.predictors import Linear
+from crjax.regression.core.problem import Problem, Rows
+from crjax.regression.core.sizes import Sizes, sizes
+from crjax.regression.units.design import Design, Labels, Pools, pool
+from crjax.runtime.blocks import in_blocks, length_for
+from crjax.runtime.programs import Use, call, call_once, run
+
+Result = TypeVar("Result")
+
+_SHORTEST_BLOCK = 32
+# Up to this many, optimising the machine code would take longer than it saves.
+_SMALL_JOB_CELLS = 1 << 17
+_JOBS_AT_ONCE = 20
+_MOST_DRAWN_UNITS, _LARGEST_DRAWN_COUNT = 2_000_000, 1000
+# Leaving units out is exact for as many as this many rows in all allow.
+_REFITTED_ROWS = 20_000_000
+
+
+class Packed(NamedTuple):
+    problem: Problem
+    pools: Pools
+    strata: int
+
+    @property
+    def use(self) -> Use:
+        cells = self.problem.rows.weight.size * coordinates_of(self.problem.predictor)
+        return "one" if cells <= _SMALL_JOB_CELLS else "many"
+
+    def run(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        return jax.device_get(run(function, self.use, self.problem, *arguments))
+
+
+def pack(
+    design: Design, family: Family, predictor: Linear, stratum: Labels | None = None
+) -> Packed:
+    pools = design.pools if stratum is None else pool([design.pools.of_unit, stratum])
+    stratum = np.zeros_like(design.count) if stratum is None else stratum
+    rows, width = pools.first_unit.size, coordinates_of(predictor)
+    block = length_for(width, most=max(rows // 4, _SHORTEST_BLOCK))
+    blocks = _rounded_up(-(-rows // block))
+    # The padding repeats a real row, with no weight.
+    source = np.pad(pools.first_unit, (0, blocks * block - rows), mode="edge")
+    weight = np.bincount(pools.of_unit, design.weight, source.size)
+    arrays = (
+        design.count[source],
+        weight,
+        design.matrix.take(source, axis=0),
+        design.offset[source],
+        stratum[source],
+    )
+    with jax.enable_x64(True):
+        packed = Rows(*(jax.device_put(x.reshape(blocks, block, *x.shape[1:])) for x in arrays))
+    return Packed(Problem(family, predictor, packed), pools, int(stratum.max()) + 1)
+
+
+def coordinates_of(predictor: Linear) -> int:
+    weights = jax.tree.leaves(getattr(predictor, "module", None))
+    inexact = (x for x in weights if isinstance(x, np.ndarray) and x.dtype.kind == "f")
+    return predictor.owner.shape[1] + sum(x.size for x in inexact)
+
+
+def _rounded_up(count: int) -> int:
+    """To one of four values between powers of two, so that few programs compile."""
+    step = 1 << max(count.bit_length() - 3, 0)
+    return -(-count // step) * step
+
+
+@dataclasses.dataclass(frozen=True)
+class Fit:
+    """A regression's summits, from which all else is worked out as it is asked for."""
+
+    design: Design
+    plan: Plan
+    whole: Packed
+    climber: Climber
+    expected_information: bool
+
+    @cached_property
+    def starts(self) -> Any:
+        return call_once(Problem.starts, self.whole.problem)
+
+    @cached_property
+    def _climbed(self) -> list[Summit]:
+        """Not waited for, so that the next program compiles while this one runs."""
+        return run(Climber.ranked, self.whole.use, self.climber, self.whole.problem, self.starts)
+
+    @cached_property
+    def summits(self) -> list[Summit]:
+        return jax.device_get(self._climbed)
+
+    @property
+    def coordinates(self) -> Any:
+        return self.summits[0].point.coordinates
+
+    @cached_property
+    def sizes(self) -> Sizes:
+        return self.sizes_at(self._climbed[0], self.whole)
+
+    def sizes_at(self, summit: Summit, packed: Packed) -> Sizes:
+        if self.expected_information:
+            summit = summit._replace(
+                point=packed.run(Problem.point, summit.point.coordinates, True)
+            )
+        return packed.run(sizes, summit, self.plan.confidence, packed.strata)
+
+    def by(self, stratum: Labels) -> Packed:
+        return pack(self.design, self.whole.problem.family, self.whole.problem.predictor, stratum)
+
+    def solutions(self, packed: Packed) -> tuple[Float[np.ndarray, " strata"], Solution]:
+        """The units seen in each stratum, and its size with the interval that was asked for."""
+        rows: Any = jax.tree.map(
+            np.ravel, jax.device_get(packed.problem.rows._replace(covariates=None))
+        )
+        observed = np.bincount(rows.stratum, rows.weight, packed.strata)
+        fits = (
+            self.sizes if packed is self.whole else self.sizes_at(self.summits[0], packed)
+        ).strata
+        if (bootstrap := self.plan.bootstrap) is None:
+            return observed, fits
+        room = self._room(packed) if bootstrap.scheme == "parametric" else 0
+        # With no finite size there is nothing to resample.
+        drawn = np.full((packed.strata, 2), np.nan)
+        if np.isfinite(fits.size).any():
+            index, given = np.arange(bootstrap.replicates), (bootstrap, self.coordinates, room)
+            drawn = self._refits(packed, refitting.replicates, index, *given).T
+        return observed, call_once(summarise, observed, fits, drawn, self.plan.confidence)
+
+    def influence(self) -> tuple[Any, Any]:
+        """How much smaller the size is without one unit of each pool, and where that is exact."""
+        found, pools = self.sizes, self.whole.pools.first_unit.size
+        through, pull = self.whole.run(
+            refitting.pulls, self.coordinates, found.root, found.slope[0]
+        )
+        weight = np.ravel(self.whole.problem.rows.weight)[:pools]
+        change = (1 + found.units.unseen + through)[:pools] * weight.clip(max=1)
+        if not np.isfinite(size := found.strata.size[0]):
+            return change * np.nan, np.zeros(pools, bool)
+        most = max(_REFITTED_ROWS // (pools * self.coordinates.size), _JOBS_AT_ONCE)
+        refitted = np.argsort(-pull[:pools])[:most]
+        change[refitted] = size - self._refits(self.whole, refitting.without_one, refitted)[:, 0]
+        return change, np.isin(np.arange(pools), refitted)
+
+    def _refits(
+        self,
+        packed: Packed,
+        function: Callable[..., Any],
+        index: Int[np.ndarray, " jobs"],
+        *given: Any,
+    ) -> Any:
+        heights = [summit.point.value for summit in self.summits]
+        is_plain = not self.sizes.units.loose.any() and np.ptp(heights) < 1e-9
+        # From an edge a fit cannot get back, and among rival summits it must choose again.
+        starts = self.coordinates[None] if is_plain else self.starts
+        refit = refitting.Refit(
+            packed.problem, self.climber, starts, self.plan.confidence, packed.strata
+        )
+        return in_blocks(lambda jobs: call(function, refit, *given, jobs), index, _JOBS_AT_ONCE)
+
+    def _room(self, packed: Packed) -> int:
+        units = self.design.weight.sum()
+        if units > _MOST_DRAWN_UNITS or self.design.count.max() > _LARGEST_DRAWN_COUNT:
+            raise InputError(
+                f"the parametric bootstrap draws each count, so it takes at most "
+                f"{_MOST_DRAWN_UNITS:,} units and counts up to {_LARGEST_DRAWN_COUNT:,}. "
+                "Use the imputed bootstrap."
+            )
+        return math.ceil((units + 8 * math.sqrt(units) + 8) / packed.problem.rows.weight.shape[1])

@@ -1,0 +1,145 @@
+"""From formulas and a register to the rows that are fitted, with like units pooled."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Float, Int
+
+from crjax.data.counts import LARGEST_COUNT, LARGEST_FREQUENCY
+from crjax.errors import InputError
+from crjax.regression.units import formula
+from crjax.regression.units.formula import MOST_COEFFICIENTS, Terms
+from crjax.regression.units.register import Register
+
+Matrix = Float[np.ndarray, "rows columns"]
+Labels = Int[np.ndarray, " units"]
+
+# As in R's lm.
+_COLLINEAR = 1e-7
+
+
+class Pools(NamedTuple):
+    of_unit: Labels
+    first_unit: Int[np.ndarray, " pools"]
+
+
+@dataclass(frozen=True)
+class Design:
+    """One row for each row of the data."""
+
+    register: Register
+    covariates: dict[str, pd.Series]
+    count: Int[np.ndarray, " units"]
+    weight: Float[np.ndarray, " units"]
+    offset: Float[np.ndarray, "units parameters"]
+    matrix: Matrix
+    """Each parameter's columns made orthonormal, and then the inputs of any network."""
+    names: list[str]
+    owner: Float[np.ndarray, "parameters coefficients"]
+    to_coefficients: Matrix
+    """Takes coefficients of the orthonormal columns to those of the formulas' own."""
+    pools: Pools
+
+
+def build(
+    register: Register,
+    main: str,
+    others: Mapping[str, str],
+    weights: Any,
+    offset: Any,
+    for_network: bool,
+) -> Design:
+    """`others` has a formula for each parameter after the first."""
+    left = formula.response(main, register)
+    named = [name for name in (weights, offset) if isinstance(name, str)]
+    first = formula.covariates(main, register, left, named, has_left=True)
+    parts = {"": first} | {
+        f"{name}: ": formula.covariates(text, register, left, named, has_left=False)
+        for name, text in others.items()
+    }
+    count, weight = _counts(left, register), _weights(weights, register)
+    offsets = np.column_stack([part.offset for part in parts.values()])
+    if offset is not None:
+        offsets[:, 0] += register.numbers(offset, "offset")
+    pools = pool([count, *(c for part in parts.values() for c in part.matrix.T), *offsets.T])
+    inputs = [_standardised(first, weight)] if for_network else []
+    if for_network:
+        parts[""] = first._replace(matrix=np.ones((count.size, 1)), names=["Intercept"])
+
+    names = [prefix + name for prefix, part in parts.items() for name in part.names]
+    if not 0 < len(names) <= MOST_COEFFICIENTS:
+        raise InputError(
+            f"the formulas need 1 to {MOST_COEFFICIENTS:,} columns, not {len(names):,}."
+        )
+    owner = np.repeat(np.eye(len(parts)), [len(part.names) for part in parts.values()], axis=1)
+    to_coefficients, columns = np.zeros((len(names), len(names))), []
+    for own, part in zip(owner > 0, parts.values(), strict=True):
+        to_coefficients[np.ix_(own, own)] = whitening = _whitening(part, weight)
+        columns.append(part.matrix @ whitening)
+    covariates = {k: v for part in parts.values() for k, v in part.covariates.items()}
+    matrix = np.hstack(columns + inputs) if len(columns + inputs) > 1 else columns[0]
+    return Design(
+        register, covariates, count, weight, offsets, matrix, names, owner, to_coefficients, pools
+    )
+
+
+def pool(columns: Iterable[Any]) -> Pools:
+    """Number the different rows in the order in which they first appear."""
+    labels: Any = 0
+    for column in columns:
+        codes, distinct = pd.factorize(column)
+        if len(distinct) == codes.size:
+            return Pools(codes, codes)
+        labels = pd.factorize(labels * len(distinct) + codes)[0]
+    return Pools(labels, np.flatnonzero(np.diff(np.maximum.accumulate(labels), prepend=-1)))
+
+
+def _counts(left: Terms, register: Register) -> Int[np.ndarray, " units"]:
+    count, subject = left.matrix[:, 0], f"column {left.names[0]!r}"
+    if not all(values.dtype == float for values in left.covariates.values()):
+        raise InputError(f"the counts in {left.names[0]!r} must be numbers.")
+    register.refuse(count == 0, subject, "is 0, but every unit in the table must have been seen")
+    is_count = (count > 0) & (count <= LARGEST_COUNT) & (count % 1 == 0)
+    register.refuse(~is_count, subject, f"is not a whole number from 1 to {LARGEST_COUNT:,}")
+    return count.astype(int)
+
+
+def _weights(given: Any, register: Register) -> Float[np.ndarray, " units"]:
+    if given is None:
+        return np.ones(len(register.rows))
+    weight = register.numbers(given, "weights")
+    subject = f"column {given!r}" if isinstance(given, str) else "weights"
+    is_bad = (weight < 0) | (weight > LARGEST_FREQUENCY)
+    register.refuse(is_bad, subject, f"is not a number of units from 0 to {LARGEST_FREQUENCY:g}")
+    if not weight.any():
+        raise InputError("every weight is 0, so no unit was seen.")
+    return weight
+
+
+def _whitening(part: Terms, weight: Float[np.ndarray, " units"]) -> Matrix:
+    """Orthonormal columns make the solver's steps and tolerances free of the units of measure."""
+    width = len(part.names)
+    scale = np.sqrt(weight / weight.sum())[:, None]
+    # Block by block, which keeps the work within the processor's cache.
+    step = max(4096, 4 * width)
+    slices = (slice(at, at + step) for at in range(0, len(scale), step))
+    blocks = [np.linalg.qr(part.matrix[rows] * scale[rows], mode="r") for rows in slices]
+    triangle: Any = np.linalg.qr(np.vstack([*blocks, np.zeros((width, width))]), mode="r")
+    lengths = np.linalg.norm(triangle, axis=0)
+    for place in np.flatnonzero(np.abs(triangle.diagonal()) <= _COLLINEAR * lengths)[:1]:
+        shares = np.linalg.solve(triangle[:place, :place], triangle[:place, place])
+        matters = np.abs(shares) * lengths[:place] > _COLLINEAR * lengths[place]
+        partners = ", ".join(repr(part.names[index]) for index in np.flatnonzero(matters))
+        fault = f"is collinear with {partners}" if partners else "is 0 for every unit"
+        raise InputError(f"the column {part.names[place]!r} {fault}. Leave one out of the formula.")
+    return np.linalg.inv(triangle)
+
+
+def _standardised(part: Terms, weight: Float[np.ndarray, " units"]) -> Matrix:
+    inputs = part.matrix[:, [name != "Intercept" for name in part.names]]
+    centred = inputs - np.average(inputs, axis=0, weights=weight)
+    spread = np.sqrt(np.average(centred**2, axis=0, weights=weight))
+    return centred / np.where(spread > 0, spread, 1)

@@ -1,0 +1,53 @@
+"""Groups of units, and their names."""
+
+from collections.abc import Mapping
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Bool
+
+from crjax.regression.units.design import Design, Labels
+from crjax.render.columns import first_few, plural
+
+_MOST_NAMED, _MOST_LEVELS = 5, 1000
+
+
+class Groups(NamedTuple):
+    of_unit: Labels
+    names: list[str]
+
+
+def grouped(columns: Mapping[str, pd.Series]) -> Groups:
+    """Every combination of values that occurs, in order."""
+    frame = pd.DataFrame({name: values.reset_index(drop=True) for name, values in columns.items()})
+    of_unit = frame.groupby(list(columns), observed=True).ngroup().to_numpy()
+    first = frame.iloc[np.unique(of_unit, return_index=True)[1]]
+    return Groups(of_unit, [", ".join(map(_shown, row)) for row in first.itertuples(index=False)])
+
+
+def describe(design: Design, chosen: Bool[np.ndarray, " units"]) -> str:
+    """These units as whole groups of one or two covariates if they are so, and else as rows."""
+    held = design.weight > 0
+    if chosen[held].all():
+        return "all units"
+    few = [name for name, values in design.covariates.items() if values.nunique() <= _MOST_LEVELS]
+    rest, found = chosen & held, []
+    for names in [*combinations(few, 1), *combinations(few[:8], 2)]:
+        groups = grouped({name: design.covariates[name] for name in names})
+        outside = np.bincount(groups.of_unit, held & ~chosen) > 0
+        whole = np.unique(groups.of_unit[rest & ~outside[groups.of_unit]])
+        found += [f"{', '.join(names)} = {groups.names[index]!r}" for index in whole]
+        rest &= outside[groups.of_unit]
+        if not rest.any() and len(found) <= 4 * _MOST_NAMED:
+            return _listed("the group", found)
+    return _listed("row", [str(row) for row in design.register.rows[chosen & held]])
+
+
+def _listed(noun: str, items: list[str]) -> str:
+    return f"{noun}{plural(len(items))} {first_few(items, _MOST_NAMED, '; ')}"
+
+
+def _shown(value: object) -> str:
+    return f"{value:.15g}" if isinstance(value, float) else str(value)

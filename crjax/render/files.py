@@ -1,0 +1,62 @@
+"""Writing files that are whole or absent, and CSV in which text stays text."""
+
+import csv
+import io
+import os
+import re
+import uuid
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from crjax.errors import InputError
+from crjax.render.columns import printable
+
+PARTIAL = ".partial"
+
+_unfinished: set[Path] = set()
+
+
+def write_whole(path: str | os.PathLike[str], content: bytes) -> None:
+    path = Path(path)
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}{PARTIAL}")
+    _unfinished.add(partial)
+    try:
+        with partial.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot write {path} ({error.strerror}).") from None
+    finally:
+        _remove(partial)
+
+
+def remove_partial_files() -> None:
+    """For a process that is about to end at once."""
+    for partial in list(_unfinished):
+        _remove(partial)
+
+
+def _remove(partial: Path) -> None:
+    with suppress(OSError):
+        partial.unlink()
+    _unfinished.discard(partial)
+
+
+def as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_cell, rows[0]))
+    writer.writerows(map(_cell, row.values()) for row in rows)
+    return text.getvalue().encode()
+
+
+def _cell(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula."""
+    if isinstance(value, str):
+        # Where the list separator is a semicolon, a cell may start after one.
+        return re.sub(r"(^|;)(?=[\s\"]*[-=+@])", r"\1'", printable(value))
+    return "" if value != value else value

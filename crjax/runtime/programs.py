@@ -1,0 +1,103 @@
+"""Compiling each function once for each shape, and running it in double precision."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Callable
+from threading import Lock
+from typing import Any, Literal, TypeVar
+
+import equinox as eqx
+import jax
+import numpy as np
+from jaxtyping import PyTree
+
+from crjax.runtime import cache, stored
+from crjax.runtime.tracing import is_traced
+
+Result = TypeVar("Result")
+Use = Literal["one", "many"]
+
+# XLA's older CPU code generator compiles these programs in half the time, and its library
+# kernels are slow on arrays this small. For one table, optimising takes longer than it saves.
+_CPU_OPTIONS: dict[str, Any] = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
+_FOR_ONE = {"xla_backend_optimization_level": 0}
+_MOST_KEPT = 256
+
+_programs: dict[Any, Any] = {}
+_compiling: dict[Any, Lock] = defaultdict(Lock)
+
+
+def run(function: Callable[..., Result], use: Use, *arguments: PyTree) -> Result:
+    """Call a function of pytrees in double precision. Leaves that are no arrays are constants."""
+    with jax.enable_x64(True):
+        leaves, structure = jax.tree.flatten(arguments)
+        if is_traced(leaves):
+            return _nested(function)(*arguments)
+        arrays = [leaf for leaf in leaves if eqx.is_array(leaf)]
+        key = (function, use, structure, *map(_signature, leaves))
+        if (program := _programs.get(key)) is None:
+            with _compiling[key]:
+                program = _programs.get(key) or _prepare(key, leaves, arrays)
+                _programs[key] = program
+            # Each holds memory maps, of which a process has a limited number.
+            for oldest in list(_programs)[:-_MOST_KEPT]:
+                _programs.pop(oldest, None)
+        return program(*arrays)
+
+
+def call(function: Callable[..., Result], *arguments: PyTree, use: Use = "many") -> Result:
+    """`run`, with the result fetched unless it is traced."""
+    result = run(function, use, *arguments)
+    return result if is_traced(arguments) else jax.tree.map(np.asarray, result)
+
+
+def call_once(function: Callable[..., Result], *arguments: PyTree) -> Result:
+    """`call` for a small job, which is compiled for a quick start."""
+    return call(function, *arguments, use="one")
+
+
+@functools.cache
+def _nested(function: Callable[..., Result]) -> Callable[..., Result]:
+    return eqx.filter_jit(function)
+
+
+def _signature(leaf: Any) -> Any:
+    return (leaf.shape, leaf.dtype, getattr(leaf, "sharding", None)) if eqx.is_array(leaf) else leaf
+
+
+def _prepare(key: tuple[Any, ...], leaves: list[Any], arrays: list[Any]) -> Any:
+    function, use, structure = key[:3]
+
+    def of_arrays(*traced: Any) -> Any:
+        remaining = iter(traced)
+        return function(
+            *structure.unflatten(next(remaining) if eqx.is_array(x) else x for x in leaves)
+        )
+
+    path = (folder := cache.folder()) and folder / stored.file_name(key)
+    if path and (program := stored.load(path)):
+        return program
+    options = _cpu_options() | (_FOR_ONE if use == "one" and _cpu_options() else {})
+    lowered = jax.jit(of_arrays, compiler_options=options).lower(*arrays)
+    program = lowered.compile()
+    if path:
+        stored.save(path, lowered, program)
+    return program
+
+
+@functools.cache
+def _cpu_options() -> dict[str, Any]:
+    """XLA's options change between releases, and an unknown one is an error."""
+
+    def is_known(name: str) -> bool:
+        try:
+            jax.jit(lambda: 0, compiler_options={name: _CPU_OPTIONS[name]}).lower().compile()
+        except jax.errors.JaxRuntimeError:
+            return False
+        return True
+
+    on_cpu = jax.default_backend() == "cpu"
+    return {name: value for name, value in _CPU_OPTIONS.items() if on_cpu and is_known(name)}

@@ -1,0 +1,47 @@
+"""Checks of one value that a user gave."""
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any, TypeVar
+
+from crjax.errors import InputError, unknown_name
+
+Choice = TypeVar("Choice", bound=str)
+
+
+def choice(options: Mapping[str, Any], name: str, choices: tuple[Choice, ...]) -> Choice:
+    """The option's value, which defaults to the first choice."""
+    value = options.get(name, choices[0])
+    if not isinstance(value, str) or value not in choices:
+        raise unknown_name(name, value, choices)
+    return choices[choices.index(value)]
+
+
+def between(value: Any, name: str, low: float, high: float) -> float:
+    """A number that lies strictly inside a range."""
+    if isinstance(value, Real) and not isinstance(value, bool) and low < float(value) < high:
+        return float(value)
+    wanted = f"between {low:g} and {high:g}"
+    if math.isinf(low) or math.isinf(high):
+        wanted = f"below {high:g}" if math.isinf(low) else f"above {low:g}"
+    if math.isinf(low) and math.isinf(high):
+        raise InputError(f"{name} must be a number, not {value!r}.")
+    raise InputError(f"{name} must lie {wanted}, not {value!r}.")
+
+
+def whole_number(value: Any, name: str, least: int, most: int) -> int:
+    number = as_number(value)
+    if not (least <= number <= most and number.is_integer()):
+        raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}.")
+    return int(number)
+
+
+def as_number(value: Any) -> float:
+    """NaN for anything that is not one number."""
+    if isinstance(value, str | bytes | bool) or getattr(value, "ndim", 0):
+        return math.nan
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
