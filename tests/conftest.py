@@ -1,7 +1,7 @@
 import jax
 import pytest
 
-from crjax.runtime import cache
+from crjax.runtime import cache, devices, programs
 
 
 @pytest.fixture
@@ -16,3 +16,18 @@ def no_cache_in_home(monkeypatch):
     monkeypatch.setenv("CRJAX_CACHE", "")
     yield
     cache.is_on = False
+
+
+@pytest.fixture
+def as_accelerator(monkeypatch):
+    """Call it to take, from there on and on the CPU, the path that a GPU would."""
+
+    def switch():
+        monkeypatch.setattr(devices, "on_accelerator", lambda: True)
+        monkeypatch.setattr(programs, "_programs", {})
+        programs._nested.cache_clear()
+        jax.clear_caches()
+
+    yield switch
+    programs._nested.cache_clear()
+    jax.clear_caches()

@@ -1,9 +1,8 @@
 """The one place that knows methods by name. It imports no JAX, so that listing them is quick."""
 
-from dataclasses import fields
 from typing import Any
 
-from crjax.api.method import COMMON_OPTIONS, MODEL_OPTIONS, Advice, Method
+from crjax.api.method import COMMON_OPTIONS, Advice, Method
 from crjax.data.kinds import COUNTS, TWO_LISTS
 from crjax.errors import unknown_name
 
@@ -11,21 +10,19 @@ Standard = tuple[list[str], dict[str, Any]]
 """Some methods, and the options that they need."""
 
 
-def _entry(name: str, estimator: str, assumes: str, *options: str, **given: Any) -> Method:
+def _entry(name: str, estimator: str, assumes: str, options: str = "", **given: Any) -> Method:
     """A keyword that is no field of a `Method` is an option, with its values."""
-    settings = {
-        field.name: given.pop(field.name) for field in fields(Method) if field.name in given
-    }
-    return Method(name, estimator, assumes, COMMON_OPTIONS | {*options, *given}, given, **settings)
+    settings = {key: given.pop(key) for key in Method.__annotations__ if key in given}
+    taken = COMMON_OPTIONS | {*options.split(), *given}
+    return Method(name, estimator, assumes, taken, given, **settings)
 
 
-def for_model(name: str, assumes: str, *options: str, model: Any = None, **given: Any) -> Method:
+def for_model(name: str, assumes: str, extra: str = "", model: Any = None, **given: Any) -> Method:
     """The fit of a model, which unless given is that of this name."""
-    advice = Advice(
-        if_unbounded="Try a simpler model, the penalized likelihood or a validation sample."
-    )
-    given |= {"fixed": {"model": name if model is None else model}, "advice": advice}
-    return _entry(name, "likelihood.MaximumLikelihood", assumes, *MODEL_OPTIONS, *options, **given)
+    simpler = "Try a simpler model, the penalized likelihood or a validation sample."
+    given |= {"fixed": {"model": model or name}, "advice": Advice(if_unbounded=simpler)}
+    options = f"validation likelihood start min_count cutoff {extra}"
+    return _entry(name, "likelihood.MaximumLikelihood", assumes, options, **given)
 
 
 def _of_two_lists(*described: str, rests_on: str = Advice().rests_on, **given: Any) -> Method:
@@ -77,13 +74,12 @@ _METHODS = (
     for_model(
         "negative-binomial-mixture", "a few groups, with any variation in each", "components"
     ),
-    for_model("binomial-mixture", "a few groups, each with its chance", "components", "trials"),
+    for_model("binomial-mixture", "a few groups, each with its chance", "components trials"),
     _entry(
         "npmle",
         "npmle.Npmle",
         "any number of groups, each with its rate",
-        "min_count",
-        "cutoff",
+        "min_count cutoff",
         has_gradient=True,
     ),
     _entry(
@@ -105,8 +101,7 @@ _METHODS = (
         "chao",
         "chao.Chao",
         "rates vary in any way, so that this is a lower bound",
-        "trials",
-        "shape",
+        "trials shape",
         kernel=KERNELS,
         form=("classical", "bias-corrected", "small-sample"),
         variance=_VARIANCES,
@@ -133,8 +128,7 @@ _METHODS = (
         "modified-chao",
         "chao.ModifiedChao",
         "rates vary in any way and the ones may be inflated; a lower bound",
-        "trials",
-        "shape",
+        "trials shape",
         kernel=KERNELS,
         form=("classical", "bias-corrected", "bias-corrected-1", "bias-corrected-2"),
         variance=_VARIANCES,
@@ -167,8 +161,7 @@ _METHODS = (
         "jackknife",
         "jackknife.Jackknife",
         "the bias of the number seen is a power series in 1/effort",
-        "order",
-        "trials",
+        "order trials",
         form=("classical", "small-sample"),
     ),
     _entry(
@@ -243,8 +236,7 @@ _METHODS = (
         "adjusted-profile",
         "lists.profiles.TwoListProfile",
         "the first list changes the chance of the second; a chosen δ settles the size",
-        "delta",
-        "adjustment",
+        "delta adjustment",
         model=("mtb", "mt"),
         fixed={"kind": "adjusted"},
         rests_on="the choice of δ",

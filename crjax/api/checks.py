@@ -20,8 +20,9 @@ from crjax.data.kinds import lists_in
 from crjax.data.packing import pack, pack_arrays
 from crjax.data.table import Table
 from crjax.errors import InputError
+from crjax.estimators.base import Estimator
 from crjax.estimators.request import Request
-from crjax.estimators.solution import Estimator, Solution
+from crjax.estimators.solution import Solution
 from crjax.inference.goodness_of_fit import Pearson, pearson
 from crjax.inference.likelihood_ratio import boundary_test
 from crjax.inference.ratios import ratio_line

@@ -43,11 +43,8 @@ def as_validation(data: CountsLike) -> Counts:
         if data.validation is None:
             raise InputError(f"the data set {data.name} has no validation sample.")
         return data.validation
-    counts = (
-        as_data(data)
-        if is_frame(data) or isinstance(data, Data | Samples)
-        else Counts(data, first=0)
-    )
+    is_read = is_frame(data) or isinstance(data, Data | Samples)
+    counts = as_data(data) if is_read else Counts(data, first=0)
     if not isinstance(counts, Counts) or counts.zeros is None:
         raise InputError(
             "a validation sample must say how many of its units were never seen: "

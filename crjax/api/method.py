@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 from crjax.data.kinds import COUNTS, Kind
 
 COMMON_OPTIONS = frozenset({"level", "interval", "bootstrap", "replicates", "seed"})
-MODEL_OPTIONS = COMMON_OPTIONS | {"validation", "likelihood", "start", "min_count", "cutoff"}
 
 # Options that mean something only under one choice of another.
 GOES_WITH = {

@@ -15,9 +15,10 @@ from crjax.api import catalogue, options
 from crjax.api.method import COMMON_OPTIONS, Method
 from crjax.data.table import Table
 from crjax.errors import InputError
+from crjax.estimators.base import Estimator
 from crjax.estimators.batching import solve_batch
 from crjax.estimators.request import Request
-from crjax.estimators.solution import Confidence, Estimator, Solution
+from crjax.estimators.solution import Confidence, Solution
 from crjax.inference.bootstrap import Bootstrap
 from crjax.models.base import as_model
 from crjax.models.names import ModelLike, model_name

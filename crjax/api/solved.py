@@ -15,8 +15,9 @@ from crjax.data.kinds import Data, kind_of, lists_in
 from crjax.data.packing import pack
 from crjax.data.table import Table
 from crjax.errors import InputError, located
+from crjax.estimators.base import Estimator
 from crjax.estimators.likelihood import MaximumLikelihood
-from crjax.estimators.solution import Estimator, Solution
+from crjax.estimators.solution import Solution
 from crjax.models import parameters
 from crjax.models.base import CountModel
 from crjax.models.binomial import fill_trials

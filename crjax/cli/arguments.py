@@ -1,7 +1,7 @@
 """The flags that say where the data are, and those that stand for options."""
 
 import argparse
-from collections.abc import Container
+from collections.abc import Callable, Container
 from typing import Any
 
 from crjax.api.catalogue import all_choices
@@ -17,6 +17,9 @@ from crjax.errors import InputError, located
 from crjax.reading.choices import flag
 from crjax.reading.layouts import LAYOUTS
 from crjax.reading.reader import read
+
+Command = Callable[[str, str, Callable[[argparse.Namespace], str]], argparse.ArgumentParser]
+"""Adds one, from its name, its purpose and what it runs."""
 
 
 def _range(text: str) -> tuple[float, ...]:

@@ -11,14 +11,13 @@ from crjax.api import catalogue
 from crjax.api.method import COMMON_OPTIONS
 from crjax.api.options import check_taken, given
 from crjax.cli import arguments
+from crjax.cli.arguments import Command
 from crjax.render import strict_json
 from crjax.render.columns import document, paragraph, table
 
 
-def add_to(commands: Any) -> None:
-    parser = commands.add_parser(
-        "check", help="test how well models suit a frequency table", allow_abbrev=False
-    )
+def add_to(command: Command) -> None:
+    parser = command("check", "test how well models suit a frequency table", _run)
     arguments.add_data_flags(parser)
     parser.add_argument(
         "--method",
@@ -34,7 +33,6 @@ def add_to(commands: Any) -> None:
     )
     arguments.add_option_flags(parser, without=COMMON_OPTIONS)
     parser.add_argument("--json", action="store_true", help="print JSON, with numbers in full")
-    parser.set_defaults(run=_run)
 
 
 def _run(parsed: argparse.Namespace) -> str:

@@ -2,22 +2,21 @@
 
 import argparse
 import sys
-from typing import Any
 
 import crjax
 from crjax.api import catalogue
 from crjax.cli import arguments
+from crjax.cli.arguments import Command
 from crjax.render import strict_json
 from crjax.render.columns import document, paragraph
 
 
-def add_to(commands: Any) -> None:
-    parser = commands.add_parser("estimate", help="estimate the size", allow_abbrev=False)
+def add_to(command: Command) -> None:
+    parser = command("estimate", "estimate the size", _run)
     add_analysis_flags(parser)
     output = parser.add_mutually_exclusive_group()
     output.add_argument("--json", action="store_true", help="print JSON, with numbers in full")
     output.add_argument("--format", choices=("text", "csv", "markdown", "latex"), default="text")
-    parser.set_defaults(run=_run)
 
 
 def add_analysis_flags(parser: argparse.ArgumentParser) -> None:

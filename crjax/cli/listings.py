@@ -5,17 +5,17 @@ from typing import Any
 
 from crjax.api.catalogue import METHODS
 from crjax.api.method import COMMON_OPTIONS, Method
+from crjax.cli.arguments import Command
 from crjax.data import dataset
 from crjax.data.kinds import kind_of
 from crjax.render import strict_json
 from crjax.render.columns import paragraph
 
 
-def add_to(commands: Any) -> None:
+def add_to(command: Command) -> None:
     for name, run in (("datasets", _datasets), ("methods", _methods)):
-        parser = commands.add_parser(name, help=f"list the {name}", allow_abbrev=False)
+        parser = command(name, f"list the {name}", run)
         parser.add_argument("--json", action="store_true", help="print JSON")
-        parser.set_defaults(run=run)
 
 
 def _datasets(parsed: argparse.Namespace) -> str:

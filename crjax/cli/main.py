@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import TextIO
+from typing import Any, TextIO
 
 import crjax
 from crjax.cli import check, estimate, interrupts, listings, read, regress, report, simulate, trust
@@ -22,8 +22,13 @@ def parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"crjax {crjax.__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (estimate, read, regress, report, check, trust, simulate, listings):
-        command.add_to(commands)
+
+    def command(name: str, purpose: str, run: Any) -> argparse.ArgumentParser:
+        (added := commands.add_parser(name, help=purpose, allow_abbrev=False)).set_defaults(run=run)
+        return added
+
+    for module in (estimate, read, regress, report, check, trust, simulate, listings):
+        module.add_to(command)
     return parser
 
 

@@ -4,6 +4,7 @@ import argparse
 from typing import Any
 
 from crjax.cli import arguments
+from crjax.cli.arguments import Command
 from crjax.data.kinds import kind_of
 from crjax.data.samples import Samples
 from crjax.reading.reader import account
@@ -13,14 +14,11 @@ from crjax.render.columns import document, paragraph, table
 _MOST_SHOWN = 30
 
 
-def add_to(commands: Any) -> None:
-    parser = commands.add_parser(
-        "read", help="show what is taken from a file, and what is left", allow_abbrev=False
-    )
+def add_to(command: Command) -> None:
+    parser = command("read", "show what is taken from a file, and what is left", _run)
     parser.add_argument("file", metavar="FILE", help=arguments.FILE_HELP)
     arguments.add_reading_flags(parser)
     parser.add_argument("--json", action="store_true", help="print JSON, with every row")
-    parser.set_defaults(run=_run)
 
 
 def _run(parsed: argparse.Namespace) -> str:

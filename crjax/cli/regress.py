@@ -2,10 +2,10 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
 
 import crjax
 from crjax.cli import arguments
+from crjax.cli.arguments import Command
 from crjax.errors import InputError
 from crjax.regression import catalogue
 from crjax.render import strict_json
@@ -13,10 +13,8 @@ from crjax.render.columns import paragraph
 from crjax.render.files import write_whole
 
 
-def add_to(commands: Any) -> None:
-    parser = commands.add_parser(
-        "regress", help="estimate the size from units with covariates", allow_abbrev=False
-    )
+def add_to(command: Command) -> None:
+    parser = command("regress", "estimate the size from units with covariates", _run)
     parser.add_argument("file", metavar="FILE", help="one row for each unit; - for standard input")
     parser.add_argument(
         "--formula",
@@ -50,7 +48,6 @@ def add_to(commands: Any) -> None:
         parser, only={x for m in catalogue.REGRESSIONS.values() for x in m.options}
     )
     parser.add_argument("--json", action="store_true", help="print JSON, with numbers in full")
-    parser.set_defaults(run=_run)
 
 
 def _run(parsed: argparse.Namespace) -> str:

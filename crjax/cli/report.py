@@ -2,22 +2,21 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
 
 import crjax
 from crjax.cli import estimate
+from crjax.cli.arguments import Command
 from crjax.errors import InputError
 from crjax.render.files import write_whole
 
 
-def add_to(commands: Any) -> None:
-    parser = commands.add_parser("report", help="write a page to send", allow_abbrev=False)
+def add_to(command: Command) -> None:
+    parser = command("report", "write a page to send", _run)
     estimate.add_analysis_flags(parser)
     parser.add_argument(
         "-o", "--out", type=Path, default=Path("report.html"), help="default report.html"
     )
     parser.add_argument("--title", default="How many were never seen?")
-    parser.set_defaults(run=_run)
 
 
 def _run(parsed: argparse.Namespace) -> str:

@@ -2,20 +2,19 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
 
 import crjax
+from crjax.cli.arguments import Command
 from crjax.errors import InputError, optional_module
 
 
-def add_to(commands: Any) -> None:
-    parser = commands.add_parser("simulate", help="run a simulation study", allow_abbrev=False)
+def add_to(command: Command) -> None:
+    parser = command("simulate", "run a simulation study", _run)
     parser.add_argument("study", metavar="STUDY.toml")
     parser.add_argument("--out", metavar="DIR", help="folder for results; a stopped run resumes")
     parser.add_argument("--parquet", action="store_true", help="write summary.parquet there too")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")
     parser.add_argument("--chunk", type=int, metavar="N", help="most replicates held at once")
-    parser.set_defaults(run=_run)
 
 
 def _run(parsed: argparse.Namespace) -> str:

@@ -8,24 +8,24 @@ from typing import Any
 import crjax
 from crjax.api import catalogue
 from crjax.cli import arguments
+from crjax.cli.arguments import Command
 from crjax.render import strict_json
 from crjax.render.columns import document, paragraph
 
 _OWN_FLAGS = ("simulations", "matching_errors", "precision")
 
 
-def add_to(commands: Any) -> None:
-    def command(name: str, purpose: str, function: Callable[[], Any]) -> argparse.ArgumentParser:
-        parser = commands.add_parser(name, help=purpose, allow_abbrev=False)
+def add_to(command: Command) -> None:
+    def add(name: str, purpose: str, function: Callable[[], Any]) -> argparse.ArgumentParser:
+        parser = command(name, purpose, partial(_run, function))
         arguments.add_data_flags(parser)
         arguments.add_option_flags(parser)
         parser.add_argument("--json", action="store_true", help="print JSON, with numbers in full")
-        parser.set_defaults(run=partial(_run, function))
         return parser
 
-    stress = command("stress", "test each method on tables like yours", lambda: crjax.stress)
-    influence = command("influence", "show what moves an estimate", lambda: crjax.influence)
-    plan = command("plan", "find what a wanted precision needs", lambda: crjax.plan_study)
+    stress = add("stress", "test each method on tables like yours", lambda: crjax.stress)
+    influence = add("influence", "show what moves an estimate", lambda: crjax.influence)
+    plan = add("plan", "find what a wanted precision needs", lambda: crjax.plan_study)
 
     stress.add_argument(
         "--method", action="append", metavar="NAME", help="may be repeated; left out, all"

@@ -8,7 +8,8 @@ import numpy as np
 
 from crjax.data.table import Table
 from crjax.estimators import components
-from crjax.estimators.solution import Confidence, Estimator, Solution, solve
+from crjax.estimators.base import Estimator, solve
+from crjax.estimators.solution import Confidence, Solution
 from crjax.runtime import blocks
 from crjax.runtime.programs import call, call_once
 from crjax.runtime.tracing import is_traced

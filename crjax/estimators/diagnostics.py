@@ -5,8 +5,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from crjax.data.table import Table
+from crjax.estimators.base import Estimator
 from crjax.estimators.likelihood import MaximumLikelihood
-from crjax.estimators.solution import Estimator, Solution
+from crjax.estimators.solution import Solution
 from crjax.fitting import profile, search
 from crjax.fitting.atoms import Cells
 from crjax.fitting.likelihood import Likelihood

@@ -14,17 +14,11 @@ from jax.nn import logsumexp
 from jaxtyping import Array, Float, Scalar
 
 from crjax.data.table import Classes, Table
+from crjax.estimators.base import Estimator
 from crjax.estimators.formula import Formula, spread_of_unseen
 from crjax.estimators.likelihood import MaximumLikelihood
 from crjax.estimators.request import Request
-from crjax.estimators.solution import (
-    Confidence,
-    Estimator,
-    Solution,
-    flag,
-    from_unseen,
-    undefined_where,
-)
+from crjax.estimators.solution import Confidence, Solution, flag, from_unseen, undefined_where
 from crjax.fitting.expected import Fitted
 from crjax.models.base import Frequencies
 from crjax.models.poisson import Poisson
@@ -90,7 +84,7 @@ class FittedPrior(Estimator):
         return [cls(fit) for fit in MaximumLikelihood.build(request, model=model)]
 
     @property
-    def cost(self) -> int:
+    def cost(self) -> int:  # pyright: ignore[reportIncompatibleVariableOverride]
         return self.prior.cost
 
     def __call__(self, table: Table, confidence: Confidence) -> Solution:

@@ -11,15 +11,9 @@ import numpy as np
 from jaxtyping import Scalar
 
 from crjax.data.table import Table
+from crjax.estimators.base import Estimator
 from crjax.estimators.request import Request
-from crjax.estimators.solution import (
-    Confidence,
-    Estimator,
-    Solution,
-    flag,
-    from_unseen,
-    undefined_where,
-)
+from crjax.estimators.solution import Confidence, Solution, flag, from_unseen, undefined_where
 from crjax.fitting.expected import Fitted
 from crjax.fitting.likelihood import Window
 from crjax.fitting.roots import falling_root

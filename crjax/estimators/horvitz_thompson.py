@@ -12,9 +12,10 @@ from jaxtyping import Scalar
 
 from crjax.data.counts import LARGEST_CLASS_LIMIT
 from crjax.data.table import Table
+from crjax.estimators.base import Estimator
 from crjax.estimators.formula import Formula
 from crjax.estimators.request import Request
-from crjax.estimators.solution import Estimator, Solution
+from crjax.estimators.solution import Solution
 from crjax.fitting.expected import Fitted
 from crjax.fitting.likelihood import Window
 from crjax.models.geometric import Geometric

@@ -8,9 +8,10 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, Scalar
 
 from crjax.data.table import Table
+from crjax.estimators.base import Estimator
 from crjax.estimators.formula import Formula
 from crjax.estimators.request import Request
-from crjax.estimators.solution import Confidence, Estimator, Solution, flag, undefined_where
+from crjax.estimators.solution import Confidence, Solution, flag, undefined_where
 from crjax.fitting.trees import highest
 from crjax.status import Note
 

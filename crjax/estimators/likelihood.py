@@ -8,11 +8,11 @@ from jaxtyping import Scalar
 
 from crjax.data.table import Table
 from crjax.errors import InputError
+from crjax.estimators.base import Estimator
 from crjax.estimators.components import MOST_CHOSEN
 from crjax.estimators.request import Request
 from crjax.estimators.solution import (
     Confidence,
-    Estimator,
     Solution,
     first_status,
     flag,
@@ -58,7 +58,7 @@ class MaximumLikelihood(Estimator):
         return [cls(model, start, window, kind) for model in models]
 
     @property
-    def cost(self) -> int:
+    def cost(self) -> int:  # pyright: ignore[reportIncompatibleVariableOverride]
         return profile.lanes(self.model) if self.kind == "profile" else self.model.start_count
 
     def likelihood(self, table: Table) -> Likelihood:

@@ -10,16 +10,10 @@ from jax.nn import softmax
 from jaxtyping import Array, Scalar
 
 from crjax.data.table import Table
+from crjax.estimators.base import Estimator
 from crjax.estimators.formula import with_spread
 from crjax.estimators.request import Request
-from crjax.estimators.solution import (
-    Confidence,
-    Estimator,
-    Solution,
-    flag,
-    from_unseen,
-    undefined_where,
-)
+from crjax.estimators.solution import Confidence, Solution, flag, from_unseen, undefined_where
 from crjax.fitting import atoms
 from crjax.fitting.atoms import Cells, Objective
 from crjax.fitting.expected import Fitted
@@ -38,13 +32,11 @@ _MOST_ATOMS = 24
 class Npmle(Estimator):
     window: Window = eqx.field(static=True, default=Window())
 
+    cost: ClassVar = 64
+
     @classmethod
     def build(cls, request: Request, **fixed: Any) -> Estimator:
         return cls(request.window)
-
-    @property
-    def cost(self) -> int:
-        return 64
 
     def cells(self, table: Table) -> Cells:
         return Cells(table, self.window)
@@ -123,14 +115,11 @@ class PenalizedNpmle(Estimator):
     cutoff: int = eqx.field(static=True, default=15)
 
     reads: ClassVar = (1, 2)
+    cost: ClassVar = Npmle.cost
 
     @classmethod
     def build(cls, request: Request, **fixed: Any) -> Estimator:
         return cls(request.cutoff(15))
-
-    @property
-    def cost(self) -> int:
-        return _HeldBack().cost
 
     def essentials(self, table: Table) -> Table:
         return table.dense(self.cutoff)

@@ -8,9 +8,9 @@ from jaxtyping import Array, Bool, Scalar
 
 from crjax.data.table import Table
 from crjax.errors import InputError
+from crjax.estimators.base import Estimator
 from crjax.estimators.formula import Formula
 from crjax.estimators.request import Request
-from crjax.estimators.solution import Estimator
 
 
 class RatioRegression(Formula):

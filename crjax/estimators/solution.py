@@ -1,8 +1,6 @@
 """What every estimator returns, and the limits that follow from a standard error."""
 
-from abc import abstractmethod
-from collections.abc import Sequence
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import equinox as eqx
 import jax
@@ -10,9 +8,6 @@ import jax.numpy as jnp
 from jax.scipy.special import ndtr
 from jaxtyping import Array, ArrayLike, Bool, Int, Scalar
 
-from crjax.data.table import Table
-from crjax.estimators.request import Request
-from crjax.fitting.expected import Fitted
 from crjax.status import Note, Status
 
 Interval = Literal["log", "wald"]
@@ -61,38 +56,6 @@ class Confidence(eqx.Module):
         relative = jnp.where(some, se / jnp.where(some, unseen, 1), 1)
         factor = jnp.where(some, jnp.exp(self.z * jnp.sqrt(jnp.log1p(relative**2))), 1)
         return observed + unseen / factor, observed + unseen * factor
-
-
-class Estimator(eqx.Module):
-    """A method with its options. Batches, bootstraps and simulations vmap its call."""
-
-    reads: ClassVar[tuple[int, ...]] = (1,)
-    """The counts whose own frequencies it needs."""
-
-    @classmethod
-    def build(cls, request: Request, **fixed: Any) -> "Estimator | Sequence[Estimator]":
-        """From its options and its entry in the catalogue. Among several, BIC chooses."""
-        return cls(**request.choices, **fixed)
-
-    @abstractmethod
-    def __call__(self, table: Table, confidence: Confidence) -> Solution: ...
-
-    @property
-    def cost(self) -> int:
-        """Roughly how many solver lanes one table needs, which sets how many go in a block."""
-        return 1
-
-    def essentials(self, table: Table) -> Table:
-        """The table with any classes pooled that make no difference to the estimate."""
-        return table
-
-    def fitted(self, table: Table, solution: Solution) -> Fitted | None:
-        """The model behind the estimate. None stands for one that gives the table back."""
-        return None
-
-    def explanation(self, params: dict[str, Any], solution: Solution, validated: int) -> str | None:
-        """What its figures rest on, in words. `validated` counts a validation sample's units."""
-        return None
 
 
 def flag(note: Note, condition: ArrayLike) -> Flags:
@@ -145,14 +108,3 @@ def undefined_where(notes: Flags, solution: Solution) -> Solution:
         status=jnp.where(notes != 0, Status.UNDEFINED.code, solution.status),
         notes=jnp.where(notes != 0, notes, solution.notes),
     )
-
-
-def solve(estimator: Estimator, table: Table, confidence: Confidence) -> Solution:
-    """Run an estimator on any table at all. A bad one gets a status and harms no other."""
-    bad = ~table.is_valid | ~(table.observed > 0)
-    stand_in = eqx.tree_at(
-        lambda t: t.frequency,
-        jax.tree.map(lambda x: jnp.where(bad & (x.dtype.kind == "f"), 0, x), table),
-        jnp.where(bad, 0.1 ** jnp.arange(table.frequency.size), table.frequency),
-    )
-    return undefined_where(flag(Note.BAD_TABLE, bad), estimator(stand_in, confidence))

@@ -16,6 +16,7 @@ from jax.custom_batching import custom_vmap
 from jaxtyping import Array, Bool, PyTree
 
 from crjax.fitting.trees import select
+from crjax.runtime import devices
 
 
 class Finishable(Protocol):
@@ -63,7 +64,7 @@ def iterate(step: Callable[[PyTree, State], State], problem: PyTree, states: Sta
 
 
 def _pool_size(states: PyTree) -> int:
-    if jax.default_backend() != "cpu":
+    if devices.on_accelerator():
         return _ACCELERATOR_POOL
     largest = max(math.prod(leaf.shape[1:]) for leaf in jax.tree.leaves(states))
     return max(_CPU_POOL_NUMBERS // (largest + 2), _LEAST_CPU_POOL)

@@ -12,8 +12,9 @@ from jax import lax
 from jaxtyping import Array, Float, Int, PRNGKeyArray, Scalar, UInt32
 
 from crjax.data.table import Table
+from crjax.estimators.base import Estimator
 from crjax.estimators.batching import solve_batch
-from crjax.estimators.solution import Confidence, Estimator, Solution, flag
+from crjax.estimators.solution import Confidence, Solution, flag
 from crjax.fitting.trees import select
 from crjax.models.sampling import multinomial, stream
 from crjax.runtime.blocks import even_length, in_blocks

@@ -10,7 +10,8 @@ from jax.scipy.special import erfc, gammaln, xlogy
 from jaxtyping import Array, Float, Int, Scalar
 
 from crjax.data.table import Table
-from crjax.estimators.solution import Estimator, Solution
+from crjax.estimators.base import Estimator
+from crjax.estimators.solution import Solution
 from crjax.fitting.trees import select
 from crjax.status import Status
 

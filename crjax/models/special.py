@@ -33,11 +33,8 @@ def log_factorial(count: Classes) -> Float[Array, " classes"]:
 
 
 def polynomial(coefficients: tuple[float, ...], x: Array) -> Array:
-    """Horner's rule, with the constant term first."""
-    total = jnp.full_like(x, coefficients[-1])
-    for coefficient in coefficients[-2::-1]:
-        total = total * x + coefficient
-    return total
+    """With the constant term first."""
+    return jnp.polyval(np.array(coefficients[::-1], float), x)
 
 
 def log1p_ratio(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:

@@ -66,8 +66,9 @@ def look_alikes(unit: Column, text: str | None = None) -> list[str]:
         if first.setdefault(key, cell) != cell
     ]
     return [
-        f"In column {unit.title}, {first_few(pairs, _MOST_NAMED)} differ only in case or spaces, and were taken "
-        "as different units. If they are one, spell them alike: the size is too high."
+        f"In column {unit.title}, {first_few(pairs, _MOST_NAMED)} differ only in case or spaces, "
+        "and were taken as different units. If they are one, spell them alike: the size is too "
+        "high."
     ]
 
 
@@ -101,8 +102,8 @@ def _placeholders(unit: Column, words: list[str]) -> Iterator[str]:
         f"{cell!r} ({unit.tally[cell]:,}×)" for cell in dict.fromkeys(found) if cell in unit.tally
     ]:
         yield (
-            f"In column {unit.title}, {first_few(found, _MOST_NAMED)} may stand for no id, or for a note. Each "
-            "was counted as one unit. Delete any such rows."
+            f"In column {unit.title}, {first_few(found, _MOST_NAMED)} may stand for no id, or for "
+            "a note. Each was counted as one unit. Delete any such rows."
         )
 
 

@@ -89,7 +89,10 @@ class Regression(Size):
         expected = self._fit.whole.run(fitted.frequencies, self._fit.coordinates, last)
         observed = np.bincount(design.count.clip(max=last), weight, last + 1)[window.first :]
         expected = expected[window.first - 1 : -1]
-        labels = [*map(str, range(window.first, last)), f"{last}{'+' * (last != window.last)}"]
+        labels = [
+            *map(str, range(window.first, last)),
+            f"{last}" if last == window.last else f"{last}+",
+        ]
         expected = np.append(expected, max(weight.sum() - expected.sum(), 0))
         return Records({"count": labels, "observed": observed, "fitted": expected})
 

@@ -3,7 +3,6 @@
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, Scalar, UInt32
 
 from crjax.data.table import Table
@@ -19,10 +18,8 @@ class Sample(eqx.Module):
     extra_ones: Scalar
 
     def table(self, key: PRNGKeyArray, chances: Cells) -> Cells:
-        cells = np.arange(chances.size)
-        return multinomial(key, self.drawn, chances, jnp.asarray(cells)) + self.extra_ones * (
-            cells == 1
-        )
+        cells = jnp.arange(chances.size)
+        return multinomial(key, self.drawn, chances, cells).at[1].add(self.extra_ones)
 
 
 class Population(eqx.Module):
@@ -45,7 +42,8 @@ class Population(eqx.Module):
         beyond = cells[-1]
         if self.validation is not None:
             validated = self.validation.table(validation_key, self.chances)
-            cells, beyond = cells + self.is_subsample * validated, beyond + validated[-1]
+            cells = cells + validated if self.is_subsample else cells
+            beyond += validated[-1]
             validation = self._table(validated, validated[0], None)
         return self._table(cells, 0 * cells[0], validation), (beyond > 0) & (not self.is_open)
 

@@ -37,10 +37,8 @@ class Simulation(Exportable):
         return cls(record.progress.rows, record.study)
 
     def to_parquet(self, path: str | os.PathLike[str]) -> None:
-        table, content = (
-            optional_module("pyarrow", "frames").Table.from_pylist(self.rows),
-            io.BytesIO(),
-        )
+        table = optional_module("pyarrow", "frames").Table.from_pylist(self.rows)
+        content = io.BytesIO()
         optional_module("pyarrow.parquet", "frames").write_table(table, content)
         files.write_whole(path, content.getvalue())
 

@@ -18,8 +18,9 @@ from crjax.api.size import label
 from crjax.api.solved import Solved, solve
 from crjax.data.kinds import COUNTS, Data, Kind
 from crjax.data.table import Table
-from crjax.estimators import solution
-from crjax.estimators.solution import Confidence, Estimator
+from crjax.estimators import base
+from crjax.estimators.base import Estimator
+from crjax.estimators.solution import Confidence
 from crjax.render.columns import document, number, table
 from crjax.render.records import Records
 from crjax.runtime.blocks import first
@@ -104,7 +105,7 @@ def _by_class(prefix: str, kind: Kind, data: Data, table: Table, slope: Table) -
 
 
 def _gradient(estimator: Estimator, table: Table, confidence: Confidence) -> Any:
-    return eqx.filter_grad(lambda table: solution.solve(estimator, table, confidence).size)(table)
+    return eqx.filter_grad(lambda table: base.solve(estimator, table, confidence).size)(table)
 
 
 def _warnings(fit: Estimate, refits: dict[float, Estimate]) -> list[str]:

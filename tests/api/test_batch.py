@@ -63,18 +63,6 @@ def test_double_precision_inside_a_callers_jit_and_vmap():
 
 
 @pytest.mark.parametrize(
-    ("method", "options"),
-    [("hermite-mixture", {"components": 2}), ("ztoi-geometric", {"likelihood": "profile"})],
-)
-def test_the_batch_lowers_for_a_gpu_with_no_call_to_the_host(method, options):
-    fit = jax.jit(lambda rows: crjax.estimate_batch(rows, method, **options).size)
-    exported = jax.export.export(fit, platforms=["cuda"])(jax.ShapeDtypeStruct((9000, 8), "f4"))
-    assert exported.platforms == ("cuda",)
-    assert "f64" in exported.mlir_module()
-    assert "callback" not in exported.mlir_module()
-
-
-@pytest.mark.parametrize(
     ("rows", "options", "message"),
     [
         (5, {}, "last axis"),

@@ -5,7 +5,7 @@ import pytest
 from tests.published.ours import agrees, ours
 from tests.published.page import entry, row_start
 from tests.published.printed import PRINTED
-from tests.published.reasons import is_bootstrap, reason_for
+from tests.published.reasons import is_bootstrap, is_likely, reason_for
 
 PAGE = (Path(__file__).parents[2] / "docs/published-results.md").read_text(encoding="utf-8")
 
@@ -18,8 +18,11 @@ def test_a_printed_figure_is_met_or_listed_with_its_reason(printed):
     reason = reason_for(printed)
     assert reason is not None
     rows = [row for row in PAGE.splitlines() if row.startswith(row_start(printed))]
-    if is_bootstrap(printed):
-        # Its figures follow JAX's random numbers, which may change between releases.
-        assert rows
-    else:
-        assert any(entry(printed) in row and row.endswith(f"| {reason} |") for row in rows)
+    rows = [row for row in rows if row.endswith(f"| {reason} |")]
+    is_recorded = any(entry(printed) in row for row in rows)
+    if not is_bootstrap(printed):
+        assert is_recorded
+        return
+    # Its figures follow JAX's random numbers, which may change between releases.
+    assert any(f"{printed.figure} {printed.value} →" in row for row in rows)
+    assert is_recorded or is_likely(ours(printed), printed)

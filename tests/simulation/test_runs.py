@@ -101,8 +101,9 @@ def test_a_killed_run_resumes(study, expected, tmp_path):
     assert crjax.simulate(study, out=tmp_path).rows == expected
 
 
-def test_a_folder_in_the_first_format_opens_and_resumes(tmp_path):
-    folder = Path(__file__).parent / "format_1"
+@pytest.mark.parametrize("name", ["format_1", "released"])
+def test_a_folder_in_the_first_format_opens_and_resumes(name, tmp_path):
+    folder = Path(__file__).parent / name
     (tmp_path / "results.json").write_bytes((folder / "unfinished.json").read_bytes())
     resumed = crjax.simulate(folder / "study.toml", out=tmp_path).rows
     assert resumed == approx(crjax.Simulation.load(folder).rows)

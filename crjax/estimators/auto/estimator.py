@@ -1,6 +1,6 @@
 """The estimate and limits of `auto`."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -13,10 +13,10 @@ from crjax.estimators.auto.families import KINDS
 from crjax.estimators.auto.grid import LAST_COUNT, Grid, grid
 from crjax.estimators.auto.lower_bound import least_unseen
 from crjax.estimators.auto.posterior import Classes, Histogram, from_table, with_validation
+from crjax.estimators.base import Estimator
 from crjax.estimators.request import Request
 from crjax.estimators.solution import (
     Confidence,
-    Estimator,
     Solution,
     first_status,
     flag,
@@ -35,16 +35,14 @@ class Auto(Estimator):
     kernel: Kernel = eqx.field(static=True)
     open_from: int | None = eqx.field(static=True)
 
+    cost: ClassVar = 512
+
     @classmethod
     def build(cls, request: Request, **fixed: Any) -> Estimator:
         trials, tail_from = request.trials, request.open_classes[0]
         open_from = tail_from if tail_from and tail_from <= LAST_COUNT else None
         kernel = Kernel("binomial", trials) if trials else Kernel()
         return cls(grid(trials, open_from), kernel, open_from)
-
-    @property
-    def cost(self) -> int:
-        return 512
 
     def __call__(self, table: Table, confidence: Confidence) -> Solution:
         n, (ones,) = table.observed, table.seen(1)

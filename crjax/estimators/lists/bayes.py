@@ -9,7 +9,7 @@ Integrating them out leaves
 for c ~ Beta(x11 + 1, x10 + 1) and p ~ Beta(x01 + 1, N − n + 1).
 """
 
-from typing import Any
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -19,9 +19,10 @@ from jaxtyping import Array, Float, Scalar
 
 from crjax.data.table import Table
 from crjax.errors import InputError
+from crjax.estimators.base import Estimator
 from crjax.estimators.lists.independent import Cells, needs_overlap
 from crjax.estimators.request import Request
-from crjax.estimators.solution import Confidence, Estimator, Solution, from_unseen
+from crjax.estimators.solution import Confidence, Solution, from_unseen
 from crjax.status import Note, Status
 from crjax.values import between
 
@@ -35,6 +36,8 @@ class TwoListBayes(Estimator):
     behaviour: Float[Array, " 2"]
     """The ends of the uniform prior for φ."""
 
+    cost: ClassVar = _SIZES * _CHANCES // 16
+
     @classmethod
     def build(cls, request: Request, **fixed: Any) -> Estimator:
         ends = request.given.get("behaviour", (0.5, 2))
@@ -45,10 +48,6 @@ class TwoListBayes(Estimator):
             [lowest, between(ends[1], "the highest behaviour", lowest, np.inf)]
         )
         return cls(behaviour)
-
-    @property
-    def cost(self) -> int:
-        return _SIZES * _CHANCES // 16
 
     def __call__(self, table: Table, confidence: Confidence) -> Solution:
         x, n = Cells.of(table), table.observed

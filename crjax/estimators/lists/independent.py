@@ -10,15 +10,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Scalar
 
 from crjax.data.table import Table
+from crjax.estimators.base import Estimator
 from crjax.estimators.formula import with_spread
-from crjax.estimators.solution import (
-    Confidence,
-    Estimator,
-    Solution,
-    flag,
-    from_unseen,
-    undefined_where,
-)
+from crjax.estimators.solution import Confidence, Solution, flag, from_unseen, undefined_where
 from crjax.status import Note, Status
 
 

@@ -14,9 +14,10 @@ from jaxtyping import Array, Bool, Scalar
 
 from crjax.data.table import Table
 from crjax.errors import InputError
+from crjax.estimators.base import Estimator
 from crjax.estimators.lists.independent import Cells, TwoListFormula
 from crjax.estimators.request import Request
-from crjax.estimators.solution import Confidence, Estimator, Solution, flag
+from crjax.estimators.solution import Confidence, Solution, flag
 from crjax.fitting.roots import falling_root
 from crjax.models.special import polynomial
 from crjax.status import Note, Status

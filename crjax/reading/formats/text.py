@@ -106,9 +106,9 @@ def _delimiter(head: list[str]) -> str:
         """How many lines split into the commonest number of cells, or into one fewer."""
         widths = Counter(line.count(delimiter) + 1 for line in unquoted)
         width = max(
-            widths, key=lambda width: (widths[width] * (1 + 2 * (width > 1)), width), default=1
+            widths, key=lambda width: (widths[width] * (3 if width > 1 else 1), width), default=1
         )
-        return widths[width] + widths[width - 1] * (width > 2) if width > 1 else 0
+        return widths[width] + (widths[width - 1] if width > 2 else 0) if width > 1 else 0
 
     # Commas come last, since they also group digits.
     best = max("\t;|,", key=regular_lines)

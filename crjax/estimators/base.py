@@ -1,0 +1,55 @@
+"""What every estimator provides."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+
+from crjax.data.table import Table
+from crjax.estimators.request import Request
+from crjax.estimators.solution import Confidence, Solution, flag, undefined_where
+from crjax.fitting.expected import Fitted
+from crjax.status import Note
+
+
+class Estimator(eqx.Module):
+    """A method with its options. Batches, bootstraps and simulations vmap its call."""
+
+    reads: ClassVar[tuple[int, ...]] = (1,)
+    """The counts whose own frequencies it needs."""
+    cost: ClassVar[int] = 1
+    """Roughly how many solver lanes one table needs, which sets how many go in a block."""
+
+    @classmethod
+    def build(cls, request: Request, **fixed: Any) -> "Estimator | Sequence[Estimator]":
+        """From its options and its entry in the catalogue. Among several, BIC chooses."""
+        return cls(**request.choices, **fixed)
+
+    @abstractmethod
+    def __call__(self, table: Table, confidence: Confidence) -> Solution: ...
+
+    def essentials(self, table: Table) -> Table:
+        """The table with any classes pooled that make no difference to the estimate."""
+        return table
+
+    def fitted(self, table: Table, solution: Solution) -> Fitted | None:
+        """The model behind the estimate. None stands for one that gives the table back."""
+        return None
+
+    def explanation(self, params: dict[str, Any], solution: Solution, validated: int) -> str | None:
+        """What its figures rest on, in words. `validated` counts a validation sample's units."""
+        return None
+
+
+def solve(estimator: Estimator, table: Table, confidence: Confidence) -> Solution:
+    """Run an estimator on any table at all. A bad one gets a status and harms no other."""
+    bad = ~table.is_valid | ~(table.observed > 0)
+    stand_in = eqx.tree_at(
+        lambda t: t.frequency,
+        jax.tree.map(lambda x: jnp.where(bad & (x.dtype.kind == "f"), 0, x), table),
+        jnp.where(bad, 0.1 ** jnp.arange(table.frequency.size), table.frequency),
+    )
+    return undefined_where(flag(Note.BAD_TABLE, bad), estimator(stand_in, confidence))
