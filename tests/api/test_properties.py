@@ -36,7 +36,7 @@ CASES += [
 
 @pytest.mark.parametrize(("method", "options"), CASES, ids=str)
 def test_sizes_limits_and_statuses_agree(method, options):
-    tables = TABLES[:, :3] if METHODS[method].two_lists else TABLES
+    tables = TABLES[:, :3] if METHODS[method].kind.width else TABLES
     batch, observed = crjax.estimate_batch(tables, method, **options), tables.sum(axis=1)
     defined = batch.status != Status.UNDEFINED.code
     assert defined.sum() >= 20
