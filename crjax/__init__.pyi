@@ -12,6 +12,13 @@ from .api.checks import one_inflation_test as one_inflation_test
 from .api.checks import ratios as ratios
 from .api.comparison import Comparison as Comparison
 from .api.comparison import compare as compare
+from .api.draws import sample as sample
+from .api.engine import em_step as em_step
+from .api.engine import information as information
+from .api.engine import log_likelihood as log_likelihood
+from .api.engine import population_size as population_size
+from .api.engine import profile as profile
+from .api.engine import unconstrain as unconstrain
 from .api.result import Estimate as Estimate
 from .api.result import estimate as estimate
 from .api.theory import lincoln_petersen_error as lincoln_petersen_error
@@ -21,6 +28,7 @@ from .data.samples import Samples as Samples
 from .data.two_lists import TwoLists as TwoLists
 from .display.page import html_report as html_report
 from .errors import InputError as InputError
+from .estimators.own import estimator as estimator
 from .models.base import CountModel as CountModel
 from .models.binomial import Binomial as Binomial
 from .models.geometric import Geometric as Geometric

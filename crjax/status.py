@@ -1,10 +1,11 @@
 """How an estimate turned out. The numerical core returns these as integers."""
 
 from enum import IntFlag, StrEnum, auto
+from typing import Any
 
 
 class Status(StrEnum):
-    """The verdict on one estimate. A batch holds each status as its `code`."""
+    """The verdict on one estimate. A batch holds each status as its `code`, and equals it."""
 
     OK = "ok"
     BOUNDARY = "boundary"
@@ -15,6 +16,20 @@ class Status(StrEnum):
     """The method has no answer for these data, and the size is NaN."""
     NOT_CONVERGED = "not-converged"
     """The search stopped early; the numbers are those of its last step."""
+
+    # So that NumPy leaves a comparison with an array of codes to this class.
+    __array_ufunc__ = None
+    __hash__ = str.__hash__
+
+    def __eq__(self, other: Any) -> Any:
+        if not hasattr(other, "dtype"):
+            return str.__eq__(self, other)
+        return other == (self.code if other.dtype.kind in "iu" else self.value)
+
+    def __ne__(self, other: Any) -> Any:
+        if not hasattr(other, "dtype"):
+            return str.__ne__(self, other)
+        return other != (self.code if other.dtype.kind in "iu" else self.value)
 
     @property
     def code(self) -> int:
@@ -58,3 +73,4 @@ class Note(IntFlag):
     REPLICATES_CUT = auto()
     RARE_REPEATS = auto()
     NOTHING_FITS = auto()
+    BEYOND_FORMULA = auto()

@@ -1,6 +1,7 @@
 """Checks of one value that a user gave."""
 
 import math
+import sys
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any, TypeVar
@@ -19,8 +20,11 @@ def choice(options: Mapping[str, Any], name: str, choices: tuple[Choice, ...]) -
 
 
 def between(value: Any, name: str, low: float, high: float) -> float:
-    """A number that lies strictly inside a range."""
-    if isinstance(value, Real) and not isinstance(value, bool) and low < float(value) < high:
+    """A number that lies strictly inside a range. A traced one cannot be checked, and passes."""
+    if _is_traced_number(value):
+        return value.astype(float)
+    is_number = isinstance(value, Real) or getattr(value, "ndim", None) == 0
+    if is_number and low < as_number(value) < high:
         return float(value)
     wanted = f"between {low:g} and {high:g}"
     if math.isinf(low) or math.isinf(high):
@@ -31,6 +35,8 @@ def between(value: Any, name: str, low: float, high: float) -> float:
 
 
 def whole_number(value: Any, name: str, least: int, most: int) -> int:
+    if _is_traced_number(value):
+        raise InputError(f"{name} sets the shape of the work, so it cannot be traced.")
     number = as_number(value)
     if not (least <= number <= most and number.is_integer()):
         raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}.")
@@ -45,3 +51,9 @@ def as_number(value: Any) -> float:
         return float(value)
     except (TypeError, ValueError, OverflowError):
         return math.nan
+
+
+def _is_traced_number(value: Any) -> bool:
+    """Without importing JAX, which a caller who traces has done."""
+    jax = sys.modules.get("jax")
+    return jax is not None and isinstance(value, jax.core.Tracer) and value.ndim == 0

@@ -25,6 +25,12 @@ def for_model(name: str, assumes: str, extra: str = "", model: Any = None, **giv
     return _entry(name, "likelihood.MaximumLikelihood", assumes, options, **given)
 
 
+def for_formula(name: str, function: Any) -> Method:
+    advice = Advice(untestable=f"{name} is a formula with no model, so there is no fit to test.")
+    fixed = {"function": function}
+    return _entry(name, "own.OwnFormula", "the formula given", fixed=fixed, advice=advice)
+
+
 def _of_two_lists(*described: str, rests_on: str = Advice().rests_on, **given: Any) -> Method:
     advice = Advice(
         if_empty="Use chapman.",

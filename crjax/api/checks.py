@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from crjax.api import catalogue, inputs, options
+from crjax.api.arrays import over_tables
 from crjax.api.inputs import DataLike
 from crjax.api.method import Method
 from crjax.api.options import Options
@@ -17,7 +18,7 @@ from crjax.api.result import estimate, worded
 from crjax.api.solved import Solved, solve
 from crjax.data.counts import LARGEST_CLASS_LIMIT, Counts
 from crjax.data.kinds import lists_in
-from crjax.data.packing import pack, pack_arrays
+from crjax.data.packing import pack
 from crjax.data.table import Table
 from crjax.errors import InputError
 from crjax.estimators.base import Estimator
@@ -31,8 +32,8 @@ from crjax.models.names import family
 from crjax.models.one_inflated import OneInflated
 from crjax.reading.formats.frames import is_frame
 from crjax.runtime.blocks import first
-from crjax.runtime.precision import in_double_precision
 from crjax.runtime.programs import call, call_once
+from crjax.runtime.seal import sealed
 from crjax.runtime.tracing import is_tracer
 from crjax.status import Status
 from crjax.values import choice, whole_number
@@ -183,13 +184,14 @@ def _is_batch(data: Any) -> bool:
 def _on_batch(
     data: Any, given: Options, compared: list[Method], test: Callable[..., Check]
 ) -> Check:
-    def run(arguments: tuple[Any, dict[str, Any]]) -> Check:
-        tables, shape = pack_arrays(arguments[0], arguments[1].get("validation"), None)
-        plans = [plan(method, arguments[1], tables.open_classes) for method in compared]
-        found = test(*((planned, tables, planned.solver(tables)) for planned in plans))
-        return jax.tree.map(lambda x: x.reshape(shape), found)
+    def run(data: Any, chosen: dict[str, Any]) -> Check:
+        def of_tables(tables: Table, _: Any) -> Check:
+            plans = [plan(method, chosen, tables.open_classes) for method in compared]
+            return test(*((planned, tables, planned.solver(tables)) for planned in plans))
 
-    return in_double_precision(run, (data, options.given(given)))
+        return over_tables(of_tables, data, chosen.get("validation"))
+
+    return sealed(run, data, options.given(given))
 
 
 def _pearson(solved: tuple[Plan, Table, Solution], pool_from: int | None) -> Pearson:

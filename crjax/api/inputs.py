@@ -38,13 +38,13 @@ def with_trials(lists: int | None, options: Mapping[str, Any]) -> dict[str, Any]
     return {**({"trials": lists} if lists else {}), **options}
 
 
-def as_validation(data: CountsLike) -> Counts:
+def as_validation(data: DataLike) -> Counts:
     if isinstance(data, Dataset):
         if data.validation is None:
             raise InputError(f"the data set {data.name} has no validation sample.")
         return data.validation
     is_read = is_frame(data) or isinstance(data, Data | Samples)
-    counts = as_data(data) if is_read else Counts(data, first=0)
+    counts = as_data(data) if is_read else Counts(data, first=0)  # pyright: ignore[reportArgumentType]
     if not isinstance(counts, Counts) or counts.zeros is None:
         raise InputError(
             "a validation sample must say how many of its units were never seen: "

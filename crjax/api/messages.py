@@ -7,6 +7,7 @@ from crjax.api.solved import Solved
 from crjax.data.kinds import COUNTS, Data
 from crjax.estimators.components import MOST_CHOSEN
 from crjax.estimators.likelihood import MaximumLikelihood
+from crjax.estimators.own import WIDEST
 from crjax.estimators.solution import Solution
 from crjax.models import parameters
 from crjax.models.binomial import binomials_in
@@ -91,6 +92,10 @@ NOTES = {
     Note.REPLICATES_CUT: (
         "the parametric bootstrap pooled many high counts into one class. "
         "Use the imputed bootstrap, or set a cutoff."
+    ),
+    Note.BEYOND_FORMULA: (
+        f"a formula of your own sees the counts up to {WIDEST:,}, and this one depends on higher "
+        "ones. Pool them in an open class."
     ),
     Note.RARE_REPEATS: (
         "under 1 unit in 10,000 was seen again, which is beyond the models that are averaged, so "

@@ -15,7 +15,7 @@ class Options(TypedDict, total=False):
     interval: Literal["log", "wald", "bootstrap"] | None
     bootstrap: Literal["imputed", "parametric", "observed"] | None
     replicates: int | None
-    seed: int | None
+    seed: int | Any
     validation: Any
     likelihood: Literal["conditional", "penalized", "profile"] | None
     components: int | None

@@ -1,14 +1,17 @@
 """From a method and its options to the estimator that the numerical core runs."""
 
+import inspect
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from statistics import NormalDist
 from typing import Any
 
 import equinox as eqx
 import numpy as np
+from jax.scipy.special import ndtri
 from jaxtyping import Array, Int
 
 from crjax.api import catalogue, options
@@ -17,6 +20,7 @@ from crjax.data.table import Table
 from crjax.errors import InputError
 from crjax.estimators.base import Estimator
 from crjax.estimators.batching import solve_batch
+from crjax.estimators.own import name_of
 from crjax.estimators.request import Request
 from crjax.estimators.solution import Confidence, Solution
 from crjax.inference.bootstrap import Bootstrap
@@ -24,11 +28,13 @@ from crjax.models.base import as_model
 from crjax.models.names import ModelLike, model_name
 from crjax.models.sampling import key_words
 from crjax.render.columns import plural
+from crjax.runtime import devices
+from crjax.runtime.blocks import on_devices
+from crjax.runtime.tracing import is_traced, is_tracer
 from crjax.values import between, choice, whole_number
 
-MethodLike = ModelLike
+MethodLike = ModelLike | Callable[[Any], Any]
 
-LARGEST_SEED = 2**53
 _MOST_REPLICATES = 1_000_000
 
 
@@ -43,9 +49,15 @@ class Solver(eqx.Module):
         self, tables: Table, index: Int[Array | np.ndarray, " tables"] | None = None
     ) -> Solution:
         """`index` numbers the tables' random streams, by default from 0."""
+        rows = tables, np.arange(len(tables.frequency)) if index is None else index
+        if len(tables.frequency) > 1 and not is_traced((self, rows)) and devices.keep_work():
+            return on_devices(Solver._solve, self, rows)
+        return self._solve(rows)
+
+    def _solve(self, rows: tuple[Table, Any]) -> Solution:
         if self.bootstrap is None:
-            return solve_batch(self.candidates, tables, self.confidence)
-        return self.bootstrap.solve(self.candidates, tables, self.confidence, index)
+            return solve_batch(self.candidates, rows[0], self.confidence)
+        return self.bootstrap.solve(self.candidates, *rows, self.confidence)
 
 
 @dataclass(frozen=True)
@@ -60,7 +72,8 @@ class Plan:
 
     @property
     def confidence(self) -> Confidence:
-        z: Any = np.array(-NormalDist().inv_cdf((1 - self.level) / 2))
+        tail: Any = (1 - self.level) / 2
+        z: Any = -ndtri(tail) if is_tracer(tail) else np.array(-NormalDist().inv_cdf(tail))
         return Confidence(z, "wald" if self.interval == "wald" else "log")
 
     @property
@@ -85,6 +98,8 @@ def describe(method: MethodLike | Method) -> Method:
         return method
     if isinstance(method, str):
         return catalogue.find(method)
+    if inspect.isroutine(method) or isinstance(method, partial):
+        return catalogue.for_formula(name_of(method), method)
     return catalogue.for_model(
         model_name(model := as_model(method)), "the model given", model=model
     )
@@ -114,7 +129,7 @@ def plan_for(method: Method, given: Mapping[str, Any], candidates: tuple[Estimat
 
 
 def seed_of(given: Mapping[str, Any]) -> Any:
-    return key_words(whole_number(given.get("seed", 0), "seed", 0, LARGEST_SEED))
+    return key_words(given.get("seed", 0))
 
 
 def _interval(method: Method, given: Mapping[str, Any]) -> str:
@@ -132,7 +147,7 @@ def _interval(method: Method, given: Mapping[str, Any]) -> str:
 
 def _bootstrap(given: Mapping[str, Any], level: float, seed: Any) -> Bootstrap:
     # Fewer would put no replicate beyond the limits.
-    fewest = math.ceil(2 / (1 - level) - 1 - 1e-9)
+    fewest = 2 if is_tracer(level) else math.ceil(2 / (1 - level) - 1 - 1e-9)
     if fewest > _MOST_REPLICATES:
         raise InputError(f"a bootstrap cannot reach the level {level}.")
     replicates = given.get("replicates", max(1000, fewest))

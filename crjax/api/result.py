@@ -18,6 +18,7 @@ from crjax.data.kinds import Data
 from crjax.data.packing import numbers
 from crjax.errors import InputError
 from crjax.estimators import diagnostics
+from crjax.models.base import CountModel
 from crjax.runtime.blocks import first
 from crjax.runtime.programs import call_once
 from crjax.status import Status
@@ -51,6 +52,21 @@ class Estimate(Size):
     data: Data = dataclasses.field(repr=False)
     _solved: Solved = dataclasses.field(repr=False, compare=False)
 
+    @property
+    def fitted_model(self) -> CountModel | None:
+        """The model at its estimate, where the method is a likelihood fit and has one."""
+        return None if self.status is Status.UNDEFINED else self._solved.fitted.fitted_model
+
+    @property
+    def covariance(self) -> Float[np.ndarray, "free free"] | None:
+        """Of the parameters, from the observed information. NaN for one on its edge."""
+        return self._solved.fitted.covariance
+
+    @property
+    def free_params(self) -> tuple[str, ...]:
+        """The name of each row of `covariance`."""
+        return self._solved.fitted.free_params
+
     def profile_curve(self, sizes: Iterable[float] | None = None) -> ProfileCurve:
         """The profile likelihood of this model, at `sizes` or else around the estimate."""
         if sizes is None:
@@ -58,8 +74,7 @@ class Estimate(Size):
         sizes = _points(sizes, "sizes", self.observed)
         padded = np.pad(sizes, (0, -sizes.size % 64), mode="edge")
         fit = self._solved.likelihood_fit, first(self._solved.tables)
-        loglik, converged = call_once(diagnostics.profile_curve, *fit, padded)
-        loglik = np.where(converged, loglik, np.nan)[: sizes.size]
+        loglik = np.asarray(call_once(diagnostics.profile_curve, *fit, padded))[: sizes.size]
         return ProfileCurve(sizes, loglik, -float(self._solved.plan.confidence.cut))
 
     def em_trace(self, steps: int = 100) -> Trace:
@@ -100,8 +115,30 @@ def estimate(
 
     Args:
         data: `Counts`, `TwoLists`, `Histories`, a data set, or the frequencies f1, f2, ...
-        method: a method's name, or a model.
-        **options: such as `validation`, `likelihood`, `kernel`, `interval` and `level`.
+        method: a method's name, a model, or a formula marked with `crjax.estimator`.
+
+    Options, each for the methods that take it (see `crjax methods`):
+        level: the confidence level; 0.95 by default.
+        interval: "log" (the default), "wald" or "bootstrap".
+        bootstrap: what is resampled: "imputed" (the default), "parametric" or "observed".
+        replicates: of a bootstrap; 1,000 by default.
+        seed: of a bootstrap: a whole number or a JAX key; 0 by default.
+        validation: a sample in which the zeros were observed too.
+        likelihood: "conditional" (the default), "penalized" or "profile".
+        components: the groups in a mixture; left out, BIC chooses.
+        min_count, cutoff: fit only the counts in this range.
+        trials: the number of lists or occasions.
+        inflate: extra ones come "before-truncation" (the default) or "after-truncation".
+        start: parameters by name, or a model, from which to find the local fit.
+        kernel: "poisson" (the default), "geometric", "binomial" or "negative-binomial".
+        shape: of the negative-binomial kernel.
+        form: a variant of a closed form, such as "bias-corrected".
+        variance: "delta" (the default), or the papers' "conditioning".
+        order: of the jackknife; left out, a test chooses.
+        prior: of empirical Bayes: "mixture" (the default), "gamma" or "edf".
+        model: two lists without behaviour ("mt") or with it ("mtb").
+        delta, adjustment: of the adjusted profile: a fixed δ, or k in δ = 1 − k/N.
+        behaviour: the range (lowest, highest) of the prior in two-list-bayes.
 
     Raises:
         InputError: if the data or options cannot be used. Valid data with no estimate
@@ -123,6 +160,7 @@ def worded(solved: Solved) -> Estimate:
         **figures(plan, solution, solved.data.observed),
         variant=plan.variant(solved.components),
         params=params,
+        params_se={name: se.tolist() for name, se in solved.fitted.params_se.items()},
         components=solved.components,
         warnings=[*about_data, *messages.warnings(solved)],
         data_warnings=about_data,

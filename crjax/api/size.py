@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
+import numpy as np
+
 from crjax.api.plan import Plan
 from crjax.render import strict_json
 from crjax.render.columns import bullets, document, number, paragraph, table
@@ -49,6 +51,8 @@ class Size(Exportable):
     """Of `auto`: a one-sided lower limit that holds however the rates vary."""
     explanation: str | None = dataclasses.field(default=None, kw_only=True)
     """Of `auto`: what its figures rest on."""
+    params_se: dict[str, Any] = dataclasses.field(default_factory=dict, kw_only=True)
+    """Of a likelihood fit, keyed as `params`. A parameter on its edge has NaN."""
     data_warnings: tuple[str, ...] = dataclasses.field(default=(), kw_only=True, repr=False)
     """Those of `warnings` that are about how the data were read."""
 
@@ -64,8 +68,8 @@ class Size(Exportable):
         record = {"sample": self.sample} | self.to_dict()
         if self.sample is None:
             del record["sample"]
-        plain = {"status": str(self.status), "params": strict_json.dumps(self.params, indent=None)}
-        return [record | plain | {"warnings": " ".join(self.warnings)}]
+        nested = {k: strict_json.dumps(record[k], indent=None) for k in ("params", "params_se")}
+        return [record | nested | {"status": str(self.status), "warnings": " ".join(self.warnings)}]
 
     def _shown(self) -> Shown:
         return shown([self])
@@ -101,9 +105,23 @@ def summary(estimates: Sequence[Size]) -> str:
         *map(paragraph, answer(estimates)),
         table(rows, alignments),
         *map(paragraph, reading(estimates) if first.sample is None else []),
+        _parameters([fit for fit in estimates if fit.params_se and fit.sample is None]),
         bullets("What each method assumes:", assumptions(estimates)),
     ]
     return document(*parts, warnings=warnings)
+
+
+def _parameters(fits: Sequence[Size]) -> str:
+    rows = [("Parameters of", "Name", "Estimate", "Standard error")]
+    for fit in (fit for fit in fits if math.isfinite(fit.size)):
+        heading = label(fit)
+        for name, value in fit.params.items():
+            for at, (x, se) in enumerate(np.broadcast(value, fit.params_se[name])):
+                own = f"{name}[{at}]" if isinstance(value, list) else name
+                error = f"{se:.4g}" if math.isfinite(se) else "none: on an edge"
+                rows.append((heading, own, f"{x:.4g}", error))
+                heading = ""
+    return table(rows, "<<>>")
 
 
 def question(observed: float) -> str:

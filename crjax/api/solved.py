@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from crjax.api import inputs
+from crjax.api.fitted import FittedModels, fitted_models
 from crjax.api.inputs import DataLike
 from crjax.api.method import Method
 from crjax.api.plan import Plan, plan
@@ -18,9 +19,7 @@ from crjax.errors import InputError, located
 from crjax.estimators.base import Estimator
 from crjax.estimators.likelihood import MaximumLikelihood
 from crjax.estimators.solution import Solution
-from crjax.models import parameters
 from crjax.models.base import CountModel
-from crjax.models.binomial import fill_trials
 from crjax.runtime.blocks import first
 from crjax.runtime.tracing import is_traced
 
@@ -61,10 +60,14 @@ class Solved(NamedTuple):
         return self.estimator
 
     @property
+    def fitted(self) -> FittedModels:
+        found = fitted_models(self.estimator, self.tables, self.solutions)
+        arrays = jax.tree.map(lambda x: x[0, ...], found._replace(free_params=()))
+        return arrays._replace(free_params=found.free_params)
+
+    @property
     def model(self) -> CountModel:
-        largest = parameters.as_array(int(first(self.tables).largest))
-        found = {name: parameters.as_array(value) for name, value in self.params.items()}
-        return parameters.with_values(fill_trials(self.likelihood_fit.model, largest), found)
+        return self.fitted.fitted_model or self.likelihood_fit.model
 
 
 def solve(data: DataLike, method: Method, chosen: Mapping[str, Any]) -> Solved:

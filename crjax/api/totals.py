@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 
 from crjax.api.plan import Plan
 from crjax.api.size import Size
 from crjax.render.columns import first_few
+from crjax.runtime.settings import own_settings
 from crjax.status import Status
 
 _WORST_FIRST = (
@@ -59,7 +59,7 @@ def _limits(plan: Plan, groups: Sequence[Size], size: float, se: float) -> tuple
         return sum(group.lower for group in groups), size
     if groups[0].interval == "log":
         observed = sum(group.observed for group in groups)
-        with jax.enable_x64(True):
+        with own_settings():
             lower, upper = plan.confidence.limits(*jnp.array([observed, size - observed, se]))
         return float(lower), float(upper)
     # Each side's distances add as standard errors do (Zou and Donner 2008).

@@ -15,6 +15,12 @@ def add_to(command: Command) -> None:
     parser.add_argument("--parquet", action="store_true", help="write summary.parquet there too")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")
     parser.add_argument("--chunk", type=int, metavar="N", help="most replicates held at once")
+    parser.add_argument(
+        "--keep-replicates", action="store_true", help="store every fit's figures in DIR too"
+    )
+    parser.add_argument(
+        "--allow-code", action="store_true", help="run the code that the study names as module:name"
+    )
 
 
 def _run(parsed: argparse.Namespace) -> str:
@@ -22,8 +28,16 @@ def _run(parsed: argparse.Namespace) -> str:
         if parsed.out is None:
             raise InputError("--parquet goes with --out.")
         optional_module("pyarrow", "frames")
+    if parsed.keep_replicates and parsed.out is None:
+        raise InputError("--keep-replicates goes with --out.")
+    kept: Any = {"keep_replicates": True} if parsed.keep_replicates else {}
     results = crjax.simulate(
-        parsed.study, out=parsed.out, scheduler=parsed.scheduler, chunk=parsed.chunk
+        parsed.study,
+        out=parsed.out,
+        scheduler=parsed.scheduler,
+        chunk=parsed.chunk,
+        allow_code=parsed.allow_code,
+        **kept,
     )
     if parsed.parquet:
         results.to_parquet(Path(parsed.out) / "summary.parquet")

@@ -84,6 +84,8 @@ class _Counts(Kind):
         return Counts(dict(data.classes) | {1: data[1] * (1 - share)}, tail=data.tail)
 
     def shortage(self, data: Counts, reads: Sequence[int]) -> str:
+        if not reads:
+            return "some class is empty"
         empty = [count for count in reads if count not in dict(data.classes)]
         times = " or ".join({1: "once", 2: "twice"}.get(y, f"{y} times") for y in empty or reads)
         return f"{'no unit was' if empty else 'too few units were'} seen exactly {times}"

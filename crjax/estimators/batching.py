@@ -12,6 +12,7 @@ from crjax.estimators.base import Estimator, solve
 from crjax.estimators.solution import Confidence, Solution
 from crjax.runtime import blocks
 from crjax.runtime.programs import call, call_once
+from crjax.runtime.settings import own_settings
 from crjax.runtime.tracing import is_traced
 
 # Up to this many lanes times classes, optimising the machine code takes longer than it saves.
@@ -21,7 +22,7 @@ _SHORTEST_BLOCK = 8
 
 def solve_batch(candidates: Sequence[Estimator], tables: Table, confidence: Confidence) -> Solution:
     """Solve tables that lie along the first axis. Among several candidates, BIC chooses."""
-    with jax.enable_x64(True):
+    with own_settings():
         first = _solve_blocks(candidates[0], tables, confidence)
         if len(candidates) == 1:
             return first

@@ -1,6 +1,8 @@
 """Choosing a mixture's number of components by BIC."""
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool
 
 from crjax.estimators.solution import Solution, flag
@@ -26,7 +28,17 @@ def _widened(solution: Solution) -> Solution:
 
     at_most = flag(Note.MOST_COMPONENTS, solution.params["weights"].shape[1] == MOST_CHOSEN)
     params = {name: pad(name, value) for name, value in solution.params.items()}
-    return solution._replace(params=params, notes=solution.notes | at_most)
+    solution = solution._replace(notes=solution.notes | at_most)
+    if solution.covariance is not None:
+        own, wide = ([x[0].size for x in jax.tree.leaves(p)] for p in (solution.params, params))
+        at = np.concatenate(
+            [end - w + np.arange(n) for n, w, end in zip(own, wide, np.cumsum(wide), strict=True)]
+        )
+        none = jnp.full((len(solution.size), sum(wide), sum(wide)), jnp.nan)
+        solution = solution._replace(
+            covariance=none.at[:, at[:, None], at].set(solution.covariance)
+        )
+    return solution._replace(params=params)
 
 
 def keep_better(

@@ -39,7 +39,7 @@ def with_spread(unseen: Callable[[Table], Scalar], table: Table) -> tuple[Scalar
 class Formula(Estimator):
     """The unseen count as a function of a frequency table."""
 
-    kernel: Kernel = eqx.field(static=True, default=Kernel(), kw_only=True)
+    kernel: Kernel = eqx.field(default=Kernel(), kw_only=True)
 
     divides_by_a_class: ClassVar[bool] = True
     """Then an infinite value is undefined; otherwise it says that the size is unbounded."""
@@ -73,7 +73,7 @@ class Formula(Estimator):
         notes = flag(Note.OPEN_CLASS_ASSUMED, is_open & self.needs_every_count)
         solution = solution._replace(notes=solution.notes | notes | flag(Note.NO_REPEATS, infinite))
 
-        reach = max(*self.reads, self.window.last or 1)
+        reach = max([*self.reads, self.window.last or 1])
         hidden = is_open & (reach >= (table.tail_from or np.inf))
         impossible = table.largest > self.kernel.largest
         usable, divided = ~hidden & ~impossible, infinite & self.divides_by_a_class
@@ -86,7 +86,7 @@ class Formula(Estimator):
             solution,
         )
 
-    def fitted(self, table: Table, solution: Solution) -> Fitted:
+    def fitted(self, table: Table, solution: Solution) -> Fitted | None:
         """The member of the kernel's family that leaves as many unseen as the formula does."""
         log_odds = jnp.log((solution.size - table.observed) / self.window.units(table))
 

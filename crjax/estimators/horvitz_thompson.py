@@ -57,7 +57,7 @@ class Zelterman(_HorvitzThompson):
 class _Geometric(_HorvitzThompson):
     """The geometric has no memory, so the counts from any point up tell its p0."""
 
-    kernel: Kernel = eqx.field(static=True, default=Kernel("geometric"), kw_only=True)
+    kernel: Kernel = eqx.field(default=Kernel("geometric"), kw_only=True)
     min_count: int = eqx.field(static=True, default=1)
 
     @classmethod

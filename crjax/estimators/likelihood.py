@@ -124,6 +124,7 @@ class MaximumLikelihood(Estimator):
             bic=free_parameters * jnp.log(likelihood.units) - 2 * loglik,
             rival_size=jnp.where(no_repeats, jnp.nan, observed + rival_unseen),
             params=model.params(),
+            covariance=jnp.where(unbounded, jnp.nan, found.covariance),
             status=first_status(
                 (Status.UNBOUNDED, unbounded),
                 (Status.NOT_CONVERGED, ~converged),

@@ -31,6 +31,8 @@ class Solution(NamedTuple):
     infinite_replicates: Int[Array, ""] | None = None
     failed_replicates: Int[Array, ""] | None = None
     at_least: Scalar | None = None
+    covariance: Array | None = None
+    """Of `params`, in the order of their leaves."""
 
 
 class Confidence(eqx.Module):

@@ -8,13 +8,15 @@ from jaxtyping import Array, Bool, Scalar
 
 from crjax.fitting import newton
 from crjax.fitting.likelihood import Likelihood
-from crjax.fitting.linear import Mask, solve_positive
+from crjax.fitting.linear import Mask, Matrix, product, solve_positive
 from crjax.models.parameters import Coordinates
 
 
 class Assessment(NamedTuple):
     unseen: Scalar
     variance: Scalar
+    covariance: Matrix
+    """Of the reported parameters, by name and then by component. NaN for one on an edge."""
     on_edge: Mask
     redundant: Bool[Array, ""]
     """Some direction leaves the likelihood flat."""
@@ -46,8 +48,7 @@ def _implicit_jvp(
     curvature = newton.evaluate(likelihood, maximum).curvature
     _, push = jax.jvp(lambda data: jax.grad(data)(maximum), (likelihood,), tangents[:1])
     free = maximum > likelihood.floor
-    columns = jax.vmap(lambda unit: solve_positive(curvature, unit, free).solution)
-    return maximum, columns(jnp.eye(maximum.size)) @ push
+    return maximum, solve_positive(curvature, jnp.eye(maximum.size), free).solution @ push
 
 
 def assess(likelihood: Likelihood, maximum: Coordinates) -> Assessment:
@@ -55,7 +56,9 @@ def assess(likelihood: Likelihood, maximum: Coordinates) -> Assessment:
     point = newton.evaluate(likelihood, maximum)
     unseen, sensitivity = jax.value_and_grad(likelihood.unseen)(maximum)
     free = maximum > likelihood.floor
-    direction, pivots = solve_positive(point.curvature, sensitivity, free)
+    columns = jnp.column_stack([sensitivity, jnp.eye(maximum.size)])
+    solved, pivots = solve_positive(point.curvature, columns, free)
+    direction, inverse = solved[:, 0], solved[:, 1:]
 
     from_parameters = sensitivity @ direction / likelihood.units
     binomial = unseen * (1 + unseen / likelihood.seen)
@@ -74,4 +77,18 @@ def assess(likelihood: Likelihood, maximum: Coordinates) -> Assessment:
     least = pivots.min()
     redundant = (least < 1e-8) & (least * likelihood.units < 0.05)
     variance = from_parameters + binomial
-    return Assessment(unseen, variance, ~free, redundant, unbounded, loose & ~unbounded)
+    covariance = _covariance(likelihood, maximum, inverse, free)
+    return Assessment(unseen, variance, covariance, ~free, redundant, unbounded, loose & ~unbounded)
+
+
+def _covariance(
+    likelihood: Likelihood, maximum: Coordinates, inverse: Matrix, free: Mask
+) -> Matrix:
+    def reported(coordinates: Coordinates) -> Coordinates:
+        return jnp.hstack(jax.tree.leaves(likelihood.model(coordinates).params()))
+
+    slopes, spread = jax.jacfwd(reported)(maximum), inverse.diagonal()
+    is_loose = ~free | ((spread > 1e8) & (spread > 20 * likelihood.units))
+    has_none = ((slopes != 0) & is_loose).any(axis=1)
+    covariance = product(product(slopes, inverse), slopes.T)
+    return jnp.where(has_none | has_none[:, None], jnp.nan, covariance / likelihood.units)

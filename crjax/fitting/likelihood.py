@@ -74,14 +74,17 @@ class Likelihood(eqx.Module):
 
     def __call__(self, coordinates: Coordinates) -> Scalar:
         """The objective for each unit of data, so that tolerances suit tables of any size."""
-        terms = self.terms(self.model(coordinates))
-        total = terms.within + _binary(*self._binary_weights(coordinates), terms.log_odds)
+        return self.value(self.model(coordinates), coordinates[-1]) / self.units
+
+    def value(self, model: CountModel, position: Scalar) -> Scalar:
+        """The objective. Only the full likelihood has a `position`: log(1 + unseen count)."""
+        terms = self.terms(model)
+        total = terms.within + _binary(*self._binary_weights(position), terms.log_odds)
         if self.objective == "full":
-            # log Γ(n + f0 + 1) − log Γ(f0 + 1), less a constant that would cost precision.
-            log_base = coordinates[-1]
-            total += self.seen * (log_base - jnp.log1p(self.seen))
-            total += log_rising(self.seen, jnp.exp(-log_base))
-        return total / self.units
+            # log Γ(n + f0 + 1) − log Γ(f0 + 1), less n·log(n + 1), which would cost precision.
+            total += self.seen * (position - jnp.log1p(self.seen))
+            total += log_rising(self.seen, jnp.exp(-position))
+        return total
 
     def loglik(self, model: CountModel) -> Scalar:
         """The conditional log-likelihood with its validation term, and no penalty."""
@@ -141,12 +144,11 @@ class Likelihood(eqx.Module):
         largest = self.table.largest.astype(float)
         return Sketch(mean, jnp.minimum(largest, self.window.last or jnp.inf), jnp.ones(()))
 
-    def completed(self, coordinates: Coordinates) -> tuple[Classes, Frequencies]:
+    def completed(self, model: CountModel, position: Scalar) -> tuple[Classes, Frequencies]:
         """The E-step: the table with the expected units of every class that was not observed."""
-        model = self.model(coordinates)
         log_window = self.window.log_prob(model)
         odds = jnp.exp(model.log_prob(np.zeros(1, int)) - log_window)
-        a, b = self._binary_weights(coordinates)
+        a, b = self._binary_weights(position)
         conditioned = self.seen + self._validation_weights[1] - b
         parts = [
             (np.zeros(1, int), jnp.maximum(a + conditioned * odds, 0)),
@@ -183,7 +185,7 @@ class Likelihood(eqx.Module):
         validation = self.table.validation
         return (0, 0) if validation is None else (validation.zeros, self.window.units(validation))
 
-    def _binary_weights(self, coordinates: Coordinates) -> tuple[Scalar | int, Scalar | int]:
+    def _binary_weights(self, position: Scalar) -> tuple[Scalar | int, Scalar | int]:
         a, b = self._validation_weights
         match self.objective:
             case "conditional":
@@ -191,7 +193,7 @@ class Likelihood(eqx.Module):
             case "penalized":
                 return a - 1, b + 1
             case "full":
-                return a + self.unseen(coordinates), b + self.seen
+                return a + jnp.expm1(position), b + self.seen
 
 
 def _binary(a: Scalar | int, b: Scalar | int, log_odds: Scalar) -> Scalar | int:

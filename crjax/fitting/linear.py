@@ -19,8 +19,15 @@ class Solved(NamedTuple):
     """Before modification: all positive if the matrix is positive definite."""
 
 
+def product(left: Matrix, right: Matrix) -> Matrix:
+    """For small matrices, where this fuses with its neighbours and a batched `@` does not."""
+    return (left[:, :, None] * right).sum(axis=1)
+
+
 def solve_positive(matrix: Matrix, vector: Vector, free: Mask) -> Solved:
     """Solve for the free coordinates, with the others at zero, by operations that vmap well.
+
+    `vector` may have a column for each of several systems.
 
     Pivots are raised by the rule of Gill and Murray (1974). That leaves a positive definite
     matrix alone, and turns any other into one that still gives an uphill step.
@@ -28,7 +35,7 @@ def solve_positive(matrix: Matrix, vector: Vector, free: Mask) -> Solved:
     size = len(vector)
     matrix = _restricted(matrix, free)
     largest = jnp.abs(matrix).max() + _ROUNDING
-    rows = jnp.column_stack([matrix, jnp.where(free, vector, 0)])
+    rows = jnp.column_stack([matrix, jnp.where(free, vector.T, 0).T])
     pivots = []
     for j in range(size):
         pivots.append(rows[j, j])
@@ -37,7 +44,7 @@ def solve_positive(matrix: Matrix, vector: Vector, free: Mask) -> Solved:
             pivot = jnp.maximum(pivot, jnp.max(rows[j, j + 1 : size] ** 2) / largest)
         row = rows[j] / pivot
         rows = jnp.where((np.arange(size) == j)[:, None], row, rows - rows[:, j, None] * row)
-    return Solved(rows[:, -1], jnp.stack(pivots))
+    return Solved(rows[:, size:].reshape(vector.shape), jnp.stack(pivots))
 
 
 def solve_by_eigenvalues(matrix: Matrix, vector: Vector, free: Mask) -> Solved:

@@ -35,7 +35,8 @@ def warm_up(likelihood: Likelihood, start: Coordinates, steps: int) -> Path:
 
 
 def _em_step(likelihood: Likelihood, point: Coordinates) -> Coordinates | None:
-    stepped = likelihood.model(point).em_step(*likelihood.completed(point))
+    model = likelihood.model(point)
+    stepped = model.em_step(*likelihood.completed(model, point[-1]))
     if stepped is None:
         return None
     moved = parameters.to_coordinates(stepped).clip(-FARTHEST, FARTHEST)

@@ -37,7 +37,7 @@ class Bootstrap(eqx.Module):
     replicates: int = eqx.field(static=True)
 
     def solve(
-        self, candidates: Sequence[Estimator], tables: Table, level: Confidence, index: Any
+        self, candidates: Sequence[Estimator], tables: Table, index: Any, level: Confidence
     ) -> Solution:
         """Each replicate repeats the whole method, its choice among the candidates included."""
         fits, count = solve_batch(candidates, tables, level), len(tables.frequency)
@@ -52,7 +52,7 @@ class Bootstrap(eqx.Module):
                 _summarise_tables, some, fit._replace(notes=fit.notes | notes), sizes, level
             )
 
-        rows = tables, fits, np.arange(count) if index is None else index
+        rows = tables, fits, index
         most = max(_REPLICATES_AT_ONCE // self.replicates, 1)
         return in_blocks(resampled, rows, even_length(count, most))
 

@@ -1,9 +1,12 @@
 """What every count model provides, and what it inherits."""
 
+import functools
 from abc import abstractmethod
-from typing import NamedTuple, Self
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.nn import logsumexp
@@ -107,6 +110,20 @@ class CountModel(eqx.Module):
             slot.check(slot.read(self))
 
 
+def any_counts(log_prob: Callable[[Any, Classes], Frequencies]) -> Callable[..., Array]:
+    """Let a `log_prob` that is written for a row of counts take one, a list, or any array."""
+
+    @functools.wraps(log_prob)
+    def of_any(model: Any, count: Any) -> Array:
+        if not isinstance(count, jax.Array):
+            count = np.asarray(count)
+            if count.dtype.kind not in "iuf" or np.any((count < 0) | (count % 1 != 0)):
+                raise InputError(f"counts are whole numbers from 0, not {count.tolist()!r}.")
+        return log_prob(model, count.astype(int, copy=False).reshape(-1)).reshape(count.shape)
+
+    return of_any
+
+
 def tail_end(count: int) -> int:
     """Where sums over the counts from `count` upwards stop."""
     return 3 * count + 16
@@ -116,7 +133,7 @@ def average(value: Classes | Frequencies, frequency: Frequencies) -> Scalar:
     return (value * frequency).sum() / frequency.sum()
 
 
-def as_model(model: "CountModel | type[CountModel]") -> CountModel:
+def as_model(model: object) -> CountModel:
     """Let a model's class stand for the model with its default values."""
     if isinstance(model, type) and issubclass(model, CountModel):
         model = model()

@@ -1,8 +1,8 @@
 """Power-series distributions, p(y) ∝ b_y·θ^y, on which the closed forms are built."""
 
 import math
-from dataclasses import dataclass
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Scalar
@@ -14,9 +14,8 @@ from crjax.models.negative_binomial import NegativeBinomial
 from crjax.models.poisson import Poisson
 
 
-@dataclass(frozen=True)
-class Kernel:
-    name: str = "poisson"
+class Kernel(eqx.Module):
+    name: str = eqx.field(static=True, default="poisson")
     known: float = 0
     """The binomial's number of trials, or the negative binomial's shape."""
 
@@ -32,9 +31,9 @@ class Kernel:
             case _:
                 return (self.known + count) / (count + 1)
 
-    def coefficients(self, *counts: int) -> list[float]:
+    def coefficients(self, *counts: int) -> list[Scalar | float]:
         """b_y for each count, with b_0 = 1."""
-        return [math.prod(float(self.step(y)) for y in range(count)) for count in counts]
+        return [math.prod(map(self.step, range(count)), start=1.0) for count in counts]
 
     @property
     def largest(self) -> float:

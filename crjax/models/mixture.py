@@ -14,7 +14,7 @@ from jaxtyping import Array, ArrayLike, Float, Scalar
 from crjax.data.table import Classes
 from crjax.errors import InputError
 from crjax.models import parameters
-from crjax.models.base import CountModel, Frequencies, Index, Sketch, as_model
+from crjax.models.base import CountModel, Frequencies, Index, Sketch, any_counts, as_model
 from crjax.models.special import finite_log
 
 MOST_COMPONENTS = 10
@@ -61,6 +61,7 @@ class Mixture(CountModel):
     def components(self) -> int:
         return self.weights.shape[-1]
 
+    @any_counts
     def log_prob(self, count: Classes) -> Float[Array, " classes"]:
         return logsumexp(self._log_joint(count), axis=0)
 

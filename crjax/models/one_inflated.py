@@ -7,7 +7,16 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Scalar
 
 from crjax.data.table import Classes
-from crjax.models.base import CountModel, Frequencies, Index, Peaks, Sketch, as_model, average
+from crjax.models.base import (
+    CountModel,
+    Frequencies,
+    Index,
+    Peaks,
+    Sketch,
+    any_counts,
+    as_model,
+    average,
+)
 from crjax.models.parameters import parameter, with_values
 from crjax.models.special import finite_log
 
@@ -25,6 +34,7 @@ class OneInflated(CountModel):
     inflation: Scalar = parameter(lower=0, upper=1, closed=True, shared=True, default=0.2)
     after_truncation: bool = eqx.field(default=False, static=True, kw_only=True)
 
+    @any_counts
     def log_prob(self, count: Classes) -> Float[Array, " classes"]:
         base = finite_log(self.base.log_prob(count))
         regular = jnp.log1p(-self.inflation) + base

@@ -31,6 +31,10 @@ class Range:
     closed: bool = False
     shared: bool = False
 
+    def link(self, opened: bool = True) -> "Range":
+        """With both ends open, its coordinate is a log or a logit."""
+        return dataclasses.replace(self, closed=False) if opened else self
+
     def value(self, coordinate: Array) -> Array:
         width = self.upper - self.lower
         match math.isfinite(self.lower), math.isfinite(self.upper):
@@ -127,6 +131,8 @@ class Slot(NamedTuple):
 
     path: tuple[str, ...]
     range: Range
+    axes: int = 0
+    """Of its value in one model: 1 if each component has its own."""
 
     @property
     def name(self) -> str:
@@ -144,20 +150,39 @@ class Slot(NamedTuple):
             raise InputError(f"{self.name} must be {self.range}, not {value.tolist()}.")
 
 
-def slots(model: eqx.Module, path: tuple[str, ...] = ()) -> Iterator[Slot]:
-    for field in dataclasses.fields(model):
+def slots(model: eqx.Module, with_known: bool = False) -> Iterator[Slot]:
+    """The parameters in the order declared, and if asked what is known, such as `trials`."""
+    fields = dataclasses.fields(model)
+    is_mixture = any(isinstance(field.metadata.get("range"), Simplex) for field in fields)
+    for field in fields:
+        held = getattr(model, field.name)
         if "range" in field.metadata:
-            yield Slot((*path, field.name), field.metadata["range"])
-        elif isinstance(inner := getattr(model, field.name), eqx.Module):
-            yield from slots(inner, (*path, field.name))
+            values = field.metadata["range"]
+            yield Slot((field.name,), values, 1 if isinstance(values, Simplex) else 0)
+        elif with_known and field.metadata.get("known") and held is not None:
+            yield Slot((field.name,), Range(shared=True))
+        elif isinstance(held, eqx.Module):
+            for path, values, axes in slots(held, with_known):
+                yield Slot(
+                    (field.name, *path), values, 1 if is_mixture and not values.shared else axes
+                )
 
 
 def values(model: eqx.Module) -> dict[str, Array]:
     return {slot.name: slot.read(model) for slot in slots(model)}
 
 
+def free(model: eqx.Module) -> dict[str, tuple[str, tuple[int, ...]]]:
+    """Each number that the others do not fix, by a label such as `mean[0]`: its name and index."""
+    return {
+        slot.name + (str(list(index)) if index else ""): (slot.name, index)
+        for slot in slots(model)
+        for index in np.ndindex(slot.shape(model))
+    }
+
+
 def with_values(model: Model, new: Mapping[str, ArrayLike]) -> Model:
-    changed = [slot for slot in slots(model) if slot.name in new]
+    changed = [slot for slot in slots(model, with_known=True) if slot.name in new]
     return eqx.tree_at(
         lambda tree: [slot.read(tree) for slot in changed],
         model,
@@ -182,17 +207,20 @@ def checked(start: Any, model: eqx.Module) -> dict[str, Any]:
     return given
 
 
-def to_coordinates(model: eqx.Module) -> Coordinates:
-    parts = [slot.range.coordinate(jnp.asarray(slot.read(model))) for slot in slots(model)]
+def to_coordinates(model: eqx.Module, opened: bool = False) -> Coordinates:
+    """If `opened`, a closed end lies at infinity too."""
+    parts = [
+        slot.range.link(opened).coordinate(jnp.asarray(slot.read(model))) for slot in slots(model)
+    ]
     return jnp.concatenate([part.ravel() for part in parts])
 
 
-def from_coordinates(template: Model, coordinates: Coordinates) -> Model:
+def from_coordinates(template: Model, coordinates: Coordinates, opened: bool = False) -> Model:
     new, used = {}, 0
     for slot in slots(template):
         shape = slot.shape(template)
         part = coordinates[used : used + math.prod(shape)]
-        new[slot.name] = slot.range.value(part.reshape(shape))
+        new[slot.name] = slot.range.link(opened).value(part.reshape(shape))
         used += part.size
     return with_values(template, new)
 

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Scalar
 
 from crjax.data.table import Classes
-from crjax.models.base import CountModel, Frequencies, Index, Peaks, Sketch, average
+from crjax.models.base import CountModel, Frequencies, Index, Peaks, Sketch, any_counts, average
 from crjax.models.parameters import parameter
 from crjax.models.special import log_factorial
 
@@ -14,6 +14,7 @@ class Poisson(CountModel):
 
     mean: Scalar = parameter(lower=0)
 
+    @any_counts
     def log_prob(self, count: Classes) -> Float[Array, " classes"]:
         return jnp.log(self.mean) * count - self.mean - log_factorial(count)
 

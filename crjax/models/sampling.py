@@ -5,6 +5,7 @@ under a caller's single precision.
 """
 
 from functools import reduce
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -13,16 +14,34 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int, PRNGKeyArray, Scalar, UInt32
 
 from crjax.models.special import stirling_error
+from crjax.runtime.settings import own_settings
+from crjax.runtime.tracing import is_tracer
+from crjax.values import whole_number
 
 Cells = Float[Array, " cells"]
 
 # Rejection is valid from this mean up. Below it, inversion takes few steps.
 _LEAST_MEAN_FOR_REJECTION = 10
+_LARGEST_SEED = 2**53
 
 
-def key_words(seed: int) -> UInt32[np.ndarray, " 2"]:
-    """A seed as the words of a key, which mean the same in single and double precision."""
+def key_words(seed: Any) -> UInt32[Array | np.ndarray, " 2"]:
+    """A number or a JAX key as two words, which mean the same in single and double precision."""
+    with own_settings():
+        if isinstance(seed, jax.Array) and jnp.issubdtype(seed.dtype, jax.dtypes.prng_key):
+            seed = jax.random.key_data(seed)
+        if getattr(seed, "ndim", 0) == 1 and seed.dtype == np.uint32 and seed.size >= 2:
+            return seed[-2:] if is_tracer(seed) else np.asarray(seed)[-2:]
+        if is_tracer(seed) and seed.ndim == 0 and seed.dtype.kind in "iu":
+            return jnp.stack(jnp.divmod(seed.astype(jnp.uint64), 2**32)).astype(np.uint32)
+        if not isinstance(seed, int) or isinstance(seed, bool) or not 0 <= seed < 2**64:
+            seed = whole_number(seed, "seed", 0, _LARGEST_SEED)
     return np.array(divmod(seed, 2**32), np.uint32)
+
+
+def seed_number(seed: Any) -> int:
+    high, low = key_words(seed).tolist()
+    return high << 32 | low
 
 
 def stream(words: UInt32[Array, " 2"], *path: ArrayLike) -> PRNGKeyArray:

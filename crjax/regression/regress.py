@@ -11,9 +11,10 @@ import numpy as np
 
 from crjax.api import messages, options
 from crjax.api.options import Options
-from crjax.api.plan import MethodLike, plan_for, seed_of
+from crjax.api.plan import plan_for, seed_of
 from crjax.errors import InputError, check_keys
 from crjax.models.binomial import binomials_in, fill_trials, lacks_trials
+from crjax.models.names import ModelLike
 from crjax.reading import ids
 from crjax.reading.choices import Choices
 from crjax.regression import families, solving
@@ -26,6 +27,7 @@ from crjax.regression.units.design import Design, build
 from crjax.regression.units.formula import MOST_COEFFICIENTS
 from crjax.regression.units.register import Register
 from crjax.regression.units.syntax import words
+from crjax.runtime.settings import own_settings
 from crjax.runtime.tracing import is_traced
 from crjax.status import Note
 from crjax.values import between, choice
@@ -37,7 +39,7 @@ _WIDE = 1000
 def regress(
     formula: str,
     data: Any,
-    method: MethodLike = "poisson",
+    method: ModelLike = "poisson",
     *,
     formulas: Mapping[str, str] | None = None,
     weights: Any = None,
@@ -138,7 +140,7 @@ def _predictor(design: Design, network: Any, penalty: Any) -> Linear:
 def _check_network(network: Any, inputs: int) -> None:
     wanted = f"the network must be an equinox module from {inputs} numbers to one"
     try:
-        with jax.enable_x64(True):
+        with own_settings():
             output = eqx.filter_eval_shape(network, jax.ShapeDtypeStruct((inputs,), float))
     except (TypeError, ValueError) as error:
         raise InputError(f"{wanted} ({error}).") from None

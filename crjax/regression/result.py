@@ -134,7 +134,10 @@ class Regression(Size):
         return summary(self)
 
     def _records(self) -> list[dict[str, Any]]:
-        return [{k: v for k, v in row.items() if k != "coefficients"} for row in super()._records()]
+        return [
+            {k: v for k, v in row.items() if k not in ("coefficients", "params_se")}
+            for row in super()._records()
+        ]
 
 
 def summary(fit: Regression, *sections: str) -> str:
@@ -178,6 +181,7 @@ def from_fit(fit: Fit, formula: str, notes: list[str]) -> Regression:
         **figures(fit.plan, solution, int(observed) if observed.is_integer() else float(observed)),
         variant=fit.plan.variant(None),
         params={name: found.estimate for name, found in coefficients.items()},
+        params_se={name: found.se for name, found in coefficients.items()},
         components=None,
         warnings=[
             *fit.design.register.warnings,

@@ -21,8 +21,9 @@ from crjax.regression.core.predictors import Linear
 from crjax.regression.core.problem import Problem, Rows
 from crjax.regression.core.sizes import Sizes, sizes
 from crjax.regression.units.design import Design, Labels, Pools, pool
-from crjax.runtime.blocks import in_blocks, length_for
-from crjax.runtime.programs import Use, call, call_once, run
+from crjax.runtime.blocks import in_blocks, length_for, rounded_up
+from crjax.runtime.programs import Use, call, call_once, fetched, run
+from crjax.runtime.settings import own_settings
 
 Result = TypeVar("Result")
 
@@ -46,7 +47,7 @@ class Packed(NamedTuple):
         return "one" if cells <= _SMALL_JOB_CELLS else "many"
 
     def run(self, function: Callable[..., Result], *arguments: Any) -> Result:
-        return jax.device_get(run(function, self.use, self.problem, *arguments))
+        return fetched(run(function, self.use, self.problem, *arguments))
 
 
 def pack(
@@ -56,7 +57,7 @@ def pack(
     stratum = np.zeros_like(design.count) if stratum is None else stratum
     rows, width = pools.first_unit.size, coordinates_of(predictor)
     block = length_for(width, most=max(rows // 4, _SHORTEST_BLOCK))
-    blocks = _rounded_up(-(-rows // block))
+    blocks = rounded_up(-(-rows // block))
     # The padding repeats a real row, with no weight.
     source = np.pad(pools.first_unit, (0, blocks * block - rows), mode="edge")
     weight = np.bincount(pools.of_unit, design.weight, source.size)
@@ -67,7 +68,7 @@ def pack(
         design.offset[source],
         stratum[source],
     )
-    with jax.enable_x64(True):
+    with own_settings():
         packed = Rows(*(jax.device_put(x.reshape(blocks, block, *x.shape[1:])) for x in arrays))
     return Packed(Problem(family, predictor, packed), pools, int(stratum.max()) + 1)
 
@@ -76,12 +77,6 @@ def coordinates_of(predictor: Linear) -> int:
     weights = jax.tree.leaves(getattr(predictor, "module", None))
     inexact = (x for x in weights if isinstance(x, np.ndarray) and x.dtype.kind == "f")
     return predictor.owner.shape[1] + sum(x.size for x in inexact)
-
-
-def _rounded_up(count: int) -> int:
-    """To one of four values between powers of two, so that few programs compile."""
-    step = 1 << max(count.bit_length() - 3, 0)
-    return -(-count // step) * step
 
 
 @dataclasses.dataclass(frozen=True)
@@ -105,7 +100,7 @@ class Fit:
 
     @cached_property
     def summits(self) -> list[Summit]:
-        return jax.device_get(self._climbed)
+        return fetched(self._climbed)
 
     @property
     def coordinates(self) -> Any:
@@ -127,9 +122,7 @@ class Fit:
 
     def solutions(self, packed: Packed) -> tuple[Float[np.ndarray, " strata"], Solution]:
         """The units seen in each stratum, and its size with the interval that was asked for."""
-        rows: Any = jax.tree.map(
-            np.ravel, jax.device_get(packed.problem.rows._replace(covariates=None))
-        )
+        rows: Any = jax.tree.map(np.ravel, fetched(packed.problem.rows._replace(covariates=None)))
         observed = np.bincount(rows.stratum, rows.weight, packed.strata)
         fits = (
             self.sizes if packed is self.whole else self.sizes_at(self.summits[0], packed)

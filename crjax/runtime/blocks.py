@@ -8,18 +8,32 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import PyTree
 
-from crjax.runtime import threads
+from crjax.runtime import devices, threads
+from crjax.runtime.programs import call
+from crjax.runtime.settings import own_settings
 from crjax.runtime.tracing import is_traced
 
 Result = TypeVar("Result")
 
 # The numbers that a block may hold and stay within a processor's cache.
-_CELLS, _LONGEST = 1 << 18, 4096
+_CPU_CELLS, _LONGEST_ON_CPU = 1 << 18, 4096
+# What a solver holds for each number of a block, with room to spare.
+_BYTES_FOR_A_CELL = 4096
 
 
-def length_for(cells_in_a_row: int, most: int = _LONGEST) -> int:
-    """A power of two."""
-    return 1 << (max(min(_CELLS // cells_in_a_row, most, _LONGEST), 1).bit_length() - 1)
+def length_for(cells_in_a_row: int, most: int | None = None) -> int:
+    """A power of two, to suit a processor's cache or an accelerator's memory."""
+    if devices.on_accelerator():
+        length = devices.memory() // (_BYTES_FOR_A_CELL * cells_in_a_row)
+    else:
+        length = min(_CPU_CELLS // cells_in_a_row, _LONGEST_ON_CPU)
+    return 1 << (max(min(length, most or length), 1).bit_length() - 1)
+
+
+def rounded_up(count: int) -> int:
+    """To one of four values between powers of two, so that few programs compile."""
+    step = 1 << max(count.bit_length() - 3, 0)
+    return -(-count // step) * step
 
 
 def even_length(rows: int, most: int) -> int:
@@ -46,6 +60,17 @@ def in_blocks(function: Callable[[PyTree], Result], rows: PyTree, length: int) -
     with threads.pool() as pool:
         parts = list(pool.map(from_row, range(0, max(count, 1), length)))
     return jax.tree.map(lambda *blocks: np.concatenate(blocks)[:count], *parts)
+
+
+def on_devices(
+    function: Callable[[PyTree, PyTree], Result], shared: PyTree, rows: PyTree
+) -> Result:
+    """Apply a function of any number of rows as one program, which all devices share."""
+    count, shares = len(jax.tree.leaves(rows)[0]), len(devices.chosen())
+    length = shares * rounded_up(-(-count // shares))
+    with own_settings():
+        rows = jax.tree.map(lambda x: stacked(x, length)[0], rows)
+    return jax.tree.map(lambda x: x[:count], call(devices.on_each, function, shared, rows))
 
 
 def stacked(rows: PyTree, length: int) -> PyTree:

@@ -5,7 +5,6 @@ import stat
 from pathlib import Path
 
 is_on = False
-"""Only for crjax's own models: a stored program is not checked against anyone else's code."""
 
 
 def folder() -> Path | None:

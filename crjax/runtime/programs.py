@@ -8,10 +8,10 @@ from typing import Any, Literal, TypeVar
 
 import equinox as eqx
 import jax
-import numpy as np
 from jaxtyping import PyTree
 
-from crjax.runtime import cache, stored
+from crjax.runtime import cache, devices, stored
+from crjax.runtime.settings import own_settings
 from crjax.runtime.tracing import is_traced
 
 Result = TypeVar("Result")
@@ -32,12 +32,12 @@ _compiling: dict[Any, Lock] = defaultdict(Lock)
 
 def run(function: Callable[..., Result], use: Use, *arguments: PyTree) -> Result:
     """Call a function of pytrees in double precision. Leaves that are no arrays are constants."""
-    with jax.enable_x64(True):
+    with own_settings():
         leaves, structure = jax.tree.flatten(arguments)
         if is_traced(leaves):
             return _nested(function)(*arguments)
         arrays = [leaf for leaf in leaves if eqx.is_array(leaf)]
-        key = (function, use, structure, *map(_signature, leaves))
+        key = (function, use, structure, devices.chosen(), *map(_signature, leaves))
         if (program := _programs.get(key)) is None:
             with _compiling[key]:
                 program = _programs.get(key) or _prepare(key, leaves, arrays)
@@ -51,7 +51,12 @@ def run(function: Callable[..., Result], use: Use, *arguments: PyTree) -> Result
 def call(function: Callable[..., Result], *arguments: PyTree, use: Use = "many") -> Result:
     """`run`, with the result fetched unless it is traced."""
     result = run(function, use, *arguments)
-    return result if is_traced(arguments) else jax.tree.map(np.asarray, result)
+    return result if is_traced(arguments) else fetched(result)
+
+
+@own_settings()
+def fetched(arrays: Result) -> Result:
+    return jax.device_get(arrays)
 
 
 def call_once(function: Callable[..., Result], *arguments: PyTree) -> Result:
@@ -77,10 +82,12 @@ def _prepare(key: tuple[Any, ...], leaves: list[Any], arrays: list[Any]) -> Any:
             *structure.unflatten(next(remaining) if eqx.is_array(x) else x for x in leaves)
         )
 
-    path = (folder := cache.folder()) and folder / stored.file_name(key)
+    folder = cache.folder() if stored.is_own(structure, leaves) else None
+    path = folder and folder / stored.file_name(key)
     if path and (program := stored.load(path)):
         return program
-    options = _cpu_options() | (_FOR_ONE if use == "one" and _cpu_options() else {})
+    options = {} if devices.on_accelerator() else _cpu_options()
+    options = options | _FOR_ONE if options and use == "one" else options
     lowered = jax.jit(of_arrays, compiler_options=options).lower(*arrays)
     program = lowered.compile()
     if path:
@@ -99,5 +106,4 @@ def _cpu_options() -> dict[str, Any]:
             return False
         return True
 
-    on_cpu = jax.default_backend() == "cpu"
-    return {name: value for name, value in _CPU_OPTIONS.items() if on_cpu and is_known(name)}
+    return {name: value for name, value in _CPU_OPTIONS.items() if is_known(name)}

@@ -19,6 +19,8 @@ import numpy as np
 from jax.experimental import serialize_executable
 
 from crjax.render.files import write_whole
+from crjax.runtime import devices
+from crjax.version import source_digest
 
 _MOST_STORED = 500
 
@@ -45,6 +47,15 @@ def _libraries(lowered: Any) -> set[str] | None:
     return None if "" in found else found
 
 
+def is_own(structure: Any, leaves: list[Any]) -> bool:
+    """Whether these hold no user's model or formula, whose code could change unnoticed."""
+    nodes, held = [structure], list(filter(callable, leaves))
+    for node in nodes:
+        nodes += node.children()
+        held += (node.node_data() or ())[:1]
+    return all(x.__module__.partition(".")[0] in ("crjax", "builtins", "equinox") for x in held)
+
+
 def file_name(key: tuple[Any, ...]) -> str:
     parts = [
         f"{part.__module__}.{part.__qualname__}" if callable(part) else repr(part) for part in key
@@ -55,9 +66,6 @@ def file_name(key: tuple[Any, ...]) -> str:
 @cache
 def _setting() -> str:
     """All else that a program depends on: the source, the libraries and the processor."""
-    digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(source.read_bytes())
     processor = platform.node()
     with suppress(OSError, StopIteration), open("/proc/cpuinfo") as lines:
         processor = next(line for line in lines if line.startswith(("flags", "Features")))
@@ -67,8 +75,8 @@ def _setting() -> str:
         eqx.__version__,
         platform.python_version(),
     )
-    devices = [device.device_kind for device in jax.local_devices()]
-    return repr((digest.hexdigest(), processor, versions, devices, os.environ.get("XLA_FLAGS")))
+    kinds = [device.device_kind for device in jax.local_devices()]
+    return repr((source_digest(), processor, versions, kinds, os.environ.get("XLA_FLAGS")))
 
 
 def load(path: Path) -> Any:
@@ -79,9 +87,9 @@ def load(path: Path) -> Any:
             needs, device_count, code, inputs, example = pickle.loads(content[32:])
             for library in needs:
                 _LIBRARIES[library]()
-            devices, outputs = jax.local_devices()[:device_count], jax.tree.structure(example)
+            used, outputs = devices.chosen()[:device_count], jax.tree.structure(example)
             return serialize_executable.deserialize_and_load(
-                code, inputs, outputs, execution_devices=devices
+                code, inputs, outputs, execution_devices=used
             )
     return None
 

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
+from crjax.runtime import devices
+
 Result = TypeVar("Result")
 
 _MOST_COMPILERS = 8
@@ -17,8 +19,14 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
+class _Pool(ThreadPoolExecutor):
+    def submit(self, function: Callable[..., Result], /, *arguments: Any, **named: Any) -> Any:
+        """A job runs on the devices of the thread that hands it in."""
+        return super().submit(devices.using(devices.chosen())(function), *arguments, **named)
+
+
 def pool(most: int | None = None) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(min(cores(), most or cores()))
+    return _Pool(min(cores(), most or cores()))
 
 
 def map_compiling(function: Callable[..., Result], *arguments: Iterable[Any]) -> list[Result]:

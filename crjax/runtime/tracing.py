@@ -2,14 +2,28 @@
 
 import jax
 import jax.numpy as jnp
-from jax.core import Tracer
+from jax.core import Tracer, eval_context
+from jax.extend.core import get_opaque_trace_state
 from jaxtyping import PyTree
+
+from crjax.runtime.settings import own_settings
+
+with eval_context():
+    _UNTRANSFORMED = get_opaque_trace_state()
 
 
 def is_tracer(leaf: object) -> bool:
     return isinstance(leaf, Tracer)
 
 
+def is_transformed() -> bool:
+    """Whether this runs inside any jit, vmap or grad."""
+    return get_opaque_trace_state() != _UNTRANSFORMED
+
+
 def is_traced(tree: PyTree) -> bool:
     """Whether JAX operations on the tree would be traced, as even constants are under jit."""
-    return any(map(is_tracer, [*jax.tree.leaves(tree), jnp.logical_not(False)]))
+    if not is_transformed():
+        return False
+    with own_settings():
+        return any(map(is_tracer, [*jax.tree.leaves(tree), jnp.logical_not(False)]))

@@ -2,7 +2,7 @@
 
 import io
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from crjax.render import files
 from crjax.render.columns import document, number, paragraph, table
 from crjax.render.exports import Exportable, Shown
 from crjax.simulation import store
+from crjax.simulation.replicates import Parts
 
 _COLUMNS = {
     "relative_bias": "Rel. bias",
@@ -27,6 +28,7 @@ class Simulation(Exportable):
 
     rows: list[dict[str, Any]]
     study: dict[str, Any]
+    _parts: Parts | None = field(default=None, compare=False)
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> "Simulation":
@@ -34,7 +36,15 @@ class Simulation(Exportable):
         record = store.load(Path(folder))
         if not record.is_complete:
             raise InputError(f"the study in {folder} is not finished. Run it again to resume.")
-        return cls(record.progress.rows, record.study)
+        return cls(record.progress.rows, record.study, Parts(Path(folder).absolute()))
+
+    def replicates(self) -> Any:
+        """A pandas frame with one row for each fit, if the study had `keep_replicates`."""
+        if self._parts is None or not self.study.get("keep_replicates"):
+            raise InputError(
+                "the replicates were not kept. Run the study with keep_replicates=True."
+            )
+        return self._parts.frame(self.rows)
 
     def to_parquet(self, path: str | os.PathLike[str]) -> None:
         table = optional_module("pyarrow", "frames").Table.from_pylist(self.rows)

@@ -12,8 +12,10 @@ from tqdm import tqdm
 from crjax.errors import located
 from crjax.runtime.blocks import even_length
 from crjax.simulation import store
-from crjax.simulation.chunks import run_chunk
+from crjax.simulation.chunks import Outcome, run_chunk
+from crjax.simulation.imports import with_imports
 from crjax.simulation.metrics import metrics
+from crjax.simulation.replicates import Parts
 from crjax.simulation.results import Simulation
 from crjax.simulation.store import Progress, Record
 from crjax.simulation.study import Cell, Study, parse_study, read_study
@@ -35,6 +37,7 @@ def simulate(
     scheduler: str | None = None,
     chunk: int | None = None,
     progress: bool = True,
+    allow_code: bool = False,
     **settings: Any,
 ) -> Simulation:
     """Run every method on the same replicates of every scenario at every size.
@@ -45,27 +48,39 @@ def simulate(
         client, scheduler: a Dask client, or a scheduler's address. Left out, it runs here.
         chunk: the most replicates that are held at once. It does not change the results.
         progress: whether to show a bar on a terminal.
-        **settings: `scenarios`, `sizes`, `methods`, `replicates`, `seed` and `level`, which
-            override the study's.
+        allow_code: whether a model or a method may be named as `module:name`, which runs its code.
+        **settings: `scenarios`, `sizes`, `methods`, `replicates`, `seed`, `level` and
+            `keep_replicates`, which override the study's.
     """
-    if isinstance(study, Mapping | None):
-        parsed = parse_study({**(study or {}), **settings})
-    else:
-        with located(study):
-            parsed = parse_study(read_study(study) | settings)
     chunk = None if chunk is None else whole_number(chunk, "chunk", 1, 1 << 24)
+    file = None if isinstance(study, Mapping | None) else study
+    with located(file):
+        given: Any = (study or {}) if file is None else read_study(file)
+        given = with_imports({**given, **settings}, allow_code, Path(file or "").parent)
     with workers(client, scheduler) as pool:
+        # Checking a study runs JAX, which the client of a cluster has no need to start.
+        parsed = pool.result(pool.submit(_parsed, given, file))
         return run_study(parsed, pool, None if out is None else Path(out), chunk, progress)
+
+
+def _parsed(given: Mapping[str, Any], file: Place | None) -> Study:
+    with located(file):
+        return parse_study(given)
 
 
 def run_study(
     study: Study, pool: Workers, folder: Path | None, chunk: int | None, progress: bool
 ) -> Simulation:
-    done = Progress() if folder is None else store.claim(folder, study)
+    done, parts = (
+        Progress() if folder is None else store.claim(folder, study),
+        Parts(folder and folder.absolute()),
+    )
+    if study.cells[0].keeps_replicates:
+        parts.resume_at((done.cells, done.replicates))
     jobs = _jobs(study, done.cells, done.replicates, chunk)
     with closing(pool.in_order(run_chunk, jobs)) as chunks:
-        _gather(study, done, chunks, folder, progress)
-    results = Simulation(done.rows, study.description)
+        _gather(study, done, chunks, parts, progress)
+    results = Simulation(done.rows, study.description, parts)
     if folder is not None:
         results.to_csv(folder / "summary.csv")
     return results
@@ -87,13 +102,17 @@ def _jobs(
 
 
 def _gather(
-    study: Study, done: Progress, chunks: Iterator[list[Tally]], folder: Path | None, show: bool
+    study: Study, done: Progress, chunks: Iterator[list[Outcome]], parts: Parts, show: bool
 ) -> None:
     """Merge the chunks in their order, so that the sums do not depend on who finishes first."""
     total, saved_at = len(study.cells) * study.replicates, time.monotonic()
+    folder = parts.study_folder
     initial = done.cells * study.replicates + done.replicates
     with tqdm(total=total, initial=initial, unit=" tables", disable=None if show else True) as bar:
-        for tallies in chunks:
+        for outcomes in chunks:
+            tallies, figures = map(list, zip(*outcomes, strict=True))
+            if figures[0] is not None:
+                parts.add((done.cells, done.replicates), figures)
             count = int(tallies[0].statuses.sum())
             done.tallies = list(map(Tally.merged, done.tallies, tallies)) or tallies
             done.replicates += count

@@ -24,6 +24,10 @@ _RECORD = "results.json"
 _TEXT_COLUMNS = ("scenario", "method")
 
 
+def versions() -> dict[str, str]:
+    return {"crjax": __version__, "jax": version("jax")}
+
+
 @dataclass
 class Progress:
     rows: list[dict[str, Any]] = field(default_factory=list)
@@ -32,6 +36,8 @@ class Progress:
     replicates: int = 0
     """How many of the next cell are summed in `tallies`."""
     tallies: list[Tally] = field(default_factory=list)
+    versions: list[dict[str, str]] = field(default_factory=lambda: [versions()])
+    """Of each run that took part, with the latest last."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +60,7 @@ def claim(folder: Path, whole: Study) -> Progress:
     elif _RECORD not in names:
         raise InputError(f"{folder} holds other files. Choose an empty or a new folder.")
     found = load(folder)
-    if differing := [key for key, value in study.items() if found.study.get(key) != value]:
+    if differing := [key for key in study | found.study if found.study.get(key) != study.get(key)]:
         raise InputError(
             f"{folder} holds another study, which differs in {' and '.join(differing)}. "
             "Choose a new folder."
@@ -64,6 +70,9 @@ def claim(folder: Path, whole: Study) -> Progress:
     has_rows = [row["method"] for row in done.rows] == list(chain(*labels[: done.cells]))
     if not has_rows or (done.tallies and len(done.tallies) != len(labels[done.cells])):
         raise _damaged(folder)
+    if done.versions[-1] != versions():
+        # No sum may mix two versions, so the cell in hand starts again.
+        return Progress(done.rows, done.cells, versions=[*done.versions, versions()])
     return done
 
 
@@ -77,7 +86,8 @@ def save(folder: Path, record: Record) -> None:
     progress = record.progress
     stored = {
         "format": FORMAT,
-        "versions": {"crjax": __version__, "jax": version("jax")},
+        "versions": progress.versions[-1],
+        "earlier_versions": progress.versions[:-1],
         "study": record.study,
         "complete": record.is_complete,
         "rows": [{key: _stored(value) for key, value in row.items()} for row in progress.rows],
@@ -101,7 +111,8 @@ def load(folder: Path) -> Record:
             for row in stored["rows"]
         ]
         tallies = [_loaded_tally(tally) for tally in stored["tallies"]]
-        progress = Progress(rows, stored["cells"], stored["replicates"], tallies)
+        every = [*stored.get("earlier_versions", []), stored["versions"]]
+        progress = Progress(rows, stored["cells"], stored["replicates"], tallies, every)
         record = Record(dict(stored["study"]), progress, stored["complete"])
         if not _is_consistent(record):
             raise ValueError

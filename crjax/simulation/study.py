@@ -14,16 +14,18 @@ import numpy as np
 
 from crjax.api import options
 from crjax.api.method import Method
-from crjax.api.plan import LARGEST_SEED, Plan, describe, plan
+from crjax.api.plan import Plan, describe, plan
 from crjax.data.counts import LARGEST_FREQUENCY
 from crjax.errors import InputError, check_keys, located
+from crjax.estimators.own import fingerprint
 from crjax.models.base import CountModel
+from crjax.models.sampling import seed_number
 from crjax.simulation.population import Population
 from crjax.simulation.scenarios import WIDEST, Scenario, identity, parse_scenario
 from crjax.values import between, whole_number
 
 MOST_REPLICATES = 2**31 - 1
-_KEYS = ("seed", "replicates", "sizes", "methods", "scenarios", "level")
+_KEYS = ("seed", "replicates", "sizes", "methods", "scenarios", "level", "keep_replicates")
 _NARROW = 32
 _LARGEST_FILE, _DEEPEST = 1 << 22, 20
 _NEGLIGIBLE_IN_A_TRIAL = 1e-3
@@ -44,6 +46,7 @@ class Cell(NamedTuple):
     size: int
     population: Population
     contenders: tuple[Contender, ...]
+    keeps_replicates: bool
 
 
 @dataclass(frozen=True)
@@ -100,9 +103,11 @@ def parse_study(given: Mapping[str, Any], is_trial: bool = False, widest: int = 
     In a trial, scenarios and sizes go in pairs, and all tables take one width, as narrow as may be.
     """
     check_keys(given, _KEYS)
-    seed = whole_number(given.get("seed", 0), "seed", 0, LARGEST_SEED)
+    seed = seed_number(given.get("seed", 0))
     replicates = whole_number(given.get("replicates", 1000), "replicates", 2, MOST_REPLICATES)
     shared = {"seed": seed, "level": between(given.get("level", 0.95), "level", 0, 1)}
+    if not isinstance(keeps := given.get("keep_replicates", False), bool):
+        raise InputError(f"keep_replicates is true or false, not {keeps!r}.")
     sizes = _each(given, "sizes", lambda x: whole_number(x, "a size", 1, int(LARGEST_FREQUENCY)))
     entries = _each(given, "methods", lambda entry: _parse_method(entry, shared))
     scenarios = _each(given, "scenarios", parse_scenario)
@@ -122,7 +127,7 @@ def parse_study(given: Mapping[str, Any], is_trial: bool = False, widest: int = 
         with located(f"scenarios, entry {at + 1}"):
             population = scenario.population(seed, size, width)
         cells.append(
-            Cell(scenario.name, size, population, _contenders(entries, scenario, population))
+            Cell(scenario.name, size, population, _contenders(entries, scenario, population), keeps)
         )
     _check_all_used(entries, scenarios)
     description = {
@@ -131,7 +136,7 @@ def parse_study(given: Mapping[str, Any], is_trial: bool = False, widest: int = 
         "sizes": sizes,
         "scenarios": [{"name": scenario.name, **scenario.settings} for scenario in scenarios],
         "methods": [_plain(entry) for entry in entries],
-    }
+    } | ({"keep_replicates": True} if keeps else {})
     return Study(replicates, tuple(cells), json.loads(json.dumps(description)))
 
 
@@ -157,6 +162,8 @@ def _parse_method(entry: Any, shared: Mapping[str, Any]) -> _Entry:
     if not isinstance(validation, bool | None):
         raise InputError("a method's validation is true or false. The scenario sets its size.")
     described = describe(method)
+    if given.get("seed") is not None:
+        given["seed"] = seed_number(given["seed"])
     options.check_taken([described], {"validation": True} if validation else {})
     return _Entry(described, {**shared, **options.given(given)}, label, validation)
 
@@ -193,7 +200,7 @@ def _label(entry: _Entry) -> str:
     shown = {
         k: v
         for k, v in _plain(entry).items()
-        if k not in ("method", "label", "seed", "level", "model_object")
+        if k not in ("method", "label", "seed", "level", "model_object", "fingerprint")
     }
     details = ", ".join(f"{key}={value}" for key, value in shown.items())
     return entry.label or entry.method.name + (f"({details})" if details else "")
@@ -209,6 +216,8 @@ def _plain(entry: _Entry) -> dict[str, Any]:
     given = {"label": entry.label, "validation": entry.validation, **entry.options}
     if isinstance(model := entry.method.fixed.get("model"), CountModel):
         given["model_object"] = identity(model)
+    if function := entry.method.fixed.get("function"):
+        given["fingerprint"] = fingerprint(function)
     return {"method": entry.method.name} | plain({k: v for k, v in given.items() if v is not None})
 
 

@@ -89,7 +89,9 @@ def test_on_a_cluster_and_after_one_of_its_workers_is_killed(study, expected, tm
 
 
 def test_a_killed_run_resumes(study, expected, tmp_path):
-    run = subprocess.Popen([*COMMAND, "simulate", study, "--out", tmp_path, "--chunk", "2"])
+    run = subprocess.Popen(
+        [*COMMAND, "simulate", study, "--out", tmp_path, "--chunk", "2", "--keep-replicates"]
+    )
     record, done = tmp_path / "results.json", 0
     while not done and run.poll() is None:
         time.sleep(0.02)
@@ -98,7 +100,56 @@ def test_a_killed_run_resumes(study, expected, tmp_path):
     run.wait()
     with pytest.raises(crjax.InputError, match="not finished"):
         crjax.Simulation.load(tmp_path)
-    assert crjax.simulate(study, out=tmp_path).rows == expected
+    assert crjax.simulate(study, out=tmp_path, keep_replicates=True).rows == expected
+    kept = crjax.Simulation.load(tmp_path).replicates()
+    pandas.testing.assert_frame_equal(
+        kept, crjax.simulate(study, keep_replicates=True).replicates()
+    )
+    assert len(kept) == 4 * 6000
+    last = kept[(kept["true_size"] == 1000) & (kept["method"] == "=MLE")]
+    assert last["size"].mean() == expected[3]["mean"]
+    assert ((last["lower"] <= 1000) & (last["upper"] >= 1000)).mean() == expected[3]["coverage"]
+    assert (last["status"] == "ok").mean() == expected[3]["share_ok"]
+    next(tmp_path.glob("replicates/*")).unlink()
+    with pytest.raises(crjax.InputError, match="missing or damaged"):
+        crjax.Simulation.load(tmp_path).replicates()
+
+
+def test_no_sum_mixes_two_versions(tmp_path):
+    folder = Path(__file__).parent / "format_1"
+    stored = json.loads((folder / "unfinished.json").read_text())
+    stored["versions"] = old = {"crjax": "0.0.9", "jax": "0.9.0"}
+    stored["tallies"][0]["covered"] = 0
+    (tmp_path / "results.json").write_text(json.dumps(stored))
+    resumed = crjax.simulate(folder / "study.toml", out=tmp_path).rows
+    assert resumed == approx(crjax.Simulation.load(folder).rows)
+    assert json.loads((tmp_path / "results.json").read_text())["earlier_versions"] == [old]
+
+
+def test_a_study_runs_a_users_code_only_if_that_is_allowed(expected, tmp_path, capsys, monkeypatch):
+    code = "import crjax\nclass Own(crjax.Poisson): pass\n"
+    code += "mine = crjax.estimator(lambda f: f[1] ** 2 / (2 * f[2]))\n"
+    (tmp_path / "our_lab.py").write_text(code)
+    study, out = tmp_path / "own.toml", str(tmp_path / "out")
+    own = STUDY.replace('"chao"', '"our_lab:mine"').replace('"poisson"', '"our_lab:Own"')
+    study.write_text(own.replace('"geometric"', '"chao"'))
+    assert main(["simulate", str(study)]) == 2
+    assert "--allow-code" in capsys.readouterr().err
+    assert "our_lab" not in sys.modules
+
+    monkeypatch.setenv("CRJAX_CACHE", str(tmp_path / "cache"))
+    assert main(["simulate", str(study), "--allow-code", "--out", out]) == 0
+    mine, chao = crjax.Simulation.load(out).rows[2:]
+    assert mine["rmse"] == pytest.approx(chao["rmse"])
+    assert mine["rmse"] == pytest.approx(expected[2]["rmse"].expected, rel=0.05)
+
+    sys.modules.pop("our_lab")
+    (tmp_path / "our_lab.py").write_text(code.replace("(2 *", "(2.5 *"))
+    assert main(["simulate", str(study), "--allow-code", "--out", out]) == 2
+    assert "differs in methods" in capsys.readouterr().err
+    changed = crjax.simulate(study, allow_code=True).rows[2]
+    assert changed["mean"] < 0.95 * mine["mean"]
+    sys.modules.pop("our_lab")
 
 
 @pytest.mark.parametrize("name", ["format_1", "released"])

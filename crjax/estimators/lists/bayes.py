@@ -17,12 +17,14 @@ import numpy as np
 from jax.nn import log_sigmoid, sigmoid, softmax
 from jaxtyping import Array, Float, Scalar
 
+from crjax.data.packing import numbers
 from crjax.data.table import Table
 from crjax.errors import InputError
 from crjax.estimators.base import Estimator
 from crjax.estimators.lists.independent import Cells, needs_overlap
 from crjax.estimators.request import Request
 from crjax.estimators.solution import Confidence, Solution, from_unseen
+from crjax.runtime.tracing import is_tracer
 from crjax.status import Note, Status
 from crjax.values import between
 
@@ -41,12 +43,13 @@ class TwoListBayes(Estimator):
     @classmethod
     def build(cls, request: Request, **fixed: Any) -> Estimator:
         ends = request.given.get("behaviour", (0.5, 2))
-        if not isinstance(ends, tuple | list) or len(ends) != 2:
+        if not (isinstance(ends, tuple | list) or getattr(ends, "ndim", 0)) or len(ends) != 2:
             raise InputError(f"behaviour must be a range (lowest, highest), not {ends!r}.")
         lowest = between(ends[0], "the lowest behaviour", 0, np.inf)
-        behaviour: Any = np.array(
-            [lowest, between(ends[1], "the highest behaviour", lowest, np.inf)]
+        highest = between(
+            ends[1], "the highest behaviour", 0 if is_tracer(lowest) else lowest, np.inf
         )
+        behaviour: Any = numbers([lowest, highest], "behaviour")
         return cls(behaviour)
 
     def __call__(self, table: Table, confidence: Confidence) -> Solution:

@@ -19,6 +19,7 @@ from crjax.estimators.lists.independent import Cells, TwoListFormula
 from crjax.estimators.request import Request
 from crjax.estimators.solution import Confidence, Solution, flag
 from crjax.fitting.roots import falling_root
+from crjax.models.parameters import as_array
 from crjax.models.special import polynomial
 from crjax.status import Note, Status
 from crjax.values import between
@@ -54,7 +55,7 @@ class TwoListProfile(TwoListFormula):
                 "give `delta`, or `adjustment` for δ = 1 − adjustment/N, but not both."
             )
         own: Any = {
-            k: np.array(between(given[k], k, *ends)) for k, ends in ranges.items() if k in given
+            k: as_array(between(given[k], k, *ends)) for k, ends in ranges.items() if k in given
         }
         return cls(**request.choices, **fixed, **own)
 

@@ -1,6 +1,5 @@
 """A count model whose parameters come from linear predictors, as one unit meets it."""
 
-import dataclasses
 from collections.abc import Callable
 
 import equinox as eqx
@@ -38,7 +37,7 @@ class Family(eqx.Module):
     def links(self) -> dict[str, parameters.Range]:
         """Each parameter's range with both ends open, which makes its link a log or a logit."""
         slots = parameters.slots(self.template)
-        return {slot.name: dataclasses.replace(slot.range, closed=False) for slot in slots}
+        return {slot.name: slot.range.link() for slot in slots}
 
     def model(self, eta: Predictors) -> CountModel:
         values = {name: link.value(eta[k]) for k, (name, link) in enumerate(self.links.items())}

@@ -1,0 +1,80 @@
+"""Running a function of packed tables over the arrays that a user gave, of any leading axes."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from crjax.api import inputs
+from crjax.data.counts import Counts
+from crjax.data.dataset import Dataset
+from crjax.data.kinds import COUNTS, Data, kind_of
+from crjax.data.packing import as_sample, padded
+from crjax.data.table import Table
+from crjax.errors import InputError
+from crjax.runtime import devices
+
+Result = TypeVar("Result")
+Beside = Mapping[str, tuple[Any, int]]
+"""Other arrays with a row for each table, each with the number of axes in that row."""
+
+
+def over_tables(
+    function: Callable[[Table, dict[str, Any]], Result],
+    tables: Any,
+    validation: Any = None,
+    tail: Any = None,
+    beside: Beside | None = None,
+) -> Result:
+    """The function gets one flat batch, with what lies `beside` it and each table's `index`."""
+    with devices.using(devices.of((tables, validation))):
+        if isinstance(tables, Dataset | Data):
+            tables = inputs.as_data(tables)
+            tables = kind_of(tables).reduced(tables, COUNTS, "this")
+        if isinstance(validation, Dataset | Counts):
+            validation = inputs.as_validation(validation)
+        main = as_sample(tables, "tables", 1, tail)
+        sample = None if validation is None else as_sample(validation, "validation", 0)
+        given = {"tables": (main.frequency, 1), "tail": (main.tail, 0), **(beside or {})}
+        shape = shape_of(given | ({"validation": (sample.frequency, 1)} if sample else {}))
+        samples = jax.tree.map_with_path(
+            lambda path, x: spread(x, shape, 1 if path[-1].name == "frequency" else 0),
+            (main, sample),
+        )
+        others = {name: spread(x, shape, axes) for name, (x, axes) in (beside or {}).items()}
+        others["index"] = np.arange(math.prod(shape)).reshape(shape)
+        return flattened(
+            lambda rows: function(padded(*rows[0], step=4), rows[1]), (samples, others), len(shape)
+        )
+
+
+def flattened(function: Callable[[Any], Result], rows: Any, axes: int) -> Result:
+    """Call a function of one leading axis on rows that have any number."""
+
+    def of_shard(rows: Any) -> Result:
+        shape = jax.tree.leaves(rows)[0].shape[:axes]
+        flat = jax.tree.map(lambda x: x.reshape(math.prod(shape), *x.shape[axes:]), rows)
+        return jax.tree.map(lambda x: x.reshape(shape + x.shape[1:]), function(flat))
+
+    return devices.by_shard(of_shard, rows, axes)
+
+
+def shape_of(arrays: Beside) -> tuple[int, ...]:
+    shape: tuple[int, ...] = ()
+    for name, (array, axes) in arrays.items():
+        own = array.shape[: array.ndim - axes]
+        try:
+            shape = np.broadcast_shapes(shape, own)
+        except ValueError:
+            raise InputError(
+                f"{name} has the leading axes {own}, which does not match a batch of {shape}."
+            ) from None
+    return shape
+
+
+def spread(array: Any, shape: tuple[int, ...], axes: int) -> Any:
+    broadcast = jnp.broadcast_to if isinstance(array, jax.Array) else np.broadcast_to
+    return broadcast(array, shape + array.shape[array.ndim - axes :])

@@ -1,0 +1,80 @@
+"""Frequency tables drawn from a model."""
+
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float
+
+from crjax.api import arrays
+from crjax.api.model_rows import SIZE, blank_of, filled, rows_of
+from crjax.data.counts import LARGEST_CLASS_LIMIT, LARGEST_FREQUENCY
+from crjax.data.packing import numbers
+from crjax.errors import InputError
+from crjax.models import sampling
+from crjax.models.base import CountModel, as_model
+from crjax.models.binomial import lacks_trials
+from crjax.runtime import blocks
+from crjax.runtime.programs import call
+from crjax.runtime.seal import in_callers_precision
+from crjax.runtime.tracing import is_tracer
+from crjax.values import whole_number
+
+Figures = Float[Array | np.ndarray, "..."]
+
+_DRAWN_AT_ONCE = 256
+
+
+def sample(
+    key: Any,
+    model: CountModel,
+    size: ArrayLike,
+    *,
+    shape: int | tuple[int, ...] | None = None,
+    width: int = 32,
+    zeros: bool = False,
+) -> Figures:
+    """Tables from populations of `size` units, at a cost that does not grow with it.
+
+    Args:
+        key: a JAX key, or a whole number.
+        shape: of the batch; left out, that of `size` and the model's parameters.
+        width: the number of counts from 1 up. The last holds any units seen more often too.
+        zeros: whether the units never seen come first, as in a validation sample.
+    """
+    width = whole_number(width, "width", 1, LARGEST_CLASS_LIMIT)
+    if lacks_trials(model := as_model(model)):
+        raise InputError("a sample from a binomial model needs `trials`.")
+
+    def draw(key: Any, model: CountModel, size: Any) -> Figures:
+        size = numbers(size, "size")
+        if (
+            not is_tracer(size)
+            and not ((size >= 0) & (size <= LARGEST_FREQUENCY) & (size % 1 == 0)).all()
+        ):
+            raise InputError(f"size must be a whole number from 0 to {LARGEST_FREQUENCY:g}.")
+        each = rows_of(model) | {SIZE: (size, 0)}
+        batch = arrays.shape_of(each | {"shape": (np.broadcast_to(0, shape or ()), 0)})
+        rows = {name: arrays.spread(x, batch, axes) for name, (x, axes) in each.items()}
+        rows["index"] = np.arange(math.prod(batch)).reshape(batch)
+        shared = sampling.key_words(key), blank_of(model), width
+        tables = arrays.flattened(lambda rows: call(_draw, *shared, rows), rows, len(batch))
+        return tables if zeros else tables[..., 1:]
+
+    return in_callers_precision(draw, key, model, size)
+
+
+def _draw(words: Any, blank: CountModel, width: int, rows: Any) -> Figures:
+    def of_row(row: dict[str, Any]) -> Figures:
+        model, count = filled(blank, row), np.arange(width + 1)
+        chances = jnp.exp(jnp.append(model.log_prob(count[:-1]), model.log_tail(width)))
+        key = sampling.stream(words, row["index"])
+        drawn = sampling.multinomial(key, jnp.round(row[SIZE]), chances, jnp.asarray(count))
+        return jnp.where(jnp.isnan(chances).any(), jnp.nan, drawn)
+
+    length = blocks.even_length(
+        len(rows["index"]), max(blocks.length_for(64 * width), _DRAWN_AT_ONCE)
+    )
+    return blocks.in_blocks(jax.vmap(of_row), jax.lax.stop_gradient(rows), length)

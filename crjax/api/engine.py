@@ -1,0 +1,170 @@
+"""The engine as pure functions of a model and tables, for research code. See `docs/engine.md`.
+
+`table[..., k]` is the number of units seen k + 1 times, and `validation[..., 0]` holds the zeros.
+Either may be `Counts`. Leading axes, of the model's parameters too, are batch axes.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypedDict, TypeVar, Unpack
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float
+
+from crjax.api import arrays
+from crjax.api.model_rows import SIZE, blank_of, filled, rows_of
+from crjax.api.options import Options, given
+from crjax.api.plan import describe, plan
+from crjax.data.packing import numbers
+from crjax.data.table import Table
+from crjax.errors import InputError, check_keys
+from crjax.estimators import diagnostics
+from crjax.estimators.request import Request
+from crjax.fitting import evaluation
+from crjax.fitting.likelihood import Likelihood, Window
+from crjax.fitting.profile import lanes
+from crjax.fitting.warm_up import FARTHEST
+from crjax.models import parameters
+from crjax.models.base import CountModel, as_model
+from crjax.models.binomial import fill_trials
+from crjax.models.names import ModelLike
+from crjax.runtime import blocks
+from crjax.runtime.programs import call
+from crjax.runtime.seal import in_callers_precision
+from crjax.runtime.tracing import is_tracer
+
+Model = TypeVar("Model", bound=CountModel)
+Figures = Float[Array | np.ndarray, "..."]
+
+
+class Design(TypedDict, total=False):
+    """As in `estimate_batch`."""
+
+    validation: Any
+    tail: tuple[int, Any] | None
+    min_count: int | None
+    cutoff: int | None
+
+
+def log_likelihood(
+    model: CountModel, table: Any, *, size: ArrayLike | None = None, **design: Unpack[Design]
+) -> Figures:
+    """The `loglik` of a conditional fit; or given a `size`, the full one, with log N!/(N − n)!.
+
+    `design` is any of `validation`, `tail`, `min_count` and `cutoff`, as in `estimate_batch`.
+    """
+    return _evaluated(evaluation.log_likelihood, model, table, design, size)
+
+
+def population_size(model: CountModel, table: Any, **design: Unpack[Design]) -> Figures:
+    """n/(1 − p0), with any units outside `min_count` and `cutoff` added back."""
+    return _evaluated(evaluation.population_size, model, table, design)
+
+
+def em_step(model: Model, table: Any, **design: Unpack[Design]) -> Model:
+    """A model whose `log_likelihood` is no lower. One with no M-step takes a gradient step."""
+    return _evaluated(evaluation.em_step, model, table, design)
+
+
+def information(
+    model: CountModel, table: Any, *, expected: bool = False, **design: Unpack[Design]
+) -> Figures:
+    """The observed information, or Fisher's for as many units, in the order of `free_params`."""
+    kind = evaluation.expected_information if expected else evaluation.information
+    return _evaluated(kind, model, table, design)
+
+
+def unconstrain(model: Model) -> tuple[Float[Array, " free"], Callable[[ArrayLike], Model]]:
+    """The parameters as real numbers (logs and logits), and the function that takes them back."""
+    template: Any = as_model(model)
+    if arrays.shape_of(rows_of(template)):
+        raise InputError("unconstrain takes one model. For a batch of them, use jax.vmap.")
+    vector = parameters.to_coordinates(template, opened=True)
+
+    def rebuild(vector: ArrayLike) -> Model:
+        vector, length = jnp.asarray(vector), len(parameters.free(template))
+        if vector.shape[-1:] != (length,):
+            raise InputError(f"this model needs {length} numbers, not an array of {vector.shape}.")
+        if vector.ndim > 1:
+            return jax.vmap(rebuild)(vector)
+        return parameters.from_coordinates(template, vector, opened=True)
+
+    return jnp.where(jnp.isinf(vector), jnp.sign(vector) * FARTHEST, vector), rebuild
+
+
+def profile(
+    tables: Any,
+    method: ModelLike,
+    sizes: ArrayLike,
+    *,
+    tail: Any = None,
+    **options: Unpack[Options],
+) -> Figures:
+    """The profile log-likelihood of each table at each of `sizes`, less its peak.
+
+    `sizes` is one row for all tables, or one for each. A size below the number seen gives −inf,
+    and one where the search did not converge NaN. `tail` and `options` are as in `estimate_batch`.
+    """
+
+    def curves(tables: Any, method: ModelLike, sizes: Any, tail: Any, chosen: Any) -> Figures:
+        if not (described := describe(method)).has_likelihood:
+            raise InputError(f"{described.name} has no likelihood to profile. Name a model.")
+        if (sizes := numbers(sizes, "sizes")).ndim == 0 or not sizes.shape[-1]:
+            raise InputError("sizes must be a list of one or more numbers.")
+
+        def of_tables(packed: Table, beside: dict[str, Any]) -> Figures:
+            estimator, *others = plan(
+                described, {"likelihood": "profile"} | chosen, packed.open_classes
+            ).candidates
+            if others:
+                raise InputError("the profile of a mixture needs `components`.")
+            return call(_curves, estimator, (packed, beside["sizes"]))
+
+        beside = {"sizes": (sizes, 1)}
+        return arrays.over_tables(of_tables, tables, chosen.get("validation"), tail, beside)
+
+    check_keys(
+        chosen := given(options),
+        ("components", "trials", "inflate", *Design.__annotations__),
+        "option",
+    )
+    return in_callers_precision(curves, tables, method, sizes, tail, chosen)
+
+
+def _evaluated(
+    function: Callable[..., Any], model: Any, table: Any, design: Any, size: Any = None
+) -> Any:
+    def run(model: CountModel, table: Any, design: dict[str, Any], size: Any) -> Any:
+        def of_tables(tables: Table, rows: dict[str, Any]) -> Any:
+            if not all(is_tracer(x) or (x >= 0).all() for x in jax.tree.leaves(tables)):
+                raise InputError("a table has a negative or missing frequency.")
+            window = Request("", design, open_classes=tables.open_classes).window
+            return call(_each, function, blank_of(model), window, tables, rows)
+
+        beside = rows_of(model) | ({} if size is None else {SIZE: (numbers(size, "size"), 0)})
+        return arrays.over_tables(
+            of_tables, table, design.get("validation"), design.get("tail"), beside
+        )
+
+    check_keys(design, Design.__annotations__, "option")
+    design = {name: value for name, value in design.items() if value is not None}
+    return in_callers_precision(run, as_model(model), table, design, size)
+
+
+def _each(
+    function: Callable[..., Any], blank: CountModel, window: Window, tables: Table, rows: Any
+) -> Any:
+    def of_row(table: Table, row: dict[str, Any]) -> Any:
+        model = fill_trials(filled(blank, row), table.largest.astype(float))
+        likelihood = Likelihood(model, table, window)
+        return function(likelihood, row[SIZE]) if SIZE in row else function(likelihood)
+
+    return jax.vmap(of_row)(tables, rows)
+
+
+def _curves(estimator: Any, rows: tuple[Table, Figures]) -> Figures:
+    (count, points), width = rows[1].shape, rows[0].frequency.shape[1]
+    most = blocks.length_for((lanes(estimator.model) + points) * width)
+    each = jax.vmap(lambda row: diagnostics.profile_curve(estimator, *row))
+    return blocks.in_blocks(each, rows, blocks.even_length(count, most))

@@ -1,0 +1,64 @@
+"""The model behind a batch of likelihood fits, and the errors of its parameters."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from crjax.data.table import Table
+from crjax.estimators.base import Estimator
+from crjax.estimators.likelihood import MaximumLikelihood
+from crjax.estimators.solution import Solution
+from crjax.models import parameters
+from crjax.models.base import CountModel
+from crjax.models.binomial import binomials_in, fill_trials, lacks_trials
+from crjax.runtime.programs import call_once
+
+
+class FittedModels(NamedTuple):
+    """Each array has a row for each table."""
+
+    fitted_model: CountModel | None = None
+    params_se: dict[str, Any] = {}  # noqa: RUF012 - it is never changed.
+    covariance: Any = None
+    free_params: tuple[str, ...] = ()
+
+
+def fitted_models(estimator: Estimator, tables: Table, fits: Solution) -> FittedModels:
+    """`fits` may have room for more components than the estimator's model."""
+    if not isinstance(estimator, MaximumLikelihood) or fits.covariance is None:
+        return FittedModels()
+    model, place, start = estimator.model, {}, 0
+    shapes = {name: np.shape(value) for name, value in parameters.values(model).items()}
+    for name, value in sorted(fits.params.items()):
+        held = start + np.arange(np.prod(value.shape[1:], dtype=int)).reshape(value.shape[1:])
+        place[name], start = held[(*map(slice, shapes.get(name, ())),)], start + held.size
+    errors = fits.covariance.diagonal(axis1=1, axis2=2).clip(0) ** 0.5
+    free = parameters.free(model)
+    rows = np.array([place[name][index] for name, index in free.values()], int)
+    values = {name: _used(fits.params[name], shape) for name, shape in shapes.items()}
+    for part in binomials_in(model):
+        trials = call_once(_largest, tables) if lacks_trials(model) else part.trials
+        model, values["trials"] = (
+            fill_trials(model, parameters.as_array(1)),
+            trials + np.zeros(len(errors)),
+        )
+    return FittedModels(
+        parameters.with_values(model, values),
+        {name: errors[:, at] for name, at in place.items()},
+        fits.covariance[:, rows[:, None], rows],
+        tuple(free),
+    )
+
+
+def _used(value: Any, shape: tuple[int, ...]) -> Any:
+    """A component that BIC left out has no weight, and borrows the first one's parameters."""
+    if not shape:
+        return value
+    value, where = value[:, : shape[0]], np.where if isinstance(value, np.ndarray) else jnp.where
+    return where(value != value, value[:, :1], value)
+
+
+def _largest(tables: Table) -> Any:
+    return jax.vmap(lambda table: table.largest)(tables)

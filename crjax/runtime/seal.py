@@ -1,0 +1,159 @@
+"""crjax's own settings inside the traces of a caller who has others, such as single precision.
+
+A context covers only the code that runs within it, but a caller's `grad`, `vmap` and `jit` rewrite
+and lower a traced program later. So the program is sealed in one primitive, and each of that
+primitive's rules enters the context again.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax.core import eval_jaxpr
+from jax.extend.core import Primitive
+from jax.interpreters import ad, batching, mlir
+from jaxtyping import PyTree
+
+from crjax.runtime import devices
+from crjax.runtime.settings import own_settings
+from crjax.runtime.tracing import is_traced, is_tracer, is_transformed
+
+Result = TypeVar("Result")
+Flat = Callable[..., list[Any]]
+
+_sealed = Primitive("crjax")
+_sealed.multiple_results = True
+
+
+def sealed(function: Callable[..., Result], *arguments: PyTree) -> Result:
+    with own_settings():
+        # A user's function may have closed over a traced value.
+        has_code = any(callable(x) and not isinstance(x, type) for x in jax.tree.leaves(arguments))
+        if not (is_traced(arguments) or (has_code and is_transformed())):
+            return function(*arguments)
+        traced, rest = eqx.partition(arguments, is_tracer)
+        return _bind(lambda traced: function(*eqx.combine(traced, rest)), traced)
+
+
+def in_callers_precision(function: Callable[..., Result], *arguments: PyTree) -> Result:
+    """`sealed`, with a traced result rounded so that it mixes with the caller's own arrays."""
+    real = jax.dtypes.canonicalize_dtype(float)
+
+    def rounded(*arguments: PyTree) -> Result:
+        return jax.tree.map(lambda x: x.astype(real) if is_tracer(x) else x, function(*arguments))
+
+    return sealed(rounded, *arguments)
+
+
+@own_settings()
+def _bind(function: Callable[..., Result], *arguments: PyTree) -> Result:
+    def stand_in(array: Any) -> jax.ShapeDtypeStruct:
+        kind = jax.typeof(array)
+        return jax.ShapeDtypeStruct(kind.shape, kind.dtype, sharding=kind.sharding)
+
+    trace = jax.make_jaxpr(function, return_shape=True)
+    program, result = trace(*jax.tree.map(stand_in, arguments))
+    places = [at for at, constant in enumerate(program.consts) if is_tracer(constant)]
+    jaxpr, constants = program.jaxpr, _with(program.consts, places, [None] * len(places))
+
+    def flat(*operands: Any) -> list[Any]:
+        closed_over, given = operands[: len(places)], operands[len(places) :]
+        return eval_jaxpr(jaxpr, _with(constants, places, closed_over), *given)
+
+    operands = [*(program.consts[at] for at in places), *jax.tree.leaves(arguments)]
+    varying = _varying(map(jax.typeof, operands))
+    for at, operand in enumerate(operands):
+        if missing := varying - _varying([jax.typeof(operand)]):
+            operands[at] = jax.lax.pcast(operand, tuple(missing), to="varying")
+    found = _sealed.bind(*operands, function=flat, results=tuple(program.out_avals))
+    return jax.tree.unflatten(jax.tree.structure(result), found)
+
+
+def _with(items: Iterable[Any], places: Sequence[int], new: Iterable[Any]) -> list[Any]:
+    changed = dict(zip(places, new, strict=True))
+    return [changed.get(at, item) for at, item in enumerate(items)]
+
+
+def _varying(kinds: Iterable[Any]) -> frozenset[Any]:
+    """The axes of a caller's `shard_map` along which any of these differ."""
+    return frozenset().union(*(kind.manual_axis_type.varying for kind in kinds))
+
+
+def _along(kind: Any, axes: frozenset[Any] = frozenset()) -> Any:
+    """Within the seal nothing varies, so that a loop may start from constants."""
+    return kind.update(manual_axis_type=jax.sharding.ManualAxisType(varying=axes))
+
+
+@_sealed.def_impl
+@own_settings()
+def _run(*operands: Any, function: Flat, results: Any) -> list[Any]:
+    return function(*operands)
+
+
+@_sealed.def_abstract_eval
+def _kinds(*operands: Any, function: Flat, results: Any) -> list[Any]:
+    return [_along(kind, _varying(operands)) for kind in results]
+
+
+@own_settings()
+def _lower(context: Any, *operands: Any, function: Flat, results: Any) -> Any:
+    context = context.replace(avals_in=list(map(_along, context.avals_in)), avals_out=results)
+    return mlir.lower_fun(function, multiple_results=True)(context, *operands)
+
+
+def _push(operands: Any, tangents: Any, *, function: Flat, results: Any) -> tuple[Any, Any]:
+    moving = [at for at, tangent in enumerate(tangents) if not isinstance(tangent, ad.Zero)]
+    real = [at for at, kind in enumerate(results) if jnp.issubdtype(kind.dtype, jnp.floating)]
+
+    def slopes(operands: Any, tangents: Any) -> list[Any]:
+        part = _part(function, operands, moving, real)
+        return jax.jvp(part, [operands[at] for at in moving], tangents)[1]
+
+    with own_settings():
+        found = _sealed.bind(*operands, function=function, results=results)
+        none = [ad.Zero(jax.typeof(x).to_tangent_aval()) for x in found]
+    return found, _with(none, real, _bind(slopes, operands, [tangents[at] for at in moving]))
+
+
+def _pull(cotangents: Any, *operands: Any, function: Flat, results: Any) -> list[Any]:
+    """Only the figures that the caller used take part, since others may be NaN."""
+    linear = [at for at, operand in enumerate(operands) if ad.is_undefined_primal(operand)]
+    used = [at for at, cotangent in enumerate(cotangents) if not isinstance(cotangent, ad.Zero)]
+    kinds = [_along(operands[at].aval) for at in linear]
+
+    def pulled(known: Any, weights: Any) -> Any:
+        back = jax.vjp(_part(function, known, linear, used), *map(ad.zeros_like_aval, kinds))[1]
+        return back([x.astype(results[at].dtype) for at, x in zip(used, weights, strict=True)])
+
+    known = _with(operands, linear, [None] * len(linear))
+    found = _bind(pulled, known, [cotangents[at] for at in used])
+    return _with([None] * len(operands), linear, found)
+
+
+def _part(function: Flat, operands: Any, inputs: list[int], outputs: list[int]) -> Flat:
+    def part(*changed: Any) -> list[Any]:
+        found = function(*_with(operands, inputs, changed))
+        return [found[at] for at in outputs]
+
+    return part
+
+
+def _map(_: Any, operands: Any, axes: Any, *, function: Flat, results: Any) -> tuple[Any, Any]:
+    mapped = [at for at, axis in enumerate(axes) if axis is not None]
+    if not mapped:
+        return _bind(function, *operands), [None] * len(results)
+
+    def each(*operands: Any) -> list[Any]:
+        rows = [jnp.moveaxis(operands[at], axes[at], 0) for at in mapped]
+        part = jax.vmap(_part(function, operands, mapped, list(range(len(results)))))
+        return devices.by_shard(lambda rows: part(*rows), rows, 1)
+
+    return _bind(each, *operands), [0] * len(results)
+
+
+mlir.register_lowering(_sealed, _lower)
+ad.primitive_jvps[_sealed] = _push
+ad.primitive_transposes[_sealed] = _pull
+batching.fancy_primitive_batchers[_sealed] = _map

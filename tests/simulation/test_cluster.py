@@ -1,0 +1,37 @@
+"""What can go wrong on a Dask cluster, here one on this machine."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from distributed import Client, LocalCluster
+
+import crjax
+
+STUDY = Path(__file__).parent / "format_1" / "study.toml"
+LOCAL = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+
+
+def test_a_wait_for_workers_and_a_lost_scheduler_are_told():
+    with LocalCluster(n_workers=0, **LOCAL) as cluster:
+        command = [sys.executable, "-m", "crjax", "simulate", STUDY]
+        command += ["--scheduler", cluster.scheduler_address]
+        run = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+        assert "waiting for a worker" in run.stderr.readline()
+    errors = run.communicate(timeout=120)[1]
+    assert (run.returncode, "Traceback" in errors) == (2, False), errors
+    assert "scheduler was lost" in errors
+
+
+def test_the_client_starts_no_back_end_and_notices_another_version():
+    program = "import sys, crjax\nfrom jax._src.xla_bridge import backends_are_initialized\n"
+    program += "crjax.simulate(sys.argv[1], scheduler=sys.argv[2])\n"
+    program += "assert not backends_are_initialized()"
+    with LocalCluster(n_workers=1, **LOCAL) as cluster, Client(cluster) as client:
+        subprocess.run(
+            [sys.executable, "-c", program, STUDY, cluster.scheduler_address], check=True
+        )
+        client.run(lambda: setattr(sys.modules["crjax.version"], "__version__", "0.0.9"))
+        with pytest.raises(crjax.InputError, match=r"a worker has crjax 0\.0\.9"):
+            crjax.simulate(STUDY, client=client)
