@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, TypeVar
 
 import equinox as eqx
@@ -43,6 +43,11 @@ def using(devices: tuple[Any, ...]) -> Iterator[None]:
             yield
     finally:
         _here.devices = before
+
+
+def no_mesh() -> AbstractContextManager[Any]:
+    """Work that is not traced is shared out here, whatever mesh the caller has set."""
+    return nullcontext() if jax.sharding.get_abstract_mesh().empty else jax.set_mesh(None)
 
 
 def on_accelerator() -> bool:

@@ -36,6 +36,7 @@ def run(function: Callable[..., Result], use: Use, *arguments: PyTree) -> Result
         leaves, structure = jax.tree.flatten(arguments)
         if is_traced(leaves):
             return _nested(function)(*arguments)
+    with own_settings(), devices.no_mesh():
         arrays = [leaf for leaf in leaves if eqx.is_array(leaf)]
         key = (function, use, structure, devices.chosen(), *map(_signature, leaves))
         if (program := _programs.get(key)) is None:

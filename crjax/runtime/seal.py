@@ -6,6 +6,7 @@ primitive's rules enters the context again.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import nullcontext
 from typing import Any, TypeVar
 
 import equinox as eqx
@@ -22,6 +23,8 @@ from crjax.runtime.tracing import is_traced, is_tracer, is_transformed
 
 Result = TypeVar("Result")
 Flat = Callable[..., list[Any]]
+
+_NO_MESH = jax.sharding.AbstractMesh((), ())
 
 _sealed = Primitive("crjax")
 _sealed.multiple_results = True
@@ -49,12 +52,7 @@ def in_callers_precision(function: Callable[..., Result], *arguments: PyTree) ->
 
 @own_settings()
 def _bind(function: Callable[..., Result], *arguments: PyTree) -> Result:
-    def stand_in(array: Any) -> jax.ShapeDtypeStruct:
-        kind = jax.typeof(array)
-        return jax.ShapeDtypeStruct(kind.shape, kind.dtype, sharding=kind.sharding)
-
-    trace = jax.make_jaxpr(function, return_shape=True)
-    program, result = trace(*jax.tree.map(stand_in, arguments))
+    program, result = _traced(function, arguments)
     places = [at for at, constant in enumerate(program.consts) if is_tracer(constant)]
     jaxpr, constants = program.jaxpr, _with(program.consts, places, [None] * len(places))
 
@@ -69,6 +67,20 @@ def _bind(function: Callable[..., Result], *arguments: PyTree) -> Result:
             operands[at] = jax.lax.pcast(operand, tuple(missing), to="varying")
     found = _sealed.bind(*operands, function=flat, results=tuple(program.out_avals))
     return jax.tree.unflatten(jax.tree.structure(result), found)
+
+
+def _traced(function: Callable[..., Any], arguments: PyTree) -> tuple[Any, Any]:
+    """With no mesh unless an argument is sharded, so that a later `vmap` may bring its own."""
+    is_sharded = any(any(jax.typeof(x).sharding.spec) for x in jax.tree.leaves(arguments))
+    is_sharded |= bool(jax.sharding.get_abstract_mesh().manual_axes)
+
+    def stand_in(array: Any) -> jax.ShapeDtypeStruct:
+        kind = jax.typeof(array)
+        sharding = kind.sharding if is_sharded else None
+        return jax.ShapeDtypeStruct(kind.shape, kind.dtype, sharding=sharding)
+
+    with nullcontext() if is_sharded else jax.sharding.use_abstract_mesh(_NO_MESH):
+        return jax.make_jaxpr(function, return_shape=True)(*jax.tree.map(stand_in, arguments))
 
 
 def _with(items: Iterable[Any], places: Sequence[int], new: Iterable[Any]) -> list[Any]:
@@ -109,7 +121,9 @@ def _push(operands: Any, tangents: Any, *, function: Flat, results: Any) -> tupl
 
     def slopes(operands: Any, tangents: Any) -> list[Any]:
         part = _part(function, operands, moving, real)
-        return jax.jvp(part, [operands[at] for at in moving], tangents)[1]
+        points = [operands[at] for at in moving]
+        tangents = [tangent.astype(x.dtype) for x, tangent in zip(points, tangents, strict=True)]
+        return jax.jvp(part, points, tangents)[1]
 
     with own_settings():
         found = _sealed.bind(*operands, function=function, results=results)

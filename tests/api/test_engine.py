@@ -167,8 +167,8 @@ def test_a_batch_has_what_a_single_fit_has():
 
 
 def test_a_parameter_on_its_edge_has_no_error_and_says_so():
-    fit = crjax.estimate([300, 90, 10], "hermite")
-    poisson = crjax.estimate([300, 90, 10], "poisson")
+    fit = crjax.estimate([300, 150, 50, 8], "hermite")
+    poisson = crjax.estimate([300, 150, 50, 8], "poisson")
     assert np.isnan(fit.to_dict()["params_se"]["dispersion"])
     assert fit.params_se["mean"] == pytest.approx(poisson.params_se["mean"])
     assert "none: on an edge" in str(fit)

@@ -18,7 +18,7 @@ def noting(arrays):
     return fetch(arrays)
 
 
-def fit(tables, method="negative-binomial", **options):
+def fit(tables, method="poisson", **options):
     return crjax.estimate_batch(tables, method, **options).upper
 
 

@@ -73,6 +73,8 @@ def test_an_option_may_be_traced(method, name, value, others):
         assert float(jax.jit(upper)(jax.random.key(5))) == upper(jax.random.PRNGKey(5)) == upper(5)
 
 
+# JAX's own, when it makes a basis in single precision for a batch's figures in double.
+@pytest.mark.filterwarnings("ignore:Explicitly requested dtype float64")
 def test_forward_mode_needs_no_double_precision():
     found = jax.hessian(lambda table: crjax.estimate_batch(table, "chao").size)(F)
     f1, f2 = CHIANG_MAI[:2]
