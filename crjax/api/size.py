@@ -112,16 +112,14 @@ def summary(estimates: Sequence[Size]) -> str:
 
 
 def _parameters(fits: Sequence[Size]) -> str:
-    rows = [("Parameters of", "Name", "Estimate", "Standard error")]
+    rows = [("Parameter", "Estimate", "Standard error", "Method")]
     for fit in (fit for fit in fits if math.isfinite(fit.size)):
-        heading = label(fit)
         for name, value in fit.params.items():
             for at, (x, se) in enumerate(np.broadcast(value, fit.params_se[name])):
                 own = f"{name}[{at}]" if isinstance(value, list) else name
                 error = f"{se:.4g}" if math.isfinite(se) else "none: on an edge"
-                rows.append((heading, own, f"{x:.4g}", error))
-                heading = ""
-    return table(rows, "<<>>")
+                rows.append((own, f"{x:.4g}", error, label(fit)))
+    return table(rows, "<>><")
 
 
 def question(observed: float) -> str:

@@ -1,5 +1,6 @@
 """A Dask cluster, with its faults in plain words."""
 
+import logging
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -104,5 +105,11 @@ def connected(client: Any, address: str | None) -> Iterator[Cluster]:
         raise
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address!r}: {error}") from None
-    with client:
-        yield Cluster(client)
+    # It would log its attempts to reach a lost scheduler, with tracebacks.
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        with client:
+            yield Cluster(client)
+    finally:
+        log.disabled = was_disabled

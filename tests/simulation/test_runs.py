@@ -110,7 +110,7 @@ def test_a_killed_run_resumes(study, expected, tmp_path):
     assert last["size"].mean() == expected[3]["mean"]
     assert ((last["lower"] <= 1000) & (last["upper"] >= 1000)).mean() == expected[3]["coverage"]
     assert (last["status"] == "ok").mean() == expected[3]["share_ok"]
-    next(tmp_path.glob("replicates/*")).unlink()
+    next(tmp_path.glob("replicates/*.npz")).unlink()
     with pytest.raises(crjax.InputError, match="missing or damaged"):
         crjax.Simulation.load(tmp_path).replicates()
 

@@ -40,7 +40,7 @@ def test_twice_the_data_would_double_the_size():
     [
         pytest.param(name, marks=[] if name in QUICK else [pytest.mark.slow])
         for name, method in METHODS.items()
-        if not method.two_lists
+        if not method.kind.width
     ],
 )
 def test_slopes_match_finite_differences(method):
