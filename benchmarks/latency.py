@@ -1,45 +1,44 @@
-"""One table at a time: a warm call from Python, and the command's first and second runs."""
+"""What a person waits for: CPU time beyond importing JAX, in units of importing pandas."""
 
+import compileall
 import os
+import resource
 import subprocess
 import sys
-import sysconfig
 import tempfile
-import time
-
-import jax
-import numpy as np
+from pathlib import Path
 
 import crjax
-from benchmarks.timing import timed
 
-CALLS = 200
+CHIANG_MAI = "--dataset", "chiang-mai"
+FIT = "import crjax; crjax.estimate([316, 57, 12, 2, 0, 2], {})"
+PROFILE = "'hermite-mixture', components=2, likelihood='profile'"
+JOBS = {
+    "crjax estimate": ("-m", "crjax", "estimate", *CHIANG_MAI),
+    "the Hermite": ("-c", FIT.format("'hermite'")),
+    "the Hermite mixture by BIC": ("-c", FIT.format("'hermite-mixture'")),
+    "the profile of two Hermite groups": ("-c", FIT.format(PROFILE)),
+    "crjax stress": ("-m", "crjax", "stress", *CHIANG_MAI),
+}
 
 
-def seconds(*command: str, **environment: str) -> float:
-    start = time.perf_counter()
-    subprocess.run(command, check=True, capture_output=True, env=os.environ | environment)
-    return time.perf_counter() - start
+def cpu_time(*arguments: str, cache: str = "") -> float:
+    def used() -> float:
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+    before, environment = used(), os.environ | {"CRJAX_CACHE": cache}
+    subprocess.run([sys.executable, *arguments], check=True, capture_output=True, env=environment)
+    return used() - before
 
 
-def main() -> None:
-    counts = crjax.Counts([316, 57, 12, 2, 0, 2])
-    whole = timed(lambda: [crjax.estimate(counts, "hermite") for _ in range(CALLS)], CALLS).wall
-    with jax.enable_x64(True):
-        table = np.array([counts[count] for count in range(1, 17)], float)
-        jitted = jax.jit(lambda table: crjax.estimate_batch(table, "hermite"))
-        bare = timed(lambda: [jax.device_get(jitted(table)) for _ in range(CALLS)], CALLS).wall
-    print(f"A warm estimate: {whole * 1e3:.2f} ms, {whole / bare:.1f} times one jitted call")
-
-    importing = min(seconds(sys.executable, "-c", "import jax") for _ in range(5))
-    for name, runs in (("estimate", 6), ("stress", 2)):
-        command = f"{sysconfig.get_path('scripts')}/crjax", name, "--dataset", "chiang-mai"
+def main(jobs: dict[str, tuple[str, ...]] = JOBS) -> None:
+    compileall.compile_dir(Path(crjax.__file__).parent, quiet=1)
+    base, unit = (min(cpu_time("-c", f"import {x}") for _ in range(3)) for x in ("jax", "pandas"))
+    print(f"Importing JAX takes {base:.2f} s, and pandas {unit:.2f} s.\n| job | first | again |")
+    for name, job in jobs.items():
         with tempfile.TemporaryDirectory() as cache:
-            first, *later = (seconds(*command, CRJAX_CACHE=cache) for _ in range(runs))
-        print(
-            f"crjax {name}: {first / importing:.1f} times `import jax` ({importing:.2f} s) at "
-            f"first, then {min(later) / importing:.1f} times"
-        )
+            first, *later = ((cpu_time(*job, cache=cache) - base) / unit for _ in range(4))
+        print(f"| {name} | {first:.1f} | {min(later):.1f} |", flush=True)
 
 
 if __name__ == "__main__":

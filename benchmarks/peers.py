@@ -9,14 +9,16 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
 
 from benchmarks import scipy_fits, tables
 from benchmarks.tables import Tables
+from benchmarks.timing import timed
 
 _VGAM = """
 suppressMessages(library(VGAM))
@@ -50,23 +52,36 @@ def one_by_one(fit: Callable[[np.ndarray], scipy_fits.Fit], drawn: Tables) -> Fi
     return Fits(size, (time.perf_counter() - start) / len(rows), loglik)
 
 
-def hermite_in_c(drawn: Tables) -> Fits:
-    """Hand-derived scalar Newton steps from two starts. It gives no standard error."""
+@cache
+def _compiled(name: str) -> Any:
     if not (compiler := shutil.which("cc")):
         raise NotInstalledError("a C compiler")
     with tempfile.TemporaryDirectory() as folder:
-        source, library = Path(__file__).with_name("hermite_limit.c"), f"{folder}/limit.so"
+        source, library = Path(__file__).with_name(name), f"{folder}/limit.so"
         flags = ["-O3", "-march=native", "-shared", "-fPIC"]
         subprocess.run([compiler, *flags, source, "-o", library, "-lm"], check=True)
-        fit_many = ctypes.CDLL(library).fit_many
-    drawn, size, seconds = np.ascontiguousarray(drawn), np.zeros(len(drawn)), []
-    for _ in range(5):
-        start = time.perf_counter()
-        fit_many(
-            ctypes.c_void_p(drawn.ctypes.data), *drawn.shape, 2, ctypes.c_void_p(size.ctypes.data)
-        )
-        seconds.append(time.perf_counter() - start)
-    return Fits(size, min(seconds) / len(drawn))
+        return ctypes.CDLL(library).fit_many
+
+
+def _in_c(name: str, *arguments: np.ndarray | int | None) -> float:
+    """The CPU time of a call, at best."""
+    fit_many = _compiled(name)
+    passed = [ctypes.c_void_p(x.ctypes.data) if np.ndim(x) else x for x in arguments]
+    return timed(lambda: fit_many(*passed), runs=2).cpu
+
+
+def hermite_in_c(drawn: Tables) -> Fits:
+    """Hand-derived scalar Newton steps from two starts. It gives no standard error."""
+    drawn, size = np.ascontiguousarray(drawn), np.zeros(len(drawn))
+    return Fits(size, _in_c("hermite_limit.c", drawn, *drawn.shape, 2, size) / len(drawn))
+
+
+def hermite_mixture_in_c(drawn: Tables, validation: Tables | None = None) -> Fits:
+    """The same for two groups, from 18 starts."""
+    drawn, (size, loglik) = np.ascontiguousarray(drawn), np.zeros((2, len(drawn)))
+    validation = None if validation is None else np.ascontiguousarray(validation)
+    seconds = _in_c("mixture_limit.c", drawn, validation, *drawn.shape, 18, size, loglik)
+    return Fits(size, seconds / len(drawn), loglik)
 
 
 def vgam(model: str, drawn: Tables) -> Fits:

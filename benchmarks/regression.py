@@ -13,10 +13,9 @@ import numpy as np
 
 import crjax
 from benchmarks import registers
-from benchmarks.latency import seconds
 from benchmarks.peers import NotInstalledError
 from benchmarks.scaling import in_own_process
-from benchmarks.timing import timed
+from benchmarks.timing import seconds, timed
 
 SIZE, REPLICATES, UNITS = 5000, 2000, 1_000_000
 MODELS = ("poisson", "geometric", "negative-binomial", "hermite", "ztoi-poisson")

@@ -1,5 +1,7 @@
 """Timing a job whose first run compiles."""
 
+import os
+import subprocess
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -21,3 +23,10 @@ def timed(job: Callable[[], Any], items: int = 1, runs: int = 5) -> Timed:
         walls.append(time.perf_counter() - wall)
         cpus.append(time.process_time() - cpu)
     return Timed(result, min(walls[1:]) / items, min(cpus[1:]) / items, walls[0] - min(walls))
+
+
+def seconds(*command: str, **environment: str) -> float:
+    """The time that a command takes, by the clock."""
+    start = time.perf_counter()
+    subprocess.run(command, check=True, capture_output=True, env=os.environ | environment)
+    return time.perf_counter() - start

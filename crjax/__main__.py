@@ -1,7 +1,5 @@
 """`python -m crjax`."""
 
-import sys
+from crjax.cli.main import run_as_process
 
-from crjax.cli.main import main
-
-sys.exit(main())
+run_as_process()

@@ -1,7 +1,16 @@
+import gc
+import os
+
 import jax
 import pytest
 
-from crjax.runtime import cache, devices, programs
+from crjax.runtime import devices, programs
+
+
+def pytest_configure(config):
+    """The workers, and the commands that they start, share what is compiled."""
+    os.environ["CRJAX_CACHE"] = str(config.rootpath / ".pytest_cache" / "programs")
+    gc.set_threshold(100_000, 50, 100)
 
 
 @pytest.fixture
@@ -11,18 +20,12 @@ def double_precision():
         yield
 
 
-@pytest.fixture(autouse=True)
-def no_cache_in_home(monkeypatch):
-    monkeypatch.setenv("CRJAX_CACHE", "")
-    yield
-    cache.is_on = False
-
-
 @pytest.fixture
 def as_accelerator(monkeypatch):
     """Call it to take, from there on and on the CPU, the path that a GPU would."""
 
     def switch():
+        monkeypatch.setenv("CRJAX_CACHE", "")
         monkeypatch.setattr(devices, "on_accelerator", lambda: True)
         monkeypatch.setattr(programs, "_programs", {})
         programs._nested.cache_clear()

@@ -12,14 +12,17 @@ from crjax.api import inputs
 from crjax.data.counts import Counts
 from crjax.data.dataset import Dataset
 from crjax.data.kinds import COUNTS, Data, kind_of
-from crjax.data.packing import as_sample, padded
+from crjax.data.packing import BATCH_STEP, SINGLE_STEP, as_sample, padded
 from crjax.data.table import Table
 from crjax.errors import InputError
 from crjax.runtime import devices
+from crjax.runtime.tracing import is_traced
 
 Result = TypeVar("Result")
 Beside = Mapping[str, tuple[Any, int]]
 """Other arrays with a row for each table, each with the number of axes in that row."""
+
+_FEW = 128
 
 
 def over_tables(
@@ -28,6 +31,7 @@ def over_tables(
     validation: Any = None,
     tail: Any = None,
     beside: Beside | None = None,
+    is_of_counts: bool = True,
 ) -> Result:
     """The function gets one flat batch, with what lies `beside` it and each table's `index`."""
     with devices.using(devices.of((tables, validation))):
@@ -46,8 +50,13 @@ def over_tables(
         )
         others = {name: spread(x, shape, axes) for name, (x, axes) in (beside or {}).items()}
         others["index"] = np.arange(math.prod(shape)).reshape(shape)
+        # A few narrow tables take the width of a single one, and so its program.
+        is_small = math.prod(shape) <= _FEW and max(main.count, default=0) <= SINGLE_STEP
+        step = SINGLE_STEP if is_of_counts and is_small and not is_traced(samples) else BATCH_STEP
         return flattened(
-            lambda rows: function(padded(*rows[0], step=4), rows[1]), (samples, others), len(shape)
+            lambda rows: function(padded(*rows[0], step=step), rows[1]),
+            (samples, others),
+            len(shape),
         )
 
 

@@ -16,6 +16,7 @@ from crjax.data.packing import numbers
 from crjax.data.table import Table
 from crjax.errors import InputError
 from crjax.models.base import CountModel
+from crjax.runtime import waits
 from crjax.runtime.seal import sealed
 
 Figures = Float[Array | np.ndarray, "*tables"]
@@ -90,4 +91,5 @@ def _estimate(tables: Any, method: MethodLike, tail: Any, chosen: dict[str, Any]
         found = fits._asdict() | fitted_models(planned.candidates[-1], packed, fits)._asdict()
         return Batch(**{own.name: found[own.name] for own in fields(Batch)})
 
-    return over_tables(figures, tables, chosen.get("validation"), tail)
+    with waits.about(described.name):
+        return over_tables(figures, tables, chosen.get("validation"), tail, is_of_counts=not width)

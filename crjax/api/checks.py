@@ -32,7 +32,7 @@ from crjax.models.names import family
 from crjax.models.one_inflated import OneInflated
 from crjax.reading.formats.frames import is_frame
 from crjax.runtime.blocks import first
-from crjax.runtime.programs import call, call_once
+from crjax.runtime.programs import call, call_once, use_for
 from crjax.runtime.seal import sealed
 from crjax.runtime.tracing import is_tracer
 from crjax.status import Status
@@ -155,7 +155,7 @@ def _ratio_test(data: Any, given: Options, null: MethodLike, alternative: Method
         raise InputError("the test compares global maxima of the conditional likelihood only.")
 
     def test(*fits: tuple[Plan, Table, Solution]) -> Check:
-        statistic, p_value = call(boundary_test, *(fit[2] for fit in fits))
+        statistic, p_value = call_once(boundary_test, *(fit[2] for fit in fits))
         return Check(statistic, 1 + 0 * p_value, p_value)
 
     methods = [describe(null), describe(alternative)]
@@ -196,7 +196,8 @@ def _on_batch(
 
 def _pearson(solved: tuple[Plan, Table, Solution], pool_from: int | None) -> Pearson:
     planned, tables, fits = solved
-    return call(_pearson_all, planned.candidates[-1], tables, fits, pool_from)
+    use = use_for(len(tables.frequency))
+    return call(_pearson_all, planned.candidates[-1], tables, fits, pool_from, use=use)
 
 
 def _pearson_all(estimator: Estimator, tables: Table, fits: Solution, pool_from: int | None) -> Any:

@@ -17,7 +17,7 @@ from crjax.models import sampling
 from crjax.models.base import CountModel, as_model
 from crjax.models.binomial import lacks_trials
 from crjax.runtime import blocks
-from crjax.runtime.programs import call
+from crjax.runtime.programs import call, use_for
 from crjax.runtime.seal import in_callers_precision
 from crjax.runtime.tracing import is_tracer
 from crjax.values import whole_number
@@ -60,7 +60,10 @@ def sample(
         rows = {name: arrays.spread(x, batch, axes) for name, (x, axes) in each.items()}
         rows["index"] = np.arange(math.prod(batch)).reshape(batch)
         shared = sampling.key_words(key), blank_of(model), width
-        tables = arrays.flattened(lambda rows: call(_draw, *shared, rows), rows, len(batch))
+        use = use_for(math.prod(batch))
+        tables = arrays.flattened(
+            lambda rows: call(_draw, *shared, rows, use=use), rows, len(batch)
+        )
         return tables if zeros else tables[..., 1:]
 
     return in_callers_precision(draw, key, model, size)

@@ -30,7 +30,7 @@ from crjax.models.base import CountModel, as_model
 from crjax.models.binomial import fill_trials
 from crjax.models.names import ModelLike
 from crjax.runtime import blocks
-from crjax.runtime.programs import call
+from crjax.runtime.programs import call, use_for
 from crjax.runtime.seal import in_callers_precision
 from crjax.runtime.tracing import is_tracer
 
@@ -140,7 +140,15 @@ def _evaluated(
             if not all(is_tracer(x) or (x >= 0).all() for x in jax.tree.leaves(tables)):
                 raise InputError("a table has a negative or missing frequency.")
             window = Request("", design, open_classes=tables.open_classes).window
-            return call(_each, function, blank_of(model), window, tables, rows)
+            return call(
+                _each,
+                function,
+                blank_of(model),
+                window,
+                tables,
+                rows,
+                use=use_for(len(rows["index"])),
+            )
 
         beside = rows_of(model) | ({} if size is None else {SIZE: (numbers(size, "size"), 0)})
         return arrays.over_tables(

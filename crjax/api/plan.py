@@ -46,17 +46,20 @@ class Solver(eqx.Module):
     bootstrap: Bootstrap | None
 
     def __call__(
-        self, tables: Table, index: Int[Array | np.ndarray, " tables"] | None = None
+        self,
+        tables: Table,
+        index: Int[Array | np.ndarray, " tables"] | None = None,
+        is_run_once: bool = False,
     ) -> Solution:
         """`index` numbers the tables' random streams, by default from 0."""
         rows = tables, np.arange(len(tables.frequency)) if index is None else index
         if len(tables.frequency) > 1 and not is_traced((self, rows)) and devices.keep_work():
             return on_devices(Solver._solve, self, rows)
-        return self._solve(rows)
+        return self._solve(rows, is_run_once)
 
-    def _solve(self, rows: tuple[Table, Any]) -> Solution:
+    def _solve(self, rows: tuple[Table, Any], is_run_once: bool = False) -> Solution:
         if self.bootstrap is None:
-            return solve_batch(self.candidates, rows[0], self.confidence)
+            return solve_batch(self.candidates, rows[0], self.confidence, is_run_once)
         return self.bootstrap.solve(self.candidates, *rows, self.confidence)
 
 

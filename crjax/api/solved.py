@@ -20,6 +20,7 @@ from crjax.estimators.base import Estimator
 from crjax.estimators.likelihood import MaximumLikelihood
 from crjax.estimators.solution import Solution
 from crjax.models.base import CountModel
+from crjax.runtime import waits
 from crjax.runtime.blocks import first
 from crjax.runtime.tracing import is_traced
 
@@ -96,7 +97,8 @@ def solve_each(
         with located(_place(names[0]) if len(alike) > 1 else None):
             planned = plan(method, own, tables.open_classes)
         # One random stream for all, so that each table's bootstrap is the one it has alone.
-        solutions = planned.solver(tables, np.zeros(len(names), int))
+        with waits.about(method.name):
+            solutions = planned.solver(tables, np.zeros(len(names), int))
         for row, name in enumerate(names):
             one, fit = jax.tree.map(lambda x, at=row: x[at : at + 1], (tables, solutions))
             fits[name] = Solved(planned, one, fit, reduced[name], lists, name)

@@ -1,17 +1,17 @@
 """The `crjax` command. JAX is imported only once there is something to estimate."""
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, TextIO
+from typing import Any, NoReturn, TextIO
 
 import crjax
 from crjax.cli import check, estimate, interrupts, listings, read, regress, report, simulate, trust
 from crjax.errors import InputError
 from crjax.render.columns import printable
-from crjax.runtime import cache
 
 _BAD_INPUT = 2
 
@@ -32,10 +32,21 @@ def parser() -> argparse.ArgumentParser:
     return parser
 
 
+def run_as_process() -> NoReturn:
+    """With a process of its own, it can skip what would be a third of a short run."""
+    interrupts.stop_at_once()
+    gc.set_threshold(100_000, 50, 100)
+    os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")
+    status = main()
+    # Python would now free each compiled program, piece by piece. A user's code may need its exit.
+    if "--allow-code" in sys.argv:
+        sys.exit(status)
+    with suppress(OSError):
+        sys.stderr.flush()
+    os._exit(status)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
-    if arguments is None:
-        interrupts.stop_at_once()
-    cache.is_on = True
     parsed = parser().parse_args(arguments)
     try:
         _show(parsed.run(parsed), sys.stdout)

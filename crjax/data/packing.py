@@ -19,6 +19,8 @@ from crjax.runtime.tracing import is_tracer
 Numbers = Float[Array | np.ndarray, "..."]
 
 _WIDEST_DENSE = 64
+BATCH_STEP, SINGLE_STEP = 4, 16
+"""Widths are multiples of these."""
 
 
 @jax.tree_util.register_dataclass
@@ -38,7 +40,7 @@ def pack(held: Sequence[Data], validation: Counts | None = None) -> Table:
     kind = kind_of(held[0])
     main = _stacked([kind.cells(data) for data in held])
     sample = validation and _stacked([COUNTS.cells(validation)] * len(held))
-    return padded(main, sample, step=4 if kind.width else 16)
+    return padded(main, sample, BATCH_STEP if kind.width else SINGLE_STEP)
 
 
 def _stacked(tables: Sequence[Cells]) -> Sample:

@@ -22,6 +22,8 @@ class Table(eqx.Module):
     tail: Scalar
     tail_from: int | None = eqx.field(static=True)
     validation: "Table | None" = None
+    is_idle: Bool[Array, ""] | None = None
+    """It stands in for padding or for a bad table, so a search may skip it."""
 
     @property
     def count(self) -> Classes:

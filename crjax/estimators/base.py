@@ -2,11 +2,13 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+from jaxtyping import Scalar
 
 from crjax.data.table import Table
 from crjax.estimators.request import Request
@@ -31,6 +33,10 @@ class Estimator(eqx.Module):
     @abstractmethod
     def __call__(self, table: Table, confidence: Confidence) -> Solution: ...
 
+    def least_bic(self, table: Table) -> Scalar:
+        """Its BIC can be no lower than this."""
+        return jnp.full((), -jnp.inf)
+
     def essentials(self, table: Table) -> Table:
         """The table with any classes pooled that make no difference to the estimate."""
         return table
@@ -52,4 +58,6 @@ def solve(estimator: Estimator, table: Table, confidence: Confidence) -> Solutio
         jax.tree.map(lambda x: jnp.where(bad & (x.dtype.kind == "f"), 0, x), table),
         jnp.where(bad, 0.1 ** jnp.arange(table.frequency.size), table.frequency),
     )
-    return undefined_where(flag(Note.BAD_TABLE, bad), estimator(stand_in, confidence))
+    return undefined_where(
+        flag(Note.BAD_TABLE, bad), estimator(replace(stand_in, is_idle=bad), confidence)
+    )

@@ -1,10 +1,12 @@
 """Running an estimator over a batch of tables, block by block, in double precision."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import jax
 import numpy as np
+from jax import lax
 
 from crjax.data.table import Table
 from crjax.estimators import components
@@ -15,51 +17,70 @@ from crjax.runtime.programs import call, call_once
 from crjax.runtime.settings import own_settings
 from crjax.runtime.tracing import is_traced
 
-# Up to this many lanes times classes, optimising the machine code takes longer than it saves.
-_SMALL_JOB_CELLS = 1 << 14
-_SHORTEST_BLOCK = 8
+# Up to this many lanes times classes, compiling for a batch takes longer than it saves.
+_SMALL, _SMALL_IF_RUN_ONCE = 1 << 14, 1 << 16
+_SHORTEST_BLOCK, _IN_TURN = 8, 32
 
 
-def solve_batch(candidates: Sequence[Estimator], tables: Table, confidence: Confidence) -> Solution:
+def solve_batch(
+    candidates: Sequence[Estimator],
+    tables: Table,
+    confidence: Confidence,
+    is_run_once: bool = False,
+) -> Solution:
     """Solve tables that lie along the first axis. Among several candidates, BIC chooses."""
+    small = _SMALL_IF_RUN_ONCE if is_run_once else _SMALL
     with own_settings():
-        first = _solve_blocks(candidates[0], tables, confidence)
+        best = _solve_blocks(candidates[0], tables, confidence, small)
         if len(candidates) == 1:
-            return first
-        state = call(components.begin, first)
-        for estimator in candidates[1:]:
-
-            def try_larger(state: Any, estimator: Estimator = estimator) -> Any:
-                return call(
-                    components.keep_better, *state, _solve_blocks(estimator, tables, confidence)
-                )
-
-            if is_traced(state):
-                state = jax.lax.cond(state[1].any(), try_larger, lambda same: same, state)
-            elif np.any(np.asarray(state[1])):
-                state = try_larger(state)
-        return state[0]
+            return best
+        best, searching, least_bic = call_once(components.begin, best, candidates, tables)
+        for at, estimator in enumerate(candidates[1:], 1):
+            searching = searching & (least_bic[at] < best.bic)
+            if is_traced(searching) or searching.any():
+                larger = _solve_blocks(estimator, tables, confidence, small, searching)
+                best, searching = call_once(components.keep_better, best, searching, larger)
+        return best
 
 
-def _solve_blocks(estimator: Estimator, tables: Table, confidence: Confidence) -> Solution:
+def _solve_blocks(
+    estimator: Estimator, tables: Table, confidence: Confidence, small: int, wanted: Any = None
+) -> Solution:
+    """The solutions of tables that are not `wanted` mean nothing."""
     count, width = tables.frequency.shape
     length = blocks.length_for(estimator.cost * width)
     if is_traced((estimator, tables, confidence)):
-        return call(_solve_traced, estimator, tables, confidence, blocks.even_length(count, length))
-    if count == 1:
-        return call_once(_solve_only, estimator, tables, confidence)
+        length = blocks.even_length(count, length)
+        return call(_solve_traced, estimator, tables, confidence, length, wanted)
+    if count == 1 or count * estimator.cost * width <= small:
+        rows = tables, np.ones(count, int)
+        in_turn = partial(call_once, _solve_in_turn, estimator, confidence)
+        return blocks.in_blocks(in_turn, rows, _IN_TURN, wanted)
     while length // 8 >= max(count, _SHORTEST_BLOCK):
         length //= 8
-    run = call_once if count * estimator.cost * width <= _SMALL_JOB_CELLS else call
     return blocks.in_blocks(
-        lambda part: run(_solve_block, estimator, part, confidence), tables, length
+        lambda part: call(_solve_block, estimator, part, confidence), tables, length, wanted
     )
 
 
-def _solve_only(estimator: Estimator, tables: Table, confidence: Confidence) -> Solution:
-    """A batch of one, which is traced faster without `vmap`."""
-    only = solve(estimator, blocks.first(tables), confidence)
-    return jax.tree.map(lambda x: x[None], only)
+def _solve_in_turn(
+    estimator: Estimator, confidence: Confidence, rows: tuple[Table, Any]
+) -> Solution:
+    """With no `vmap` it compiles quickly, and the one program serves any number of tables."""
+    solve_row = jax.jit(
+        lambda at: solve(estimator, jax.tree.map(lambda x: x[at], rows[0]), confidence)
+    )
+
+    def with_row(at: Any, found: Solution) -> Solution:
+        return jax.tree.map(
+            lambda x, new: lax.dynamic_update_index_in_dim(x, new, at, 0), found, solve_row(at)
+        )
+
+    count = rows[1].sum()
+    none = jax.tree.map(
+        lambda x: np.zeros((_IN_TURN, *x.shape), x.dtype), jax.eval_shape(solve_row, count)
+    )
+    return lax.fori_loop(0 * count, count, with_row, none)
 
 
 def _solve_block(estimator: Estimator, tables: Table, confidence: Confidence) -> Solution:
@@ -67,6 +88,7 @@ def _solve_block(estimator: Estimator, tables: Table, confidence: Confidence) ->
 
 
 def _solve_traced(
-    estimator: Estimator, tables: Table, confidence: Confidence, length: int
+    estimator: Estimator, tables: Table, confidence: Confidence, length: int, wanted: Any
 ) -> Solution:
-    return blocks.in_blocks(lambda part: _solve_block(estimator, part, confidence), tables, length)
+    solve_block = partial(_solve_block, estimator, confidence=confidence)
+    return blocks.in_blocks(solve_block, tables, length, wanted)

@@ -1,10 +1,14 @@
 """Choosing a mixture's number of components by BIC."""
 
+from collections.abc import Sequence
+
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool
+from jaxtyping import Array, Bool, Float
 
+from crjax.data.table import Table
+from crjax.estimators.base import Estimator
 from crjax.estimators.solution import Solution, flag
 from crjax.fitting.trees import select
 from crjax.status import Note
@@ -13,8 +17,12 @@ from crjax.status import Note
 MOST_CHOSEN = 6
 
 
-def begin(first: Solution) -> tuple[Solution, Bool[Array, " tables"]]:
-    return _widened(first), jnp.ones(first.size.shape, bool)
+def begin(
+    first: Solution, candidates: Sequence[Estimator], tables: Table
+) -> tuple[Solution, Bool[Array, " tables"], Float[Array, "candidates tables"]]:
+    """With the least BIC that each candidate could have, which spares most tables its fit."""
+    least_bic = jnp.stack([jax.vmap(estimator.least_bic)(tables) for estimator in candidates])
+    return _widened(first), jnp.ones(first.size.shape, bool), jax.lax.stop_gradient(least_bic)
 
 
 def _widened(solution: Solution) -> Solution:

@@ -61,7 +61,8 @@ def profile_curve(estimator: MaximumLikelihood, table: Table, sizes: Series) -> 
     positions = jax.lax.stop_gradient(jnp.concatenate([wanted, profile.grid(likelihood)]))
     order = jnp.argsort(positions)
     points = profile.curve(likelihood, positions[order])
-    asked, peaks = points.pick(jnp.argsort(order)[: sizes.size]), profile.peaks(likelihood, points)
+    asked = points.pick(jnp.argsort(order)[: sizes.size])
+    peaks = profile.peaks(likelihood, points.coordinates[highest(points.height)])
 
     def height(position: Scalar, coordinates: Coordinates) -> Scalar:
         surface = _AtSize(likelihood, position)

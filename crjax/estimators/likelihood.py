@@ -23,6 +23,7 @@ from crjax.fitting import profile, search
 from crjax.fitting.expected import Fitted
 from crjax.fitting.information import assess, implicit
 from crjax.fitting.likelihood import Likelihood, Window
+from crjax.fitting.limits import Limits, limits_of
 from crjax.models import parameters
 from crjax.models.base import CountModel
 from crjax.models.binomial import fill_trials, lacks_trials
@@ -59,7 +60,7 @@ class MaximumLikelihood(Estimator):
 
     @property
     def cost(self) -> int:  # pyright: ignore[reportIncompatibleVariableOverride]
-        return profile.lanes(self.model) if self.kind == "profile" else self.model.start_count
+        return self.model.start_count * (4 if self.kind == "profile" else 1)
 
     def likelihood(self, table: Table) -> Likelihood:
         model = fill_trials(self.model, table.largest.astype(float))
@@ -72,10 +73,14 @@ class MaximumLikelihood(Estimator):
         if self.kind != "profile":
             maxima = search.maximise(likelihood, self.start)
             return self._solution(likelihood, maxima, confidence, None)
-        on_grid = profile.curve(likelihood, profile.grid(likelihood))
-        peaks = profile.peaks(likelihood, on_grid)
-        limits = profile.limits(likelihood, on_grid, peaks, confidence.cut)
-        return self._solution(likelihood, peaks, confidence, limits)
+        peaks = profile.peaks(likelihood)
+        return self._solution(
+            likelihood, peaks, confidence, limits_of(likelihood, peaks, confidence.cut)
+        )
+
+    def least_bic(self, table: Table) -> Scalar:
+        likelihood, free = self.likelihood(table), parameters.coordinate_floor(self.model).size
+        return free * jnp.log(likelihood.units) - 2 * likelihood.saturated()
 
     def fitted(self, table: Table, solution: Solution) -> Fitted:
         template = self.likelihood(table).template
@@ -91,12 +96,13 @@ class MaximumLikelihood(Estimator):
         likelihood: Likelihood,
         maxima: search.Maxima,
         confidence: Confidence,
-        limits: profile.Limits | None,
+        limits: Limits | None,
     ) -> Solution:
         best, rival_unseen = search.choose(likelihood, maxima, confidence.cut)
         maximum = implicit(likelihood, best.coordinates)
-        found, model = assess(likelihood, maximum), likelihood.model(maximum)
-        observed, loglik = likelihood.table.observed, likelihood.loglik(model)
+        found, model = assess(likelihood, maximum, best.point), likelihood.model(maximum)
+        observed = likelihood.table.observed
+        loglik = found.height if self.kind == "conditional" else likelihood.loglik(model)
 
         # One-inflation fits a table of ones with any size at all, so the data decide this.
         no_repeats = ~likelihood.has_repeats & (self.kind != "penalized")
@@ -114,6 +120,7 @@ class MaximumLikelihood(Estimator):
             return jnp.where(unbounded, jnp.inf, figure)
 
         free_parameters = parameters.coordinate_floor(model).size
+        has_no_rival = no_repeats | (unbounded & jnp.isinf(rival_unseen))
         solution = Solution(
             size=or_infinite(observed + found.unseen),
             se=or_infinite(se),
@@ -122,7 +129,7 @@ class MaximumLikelihood(Estimator):
             loglik=loglik,
             aic=2 * free_parameters - 2 * loglik,
             bic=free_parameters * jnp.log(likelihood.units) - 2 * loglik,
-            rival_size=jnp.where(no_repeats, jnp.nan, observed + rival_unseen),
+            rival_size=jnp.where(has_no_rival, jnp.nan, observed + rival_unseen),
             params=model.params(),
             covariance=jnp.where(unbounded, jnp.nan, found.covariance),
             status=first_status(

@@ -34,7 +34,7 @@ def log_likelihood(likelihood: Likelihood, size: Scalar | None = None) -> Scalar
 
 
 def population_size(likelihood: Likelihood) -> Scalar:
-    odds = jnp.exp(likelihood.terms(likelihood.template).log_odds)
+    odds = jnp.exp(likelihood.log_odds(likelihood.template))
     return likelihood.table.observed + likelihood.seen * odds
 
 

@@ -1,18 +1,21 @@
 """What the observed information says about a maximum: its variance, and whether it is real."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Scalar
 
 from crjax.fitting import newton
+from crjax.fitting.derivatives import evaluate
 from crjax.fitting.likelihood import Likelihood
 from crjax.fitting.linear import Mask, Matrix, product, solve_positive
 from crjax.models.parameters import Coordinates
 
 
 class Assessment(NamedTuple):
+    height: Scalar
+    """The objective, summed over units."""
     unseen: Scalar
     variance: Scalar
     covariance: Matrix
@@ -51,9 +54,20 @@ def _implicit_jvp(
     return maximum, solve_positive(curvature, jnp.eye(maximum.size), free).solution @ push
 
 
-def assess(likelihood: Likelihood, maximum: Coordinates) -> Assessment:
+@jax.custom_jvp
+def _evaluated(likelihood: Likelihood, maximum: Coordinates, known: newton.Point) -> newton.Point:
+    """What the search has found already, but with its derivative."""
+    return known
+
+
+@_evaluated.defjvp
+def _evaluated_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> Any:
+    return jax.jvp(evaluate, primals[:2], tangents[:2])
+
+
+def assess(likelihood: Likelihood, maximum: Coordinates, known: Any) -> Assessment:
     """Var N = N(N − n)/n + ∇Nᵀ·I⁻¹·∇N, with any parameter on its edge held there."""
-    point = newton.evaluate(likelihood, maximum)
+    point = _evaluated(likelihood, maximum, known)
     unseen, sensitivity = jax.value_and_grad(likelihood.unseen)(maximum)
     free = maximum > likelihood.floor
     columns = jnp.column_stack([sensitivity, jnp.eye(maximum.size)])
@@ -64,7 +78,7 @@ def assess(likelihood: Likelihood, maximum: Coordinates) -> Assessment:
     binomial = unseen * (1 + unseen / likelihood.seen)
     if likelihood.objective == "full":
         # The unseen count is a coordinate here: while free, its information holds this term.
-        odds = jnp.exp(likelihood.terms(likelihood.model(maximum)).log_odds)
+        odds = jnp.exp(likelihood.log_odds(likelihood.model(maximum)))
         binomial = jnp.where(free[-1], 0, likelihood.seen * odds * (1 + odds))
 
     size = likelihood.seen + unseen
@@ -78,7 +92,10 @@ def assess(likelihood: Likelihood, maximum: Coordinates) -> Assessment:
     redundant = (least < 1e-8) & (least * likelihood.units < 0.05)
     variance = from_parameters + binomial
     covariance = _covariance(likelihood, maximum, inverse, free)
-    return Assessment(unseen, variance, covariance, ~free, redundant, unbounded, loose & ~unbounded)
+    height = point.value * likelihood.units
+    return Assessment(
+        height, unseen, variance, covariance, ~free, redundant, unbounded, loose & ~unbounded
+    )
 
 
 def _covariance(

@@ -7,6 +7,7 @@ lanes is gathered from it, stepped, and put back.
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Protocol, Self, TypeVar
 
 import jax
@@ -42,13 +43,14 @@ def iterate(step: Callable[[PyTree, State], State], problem: PyTree, states: Sta
     Not differentiable: callers differentiate the solution implicitly.
     """
     # Under jit, one trace of the step serves every level of vmap.
-    step_all = jax.jit(jax.vmap(step))
-    lanes = len(states.finished)
+    step, lanes = jax.jit(step), len(states.finished)
     problems = jax.tree.map(lambda x: jnp.broadcast_to(x, (lanes, *jnp.shape(x))), problem)
 
     @custom_vmap
     def run(problems: PyTree, states: State) -> State:
-        return _run_in_pools(step_all, problems, states)
+        # One at a time compiles quickest, and that is all that one table waits for.
+        is_few = len(states.finished) == lanes and not devices.on_accelerator()
+        return (_run_in_turn if is_few else _run_in_pools)(step, problems, states)
 
     @run.def_vmap
     def run_flattened(size: int, is_batched: PyTree, *arguments: PyTree) -> tuple[State, PyTree]:
@@ -63,6 +65,13 @@ def iterate(step: Callable[[PyTree, State], State], problem: PyTree, states: Sta
     return run(*lax.stop_gradient((problems, states)))
 
 
+def _run_in_turn(step: Callable[[PyTree, State], State], problems: PyTree, states: State) -> State:
+    def finish(lane: tuple[PyTree, State]) -> State:
+        return lax.while_loop(lambda state: ~state.finished, partial(step, lane[0]), lane[1])
+
+    return lax.map(finish, (problems, states))
+
+
 def _pool_size(states: PyTree) -> int:
     if devices.on_accelerator():
         return _ACCELERATOR_POOL
@@ -75,7 +84,7 @@ def _run_in_pools(step: Callable[[PyTree, State], State], problems: PyTree, stat
 
     def run_until(busy_lanes: Array | int, problems: PyTree, states: State) -> State:
         def advance(old: State) -> State:
-            return select(old.finished, old, step(problems, old))
+            return select(old.finished, old, jax.vmap(step)(problems, old))
 
         return lax.while_loop(lambda s: (~s.finished).sum() > busy_lanes, advance, states)
 

@@ -9,7 +9,8 @@ a·log π + b·log(1 − π), where π is the chance of 0 among 0 and the window
 """
 
 import dataclasses
-from typing import Literal, NamedTuple
+from functools import reduce
+from typing import Literal
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -40,6 +41,8 @@ class Window:
         return (count >= self.first) & (count <= (self.last or np.inf))
 
     def closed_classes(self, table: Table) -> Frequencies:
+        if self == Window():
+            return table.frequency
         return jnp.where(self.holds(table.count), table.frequency, 0)
 
     def holds_tail(self, table: Table) -> bool:
@@ -52,13 +55,6 @@ class Window:
         if self.last is None:
             return model.log_tail(self.first)
         return logsumexp(finite_log(model.log_prob(np.arange(self.first, self.last + 1))))
-
-
-class Terms(NamedTuple):
-    within: Scalar
-    """The log-likelihood of the counts, given that they lie in the window."""
-    log_odds: Scalar
-    """log(p0/P(window)): the unseen, for each unit seen in the window."""
 
 
 class Likelihood(eqx.Module):
@@ -78,28 +74,46 @@ class Likelihood(eqx.Module):
 
     def value(self, model: CountModel, position: Scalar) -> Scalar:
         """The objective. Only the full likelihood has a `position`: log(1 + unseen count)."""
-        terms = self.terms(model)
-        total = terms.within + _binary(*self._binary_weights(position), terms.log_odds)
-        if self.objective == "full":
-            # log Γ(n + f0 + 1) − log Γ(f0 + 1), less n·log(n + 1), which would cost precision.
-            total += self.seen * (position - jnp.log1p(self.seen))
-            total += log_rising(self.seen, jnp.exp(-position))
-        return total
+        total = self.within(model) + self._binary(model, *self.binary_weights(position))
+        return total + self.log_ways(position) if self.objective == "full" else total
+
+    def log_ways(self, position: Scalar) -> Scalar:
+        """log Γ(n + f0 + 1) − log Γ(f0 + 1), less n·log(n + 1), which would cost precision."""
+        seen = self.seen
+        return seen * (position - jnp.log1p(seen)) + log_rising(seen, jnp.exp(-position))
 
     def loglik(self, model: CountModel) -> Scalar:
         """The conditional log-likelihood with its validation term, and no penalty."""
-        terms = self.terms(model)
-        return terms.within + _binary(*self._validation_weights, terms.log_odds)
+        return self.within(model) + self._binary(model, *self._validation_weights)
 
-    def terms(self, model: CountModel) -> Terms:
+    def saturated(self) -> Scalar:
+        """No model's `loglik` is higher than this."""
+        if self._open_classes and len({sample.tail_from for sample in self._samples}) > 1:
+            return jnp.zeros(())
+        within = jnp.append(self.frequency, sum(units for _, units in self._open_classes))
+        return _log_shares(within) + _log_shares(jnp.array(self._validation_weights, float))
+
+    def log_odds(self, model: CountModel) -> Scalar:
+        """log(p0/P(window)): the unseen, for each unit seen in the window."""
+        return model.log_prob(np.zeros(1, int))[0] - self.window.log_prob(model)
+
+    def within(self, model: CountModel) -> Scalar:
+        """The log-likelihood of the counts, given that they lie in the window."""
         log_window = self.window.log_prob(model)
         within = (
             self.frequency * (finite_log(model.log_prob(self.table.count)) - log_window)
         ).sum()
         for tail_from, units in self._open_classes:
             within += units * (finite_log(model.log_tail(tail_from)) - log_window)
-        within = jnp.where(log_window > _LEAST_LOG_WINDOW, within, -jnp.inf)
-        return Terms(within, model.log_prob(np.zeros(1, int))[0] - log_window)
+        return jnp.where(log_window > _LEAST_LOG_WINDOW, within, -jnp.inf)
+
+    def _binary(self, model: CountModel, a: Scalar | int, b: Scalar | int) -> Scalar | int:
+        """a·log π + b·log(1 − π)."""
+        if isinstance(a, int) and isinstance(b, int):
+            # Plain integers sum to 0 here, which leaves a multiple of the log odds.
+            return a * self.log_odds(model) if a else 0
+        log_odds = self.log_odds(model)
+        return a * log_sigmoid(log_odds) + b * log_sigmoid(-log_odds)
 
     def model(self, coordinates: Coordinates) -> CountModel:
         return parameters.from_coordinates(self.template, coordinates)
@@ -107,7 +121,7 @@ class Likelihood(eqx.Module):
     def unseen(self, coordinates: Coordinates) -> Scalar:
         if self.objective == "full":
             return jnp.expm1(coordinates[-1])
-        return self.seen * jnp.exp(self.terms(self.model(coordinates)).log_odds)
+        return self.seen * jnp.exp(self.log_odds(self.model(coordinates)))
 
     @property
     def floor(self) -> Float[np.ndarray, " coordinates"]:
@@ -117,7 +131,7 @@ class Likelihood(eqx.Module):
     @property
     def frequency(self) -> Frequencies:
         """The closed classes in the window, with the validation sample pooled in."""
-        return jnp.stack([self.window.closed_classes(s) for s in self._samples]).sum(axis=0)
+        return reduce(jnp.add, map(self.window.closed_classes, self._samples))
 
     @property
     def seen(self) -> Scalar:
@@ -128,6 +142,13 @@ class Likelihood(eqx.Module):
     def units(self) -> Scalar:
         """All units that enter the likelihood."""
         return self.seen + sum(self._validation_weights)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether each count from 1 up enters, in a class of its own."""
+        return (
+            self.window == Window() and not self._open_classes and self.table.sparse_count is None
+        )
 
     @property
     def has_repeats(self) -> Bool[Array, ""]:
@@ -148,7 +169,7 @@ class Likelihood(eqx.Module):
         """The E-step: the table with the expected units of every class that was not observed."""
         log_window = self.window.log_prob(model)
         odds = jnp.exp(model.log_prob(np.zeros(1, int)) - log_window)
-        a, b = self._binary_weights(position)
+        a, b = self.binary_weights(position)
         conditioned = self.seen + self._validation_weights[1] - b
         parts = [
             (np.zeros(1, int), jnp.maximum(a + conditioned * odds, 0)),
@@ -185,7 +206,7 @@ class Likelihood(eqx.Module):
         validation = self.table.validation
         return (0, 0) if validation is None else (validation.zeros, self.window.units(validation))
 
-    def _binary_weights(self, position: Scalar) -> tuple[Scalar | int, Scalar | int]:
+    def binary_weights(self, position: Scalar) -> tuple[Scalar | int, Scalar | int]:
         a, b = self._validation_weights
         match self.objective:
             case "conditional":
@@ -196,9 +217,5 @@ class Likelihood(eqx.Module):
                 return a + jnp.expm1(position), b + self.seen
 
 
-def _binary(a: Scalar | int, b: Scalar | int, log_odds: Scalar) -> Scalar | int:
-    """a·log π + b·log(1 − π)."""
-    if isinstance(a, int) and isinstance(b, int):
-        # Plain integers sum to 0 here, which leaves a multiple of the log odds.
-        return a * log_odds if a else 0
-    return a * log_sigmoid(log_odds) + b * log_sigmoid(-log_odds)
+def _log_shares(units: Frequencies) -> Scalar:
+    return jnp.where(units > 0, units * jnp.log(units / units.sum()), 0).sum()

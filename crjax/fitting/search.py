@@ -1,6 +1,7 @@
 """The solver: many starts, warm-up steps, Newton, and the choice among the maxima found."""
 
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,10 +10,11 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Scalar
 
 from crjax.fitting import newton
+from crjax.fitting.derivatives import evaluate
 from crjax.fitting.lanes import iterate
 from crjax.fitting.likelihood import Likelihood
 from crjax.fitting.linear import Mask, solve_positive
-from crjax.fitting.trees import highest
+from crjax.fitting.trees import highest, select
 from crjax.fitting.warm_up import FARTHEST, warm_up
 from crjax.models import parameters
 from crjax.models.base import Sketch
@@ -40,10 +42,10 @@ class Maxima(NamedTuple):
     slope: Float[Array, "*starts"]
     """Its derivative in the last coordinate."""
     converged: Bool[Array, "*starts"]
-    strict: Bool[Array, "*starts"]
-    """The surface falls away in every free direction."""
+    point: newton.Point | None = None
+    """With the derivatives there, unless the unseen count was pinned."""
 
-    def pick(self, index: Array | int) -> "Maxima":
+    def pick(self, index: Array | int | slice) -> "Maxima":
         return jax.tree.map(lambda x: x[index], self)
 
 
@@ -106,30 +108,40 @@ def climb(
 ) -> Maxima:
     """Newton from each point, or each `live` one. The result carries no derivatives."""
     likelihood = lax.stop_gradient(likelihood)
-    floor = likelihood.floor
+    floor, units = likelihood.floor, likelihood.units
     pinned = np.zeros(floor.size, bool)
     pinned[-1] = pin_unseen
 
     def step(likelihood: Likelihood, state: newton.State) -> newton.State:
-        return newton.step(likelihood, floor, jnp.asarray(pinned), state)
+        tried = evaluate(likelihood, state.trial)
+        stepped = newton.respond(tried, floor, jnp.asarray(pinned), state, solve_positive)
+        if pin_unseen:
+            return stepped
+        # One more look, at the maximum itself, spares `assess` its own copy of the derivatives.
+        stepped = stepped._replace(finished=stepped.finished & ~stepped.converged)
+        return select(
+            state.converged, state._replace(best=tried, finished=state.converged), stepped
+        )
 
     def summarise(state: newton.State) -> Maxima:
         point, last_move = state.best, state.trial - state.best.coordinates
-        height = point.value + point.gradient @ last_move / 2
-        slope = point.gradient[-1] - point.curvature[-1] @ last_move
-        free = newton.free_coordinates(point, floor, jnp.asarray(pinned))
-        strict = _is_strict(point, free, likelihood.units)
-        units = likelihood.units
-        return Maxima(state.trial, units * height, units * slope, state.converged, strict)
+        height = point.value + (point.gradient * last_move).sum() / 2
+        slope = point.gradient[-1] - (point.curvature[-1] * last_move).sum()
+        found = Maxima(state.trial, units * height, units * slope, state.converged)
+        return found if pin_unseen else found._replace(point=point)
 
     states = jax.vmap(newton.init)(points)
-    states = states if live is None else states._replace(finished=~live)
+    for skipped in (None if live is None else ~live, likelihood.table.is_idle):
+        states = states if skipped is None else states._replace(finished=states.finished | skipped)
     return jax.vmap(summarise)(iterate(step, likelihood, states))
 
 
 def choose(likelihood: Likelihood, maxima: Maxima, cut: Scalar) -> tuple[Maxima, Scalar]:
     """The highest maximum, and the unseen count at its best rival within `cut` (else NaN)."""
+    if len(maxima.height) == 1:
+        return maxima.pick(0), jnp.full((), jnp.nan)
     likelihood = lax.stop_gradient(likelihood)
+    strict = jax.vmap(partial(_is_strict, likelihood))(maxima.point)
     unseen = jax.vmap(likelihood.unseen)(maxima.coordinates)
     tied = maxima.height >= maxima.height.max() - _TIE * likelihood.units
     tied &= maxima.converged | ~jnp.any(tied & maxima.converged)
@@ -139,13 +151,17 @@ def choose(likelihood: Likelihood, maxima: Maxima, cut: Scalar) -> tuple[Maxima,
     runaway = unseen > _RUNAWAY_ODDS * likelihood.seen
     size = likelihood.table.observed + unseen
     distinct = (jnp.abs(size / size[winner] - 1) > _DISTINCT) & ~(runaway & runaway[winner])
-    rivals = maxima.converged & (maxima.strict | runaway) & distinct
+    # A component to spare may run off unseen, and that is the same fit.
+    is_endless = runaway & (strict[winner] | ~tied)
+    rivals = maxima.converged & (strict | is_endless) & distinct
     rivals &= maxima.height >= maxima.height[winner] - cut
     rival = highest(jnp.where(rivals, maxima.height, -jnp.inf))
-    rival_unseen = jnp.where(maxima.strict[rival], unseen[rival], jnp.inf)
+    rival_unseen = jnp.where(strict[rival], unseen[rival], jnp.inf)
     return maxima.pick(winner), jnp.where(rivals.any(), rival_unseen, jnp.nan)
 
 
-def _is_strict(point: newton.Point, free: Mask, units: Scalar) -> Bool[Array, ""]:
+def _is_strict(likelihood: Likelihood, point: Any) -> Bool[Array, ""]:
+    """Whether the surface falls away in every free direction."""
+    free = newton.free_coordinates(point, likelihood.floor, jnp.asarray(False))
     least = solve_positive(point.curvature, point.gradient, free).pivots.min()
-    return (least > 1e-7) | (least * units > 0.05)
+    return (least > 1e-7) | (least * likelihood.units > 0.05)

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, Literal
 
 import equinox as eqx
@@ -18,7 +19,7 @@ from crjax.estimators.solution import Confidence, Solution, flag
 from crjax.fitting.trees import select
 from crjax.models.sampling import multinomial, stream
 from crjax.runtime.blocks import even_length, in_blocks
-from crjax.runtime.programs import call
+from crjax.runtime.programs import call, use_for
 from crjax.status import Note, Status
 
 Scheme = Literal["imputed", "parametric", "observed"]
@@ -41,16 +42,15 @@ class Bootstrap(eqx.Module):
     ) -> Solution:
         """Each replicate repeats the whole method, its choice among the candidates included."""
         fits, count = solve_batch(candidates, tables, level), len(tables.frequency)
+        run = partial(call, use=use_for(count * self.replicates))
 
         def resampled(rows: tuple[Table, Solution, Array]) -> Solution:
             some, fit, index = rows
-            drawn, notes = call(_draw_all, self, candidates[-1], some, fit, index)
-            again = solve_batch(candidates, drawn, level)
-            sizes = call(_sizes, again.size, again.status, again.notes)
+            drawn, notes = run(_draw_all, self, candidates[-1], some, fit, index)
+            again = solve_batch(candidates, drawn, level, is_run_once=count == 1)
+            sizes = run(_sizes, again.size, again.status, again.notes)
             sizes = sizes.reshape(len(index), self.replicates)
-            return call(
-                _summarise_tables, some, fit._replace(notes=fit.notes | notes), sizes, level
-            )
+            return run(_summarise_tables, some, fit._replace(notes=fit.notes | notes), sizes, level)
 
         rows = tables, fits, index
         most = max(_REPLICATES_AT_ONCE // self.replicates, 1)

@@ -79,6 +79,30 @@ class CountModel(eqx.Module):
         """
         return None
 
+    def _chances(self, largest: int) -> tuple[Frequencies, list[Frequencies]]:
+        """Those of the counts from 0 to `largest`, and their slopes in each parameter."""
+        at = jnp.stack(list(parameters.values(self).values()))
+        slopes = jax.jacfwd(lambda at: self._chances_at(at, largest))(at)
+        return self._chances_at(at, largest), list(slopes.T)
+
+    def _summed_derivatives(
+        self, chances: Frequencies, factors: Frequencies
+    ) -> tuple[Array, Array]:
+        """The gradient and Hessian of Σ factors·chances, for the chances that `_chances` gave."""
+
+        def total(at: Array) -> Scalar:
+            return (factors * self._chances_at(at, chances.size - 1)).sum()
+
+        at = jnp.stack(list(parameters.values(self).values()))
+        bent, slope = jax.jacfwd(lambda at: (jax.jacfwd(total)(at),) * 2, has_aux=True)(at)
+        return slope, bent
+
+    def _chances_at(self, values: Array, largest: int) -> Frequencies:
+        model = parameters.with_values(
+            self, dict(zip(parameters.values(self), values, strict=True))
+        )
+        return jnp.exp(model.log_prob(np.arange(largest + 1)))
+
     def pool_shared(self, weights: Float[Array, " components"]) -> Self:
         """Give components that were stepped apart one value of each shared parameter."""
         shared = [slot for slot in parameters.slots(self) if slot.range.shared]

@@ -10,7 +10,13 @@ from crjax.models.base import CountModel, Frequencies, Index, Peaks, Sketch, any
 from crjax.models.hermite_polynomial import log_hermite_polynomial, log_slopes
 from crjax.models.parameters import parameter
 from crjax.models.poisson import Poisson
-from crjax.models.special import log_factorial
+from crjax.models.special import (
+    differences,
+    is_zero,
+    log_factorial,
+    rough_chance_of_any,
+    summed_differences,
+)
 
 # The truncated likelihood often has one mode near each end of the dispersion's range.
 _START_DISPERSIONS = (1.0, 1.35, 1.8)
@@ -39,6 +45,8 @@ class Hermite(CountModel):
     @any_counts
     def log_prob(self, count: Classes) -> Float[Array, " classes"]:
         singles, pairs = self.singles, self.pairs
+        if is_zero(count):
+            return jnp.broadcast_to(-singles - pairs, count.shape)
         all_singles = jnp.log(singles) * count - log_factorial(count) - (singles + pairs)
         return all_singles + log_hermite_polynomial(count, pairs / singles**2)
 
@@ -61,7 +69,7 @@ class Hermite(CountModel):
         )
         pairing, mean = slopes @ frequency / frequency.sum(), average(count, frequency)
         singles = pairing / (mean - 2 * _THETAS * pairing)
-        seen = -jnp.expm1(-singles * (1 + _THETAS * singles)) if first else 1
+        seen = rough_chance_of_any(singles * (1 + _THETAS * singles)) if first else 1
         rise = singles**2 / pairing - seen
 
         # A peak lies in each gap where the rise ends, and may lie at either end of the grid.
@@ -83,6 +91,27 @@ class Hermite(CountModel):
         assert poisson is not None
         values["mean"] = jnp.where(at_edge, poisson.values["mean"], values["mean"])
         return Peaks(values, jnp.stack([lowest >= 0, second <= last, second < last]))
+
+    def _chances(self, largest: int) -> tuple[Frequencies, list[Frequencies]]:
+        """The generating function is exp(mean·(δ + h·δ²)), where h = (dispersion − 1)/2."""
+        singles, doubled = self.singles, 2 * self.pairs
+
+        def step(last: tuple[Scalar, ...], inverse: Scalar) -> tuple[tuple[Scalar, ...], Scalar]:
+            return ((singles * last[0] + doubled * last[1]) * inverse, *last[:2]), last[2]
+
+        zero = jnp.exp(-singles - self.pairs)
+        start, inverses = (zero, 0 * zero, 0 * zero), jnp.asarray(1 / np.arange(1, largest + 4))
+        chances, once, twice = differences(jax.lax.scan(step, start, inverses, unroll=3)[1], 2)
+        return chances, [once + (self.dispersion - 1) / 2 * twice, self.mean / 2 * twice]
+
+    def _summed_derivatives(
+        self, chances: Frequencies, factors: Frequencies
+    ) -> tuple[Array, Array]:
+        _, d1, d2, d3, d4 = summed_differences(chances, factors, 4)
+        h, half = (self.dispersion - 1) / 2, self.mean / 2
+        across = d2 / 2 + half * (d3 + h * d4)
+        bent = [[d2 + h * (2 * d3 + h * d4), across], [across, half**2 * d4]]
+        return jnp.array([d1 + h * d2, half * d2]), jnp.array(bent)
 
     def pool_shared(self, weights: Float[Array, " components"]) -> "Hermite":
         """The exact M-step: each component keeps its rate of events; the paired share is pooled."""

@@ -45,17 +45,17 @@ def log_slopes(largest: int, theta: Scalar) -> Float[Array, " counts"]:
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _by_recurrence(largest: int, theta: Scalar) -> tuple[Series, Series]:
-    """log h_y and its slope, from h_(y+1) = h_y + 2θy·h_(y−1), in ratios to avoid overflow."""
+    """log h_y and its slope, from h_(y+1) = h_y + 2θy·h_(y−1), scaled by (1 + θ)^(−y/2)."""
+    shrink, share = 1 / jnp.sqrt(1 + theta), 2 * theta / (1 + theta)
 
-    def step(carry: tuple[Scalar, Scalar], y: Scalar) -> tuple[tuple[Scalar, Scalar], Any]:
-        before, log_h = carry
-        ratio = 1 + 2 * theta * (y - 1) / before
-        log_h += jnp.log(ratio)
-        return (ratio, log_h), (log_h, y * (y - 1) / (ratio * before))
+    def step(last: tuple[Scalar, Scalar], y: Scalar) -> tuple[tuple[Scalar, Scalar], Scalar]:
+        return (shrink * last[0] + share * y * last[1], last[0]), last[1]
 
-    first = (jnp.ones_like(theta), jnp.zeros_like(theta))
-    found = lax.scan(step, first, jnp.arange(2, largest + 1, dtype=theta.dtype))[1]
-    return jnp.pad(found[0], (2, 0)), jnp.pad(found[1], (2, 0))
+    y, first = np.arange(2.0, largest + 1), (shrink, jnp.ones_like(theta))
+    scaled = lax.scan(step, first, jnp.arange(1, largest + 2, dtype=theta.dtype), unroll=3)[1]
+    log_h = jnp.log(scaled[2:]) + y / 2 * jnp.log1p(theta)
+    slope = y * (y - 1) / (1 + theta) * scaled[:-2] / scaled[2:]
+    return jnp.pad(log_h, (2, 0)), jnp.pad(slope, (2, 0))
 
 
 @_by_recurrence.defjvp

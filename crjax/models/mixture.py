@@ -14,7 +14,8 @@ from jaxtyping import Array, ArrayLike, Float, Scalar
 from crjax.data.table import Classes
 from crjax.errors import InputError
 from crjax.models import parameters
-from crjax.models.base import CountModel, Frequencies, Index, Sketch, any_counts, as_model
+from crjax.models.base import CountModel, Frequencies, Index, Peaks, Sketch, any_counts, as_model
+from crjax.models.layouts import layouts
 from crjax.models.special import finite_log
 
 MOST_COMPONENTS = 10
@@ -79,14 +80,16 @@ class Mixture(CountModel):
         stepped = self._each(step, shares)
         return None if stepped is None else self._with(stepped, shares.sum(axis=1))
 
+    def _peaks(self, count: Classes, frequency: Frequencies, first: int) -> Peaks | None:
+        return self.component._peaks(count, frequency, first) if self.components == 1 else None
+
     @property
     def start_count(self) -> int:
-        return len(_start_layouts(self.components)) * self.component.start_count
+        return len(layouts(self.components, self.component.start_count).variant)
 
     def start(self, sketch: Sketch, index: Index) -> Self:
-        layout, variant = jnp.divmod(index, self.component.start_count)
-        position = jnp.asarray(_start_layouts(self.components))[layout]
-        # Position −1 is a component that is hardly ever seen, 0 the mean, 1 the largest count.
+        starts = layouts(self.components, self.component.start_count)
+        position, factor, variant = (jnp.asarray(x)[index] for x in starts)
         reach = jnp.where(position < 0, 30, jnp.maximum(sketch.largest / sketch.mean, 2))
         means = sketch.mean * reach**position
         # Extra unseen units are put in the components that are least often seen.
@@ -95,14 +98,19 @@ class Mixture(CountModel):
         def start(part: CountModel, mean: Scalar, dilution: Scalar) -> dict[str, Array]:
             return parameters.values(part.start(Sketch(mean, sketch.largest, dilution), variant))
 
-        weights = dilution / reach**position
+        weights = jnp.where(np.arange(self.components), 1, factor) * dilution / reach**position
         return self._with(self._each(start, means, dilution), weights)
 
     def params(self) -> dict[str, Array]:
         """Components are ordered from the least to the most often seen."""
-        order = jnp.argsort(-self._each(lambda part: part.log_prob(np.zeros(1, int))[0]))
+        missed = jnp.nan_to_num(self._each(lambda part: part.log_prob(np.zeros(1, int))[0]))
+        # Counting those ahead of each compiles quicker than a sort.
+        is_ahead = jnp.where(
+            np.tri(missed.size, k=-1), missed >= missed[:, None], missed > missed[:, None]
+        )
+        is_at = is_ahead.sum(axis=1) == np.arange(missed.size)[:, None]
         found = parameters.values(self)
-        return {name: value[order] if value.ndim else value for name, value in found.items()}
+        return {k: jnp.where(is_at, v, 0).sum(axis=1) if v.ndim else v for k, v in found.items()}
 
     def _log_joint(self, count: Classes) -> Float[Array, "components classes"]:
         log_prob = finite_log(self._each(lambda part: part.log_prob(count)))
@@ -135,21 +143,3 @@ def _one_value_each(model: CountModel, components: int) -> CountModel:
             raise InputError(f"{slot.name} takes {wanted} in this mixture, not {np.size(value)}.")
         spread[slot.name] = value + np.zeros(shape)
     return parameters.with_values(model, {k: parameters.as_array(v) for k, v in spread.items()})
-
-
-def _start_layouts(components: int) -> Float[np.ndarray, "layouts components"]:
-    """Positions from −1 to 1 for the components' means, in rising order.
-
-    Layouts with repeated positions keep those components merged. They find the maximum
-    exactly when the data support fewer groups than were asked for.
-    """
-    if components == 1:
-        return np.zeros((1, 1))
-    spans = [(0, 0), (-1, 0.1), (-0.4, 0.2), (-0.15, 0.4), (-0.05, 0.7), (0, 1)]
-    layouts = [np.linspace(low, high, components) for low, high in spans]
-    random = np.random.default_rng(0)
-    for distinct in range(2, components):
-        layouts.append(np.sort(np.resize(np.linspace(-0.2, 0.6, distinct)[::-1], components)))
-        layouts += [np.sort(random.uniform(-0.7, 1, components)) for _ in range(6)]
-        layouts += [np.append(-1, np.linspace(-0.1, high, components - 1)) for high in (0.5, 1)]
-    return np.array(layouts)

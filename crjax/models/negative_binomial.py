@@ -5,11 +5,13 @@ import numpy as np
 from jaxtyping import Array, Float, Scalar
 
 from crjax.data.table import Classes
-from crjax.models.base import CountModel, Frequencies, Index, Sketch, any_counts, average
+from crjax.models.base import CountModel, Frequencies, Index, Peaks, Sketch, any_counts, average
 from crjax.models.parameters import parameter
-from crjax.models.special import log1p_ratio, log_factorial, log_rising
+from crjax.models.special import is_zero, log1p_ratio, log_factorial, log_rising
 
 _START_SHAPES = (10.0, 0.7)
+# Up to this count, the rising factorial is quickest term by term.
+_MOST_TERMS = 64
 
 
 class NegativeBinomial(CountModel):
@@ -26,10 +28,15 @@ class NegativeBinomial(CountModel):
     def log_prob(self, count: Classes) -> Float[Array, " classes"]:
         excess = jnp.asarray(self.dispersion - 1)
         log_zero = -self.mean * log1p_ratio(excess)
-        if isinstance(count, np.ndarray) and not count.any():
-            # The chance of 0 is asked for often, and the rest takes long to compile.
+        if is_zero(count):
             return jnp.broadcast_to(log_zero, count.shape)
-        rising = jnp.where(count > 1, log_rising(count, excess / self.mean), 0)
+        if isinstance(count, np.ndarray) and count.max() <= _MOST_TERMS:
+            terms = np.arange(1, count.max())
+            rising = jnp.log1p(terms * (excess / self.mean)) @ (terms[:, None] < count).astype(
+                float
+            )
+        else:
+            rising = jnp.where(count > 1, log_rising(count, excess / self.mean), 0)
         log_rate = jnp.log(self.mean / self.dispersion)
         return log_zero + count * log_rate + rising - log_factorial(count)
 
@@ -37,6 +44,20 @@ class NegativeBinomial(CountModel):
         """The best mean for the present shape, which has no closed-form step."""
         mean = average(count, frequency)
         return NegativeBinomial(mean, 1 + (self.dispersion - 1) * mean / self.mean)
+
+    def _peaks(self, count: Classes, frequency: Frequencies, first: int) -> Peaks | None:
+        """There is one, near the estimate from two moments and the ones (Brass 1958)."""
+        if first > 1:
+            return None
+        mean = average(count, frequency)
+        spread = average((count - mean) ** 2, frequency) / mean
+        if first == 0:
+            return Peaks.only(mean=mean, dispersion=spread.clip(1))
+        guess = spread / average(count > 1, frequency)
+        ratio = average(count * (count - 1.0), frequency) / mean
+        # The ratio is mean + dispersion − 1. The start avoids shapes near 0, where all is flat.
+        excess = jnp.minimum(jnp.nan_to_num(guess) - 1, 0.9 * ratio).clip(0)
+        return Peaks.only(mean=ratio - excess, dispersion=1 + excess)
 
     @property
     def start_count(self) -> int:

@@ -1,12 +1,13 @@
 """The Poisson distribution."""
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, Scalar
 
 from crjax.data.table import Classes
 from crjax.models.base import CountModel, Frequencies, Index, Peaks, Sketch, any_counts, average
 from crjax.models.parameters import parameter
-from crjax.models.special import log_factorial
+from crjax.models.special import differences, is_zero, log_factorial, summed_differences
 
 
 class Poisson(CountModel):
@@ -16,6 +17,8 @@ class Poisson(CountModel):
 
     @any_counts
     def log_prob(self, count: Classes) -> Float[Array, " classes"]:
+        if is_zero(count):
+            return jnp.broadcast_to(-self.mean, count.shape)
         return jnp.log(self.mean) * count - self.mean - log_factorial(count)
 
     def em_step(self, count: Classes, frequency: Frequencies) -> "Poisson":
@@ -33,6 +36,17 @@ class Poisson(CountModel):
             seen = -jnp.expm1(-mean)
             mean -= (mean - (1 + excess) * seen) / ((1 + excess) * seen - excess)
         return Peaks.only(mean=jnp.where(excess > 1e-6, mean, 2 * excess))
+
+    def _chances(self, largest: int) -> tuple[Frequencies, list[Frequencies]]:
+        count = np.arange(-1, largest + 1)
+        chances, slopes = differences(jnp.exp(self.log_prob(count.clip(0))) * (count >= 0), 1)
+        return chances, [slopes]
+
+    def _summed_derivatives(
+        self, chances: Frequencies, factors: Frequencies
+    ) -> tuple[Array, Array]:
+        _, slope, bent = summed_differences(chances, factors, 2)
+        return slope[None], bent[None, None]
 
     @property
     def start_count(self) -> int:

@@ -1,6 +1,7 @@
 """Special functions whose derivatives stay accurate at the ends of their range."""
 
 import math
+from itertools import pairwise
 
 import jax.numpy as jnp
 import numpy as np
@@ -17,6 +18,11 @@ _STIRLING_SHIFT, _FACTORIAL_SHIFT = 8, 12
 
 def finite_log(log_prob: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     return jnp.where(log_prob > LOG_ZERO, log_prob, LOG_ZERO)
+
+
+def is_zero(count: Classes) -> bool:
+    """The chance of 0 alone is asked for often, and a model's other terms take long to compile."""
+    return isinstance(count, np.ndarray) and not count.any()
 
 
 def log_factorial(count: Classes) -> Float[Array, " classes"]:
@@ -45,6 +51,11 @@ def log1p_ratio(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     return jnp.where(small, series, jnp.log1p(large) / large)
 
 
+def rough_chance_of_any(mean: Array) -> Array:
+    """1 − e^−mean, to ten digits, in a tenth of the time that `expm1` takes on a CPU."""
+    return jnp.where(mean < 1e-5, mean * (1 - mean / 2), 1 - jnp.exp(-mean))
+
+
 def stirling_error(inverse: Array) -> Array:
     """log Γ(z) less Stirling's formula, from 1/z. Good to 6e-4 at z = 1, and to 3e-13 from 8."""
     return inverse * polynomial(_STIRLING, inverse**2)
@@ -65,3 +76,19 @@ def log_rising(terms: ArrayLike, step: Array) -> Array:
     skipped = step[..., None] / (1 + np.arange(_STIRLING_SHIFT) * step[..., None])
     undo_shift = jnp.log1p(terms[..., None] * skipped).sum(-1)
     return leading + series + terms * jnp.log1p(_STIRLING_SHIFT * step) - undo_shift
+
+
+def differences(padded: Float[Array, " counts"], highest: int) -> list[Float[Array, " counts"]]:
+    """δᵏp for k from 0 up, where δp(y) = p(y − 1) − p(y). `padded` starts with `highest` zeros."""
+    return _differenced([padded[highest - k : padded.size - k] for k in range(highest + 1)])
+
+
+def summed_differences(chances: Array, factors: Array, highest: int) -> list[Array]:
+    """Σ factors·δᵏp for k from 0 up."""
+    sums = [(factors[k:] * chances[: chances.size - k]).sum() for k in range(highest + 1)]
+    return _differenced(sums)
+
+
+def _differenced(shifted: list[Array]) -> list[Array]:
+    rest = [after - before for before, after in pairwise(shifted)]
+    return [shifted[0], *(_differenced(rest) if rest else [])]

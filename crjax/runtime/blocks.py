@@ -1,14 +1,14 @@
 """Cutting rows into blocks of one length, so that memory is bounded and one program serves all."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import PyTree
 
-from crjax.runtime import devices, threads
+from crjax.runtime import devices, threads, waits
 from crjax.runtime.programs import call
 from crjax.runtime.settings import own_settings
 from crjax.runtime.tracing import is_traced
@@ -41,11 +41,15 @@ def even_length(rows: int, most: int) -> int:
     return -(-rows // -(-rows // most)) if rows else 1
 
 
-def in_blocks(function: Callable[[PyTree], Result], rows: PyTree, length: int) -> Result:
+def in_blocks(
+    function: Callable[[PyTree], Result], rows: PyTree, length: int, wanted: Any = None
+) -> Result:
     """Apply a function of `length` rows to any number: in a loop if traced, or else in threads.
 
-    The last block is filled up with zeros.
+    The last block is filled up with zeros. Given a mask of `wanted` rows, it may skip the others.
     """
+    if wanted is not None:
+        return (_where_traced if is_traced(rows) else _where)(function, rows, length, wanted)
     count = len(jax.tree.leaves(rows)[0])
     if count == length:
         return function(rows)
@@ -57,9 +61,35 @@ def in_blocks(function: Callable[[PyTree], Result], rows: PyTree, length: int) -
     def from_row(start: int) -> Result:
         return function(jax.tree.map(lambda x: stacked(x[start : start + length], length)[0], rows))
 
-    with threads.pool() as pool:
-        parts = list(pool.map(from_row, range(0, max(count, 1), length)))
+    if count < length:
+        return jax.tree.map(lambda x: x[:count], from_row(0))
+    parts = []
+    with waits.waiting("running") as wait, threads.pool() as pool:
+        for part in pool.map(from_row, range(0, count, length)):
+            parts.append(part)
+            wait.share_done = min(len(parts) * length / count, 1)
     return jax.tree.map(lambda *blocks: np.concatenate(blocks)[:count], *parts)
+
+
+def _where(function: Callable[[PyTree], Result], rows: PyTree, length: int, wanted: Any) -> Result:
+    found = in_blocks(function, jax.tree.map(lambda x: x[wanted], rows), length)
+    return jax.tree.map(lambda x: x[np.cumsum(wanted) - 1], found)
+
+
+def _where_traced(
+    function: Callable[[PyTree], Result], rows: PyTree, length: int, wanted: Any
+) -> Result:
+    """The wanted rows move to the front and the others become zeros, so most blocks are empty."""
+    count, place = len(wanted), jnp.cumsum(wanted) - 1
+    ahead = jnp.where(wanted, place, count)
+    packed = jax.tree.map(lambda x: jnp.zeros_like(x).at[ahead].set(x, mode="drop"), (rows, wanted))
+    function = jax.jit(function)
+
+    def unless_empty(block: tuple[PyTree, Any]) -> Result:
+        none = jax.tree.map(jnp.zeros_like, jax.eval_shape(function, block[0]))
+        return jax.lax.cond(block[1].any(), function, lambda _: none, block[0])
+
+    return jax.tree.map(lambda x: x[place], in_blocks(unless_empty, packed, length))
 
 
 def on_devices(

@@ -1,10 +1,17 @@
-"""The folder that keeps compiled programs between runs. It imports no JAX."""
+"""The folder that keeps compiled programs and tables between runs. It imports no JAX."""
 
+import hashlib
 import os
+import pickle
 import stat
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
-is_on = False
+from crjax.render.files import write_whole
+
+SUFFIX = ".program"
+_MOST_BYTES = 500 << 20
 
 
 def folder() -> Path | None:
@@ -12,7 +19,7 @@ def folder() -> Path | None:
     from platformdirs import user_cache_dir
 
     try:
-        if not (chosen := is_on and os.environ.get("CRJAX_CACHE", user_cache_dir("crjax", False))):
+        if not (chosen := os.environ.get("CRJAX_CACHE", user_cache_dir("crjax", False))):
             return None
         Path(chosen).mkdir(mode=0o700, parents=True, exist_ok=True)
         status = Path(chosen).stat()
@@ -24,3 +31,25 @@ def folder() -> Path | None:
     ):
         return None
     return Path(chosen)
+
+
+def read(path: Path) -> Any:
+    """None for a damaged or missing file, which costs only the time to make it again."""
+    with suppress(Exception):
+        content = memoryview(path.read_bytes())
+        if hashlib.sha256(content[32:]).digest() == content[:32]:
+            with suppress(OSError):
+                os.utime(path)
+            return pickle.loads(content[32:])
+    return None
+
+
+def write(path: Path, value: Any) -> None:
+    """Beyond the cap on the folder's size, the files that were used longest ago go."""
+    with suppress(OSError, ValueError):
+        content = pickle.dumps(value)
+        write_whole(path, hashlib.sha256(content).digest() + content)
+        files, total = {file: file.stat() for file in path.parent.glob(f"*{SUFFIX}")}, 0
+        for file in sorted(files, key=lambda file: -files[file].st_mtime):
+            if (total := total + files[file].st_size) > _MOST_BYTES:
+                file.unlink()

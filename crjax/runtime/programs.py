@@ -3,14 +3,14 @@
 import functools
 from collections import defaultdict
 from collections.abc import Callable
-from threading import Lock
+from threading import Lock, RLock
 from typing import Any, Literal, TypeVar
 
 import equinox as eqx
 import jax
 from jaxtyping import PyTree
 
-from crjax.runtime import cache, devices, stored
+from crjax.runtime import cache, devices, stored, waits
 from crjax.runtime.settings import own_settings
 from crjax.runtime.tracing import is_traced
 
@@ -18,16 +18,20 @@ Result = TypeVar("Result")
 Use = Literal["one", "many"]
 
 # XLA's older CPU code generator compiles these programs in half the time, and its library
-# kernels are slow on arrays this small. For one table, optimising takes longer than it saves.
+# kernels are slow on arrays this small. Optimising them further makes them no quicker.
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_backend_optimization_level": 1,
 }
-_FOR_ONE = {"xla_backend_optimization_level": 0}
-_MOST_KEPT = 256
+# For one table, optimising takes longer than it saves, and so does sharing out the compiling.
+_FOR_ONE = {"xla_backend_optimization_level": 0, "xla_cpu_parallel_codegen_split_count": 1}
+_MOST_KEPT, _FEW_ROWS = 256, 4096
 
 _programs: dict[Any, Any] = {}
 _compiling: dict[Any, Lock] = defaultdict(Lock)
+# Two threads that trace only hinder each other, but one may trace while others compile.
+_tracing = RLock()
 
 
 def run(function: Callable[..., Result], use: Use, *arguments: PyTree) -> Result:
@@ -40,7 +44,7 @@ def run(function: Callable[..., Result], use: Use, *arguments: PyTree) -> Result
         arrays = [leaf for leaf in leaves if eqx.is_array(leaf)]
         key = (function, use, structure, devices.chosen(), *map(_signature, leaves))
         if (program := _programs.get(key)) is None:
-            with _compiling[key]:
+            with waits.waiting("compiling"), _compiling[key]:
                 program = _programs.get(key) or _prepare(key, leaves, arrays)
                 _programs[key] = program
             # Each holds memory maps, of which a process has a limited number.
@@ -51,8 +55,14 @@ def run(function: Callable[..., Result], use: Use, *arguments: PyTree) -> Result
 
 def call(function: Callable[..., Result], *arguments: PyTree, use: Use = "many") -> Result:
     """`run`, with the result fetched unless it is traced."""
-    result = run(function, use, *arguments)
-    return result if is_traced(arguments) else fetched(result)
+    if is_traced(arguments):
+        return run(function, use, *arguments)
+    with waits.waiting("running"):
+        return fetched(run(function, use, *arguments))
+
+
+def use_for(rows: int) -> Use:
+    return "one" if rows <= _FEW_ROWS else "many"
 
 
 @own_settings()
@@ -85,14 +95,15 @@ def _prepare(key: tuple[Any, ...], leaves: list[Any], arrays: list[Any]) -> Any:
 
     folder = cache.folder() if stored.is_own(structure, leaves) else None
     path = folder and folder / stored.file_name(key)
-    if path and (program := stored.load(path)):
+    if path and (program := stored.load_program(path)):
         return program
     options = {} if devices.on_accelerator() else _cpu_options()
     options = options | _FOR_ONE if options and use == "one" else options
-    lowered = jax.jit(of_arrays, compiler_options=options).lower(*arrays)
+    with _tracing:
+        lowered = jax.jit(of_arrays, compiler_options=options).lower(*arrays)
     program = lowered.compile()
     if path:
-        stored.save(path, lowered, program)
+        stored.save_program(path, lowered, program)
     return program
 
 

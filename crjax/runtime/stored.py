@@ -1,15 +1,14 @@
 """Compiled programs on disk. They are stored whole, so that a later run does not even trace."""
 
+import functools
 import hashlib
 import os
-import pickle
 import platform
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import equinox as eqx
 import jax
@@ -18,11 +17,10 @@ import jaxlib.version
 import numpy as np
 from jax.experimental import serialize_executable
 
-from crjax.render.files import write_whole
-from crjax.runtime import devices
+from crjax.runtime import cache, devices
 from crjax.version import source_digest
 
-_MOST_STORED = 500
+Result = TypeVar("Result")
 
 
 def _set_up_lapack() -> None:
@@ -32,7 +30,7 @@ def _set_up_lapack() -> None:
 # JAX sets a library up while it lowers a call to it, and a stored program is not lowered again.
 # A call into one that is not set up kills the process, so a program with any other is not stored.
 _LIBRARIES: dict[str, Callable[[], None]] = {
-    "lapack_": cache(_set_up_lapack),
+    "lapack_": functools.cache(_set_up_lapack),
     # Notes for the compiler, which leave no call behind.
     "Sharding": lambda: None,
     "SPMD": lambda: None,
@@ -60,10 +58,10 @@ def file_name(key: tuple[Any, ...]) -> str:
     parts = [
         f"{part.__module__}.{part.__qualname__}" if callable(part) else repr(part) for part in key
     ]
-    return hashlib.sha256(repr((_setting(), parts)).encode()).hexdigest() + ".program"
+    return hashlib.sha256(repr((_setting(), parts)).encode()).hexdigest() + cache.SUFFIX
 
 
-@cache
+@functools.cache
 def _setting() -> str:
     """All else that a program depends on: the source, the libraries and the processor."""
     processor = platform.node()
@@ -79,30 +77,33 @@ def _setting() -> str:
     return repr((source_digest(), processor, versions, kinds, os.environ.get("XLA_FLAGS")))
 
 
-def load(path: Path) -> Any:
-    """A damaged or missing file costs only the time to compile."""
+def remembered(function: Callable[..., Result], *arguments: Any) -> Result:
+    """The arrays that a slow function of plain values gives, from an earlier run if possible."""
+    if (folder := cache.folder()) is None:
+        return function(*arguments)
+    if (found := cache.read(path := folder / file_name((function, *arguments)))) is None:
+        cache.write(path, found := function(*arguments))
+    return found
+
+
+def load_program(path: Path) -> Any:
     with suppress(Exception):
-        content = path.read_bytes()
-        if hashlib.sha256(content[32:]).digest() == content[:32]:
-            needs, device_count, code, inputs, example = pickle.loads(content[32:])
-            for library in needs:
-                _LIBRARIES[library]()
-            used, outputs = devices.chosen()[:device_count], jax.tree.structure(example)
-            return serialize_executable.deserialize_and_load(
-                code, inputs, outputs, execution_devices=used
-            )
+        needs, device_count, code, inputs, example = cache.read(path)
+        for library in needs:
+            _LIBRARIES[library]()
+        used, outputs = devices.chosen()[:device_count], jax.tree.structure(example)
+        return serialize_executable.deserialize_and_load(
+            code, inputs, outputs, execution_devices=used
+        )
     return None
 
 
-def save(path: Path, lowered: Any, program: Any) -> None:
+def save_program(path: Path, lowered: Any, program: Any) -> None:
     if (needs := _libraries(lowered)) is None:
         return
-    with suppress(OSError, ValueError, NotImplementedError, jax.errors.JaxRuntimeError):
+    with suppress(ValueError, NotImplementedError, jax.errors.JaxRuntimeError):
         device_count = len(program.runtime_executable().local_devices())
         code, inputs, outputs = serialize_executable.serialize(program)
         # An equinox module survives pickling, but its tree structure does not.
         example = outputs.unflatten(range(outputs.num_leaves))
-        content = pickle.dumps((needs, device_count, code, inputs, example))
-        write_whole(path, hashlib.sha256(content).digest() + content)
-        for oldest in sorted(path.parent.glob("*.program"), key=os.path.getmtime)[:-_MOST_STORED]:
-            oldest.unlink()
+        cache.write(path, (needs, device_count, code, inputs, example))

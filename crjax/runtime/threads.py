@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import Any, TypeVar
 
 from crjax.runtime import devices
@@ -21,8 +22,9 @@ def cores() -> int:
 
 class _Pool(ThreadPoolExecutor):
     def submit(self, function: Callable[..., Result], /, *arguments: Any, **named: Any) -> Any:
-        """A job runs on the devices of the thread that hands it in."""
-        return super().submit(devices.using(devices.chosen())(function), *arguments, **named)
+        """A job runs on the devices, and in the context, of the thread that hands it in."""
+        placed = devices.using(devices.chosen())(function)
+        return super().submit(copy_context().run, placed, *arguments, **named)
 
 
 def pool(most: int | None = None) -> ThreadPoolExecutor:

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import jax
@@ -12,13 +12,13 @@ from jaxtyping import Array, Bool, Int
 
 from crjax.api.plan import Solver
 from crjax.data.table import Table
-from crjax.runtime import devices
+from crjax.runtime import devices, waits
 from crjax.runtime.blocks import even_length, in_blocks
-from crjax.runtime.programs import fetched, run
+from crjax.runtime.programs import Use, call, fetched, run
 from crjax.simulation.population import Population
 from crjax.simulation.replicates import FIGURES
 from crjax.simulation.study import Cell
-from crjax.simulation.tally import Tally
+from crjax.simulation.tally import Figures, Tally
 
 Indices = Int[Array, " replicates"]
 
@@ -33,7 +33,9 @@ class Outcome(NamedTuple):
     """Of each replicate, if they are to be kept."""
 
 
-def run_chunk(cell: Cell, replicates: range, length: int, order: Sequence[int]) -> list[Outcome]:
+def run_chunk(
+    cell: Cell, replicates: range, length: int, order: Sequence[int], use: Use
+) -> list[Outcome]:
     """Chunks are padded to one `length`, so that they compile once."""
     shares = len(devices.chosen())
     index = replicates.start + np.arange(length + -length % shares)
@@ -43,20 +45,29 @@ def run_chunk(cell: Cell, replicates: range, length: int, order: Sequence[int]) 
         real = jax.tree.map(lambda x: x[: len(replicates)], figures)
         return Outcome(reduce(Tally.merged, by_device), real)
 
-    return [
-        gathered(*part) for part in fetched(tallies(cell, index, np.array(replicates.stop), order))
-    ]
+    found = fetched(tallies(cell, index, np.array(replicates.stop), order, use))
+    return [gathered(*part) for part in found]
 
 
-def tallies(cell: Cell, index: Any, stop: Any, order: Sequence[int]) -> list[Outcome]:
-    """Each tally has a row for each device. Nothing here waits for a device or reads from it."""
-    tables, lowered = run(devices.on_each, "many", draw, cell.population, index)
+def tallies(cell: Cell, index: Any, stop: Any, order: Sequence[int], use: Use) -> list[Outcome]:
+    """Each tally has a row for each device.
+
+    Where devices keep their work, nothing here waits for one or reads from it. On one processor,
+    the fits use the programs of any other batch, and all methods share the one that sums them.
+    """
+    if devices.keep_work():
+        tables, lowered = run(devices.on_each, use, draw, cell.population, index)
+        fit = partial(run, devices.on_each, use, _fit)
+    else:
+        (tables, lowered), fit = call(draw, cell.population, index, use=use), _fit
     unvalidated, found = dataclasses.replace(tables, validation=None), {}
     for place in order:
         contender = cell.contenders[place]
-        shared = contender.plan.solver, cell.population.size, stop, cell.keeps_replicates
-        each = tables if contender.uses_validation else unvalidated, lowered, index
-        found[place] = run(devices.on_each, "many", _fit, shared, each)
+        shared = contender.plan.solver, use, (cell.population.size, stop, cell.keeps_replicates)
+        with waits.about(contender.label):
+            found[place] = fit(
+                shared, (tables if contender.uses_validation else unvalidated, lowered, index)
+            )
     return [found[place] for place in sorted(found)]
 
 
@@ -64,11 +75,17 @@ def draw(population: Population, index: Indices) -> tuple[Table, Bool[Array, " r
     return in_blocks(jax.vmap(population.draw), index, even_length(len(index), _DRAWN_AT_ONCE))
 
 
-def _fit(shared: tuple[Solver, Array, Array, bool], each: tuple[Table, Array, Indices]) -> Outcome:
-    (solver, size, stop, keeps_replicates), (tables, lowered, index) = shared, each
-    fits, observed = solver(tables, index), jax.vmap(lambda table: table.observed)(tables)
-    tally = Tally.of(fits, observed, size, index < stop, lowered)
-    figures = {name: getattr(fits, name) for name in FIGURES[1:]} | {"observed": observed}
-    return Outcome(
-        jax.tree.map(lambda x: jnp.asarray(x)[None], tally), figures if keeps_replicates else None
-    )
+def _fit(shared: tuple[Solver, Use, Any], each: tuple[Table, Array, Indices]) -> Outcome:
+    (solver, use, of_cell), (tables, lowered, index) = shared, each
+    fits = solver(tables, index, is_run_once=use == "one")
+    figures = {name: getattr(fits, name) for name in FIGURES[1:]}
+    figures["observed"] = tables.frequency.sum(axis=1) + tables.tail
+    return call(_summed, *of_cell, figures, lowered, index, use=use)
+
+
+def _summed(
+    size: Array, stop: Array, keeps_replicates: bool, figures: Any, lowered: Array, index: Indices
+) -> Outcome:
+    tally = Tally.of(Figures(**figures), size, index < stop, lowered)
+    tally = jax.tree.map(lambda x: jnp.asarray(x)[None], tally)
+    return Outcome(tally, figures if keeps_replicates else None)

@@ -13,10 +13,11 @@ import numpy as np
 
 from crjax.errors import InputError
 from crjax.render.files import write_whole
+from crjax.simulation.tally import Figures
 from crjax.status import Status
 
 FORMAT = 1
-FIGURES = ("observed", "size", "se", "lower", "upper", "status")
+FIGURES = Figures._fields
 
 Place = tuple[int, int]
 """A part's cell, and its first replicate."""

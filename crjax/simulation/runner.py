@@ -10,7 +10,9 @@ from typing import Any
 from tqdm import tqdm
 
 from crjax.errors import located
+from crjax.runtime import waits
 from crjax.runtime.blocks import even_length
+from crjax.runtime.programs import use_for
 from crjax.simulation import store
 from crjax.simulation.chunks import Outcome, run_chunk
 from crjax.simulation.imports import with_imports
@@ -78,7 +80,9 @@ def run_study(
     if study.cells[0].keeps_replicates:
         parts.resume_at((done.cells, done.replicates))
     jobs = _jobs(study, done.cells, done.replicates, chunk)
-    with closing(pool.in_order(run_chunk, jobs)) as chunks:
+    # The bar shows what is running.
+    quiet = waits.about("the study", ("running",) if progress else ("running", "compiling"))
+    with quiet, closing(pool.in_order(run_chunk, jobs)) as chunks:
         _gather(study, done, chunks, parts, progress)
     results = Simulation(done.rows, study.description, parts)
     if folder is not None:
@@ -89,14 +93,14 @@ def run_study(
 def _jobs(
     study: Study, cells_done: int, first: int, chunk: int | None
 ) -> Iterator[tuple[Any, ...]]:
-    jobs = 0
+    jobs, use = 0, use_for(len(study.cells) * study.replicates)
     for cell in study.cells[cells_done:]:
         most = chunk or min(_LONGEST_CHUNK, _CHUNK_CELLS // cell.population.chances.size)
         length = even_length(study.replicates, most)
         for start in range(first, study.replicates, length):
             # Neighbours take the methods from opposite ends, and so share out the compiling.
             order = range(len(cell.contenders))[:: (-1) ** jobs]
-            yield cell, range(start, min(start + length, study.replicates)), length, order
+            yield cell, range(start, min(start + length, study.replicates)), length, order, use
             jobs += 1
         first = 0
 
@@ -108,7 +112,8 @@ def _gather(
     total, saved_at = len(study.cells) * study.replicates, time.monotonic()
     folder = parts.study_folder
     initial = done.cells * study.replicates + done.replicates
-    with tqdm(total=total, initial=initial, unit=" tables", disable=None if show else True) as bar:
+    is_hidden = not (show and waits.is_watched())
+    with tqdm(total=total, initial=initial, unit=" tables", disable=is_hidden) as bar:
         for outcomes in chunks:
             tallies, figures = map(list, zip(*outcomes, strict=True))
             if figures[0] is not None:

@@ -7,7 +7,6 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int, Scalar
 
-from crjax.estimators.solution import Solution
 from crjax.status import Status
 
 Replicates = Float[Array, " replicates"]
@@ -15,6 +14,15 @@ Mask = Bool[Array, " replicates"]
 
 # Errors are binned on the scale asinh(error), so a bin is under 1% of its error wide.
 BINS_PER_UNIT, BINS = 128, 2 * 36 * 128
+
+
+class Figures(NamedTuple):
+    observed: Replicates
+    size: Replicates
+    se: Replicates
+    lower: Replicates
+    upper: Replicates
+    status: Int[Array, " replicates"]
 
 
 class Moments(NamedTuple):
@@ -60,16 +68,14 @@ class Tally(NamedTuple):
     """Of the errors, with the infinite ones in the last bin."""
 
     @classmethod
-    def of(
-        cls, fits: Solution, observed: Replicates, size: Scalar, real: Mask, lowered: Mask
-    ) -> "Tally":
+    def of(cls, fits: Figures, size: Scalar, real: Mask, lowered: Mask) -> "Tally":
         """`real` leaves out the padding."""
         usable = real & (fits.status < Status.UNDEFINED.code)
         finite, error = usable & jnp.isfinite(fits.size), fits.size - size
         place = jnp.floor(jnp.arcsinh(jnp.where(usable, error, 0)) * BINS_PER_UNIT) + BINS // 2
         return cls(
             error=Moments.of(error, finite),
-            unseen=Moments.of(fits.size - observed, finite),
+            unseen=Moments.of(fits.size - fits.observed, finite),
             se=Moments.of(fits.se, finite & jnp.isfinite(fits.se)),
             length=Moments.of(fits.upper - fits.lower, finite & jnp.isfinite(fits.upper)),
             statuses=(real & (fits.status == np.arange(len(Status))[:, None])).sum(axis=1),

@@ -61,3 +61,21 @@ def test_no_repeats_leave_a_lower_limit_and_no_upper_one():
     fit = crjax.estimate([40], "hermite", likelihood="profile")
     assert (fit.status, fit.size, fit.upper) == ("unbounded", math.inf, math.inf)
     assert hermite_profile([40], 1e7) - hermite_profile([40], fit.lower) == pytest.approx(CUT, 1e-3)
+
+
+def test_a_mixtures_limit_lies_on_its_highest_branch():
+    table, count = [1, 7, 3, 2, 1, 3, 3, 1], np.arange(9)
+
+    def profile(size):
+        def misfit(x):
+            chances = x[2] * stats.poisson.pmf(count, x[0]) + (1 - x[2]) * stats.poisson.pmf(
+                count, x[1]
+            )
+            return -np.r_[size - 21, table] @ np.log(chances)
+
+        starts, bounds = ([0.05, 4, 0.4], [2, 6, 0.5]), [(1e-9, 9), (1, 9), (0, 1)]
+        best = min(optimize.minimize(misfit, start, bounds=bounds).fun for start in starts)
+        return special.gammaln(size + 1) - special.gammaln(size - 20) - best
+
+    fit = crjax.estimate(table, "poisson-mixture", components=2, likelihood="profile")
+    assert profile(fit.size) - profile(fit.upper) == pytest.approx(CUT, abs=1e-3)

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import crjax
+from benchmarks import tables
 from benchmarks.global_maximum import shortfalls
 from tests.tables import CHIANG_MAI, TWO_MODES
 
@@ -63,3 +64,31 @@ def test_bic_chooses_the_components():
     assert fit.size == pytest.approx(2000, rel=1e-4)
     assert fit.params["mean"] == pytest.approx([0.8, 3], rel=1e-4)
     assert fit.params["weights"] == pytest.approx([0.7, 0.3], rel=1e-4)
+
+
+def test_a_small_group_that_only_a_validation_sample_shows_is_found():
+    table, validation = [357, 198, 69, 16, 3], [39, 34, 19, 7, 1]
+
+    def misfit(x):
+        chances = (1 - x[1]) * stats.poisson.pmf(range(6), x[0]) + x[1] * np.eye(6)[0]
+        return -(table @ np.log(chances[1:] / (1 - chances[0])) + validation @ np.log(chances[:5]))
+
+    with_extra_zeros = optimize.minimize(misfit, [1, 0.1], bounds=[(0.1, 3), (0, 0.9)])
+    fit = crjax.estimate(table, "hermite-mixture", components=2, validation=validation)
+    assert fit.loglik == pytest.approx(-with_extra_zeros.fun, abs=1e-5)
+
+
+def test_bic_skips_only_the_fits_that_could_not_win():
+    chances = (tables.hermite(0.7, 1) + tables.hermite(2.5, 1) + tables.hermite(7, 1)) / 3
+    drawn = np.vstack([tables.draw(chances, size, 8, seed=1)[:, :16] for size in (12, 150)])
+    each = [crjax.estimate_batch(drawn, "poisson-mixture", components=k).bic for k in (1, 2, 3)]
+    expected = np.where(each[1] < each[0], np.minimum(each[1], each[2]), each[0])
+    assert set(np.argmin(each, axis=0)) == {0, 1, 2}
+    np.testing.assert_allclose(crjax.estimate_batch(drawn, "poisson-mixture").bic, expected)
+
+
+def test_a_group_to_spare_is_no_rival():
+    table = [273, 216, 106, 60, 31, 9, 2]
+    fit = crjax.estimate(table, "geometric-mixture", components=2)
+    assert fit.size == pytest.approx(crjax.estimate(table, "geometric").size)
+    assert fit.rival_size is None

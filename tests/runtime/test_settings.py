@@ -39,6 +39,7 @@ def figures(table):
 
 def test_no_setting_changes_a_result(monkeypatch):
     table, before = jnp.asarray(F), {name: jax.config.values[name] for name in SETTINGS}
+    monkeypatch.setenv("CRJAX_CACHE", "")
     monkeypatch.setattr(programs, "_programs", {})
     try:
         for name, value in SETTINGS.items():

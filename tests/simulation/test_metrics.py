@@ -125,7 +125,9 @@ def test_drawing_fitting_and_summing_lower_for_a_gpu_as_one_program():
     (cell,) = parse_study(study).cells
     with jax.enable_x64(True):
         chunk = jax.jit(
-            lambda index: jax.tree.leaves(chunks.tallies(cell, index, np.array(999), [0, 1]))
+            lambda index: jax.tree.leaves(
+                chunks.tallies(cell, index, np.array(999), [0, 1], "many")
+            )
         )
         module = jax.export.export(chunk, platforms=["cuda"])(np.arange(1000)).mlir_module()
     assert "callback" not in module

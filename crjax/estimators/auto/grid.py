@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Array, Float, Scalar
 
 from crjax.estimators.auto.families import CAPPED, KINDS, OPEN_ENDED, Family
+from crjax.runtime import stored, waits
 from crjax.runtime.programs import call_once
 
 Points = Float[Array | np.ndarray, " points"]
@@ -55,6 +56,11 @@ class _Sample(NamedTuple):
 @lru_cache(maxsize=8)
 def grid(trials: int | None, open_from: int | None) -> Grid:
     """The classes are the counts 1 to `LAST_COUNT`, or those up to and with an open class."""
+    with waits.about("auto"):
+        return stored.remembered(_grid, trials, open_from)
+
+
+def _grid(trials: int | None, open_from: int | None) -> Grid:
     log_prob, log_prior, kind, in_estimate, (place, amount) = _sample(trials)
     inflation = np.digitize(place, np.cumsum(_INFLATION_POINTS)[:-1])
     log_prior = log_prior + np.log(_INFLATION_WEIGHTS / _INFLATION_POINTS)[inflation]

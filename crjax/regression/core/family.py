@@ -46,7 +46,7 @@ class Family(eqx.Module):
     def loglik(self, eta: Predictors, count: Count) -> Scalar:
         """0 for a unit outside the window."""
         alone = Table(jnp.ones(1), count[None], jnp.zeros(()), jnp.zeros(()), None)
-        return Likelihood(self.template, alone, self.window).terms(self._shape(eta)).within
+        return Likelihood(self.template, alone, self.window).within(self._shape(eta))
 
     def derivatives(self, eta: Predictors, count: Count) -> tuple[Scalar, Predictors, Array]:
         """The log-likelihood, gradient and Hessian, in forward mode since predictors are few."""
