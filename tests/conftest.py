@@ -11,6 +11,11 @@ def pytest_configure(config):
     """The workers, and the commands that they start, share what is compiled."""
     os.environ["CRJAX_CACHE"] = str(config.rootpath / ".pytest_cache" / "programs")
     gc.set_threshold(100_000, 50, 100)
+    # What the tests jit themselves runs once, so it is compiled as crjax compiles a small job.
+    flags = "--xla_backend_optimization_level=0 --xla_cpu_parallel_codegen_split_count=1"
+    older_generator = " --xla_cpu_use_fusion_emitters=false" * jax.__version__.startswith("0.10.")
+    os.environ.setdefault("XLA_FLAGS", flags + older_generator)
+    jax.config.update("jax_traceback_in_locations_limit", 0)
 
 
 @pytest.fixture

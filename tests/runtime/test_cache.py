@@ -6,7 +6,7 @@ import pytest
 
 from crjax import Poisson
 from crjax.cli.main import main
-from crjax.runtime import programs, stored
+from crjax.runtime import cache, programs, stored
 
 
 @pytest.fixture
