@@ -79,8 +79,8 @@ def test_a_small_group_that_only_a_validation_sample_shows_is_found():
 
 
 def test_bic_skips_only_the_fits_that_could_not_win():
-    chances = (tables.hermite(0.7, 1) + tables.hermite(2.5, 1) + tables.hermite(7, 1)) / 3
-    drawn = np.vstack([tables.draw(chances, size, 5, seed=1)[:, :16] for size in (12, 150, 900)])
+    chances = (tables.hermite(0.5, 1) + tables.hermite(2.5, 1) + tables.hermite(7, 1)) / 3
+    drawn = np.vstack([tables.draw(chances, size, 8, seed=1)[:, :16] for size in (10, 3000)])
     each = [crjax.estimate_batch(drawn, "poisson-mixture", components=k).bic for k in (1, 2, 3)]
     expected = np.where(each[1] < each[0], np.minimum(each[1], each[2]), each[0])
     assert set(np.argmin(each, axis=0)) == {0, 1, 2}
