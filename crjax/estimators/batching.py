@@ -67,19 +67,18 @@ def _solve_in_turn(
     estimator: Estimator, confidence: Confidence, rows: tuple[Table, Any]
 ) -> Solution:
     """With no `vmap` it compiles quickly, and the one program serves any number of tables."""
-    solve_row = jax.jit(
-        lambda at: solve(estimator, jax.tree.map(lambda x: x[at], rows[0]), confidence)
-    )
+    tables, count = rows[0], rows[1].sum()
+
+    @jax.jit
+    def solve_row(at: Any) -> Solution:
+        return solve(estimator, jax.tree.map(lambda x: x[at], tables), confidence)
 
     def with_row(at: Any, found: Solution) -> Solution:
-        return jax.tree.map(
-            lambda x, new: lax.dynamic_update_index_in_dim(x, new, at, 0), found, solve_row(at)
-        )
+        put = partial(lax.dynamic_update_index_in_dim, index=at, axis=0)
+        return jax.tree.map(put, found, solve_row(at))
 
-    count = rows[1].sum()
-    none = jax.tree.map(
-        lambda x: np.zeros((_IN_TURN, *x.shape), x.dtype), jax.eval_shape(solve_row, count)
-    )
+    shapes = jax.eval_shape(solve_row, count)
+    none = jax.tree.map(lambda x: np.zeros((_IN_TURN, *x.shape), x.dtype), shapes)
     return lax.fori_loop(0 * count, count, with_row, none)
 
 

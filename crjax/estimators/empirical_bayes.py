@@ -87,6 +87,9 @@ class FittedPrior(Estimator):
     def cost(self) -> int:  # pyright: ignore[reportIncompatibleVariableOverride]
         return self.prior.cost
 
+    def least_bic(self, table: Table) -> Scalar:
+        return self.prior.least_bic(table)
+
     def __call__(self, table: Table, confidence: Confidence) -> Solution:
         def unseen_and_fit(table: Table) -> tuple[Scalar, Solution]:
             fit = self.prior(table, confidence)

@@ -35,7 +35,7 @@ class _Mixed(NamedTuple):
 def evaluate(likelihood: Likelihood, coordinates: Vector) -> newton.Point:
     model = likelihood.template
     # With one component, the chance of a rare high count can be too small to hold.
-    if isinstance(model, Mixture) and model.components > 1 and likelihood.is_plain:
+    if type(model) is Mixture and model.components > 1 and likelihood.is_plain:
         return _of_mixture(likelihood, model, coordinates)
     return newton.evaluate(likelihood, coordinates)
 
@@ -79,7 +79,9 @@ def _mixed(template: Mixture, coordinates: Vector, largest: int) -> _Mixed:
         jnp.stack(jnp.broadcast_arrays(*x, weights)[:-1], 1) for x in zip(*links, strict=True)
     )
 
-    chances, slopes = model._each(lambda part: part._chances(largest))
+    # A subclass may have another law, and so does not inherit a model's own rules.
+    rules = type(model.component) if "_chances" in vars(type(model.component)) else CountModel
+    chances, slopes = model._each(lambda part: rules._chances(part, largest))
     seen = model._each(lambda part: jnp.exp(part.log_tail(1)))
     chance, all_seen = (weights[:, None] * chances).sum(axis=0), (weights * seen).sum()
     # Where nearly all are missed, only the chances of being seen still differ.
@@ -93,7 +95,7 @@ def _mixed(template: Mixture, coordinates: Vector, largest: int) -> _Mixed:
 
     def bend(factors: Chances) -> Matrix:
         def of_part(part: CountModel, chance: Chances) -> tuple[Vector, Matrix]:
-            return part._summed_derivatives(chance, factors)
+            return rules._summed_derivatives(part, chance, factors)
 
         slope, bent = model._each(of_part, chances)
         within = bent * speed[:, None] * speed[..., None]

@@ -45,6 +45,8 @@ class _Walk(NamedTuple):
     is_bracketed: Flag
     exists: Flag
     """It has not come to its end above the cut."""
+    height: Scalar
+    """The greatest that it has met."""
     steps: Int[Array, ""]
     finished: Flag
 
@@ -53,11 +55,7 @@ def limits_of(likelihood: Likelihood, peaks: Maxima, cut: Scalar) -> Limits:
     """The outermost sizes at which the profile lies `cut` below its peak."""
     peak = peaks.pick(highest(peaks.height))
     fixed = lax.stop_gradient((likelihood, peak.height, cut))
-    walks = iterate(
-        _step,
-        (*fixed, lax.stop_gradient(peaks.coordinates)),
-        _walks(*fixed, peaks._replace(point=None)),
-    )
+    walks = iterate(_step, (*fixed, peaks.coordinates), _walks(*fixed, peaks._replace(point=None)))
     root, exists = walks.latest.pick(np.s_[:2]), walks.exists[:2]
 
     # One more Newton step, by which the envelope theorem gives each limit its derivative.
@@ -67,7 +65,8 @@ def limits_of(likelihood: Likelihood, peaks: Maxima, cut: Scalar) -> Limits:
     hit = jnp.abs(miss) < 1e-3 + 1e-12 * likelihood.units
     unseen = jnp.expm1(jnp.where(exists & hit, found, root.coordinates[:, -1]))
     unseen = jnp.where(exists, unseen, np.array([0, np.inf]))
-    return Limits(unseen, (hit | ~exists).all(), walks.exists[2])
+    missed_a_peak = walks.height.max() > peak.height + 1e-2 + 1e-9 * likelihood.units
+    return Limits(unseen, (hit | ~exists).all() & ~missed_a_peak, walks.exists[2])
 
 
 def _walks(likelihood: Likelihood, top: Scalar, cut: Scalar, peaks: Maxima) -> _Walk:
@@ -82,7 +81,7 @@ def _walks(likelihood: Likelihood, top: Scalar, cut: Scalar, peaks: Maxima) -> _
     exists = ((end - here) * _SIDES > 0) & jnp.isfinite(top)
     no, steps = jnp.zeros(3, bool), jnp.zeros(3, jnp.int32)
     way = jnp.asarray(_SIDES), end, stride, jnp.asarray(_LENGTHENING)
-    return _Walk(*way, start, start, start, no, exists, steps, ~exists)
+    return _Walk(*way, start, start, start, no, exists, start.height, steps, ~exists)
 
 
 def _step(problem: tuple[Likelihood, Scalar, Scalar, search.Starts], walk: _Walk) -> _Walk:
@@ -105,6 +104,7 @@ def _step(problem: tuple[Likelihood, Scalar, Scalar, search.Starts], walk: _Walk
         latest=point,
         is_bracketed=~is_above | (walk.is_bracketed & ~is_overtaken),
         exists=exists,
+        height=jnp.fmax(walk.height, point.height),
         steps=walk.steps + 1,
         finished=is_found | ~exists | (walk.steps >= _MOST_STEPS),
     )

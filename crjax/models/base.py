@@ -101,7 +101,7 @@ class CountModel(eqx.Module):
         model = parameters.with_values(
             self, dict(zip(parameters.values(self), values, strict=True))
         )
-        return jnp.exp(model.log_prob(np.arange(largest + 1)))
+        return jnp.exp(finite_log(model.log_prob(np.arange(largest + 1))))
 
     def pool_shared(self, weights: Float[Array, " components"]) -> Self:
         """Give components that were stepped apart one value of each shared parameter."""

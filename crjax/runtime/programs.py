@@ -44,7 +44,7 @@ def run(function: Callable[..., Result], use: Use, *arguments: PyTree) -> Result
         arrays = [leaf for leaf in leaves if eqx.is_array(leaf)]
         key = (function, use, structure, devices.chosen(), *map(_signature, leaves))
         if (program := _programs.get(key)) is None:
-            with waits.waiting("compiling"), _compiling[key]:
+            with _compiling[key]:
                 program = _programs.get(key) or _prepare(key, leaves, arrays)
                 _programs[key] = program
             # Each holds memory maps, of which a process has a limited number.
@@ -99,9 +99,10 @@ def _prepare(key: tuple[Any, ...], leaves: list[Any], arrays: list[Any]) -> Any:
         return program
     options = {} if devices.on_accelerator() else _cpu_options()
     options = options | _FOR_ONE if options and use == "one" else options
-    with _tracing:
-        lowered = jax.jit(of_arrays, compiler_options=options).lower(*arrays)
-    program = lowered.compile()
+    with waits.waiting("compiling"):
+        with _tracing:
+            lowered = jax.jit(of_arrays, compiler_options=options).lower(*arrays)
+        program = lowered.compile()
     if path:
         stored.save_program(path, lowered, program)
     return program

@@ -13,6 +13,11 @@ from crjax.runtime.programs import call_once
 from tests.tables import CHIANG_MAI, CHIANG_MAI_VALIDATION
 
 
+class Doubled(crjax.Poisson):
+    def log_prob(self, count):
+        return crjax.Poisson(2 * self.mean).log_prob(count)
+
+
 def both(likelihood, points):
     def at(point):
         return derivatives.evaluate(likelihood, point), newton.evaluate(likelihood, point)
@@ -25,6 +30,7 @@ def both(likelihood, points):
     [
         (crjax.Hermite(), 2, "full", True),
         (crjax.Poisson(), 3, "penalized", False),
+        (Doubled(), 2, "conditional", False),
         pytest.param(crjax.Hermite(), 3, "conditional", False, marks=pytest.mark.slow),
         pytest.param(crjax.NegativeBinomial(), 2, "conditional", True, marks=pytest.mark.slow),
         pytest.param(crjax.Binomial(7), 2, "full", False, marks=pytest.mark.slow),
