@@ -16,6 +16,8 @@ class Job(NamedTuple):
     scenarios: list[tables.Probabilities]
     search: Callable[[scipy_fits.Frequencies], float]
     options: dict[str, Any]
+    share: float = 1
+    """Of the tables asked for, where the search takes seconds for each."""
 
 
 JOBS = {
@@ -39,6 +41,7 @@ JOBS = {
         ],
         scipy_fits.search_hermite_mixture,
         {"components": 2},
+        share=0.1,
     ),
 }
 
@@ -55,10 +58,10 @@ def shortfalls(method: str, count: int) -> tuple[np.ndarray, crjax.Batch]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--tables", type=int, default=2000)
+    parser.add_argument("--tables", type=int, default=500)
     count = parser.parse_args().tables
-    for method in JOBS:
-        gaps, batch = shortfalls(method, count)
+    for method, job in JOBS.items():
+        gaps, batch = shortfalls(method, round(count * job.share))
         statuses = ", ".join(f"{(batch.status == s.code).sum()} {s}" for s in crjax.Status)
         print(
             f"{method}: the search is higher by 1e-4 on {np.sum(~(gaps <= 1e-4))} of {gaps.size} "

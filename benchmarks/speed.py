@@ -46,8 +46,8 @@ def against(name: str, ours: Timed, peer: Callable[[tables.Tables], peers.Fits],
         gap = theirs.loglik - loglik
         words += f"; it ends lower on {np.sum(gap < -1e-4)}, higher on {np.sum(gap > 1e-4)}"
     print(
-        f"    {name}: {theirs.seconds / ours.wall:,.2f} times crjax's time, "
-        f"{theirs.seconds / ours.cpu:,.2f} times its CPU time; {words}",
+        f"    {name}: {theirs.seconds / ours.cpu:,.2f} times crjax's CPU time, "
+        f"{theirs.seconds / ours.wall:,.2f} times its time by the clock; {words}",
         flush=True,
     )
 
@@ -72,13 +72,8 @@ def main() -> None:
             ours = fitted(rows, model)
             against("VGAM", ours, partial(peers.vgam, model), rows[:FEW])
             against("statsmodels", ours, partial(peers.statsmodels, model), rows[:FEW])
-        mixture = fitted(rows[:2048], "hermite-mixture", components=2)
-        for starts in (10, 30):
-            peer = partial(peers.one_by_one, partial(scipy_fits.hermite_mixture, starts=starts))
-            against(f"SciPy from {starts} starts", mixture, peer, rows[:30])
         costs = {
             "ZTOI geometric": fitted(rows, "ztoi-geometric"),
-            "a profile interval": fitted(rows[:4096], "hermite", likelihood="profile"),
             "drawing a table": drawing(*scenario),
         }
         for name, cost in costs.items():

@@ -40,8 +40,10 @@ def test_an_open_class_for_each_table():
     ("method", "options", "figure"),
     [
         ("hermite", {}, "size"),
-        ("hermite", {"validation": CHIANG_MAI_VALIDATION}, "se"),
-        ("geometric", {"likelihood": "profile"}, "upper"),
+        pytest.param(
+            "hermite", {"validation": CHIANG_MAI_VALIDATION}, "se", marks=pytest.mark.slow
+        ),
+        pytest.param("geometric", {"likelihood": "profile"}, "upper", marks=pytest.mark.slow),
     ],
 )
 def test_gradients_match_finite_differences(method, options, figure):

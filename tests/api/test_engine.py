@@ -175,6 +175,7 @@ def test_a_parameter_on_its_edge_has_no_error_and_says_so():
     assert f"{poisson.params_se['mean']:.4g}" in str(poisson)
 
 
+@pytest.mark.slow
 def test_a_profile_has_its_closed_form_and_its_slope():
     def closed(size):
         sightings = F @ Y[1:9]

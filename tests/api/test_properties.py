@@ -14,7 +14,7 @@ CASES = [
     pytest.param(
         name,
         {key: value for key, value in OPTIONS.items() if key in method.options},
-        marks=[pytest.mark.slow] if name == "negative-binomial-mixture" else [],
+        marks=[pytest.mark.slow] if name.endswith(("negative-binomial-mixture", "npmle")) else [],
     )
     for name, method in METHODS.items()
 ]

@@ -20,7 +20,7 @@ COMMANDS = {
     "regress": ["units.csv", "--formula", "y ~ age"],
     "report": [*TABLE, "--method", "geometric", "-o", "page.html"],
     "check": TABLE,
-    "stress": [*TABLE, "--method", "chao", "--replicates", "20"],
+    "stress": [*TABLE, "--method", "chao", "--simulations", "20"],
     "influence": [*TABLE, "--method", "geometric"],
     "plan": [*TABLE, "--method", "geometric"],
     "simulate": [str(STUDY), "--out", "results{run}"],

@@ -40,6 +40,7 @@ def test_it_meets_the_criterion_on_simulated_tables():
 @pytest.mark.parametrize(
     "counts", [crjax.datasets.load("malayan-butterflies").data, crjax.Counts(SPECIES)]
 )
+@pytest.mark.slow
 def test_it_meets_the_criterion_with_an_open_class_or_a_long_tail(counts):
     fit = crjax.estimate(counts, "npmle")
     assert fit.status in ("ok", "unbounded")

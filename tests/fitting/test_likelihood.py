@@ -94,6 +94,7 @@ def test_a_penalty_that_outweighs_the_data_is_undefined(table):
     assert "penalty outweighs the data" in fit.warnings[0]
 
 
+@pytest.mark.slow
 def test_a_count_of_25000():
     seen, total = sum(SPECIES.values()), sum(y * units for y, units in SPECIES.items())
     assert crjax.estimate(SPECIES, "geometric").size == pytest.approx(seen / (1 - seen / total))

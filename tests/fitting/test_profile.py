@@ -63,6 +63,7 @@ def test_no_repeats_leave_a_lower_limit_and_no_upper_one():
     assert hermite_profile([40], 1e7) - hermite_profile([40], fit.lower) == pytest.approx(CUT, 1e-3)
 
 
+@pytest.mark.slow
 def test_a_mixtures_limit_lies_on_its_highest_branch():
     table, count = [1, 7, 3, 2, 1, 3, 3, 1], np.arange(9)
 

@@ -65,6 +65,7 @@ def test_a_fit_with_no_finite_size_keeps_its_status():
     assert (batch.lower[0], batch.upper[0]) == (9, math.inf)
 
 
+@pytest.mark.slow
 def test_the_seed_alone_decides_the_draws():
     def upper(seed):
         return crjax.estimate(CHIANG_MAI, "chao", interval="bootstrap", seed=seed).upper

@@ -162,6 +162,7 @@ def test_offsets_and_units_of_measure_change_only_the_coefficients():
 
 
 @pytest.mark.parametrize("optimizer", ["lbfgs", "minibatch"])
+@pytest.mark.slow
 def test_optax_and_a_linear_network_find_the_same_maximum(optimizer):
     data = drawn("poisson")
     peer = registers.statsmodels("poisson", data, method="newton")
@@ -175,6 +176,7 @@ def test_optax_and_a_linear_network_find_the_same_maximum(optimizer):
     )
 
 
+@pytest.mark.slow
 def test_a_network_finds_a_curve_that_a_line_misses():
     random = np.random.default_rng(0)
     x = random.uniform(-2, 2, 4000)

@@ -50,6 +50,7 @@ def test_strata_need_not_be_in_the_formula():
 
 
 @pytest.mark.parametrize("scheme", ["imputed", "parametric"])
+@pytest.mark.slow
 def test_the_bootstrap_gives_each_stratum_its_error(scheme):
     resampled = crjax.regress("y ~ g", DATA, "geometric", bootstrap=scheme, replicates=1500)
     assert resampled.se == pytest.approx(np.sqrt(EXACT[:, 1].sum()), rel=0.1)

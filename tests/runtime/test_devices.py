@@ -20,6 +20,7 @@ DRAWN = tables.draw(tables.hermite(1, 1.2), 1000, 300, seed=3)[:, :8]
     ("method", "options"),
     [("hermite-mixture", {"components": 2}), ("ztoi-geometric", {"likelihood": "profile"})],
 )
+@pytest.mark.slow
 def test_the_accelerators_path_agrees_and_lowers_for_a_gpu(method, options, as_accelerator):
     expected = crjax.estimate_batch(DRAWN, method, **options).loglik
     as_accelerator()
@@ -46,6 +47,7 @@ def test_on_an_accelerator_a_batch_makes_one_trip_to_the_host(as_accelerator, mo
         assert len(trips) == 1
 
 
+@pytest.mark.slow
 def test_four_devices_share_a_batch_and_a_callers_sharding_is_kept():
     program = Path(__file__).with_name("four_devices.py")
     environment = os.environ | {"JAX_PLATFORMS": "cpu"}

@@ -37,6 +37,7 @@ def figures(table):
     ]
 
 
+@pytest.mark.slow
 def test_no_setting_changes_a_result(monkeypatch):
     table, before = jnp.asarray(F), {name: jax.config.values[name] for name in SETTINGS}
     monkeypatch.setenv("CRJAX_CACHE", "")

@@ -24,6 +24,7 @@ def test_a_wait_for_workers_and_a_lost_scheduler_are_told():
     assert "scheduler was lost" in errors
 
 
+@pytest.mark.slow
 def test_the_client_starts_no_back_end_and_notices_another_version():
     program = "import sys, crjax\nfrom jax._src.xla_bridge import backends_are_initialized\n"
     program += "crjax.simulate(sys.argv[1], scheduler=sys.argv[2])\n"

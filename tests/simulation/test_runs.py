@@ -57,6 +57,7 @@ def test_a_cell_does_not_depend_on_the_chunks_or_on_its_neighbours(study, expect
     assert crjax.simulate(study, seed=2).rows[2] != expected[2]
 
 
+@pytest.mark.slow
 def test_on_four_devices(study, expected, tmp_path):
     program = "import sys, jax, crjax; assert jax.device_count() == 4\n"
     program += "crjax.simulate(sys.argv[1], out=sys.argv[2])"
@@ -67,6 +68,7 @@ def test_on_four_devices(study, expected, tmp_path):
     assert crjax.Simulation.load(tmp_path).rows == expected
 
 
+@pytest.mark.slow
 def test_on_a_cluster_and_after_one_of_its_workers_is_killed(study, expected, tmp_path):
     settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
     with LocalCluster(**settings, dashboard_address=None) as cluster, Client(cluster) as client:

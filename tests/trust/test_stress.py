@@ -44,6 +44,7 @@ def test_the_worst_case_is_the_worst(chiang_mai):
     assert worst["highest_bias"] == max(row["median_bias"] for row in own)
 
 
+@pytest.mark.slow
 def test_a_table_that_no_model_fits_is_warned_of():
     found = crjax.stress([300, 5, 200, 4, 100, 3, 50], "chao", simulations=20)
     assert len(found.results) == 1
