@@ -1,5 +1,6 @@
 """One line, in a terminal or a notebook, that says what a long wait is for."""
 
+import shutil
 import sys
 import threading
 import time
@@ -69,7 +70,9 @@ class _Line:
         from tqdm import tqdm
 
         if self.bar is None:
-            self.bar = tqdm(bar_format="{desc}", leave=False)
+            # tqdm alone shows nothing on a terminal that does not know its size.
+            columns, rows = shutil.get_terminal_size()
+            self.bar = tqdm(bar_format="{desc}", leave=False, ncols=columns - 1, nrows=rows)
         self.bar.set_description_str(printable(str(wait)))
 
 
