@@ -1,5 +1,16 @@
 """Plots on matplotlib. Each draws on the `Axes` given, or on a new one, and returns it."""
 
+from crjax.display.list_plots import models, overlaps
 from crjax.display.plots import bias, coverage, estimates, gradient, profile, ratios, rootogram
 
-__all__ = ["bias", "coverage", "estimates", "gradient", "profile", "ratios", "rootogram"]
+__all__ = [
+    "bias",
+    "coverage",
+    "estimates",
+    "gradient",
+    "models",
+    "overlaps",
+    "profile",
+    "ratios",
+    "rootogram",
+]

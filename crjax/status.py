@@ -74,3 +74,8 @@ class Note(IntFlag):
     RARE_REPEATS = auto()
     NOTHING_FITS = auto()
     BEYOND_FORMULA = auto()
+    NONE_MODELLED = auto()
+    EMPTY_OVERLAP = auto()
+    UNSETTLED_TERM = auto()
+    TERMS_NOT_IDENTIFIED = auto()
+    OUTDONE = auto()

@@ -11,8 +11,8 @@ import numpy as np
 from crjax.api import inputs
 from crjax.data.counts import Counts
 from crjax.data.dataset import Dataset
-from crjax.data.kinds import COUNTS, Data, kind_of
-from crjax.data.packing import BATCH_STEP, SINGLE_STEP, as_sample, padded
+from crjax.data.kinds import COUNTS, HISTORIES, Data, Kind, kind_of
+from crjax.data.packing import BATCH_STEP, SINGLE_STEP, Sample, as_sample, of_cells, padded
 from crjax.data.table import Table
 from crjax.errors import InputError
 from crjax.runtime import devices
@@ -31,7 +31,7 @@ def over_tables(
     validation: Any = None,
     tail: Any = None,
     beside: Beside | None = None,
-    is_of_counts: bool = True,
+    kind: Kind = COUNTS,
 ) -> Result:
     """The function gets one flat batch, with what lies `beside` it and each table's `index`."""
     with devices.using(devices.of((tables, validation))):
@@ -40,7 +40,7 @@ def over_tables(
             tables = kind_of(tables).reduced(tables, COUNTS, "this")
         if isinstance(validation, Dataset | Counts):
             validation = inputs.as_validation(validation)
-        main = as_sample(tables, "tables", 1, tail)
+        main = as_sample(tables, "tables", 1, tail, keeps_empty=kind is HISTORIES)
         sample = None if validation is None else as_sample(validation, "validation", 0)
         given = {"tables": (main.frequency, 1), "tail": (main.tail, 0), **(beside or {})}
         shape = shape_of(given | ({"validation": (sample.frequency, 1)} if sample else {}))
@@ -52,11 +52,15 @@ def over_tables(
         others["index"] = np.arange(math.prod(shape)).reshape(shape)
         # A few narrow tables take the width of a single one, and so its program.
         is_small = math.prod(shape) <= _FEW and max(main.count, default=0) <= SINGLE_STEP
-        step = SINGLE_STEP if is_of_counts and is_small and not is_traced(samples) else BATCH_STEP
+        is_single = kind is COUNTS and is_small and not is_traced(samples)
+
+        def packed(main: Sample, validation: Sample | None) -> Table:
+            if kind is HISTORIES:
+                return of_cells(main.frequency, validation)
+            return padded(main, validation, SINGLE_STEP if is_single else BATCH_STEP)
+
         return flattened(
-            lambda rows: function(padded(*rows[0], step=step), rows[1]),
-            (samples, others),
-            len(shape),
+            lambda rows: function(packed(*rows[0]), rows[1]), (samples, others), len(shape)
         )
 
 

@@ -7,17 +7,23 @@ import jax
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
+from crjax.api import inputs
 from crjax.api.arrays import over_tables
 from crjax.api.fitted import fitted_models
+from crjax.api.method import Method
 from crjax.api.options import Options, given
 from crjax.api.plan import MethodLike, describe, plan
-from crjax.data.counts import Counts
-from crjax.data.packing import numbers
+from crjax.data.cells import lists_of_cells, regrouping
+from crjax.data.dataset import Dataset
+from crjax.data.histories import MOST_LISTS_IN_CELLS, numbered
+from crjax.data.kinds import COUNTS, HISTORIES, Data, kind_of, lists_in
+from crjax.data.packing import numbers, pack
 from crjax.data.table import Table
 from crjax.errors import InputError
 from crjax.models.base import CountModel
 from crjax.runtime import waits
 from crjax.runtime.seal import sealed
+from crjax.values import whole_number
 
 Figures = Float[Array | np.ndarray, "*tables"]
 
@@ -54,13 +60,17 @@ class Batch:
     params_se: dict[str, Float[Array | np.ndarray, "..."]] = field(default_factory=dict)
     covariance: Float[Array | np.ndarray, "*tables free free"] | None = None
     free_params: tuple[str, ...] = field(default=(), metadata={"static": True})
+    deviance: Figures | None = None
+    df: Figures | None = None
+    """Both of a log-linear fit."""
 
 
 def estimate_batch(
-    tables: ArrayLike | list[Any] | Counts,
+    tables: ArrayLike | list[Any] | Data,
     method: MethodLike,
     *,
     tail: tuple[int, ArrayLike | list[Any]] | None = None,
+    lists: int | None = None,
     **options: Unpack[Options],
 ) -> Batch:
     """`estimate` for many tables at once. It works inside any of JAX's transformations.
@@ -68,28 +78,75 @@ def estimate_batch(
     Args:
         tables: `tables[..., k]` is the number of units seen k + 1 times; any real number will do.
             For a method of two lists, the last axis is both, first only, second only.
+            For `log-linear`, it holds the histories 0…01, 0…10, 0…11 and so on, in binary order.
         method: a method's name, a model, or a formula marked with `crjax.estimator`.
         tail: an open last class `(k, units)`, with one number of units for each table.
+        lists: says that the rows are histories on this many lists, whatever the method.
         **options: those of `estimate`. Here `validation` is an array whose column 0 holds
             the zeros: one row for each table, or one row for all.
 
     A table that is empty, or holds a negative or missing frequency, has the status `undefined`.
     """
-    return sealed(_estimate, tables, method, tail, given(options))
+    described, chosen, names = describe(method), given(options), ()
+    if isinstance(tables, Dataset | Data):
+        tables, names = _as_row(inputs.as_data(tables), described, chosen)
+        lists = len(names) or lists
+    lists = None if lists is None else whole_number(lists, "lists", 2, MOST_LISTS_IN_CELLS)
+    return sealed(_estimate, tables, method, tail, lists, names, chosen)
 
 
-def _estimate(tables: Any, method: MethodLike, tail: Any, chosen: dict[str, Any]) -> Batch:
-    described = describe(method)
-    if width := described.kind.width:
-        given_width = getattr(tables, "shape", None) or numbers(tables, "tables").shape
-        if tail or given_width[-1:] != (width,):
-            raise InputError(f"{described.name} needs rows of {described.kind.row_holds}.")
+def _as_row(data: Data, method: Method, chosen: dict[str, Any]) -> tuple[Any, tuple[str, ...]]:
+    """With the names of its lists, if the method is to have them."""
+    if method.suited_to(lists_in(data), chosen).kind is not HISTORIES:
+        return data, ()
+    histories = kind_of(data).reduced(data, HISTORIES, method.name)
+    if len(names := HISTORIES.names(histories)) > MOST_LISTS_IN_CELLS:
+        return kind_of(data).reduced(data, COUNTS, method.name), ()
+    return pack([histories]).frequency[0], names
+
+
+def _estimate(
+    tables: Any, method: MethodLike, tail: Any, lists: int | None, names: Any, chosen: Any
+) -> Batch:
+    described = describe(method).suited_to(lists, chosen)
+    kind = described.kind
+    if lists or kind is HISTORIES:
+        tables, names = _from_histories(tables, described, tail, lists, names)
+        chosen = inputs.with_trials(lists if described.needs_trials(chosen) else None, chosen)
+    if kind.width and (tail or _width(tables) != kind.width):
+        raise InputError(f"{described.name} needs rows of {kind.row_holds}.")
 
     def figures(packed: Table, beside: dict[str, Any]) -> Batch:
-        planned = plan(described, chosen, packed.open_classes)
+        planned = plan(described, chosen, packed.open_classes, names)
         fits = planned.solver(packed, beside["index"])
-        found = fits._asdict() | fitted_models(planned.candidates[-1], packed, fits)._asdict()
+        models = fitted_models(planned.candidates[-1], packed, fits, names)
+        found = fits._asdict() | models._asdict()
         return Batch(**{own.name: found[own.name] for own in fields(Batch)})
 
     with waits.about(described.name):
-        return over_tables(figures, tables, chosen.get("validation"), tail, is_of_counts=not width)
+        return over_tables(figures, tables, chosen.get("validation"), tail, kind=kind)
+
+
+def _from_histories(
+    tables: Any, method: Method, tail: Any, lists: int | None, names: tuple[str, ...]
+) -> tuple[Any, tuple[str, ...]]:
+    """The rows in the classes of the method's kind, and the names of the lists."""
+    if tail or isinstance(tables, Data):
+        raise InputError(
+            f"the rows must be histories on 2 to {MOST_LISTS_IN_CELLS} lists, with no open class."
+        )
+    found = lists_of_cells(_width(tables))
+    if found != (lists or found) or (method.kind.width and found != 2):
+        needed = 2 if method.kind.width else lists
+        raise InputError(f"these rows are histories on {found} lists, where {needed} are needed.")
+    if method.kind is HISTORIES:
+        return tables, names or numbered(found)
+    rows = numbers(tables, "tables")
+    # A sum would hide a negative cell.
+    is_valid = (rows >= 0).all(axis=-1, keepdims=True)
+    return is_valid * (rows @ regrouping(found, HISTORIES, method.kind)), ()
+
+
+def _width(tables: Any) -> int:
+    shape = getattr(tables, "shape", None) or numbers(tables, "tables").shape
+    return shape[-1] if shape else 0

@@ -1,13 +1,15 @@
 """The one place that knows methods by name. It imports no JAX, so that listing them is quick."""
 
+from dataclasses import replace
 from typing import Any
 
 from crjax.api.method import COMMON_OPTIONS, Advice, Method
-from crjax.data.kinds import COUNTS, TWO_LISTS
+from crjax.data.histories import MOST_LISTS_IN_CELLS, MOST_OCCASIONS
+from crjax.data.kinds import COUNTS, HISTORIES, TWO_LISTS
 from crjax.errors import unknown_name
 
-Standard = tuple[list[str], dict[str, Any]]
-"""Some methods, and the options that they need."""
+Standard = list[tuple[str, dict[str, Any]]]
+"""Some methods, each with the options that it has unless they are given."""
 
 
 def _entry(name: str, estimator: str, assumes: str, options: str = "", **given: Any) -> Method:
@@ -47,20 +49,18 @@ KERNELS = (*_TWO_KERNELS, "binomial", "negative-binomial")
 _VARIANCES = ("delta", "conditioning")
 _USE_CHAO = Advice("Use chao in its bias-corrected form, or poisson with its profile likelihood.")
 
+_AUTO = Method(
+    "auto",
+    "auto.counts.OfCounts",
+    "the population is like one of many models, each weighed by its fit",
+    frozenset({"level", "seed", "validation", "trials"}),
+    compared=True,
+    own_interval="averaged",
+    advice=Advice(untestable="auto averages many models, so it has no one fit. Name a model."),
+)
+
 _METHODS = (
-    Method(
-        "auto",
-        "auto.estimator.Auto",
-        "the population is like one of many models, each weighed by its fit",
-        frozenset({"level", "seed", "validation", "trials"}),
-        compared=True,
-        own_interval="averaged",
-        advice=Advice(
-            on_two_lists="two lists are taken to be independent and equally full, or else every "
-            "figure may be too high. Use chapman or two-list-bayes.",
-            untestable="auto averages many models, so it has no one fit. Name a model.",
-        ),
-    ),
+    replace(_AUTO, on_lists=replace(_AUTO, estimator="auto.lists.OfLists", kind=HISTORIES)),
     for_model("poisson", "everyone is equally likely to be seen", compared=True, has_gradient=True),
     for_model("hermite", "rates of being seen vary mildly", compared=True),
     for_model("geometric", "rates vary widely (exponentially)", compared=True),
@@ -255,6 +255,20 @@ _METHODS = (
         compared=True,
         own_interval="credible",
     ),
+    _entry(
+        "log-linear",
+        "log_linear.estimator.LogLinear",
+        "the lists depend on each other only as its terms and heterogeneity say",
+        "terms equal_lists",
+        heterogeneity=("none", "chao", "darroch", "poisson", "gamma"),
+        model=("mt", "mb", "mbh"),
+        likelihood=("conditional", "profile"),
+        kind=HISTORIES,
+        advice=Advice(
+            if_unbounded="Too few overlaps are left to it: use fewer terms, or merge lists.",
+            untestable="a log-linear fit is judged by its deviance and df, and its residuals().",
+        ),
+    ),
 )
 
 METHODS = {method.name: method for method in _METHODS}
@@ -278,17 +292,34 @@ def all_choices(option: str) -> tuple[str, ...]:
 
 def compared(lists: int | None, are_samples: bool) -> Standard:
     if lists is not None and lists > 2:
-        others = [] if are_samples else ["auto", "binomial", "binomial-mixture"]
-        return [*others, "chao"], {"kernel": "binomial"}
+        chao = ("chao", {"kernel": "binomial"})
+        if are_samples:
+            return [chao, ("auto", {})]
+        return [*_plain("auto", "binomial", "binomial-mixture"), chao, *_log_linear(lists, "bic")]
     if are_samples:
-        return ["chapman" if lists == 2 else "chao"], {}
+        return _plain("chapman" if lists == 2 else "chao")
     kind = TWO_LISTS if lists == 2 else COUNTS
-    return [method.name for method in _METHODS if method.compared and method.kind is kind], {}
+    own = [method.name for method in _METHODS if method.compared and method.kind is kind]
+    return _plain(*own, *["auto"] * (lists == 2))
 
 
-def stressed(trials: int | None) -> Standard:
+def stressed(trials: int | None, has_lists: bool) -> Standard:
+    if trials == 2:
+        return compared(2, are_samples=False)
     if trials is None:
         suited = [m.name for m in _METHODS if m.kind is COUNTS and m.name not in _NOT_STRESSED]
-        return suited, {"components": 2}
+        return [(name, {"components": 2}) for name in suited]
     suited = [method.name for method in _METHODS if "trials" in method.options]
-    return suited, {"components": 2, "kernel": "binomial"}
+    of_counts = [(name, {"components": 2, "kernel": "binomial"}) for name in suited]
+    # The 6,893 models of five lists are too many to fit to every simulated table.
+    return [*of_counts, *_log_linear(trials, "bic" if trials < 5 else "stepwise") * has_lists]
+
+
+def _plain(*names: str) -> Standard:
+    return [(name, {}) for name in names]
+
+
+def _log_linear(lists: int, search: str) -> Standard:
+    searched = [{"terms": search}] if lists <= MOST_LISTS_IN_CELLS else []
+    variants = [*searched, {}, {"heterogeneity": "chao"}, {"heterogeneity": "darroch"}]
+    return [("log-linear", options) for options in variants if lists <= MOST_OCCASIONS]

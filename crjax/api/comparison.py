@@ -6,8 +6,8 @@ from typing import Any, Unpack
 
 from crjax.api import catalogue, size
 from crjax.api.inputs import DataLike, as_data_or_samples, as_validation
-from crjax.api.options import Options, check_taken, given
-from crjax.api.plan import MethodLike, describe_all
+from crjax.api.options import Options, given
+from crjax.api.plan import MethodLike, with_options
 from crjax.api.result import Estimate, worded
 from crjax.api.size import Size
 from crjax.api.solved import solve_each
@@ -81,22 +81,16 @@ def compare(
     """
     found, chosen = as_data_or_samples(data), given(options)
     tables = found if isinstance(found, Samples) else {None: found}
-    if methods is None:
-        lists = lists_in(next(iter(tables.values())))
-        methods, needed = catalogue.compared(lists, isinstance(found, Samples))
-        chosen = needed | chosen
-    described = describe_all(methods, "compare")
-    check_taken(described, chosen)
     if "validation" in chosen:
         chosen["validation"] = as_validation(chosen["validation"])
+    standard = catalogue.compared(lists_in(next(iter(tables.values()))), isinstance(found, Samples))
+    described = with_options(methods, standard, chosen, "compare")
 
     are_groups = isinstance(found, Samples) and found.are_groups
     if are_groups and "validation" in chosen:
         raise InputError("one validation sample cannot serve several groups. Fit each on its own.")
 
-    solved = map_compiling(
-        lambda method: solve_each(tables, method, method.taken(chosen)), described
-    )
+    solved = map_compiling(lambda each: solve_each(tables, *each), described)
     by_method = [list(map(worded, each)) for each in solved]
     fits = tuple(fit for of_table in zip(*by_method, strict=True) for fit in of_table)
     totals = map(total, (each[0].plan for each in solved), by_method) if are_groups else ()

@@ -1,5 +1,6 @@
 """The model behind a batch of likelihood fits, and the errors of its parameters."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -9,6 +10,7 @@ import numpy as np
 from crjax.data.table import Table
 from crjax.estimators.base import Estimator
 from crjax.estimators.likelihood import MaximumLikelihood
+from crjax.estimators.log_linear.estimator import LogLinear
 from crjax.estimators.solution import Solution
 from crjax.models import parameters
 from crjax.models.base import CountModel
@@ -19,16 +21,43 @@ from crjax.runtime.programs import call_once
 class FittedModels(NamedTuple):
     """Each array has a row for each table."""
 
+    params: dict[str, Any]
     fitted_model: CountModel | None = None
     params_se: dict[str, Any] = {}  # noqa: RUF012 - it is never changed.
     covariance: Any = None
     free_params: tuple[str, ...] = ()
 
 
-def fitted_models(estimator: Estimator, tables: Table, fits: Solution) -> FittedModels:
+def fitted_models(
+    estimator: Estimator,
+    tables: Table,
+    fits: Solution,
+    lists: Sequence[str] = (),
+    is_single: bool = False,
+) -> FittedModels:
+    if isinstance(estimator, LogLinear):
+        return _coefficients(estimator.columns.labels(lists), fits, is_single)
+    if isinstance(estimator, MaximumLikelihood):
+        return _count_models(estimator, tables, fits)
+    return FittedModels(fits.params)
+
+
+def _coefficients(labels: Sequence[str], fits: Solution, is_single: bool) -> FittedModels:
+    """A single fit leaves out the terms that its model lacks, for which a batch has NaN."""
+    values, covariance = fits.params["coefficients"], fits.covariance
+    assert covariance is not None
+    if is_single:
+        held = np.flatnonzero(~np.isnan(values[0]))
+        labels, values = [labels[at] for at in held], values[:, held]
+        covariance = covariance[:, held[:, None], held]
+    errors = covariance.diagonal(axis1=1, axis2=2) ** 0.5
+    params, params_se = (dict(zip(labels, x.T, strict=True)) for x in (values, errors))
+    return FittedModels(params, None, params_se, covariance, tuple(labels))
+
+
+def _count_models(estimator: MaximumLikelihood, tables: Table, fits: Solution) -> FittedModels:
     """`fits` may have room for more components than the estimator's model."""
-    if not isinstance(estimator, MaximumLikelihood) or fits.covariance is None:
-        return FittedModels()
+    assert fits.covariance is not None
     model, place, start = estimator.model, {}, 0
     shapes = {name: np.shape(value) for name, value in parameters.values(model).items()}
     for name, value in sorted(fits.params.items()):
@@ -45,6 +74,7 @@ def fitted_models(estimator: Estimator, tables: Table, fits: Solution) -> Fitted
             trials + np.zeros(len(errors)),
         )
     return FittedModels(
+        fits.params,
         parameters.with_values(model, values),
         {name: errors[:, at] for name, at in place.items()},
         fits.covariance[:, rows[:, None], rows],

@@ -4,7 +4,9 @@ import math
 
 from crjax.api.plan import Plan
 from crjax.api.solved import Solved
-from crjax.data.kinds import COUNTS, Data
+from crjax.data.cells import as_arrays
+from crjax.data.histories import Histories
+from crjax.data.kinds import COUNTS, HISTORIES, Data, kind_of, lists_in
 from crjax.estimators.components import MOST_CHOSEN
 from crjax.estimators.likelihood import MaximumLikelihood
 from crjax.estimators.own import WIDEST
@@ -16,6 +18,8 @@ from crjax.status import Note, Status
 
 # With this many lists, the cap that they put on the counts hardly matters.
 _MANY_LISTS = 10
+# Equal lists are taken for unequal once in a thousand.
+_PLAIN_Z = 3.09
 
 NOTES = {
     Note.BAD_TABLE: "the table is empty, or has a negative or missing frequency.",
@@ -105,6 +109,26 @@ NOTES = {
         "none of the models fits this table, so even the interval is in doubt. Check how the "
         "counts were recorded, and go by the 'at least' figure."
     ),
+    Note.NONE_MODELLED: (
+        "the likelihood is highest with no unit unseen, so this interval means nothing. "
+        "The profile likelihood, or auto, gives an upper limit."
+    ),
+    Note.EMPTY_OVERLAP: (
+        "no unit is in one of the model's lists or overlaps, so its coefficient is minus infinity. "
+        "The size rests on the other cells."
+    ),
+    Note.UNSETTLED_TERM: (
+        "empty cells or overlapping terms leave a coefficient infinite or unsettled. "
+        "The size does not depend on it."
+    ),
+    Note.TERMS_NOT_IDENTIFIED: (
+        "the size is not identified: with these terms and empty cells, any size fits as well as "
+        "another. Use fewer terms. No data can show how all the lists interact at once."
+    ),
+    Note.OUTDONE: (
+        "a model that has no finite estimate fits better than the one chosen, so the size may lie "
+        "far outside this interval. models() lists them all."
+    ),
 }
 
 _UNBOUNDED = (
@@ -136,7 +160,7 @@ def warnings(solved: Solved) -> list[str]:
     found += about_replicates(plan, solution)
     if math.isinf(solution.upper) and math.isfinite(solution.size):
         found.append("the data set no upper limit on the size under this model.")
-    found += _about_lists(plan, solved.lists)
+    found += _about_lists(plan, solved.given)
     return [f"{plan.method.name}: {message}" for message in found]
 
 
@@ -145,16 +169,34 @@ def about_rival(rival: float) -> str:
     return f"a rival maximum of the likelihood, with {size}, fits nearly as well."
 
 
-def _about_lists(plan: Plan, lists: int | None) -> list[str]:
-    """A warning if counts from a few lists go to a method for counts with no cap."""
-    if lists == 2 and plan.method.advice.on_two_lists:
-        return [plan.method.advice.on_two_lists]
-    allows_for_cap = "trials" in plan.options or binomials_in(plan.candidates[0])
-    if lists is None or lists >= _MANY_LISTS or allows_for_cap or plan.method.kind is not COUNTS:
+def _about_lists(plan: Plan, data: Data) -> list[str]:
+    """What a method loses that takes only the counts from several lists."""
+    lists, found = lists_in(data), []
+    if lists is None or plan.method.kind is not COUNTS:
+        return []
+    if lists < _MANY_LISTS and not ("trials" in plan.options or binomials_in(plan.candidates[0])):
+        found.append(
+            f"no unit can be on more than the {lists} lists, which this method ignores, so it "
+            "overstates the size. Use binomial, or chao with the binomial kernel."
+        )
+    return found + about_unequal_lists(data)
+
+
+def about_unequal_lists(data: Data) -> list[str]:
+    """A warning if the lists differ by more than a trifle, and Cochran's Q is far beyond chance."""
+    if lists_in(data) is None:
+        return []
+    histories = kind_of(data).reduced(data, HISTORIES, "")
+    assert isinstance(histories, Histories)
+    marks, units = as_arrays(histories)
+    sizes, counts, df = units @ marks, marks.sum(axis=1), histories.lists - 1
+    spread = df * histories.lists**2 * sizes.var()
+    cut = df * (1 - 2 / (9 * df) + _PLAIN_Z * math.sqrt(2 / (9 * df))) ** 3 if df else 0
+    if spread <= cut * (units @ (counts * (df + 1 - counts))) or sizes.max() < 1.2 * sizes.min():
         return []
     return [
-        f"no unit can be on more than the {lists} lists, which this method ignores, so it "
-        "overstates the size. Use binomial, or chao with the binomial kernel."
+        f"the lists differ in size, from {sizes.min():,.0f} to {sizes.max():,.0f} units. The "
+        "counts alone take them to be equal, which overstates the size. Use auto or log-linear."
     ]
 
 

@@ -24,7 +24,6 @@ class Advice(NamedTuple):
     if_unbounded: str = "Use poisson-mixture or empirical-bayes."
     upper_limit_from: str = "poisson with its profile likelihood"
     rests_on: str = "the form of the likelihood alone"
-    on_two_lists: str = ""
     untestable: str = ""
     """Why it offers no test of its fit."""
 
@@ -48,11 +47,22 @@ class Method:
     """The kind of limits that it has in place of those from a standard error."""
     has_gradient: bool = False
     """Whether it is a Poisson mixture, and so has a gradient function."""
+    on_lists: "Method | None" = None
+    """What takes its place where the data say which list saw whom."""
 
     @property
     def has_likelihood(self) -> bool:
-        """And so a profile, and a model to simulate from."""
-        return "likelihood" in self.options
+        """Of counts, and so a profile, and a model to simulate from."""
+        return "likelihood" in self.options and self.kind is COUNTS
+
+    def suited_to(self, lists: int | None, options: Mapping[str, Any]) -> "Method":
+        """Another number of `trials` says that the histories are not the whole story."""
+        has_lists = lists is not None and lists > 1 and options.get("trials", lists) == lists
+        return self.on_lists if self.on_lists and has_lists else self
+
+    def needs_trials(self, options: Mapping[str, Any]) -> bool:
+        """Whether it should be told the number of lists that its counts came from."""
+        return self.kind is COUNTS and self.takes("trials", options)
 
     def chosen(self, options: Mapping[str, Any]) -> dict[str, str]:
         """Its choices, with defaults filled in."""

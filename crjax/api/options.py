@@ -30,10 +30,13 @@ class Options(TypedDict, total=False):
     order: int | None
     variance: Literal["delta", "conditioning"] | None
     prior: Literal["mixture", "gamma", "edf"] | None
-    model: Literal["mt", "mtb"] | None
+    model: Literal["mt", "mtb", "mb", "mbh"] | None
     delta: float | None
     adjustment: float | None
     behaviour: tuple[float, float] | None
+    terms: str | None
+    heterogeneity: Literal["none", "chao", "darroch", "poisson", "gamma"] | None
+    equal_lists: bool | None
 
 
 def values_of(name: str) -> tuple[Any, ...]:

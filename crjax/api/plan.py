@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
 from statistics import NormalDist
@@ -72,6 +72,8 @@ class Plan:
     level: float
     interval: str
     bootstrap: Bootstrap | None
+    lists: tuple[str, ...] = ()
+    """Their names, for a method that takes histories."""
 
     @property
     def confidence(self) -> Confidence:
@@ -83,17 +85,19 @@ class Plan:
     def solver(self) -> Solver:
         return Solver(self.candidates, self.confidence, self.bootstrap)
 
-    def variant(self, components: int | None) -> str:
-        """What sets this fit apart from the method's default, in a few words."""
+    def variant(self, components: int | None, chosen: str | None = None) -> str:
+        """What sets this fit apart from the method's default, and what a search has `chosen`."""
         words = [] if components is None else [f"{components} group{plural(components)}"]
         for name, value in self.options.items():
             if name in ("validation", "start"):
                 words.append(f"with {name}")
-            elif name in ("kernel", "prior", "variance", "bootstrap"):
+            elif name in ("kernel", "prior", "variance", "bootstrap", "heterogeneity"):
                 words.append(f"{value} {name}")
+            elif isinstance(value, bool | np.bool_):
+                words += [name.replace("_", " ")] if value else []
             elif name not in COMMON_OPTIONS | {"components"}:
                 words.append(value if isinstance(value, str) else f"{name} {value}")
-        return ", ".join(words)
+        return ": ".join(filter(None, [", ".join(filter(None, words)), chosen]))
 
 
 def describe(method: MethodLike | Method) -> Method:
@@ -108,20 +112,41 @@ def describe(method: MethodLike | Method) -> Method:
     )
 
 
-def describe_all(methods: Iterable[MethodLike], purpose: str) -> list[Method]:
-    if not (found := list(map(describe, [methods] if isinstance(methods, str) else methods))):
+def with_options(
+    methods: Iterable[MethodLike] | None,
+    standard: catalogue.Standard,
+    given: Mapping[str, Any],
+    purpose: str,
+    used_otherwise: Iterable[str] = (),
+) -> list[tuple[Method, dict[str, Any]]]:
+    """The methods, or else the standard ones, each with the options that it takes."""
+    named = [methods] if isinstance(methods, str) else methods
+    found, used = [], set(used_otherwise)
+    for method, own in standard if named is None else [(method, {}) for method in named]:
+        entry = (method := describe(method)), method.taken({**own, **given})
+        # An option that is given can make two standard entries one.
+        found += [] if named is None and entry in found else [entry]
+        used |= entry[1].keys()
+    if not found:
         raise InputError(f"there are no methods to {purpose}.")
+    options.check_taken([m for m, _ in found], {k: v for k, v in given.items() if k not in used})
     return found
 
 
-def plan(method: Method, given: Mapping[str, Any], open_classes: tuple[int | None, ...]) -> Plan:
+def plan(
+    method: Method,
+    given: Mapping[str, Any],
+    open_classes: tuple[int | None, ...],
+    lists: tuple[str, ...] = (),
+) -> Plan:
     """Check the options, and build the estimator."""
     options.check_taken([method], given)
     module, _, name = method.estimator.rpartition(".")
     estimator = getattr(import_module(f"crjax.estimators.{module}"), name)
-    request = Request(method.name, given, method.chosen(given), open_classes)
+    request = Request(method.name, given, method.chosen(given), open_classes, lists)
     built = estimator.build(request, **method.fixed)
-    return plan_for(method, given, (built,) if isinstance(built, Estimator) else tuple(built))
+    candidates = (built,) if isinstance(built, Estimator) else tuple(built)
+    return replace(plan_for(method, given, candidates), lists=lists)
 
 
 def plan_for(method: Method, given: Mapping[str, Any], candidates: tuple[Estimator, ...]) -> Plan:

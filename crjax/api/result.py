@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 from jaxtyping import Float
 
-from crjax.api import catalogue, inputs, messages
+from crjax.api import catalogue, inputs, lists, messages
 from crjax.api.inputs import DataLike
 from crjax.api.options import Options, given
 from crjax.api.plan import MethodLike, describe
@@ -18,7 +18,9 @@ from crjax.data.kinds import Data
 from crjax.data.packing import numbers
 from crjax.errors import InputError
 from crjax.estimators import diagnostics
+from crjax.estimators.log_linear.estimator import LogLinear
 from crjax.models.base import CountModel
+from crjax.render.records import Records
 from crjax.runtime.blocks import first
 from crjax.runtime.programs import call_once
 from crjax.status import Status
@@ -47,7 +49,7 @@ class Trace(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Estimate(Size):
-    """A size from one frequency table."""
+    """A size from one table."""
 
     data: Data = dataclasses.field(repr=False)
     _solved: Solved = dataclasses.field(repr=False, compare=False)
@@ -73,9 +75,24 @@ class Estimate(Size):
             sizes = self._sizes_around_interval()
         sizes = _points(sizes, "sizes", self.observed)
         padded = np.pad(sizes, (0, -sizes.size % 64), mode="edge")
-        fit = self._solved.likelihood_fit, first(self._solved.tables)
-        loglik = np.asarray(call_once(diagnostics.profile_curve, *fit, padded))[: sizes.size]
+        if isinstance(self._solved.estimator, LogLinear):
+            loglik = lists.profile_curve(self._solved, padded)[: sizes.size]
+        else:
+            fit = self._solved.likelihood_fit, first(self._solved.tables)
+            loglik = np.asarray(call_once(diagnostics.profile_curve, *fit, padded))[: sizes.size]
         return ProfileCurve(sizes, loglik, -float(self._solved.plan.confidence.cut))
+
+    def models(self) -> Records:
+        """The log-linear models of these lists, best first, with this fit's heterogeneity.
+
+        They go by AIC if this fit did, and otherwise by BIC. For six lists or more, they are
+        this fit's model, independence, and those that differ from this fit's by one pair.
+        """
+        return lists.models(self._solved)
+
+    def residuals(self) -> Records:
+        """Of a log-linear fit: each history's observed and fitted units, and its residuals."""
+        return lists.residuals(self._solved)
 
     def em_trace(self, steps: int = 100) -> Trace:
         """EM steps alone, from the start given or else the best one. Newton takes no part."""
@@ -136,7 +153,10 @@ def estimate(
         variance: "delta" (the default), or the papers' "conditioning".
         order: of the jackknife; left out, a test chooses.
         prior: of empirical Bayes: "mixture" (the default), "gamma" or "edf".
-        model: two lists without behaviour ("mt") or with it ("mtb").
+        model: lists without behaviour ("mt"), or with it: "mtb" for two, and "mb" or "mbh".
+        terms: of log-linear, such as "a:b + b:c"; or "pairs", "bic", "aic" or "stepwise".
+        heterogeneity: of log-linear: "chao", "darroch", "poisson" or "gamma".
+        equal_lists: whether every list or occasion has the same chance.
         delta, adjustment: of the adjusted profile: a fixed δ, or k in δ = 1 − k/N.
         behaviour: the range (lowest, highest) of the prior in two-list-bayes.
 
@@ -151,14 +171,16 @@ def worded(solved: Solved) -> Estimate:
     plan, solution, params = solved.plan, first(solved.solutions), solved.params
     validation, explanation = plan.options.get("validation"), None
     if math.isfinite(solution.size):
-        explanation = solved.estimator.explanation(params, solution, inputs.validated(validation))
+        explanation = solved.estimator.explanation(
+            solution, plan.lists, inputs.validated(validation)
+        )
     about_data = (
         *solved.data.warnings,
         *(f"Validation sample: {words}" for words in getattr(validation, "warnings", ())),
     )
     return Estimate(
         **figures(plan, solution, solved.data.observed),
-        variant=plan.variant(solved.components),
+        variant=plan.variant(solved.components, solved.estimator.variant(solution, plan.lists)),
         params=params,
         params_se={name: se.tolist() for name, se in solved.fitted.params_se.items()},
         components=solved.components,

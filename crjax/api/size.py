@@ -50,9 +50,12 @@ class Size(Exportable):
     at_least: float | None = dataclasses.field(default=None, kw_only=True)
     """Of `auto`: a one-sided lower limit that holds however the rates vary."""
     explanation: str | None = dataclasses.field(default=None, kw_only=True)
-    """Of `auto`: what its figures rest on."""
+    """Of `auto` and `log-linear`: what its figures rest on."""
     params_se: dict[str, Any] = dataclasses.field(default_factory=dict, kw_only=True)
     """Of a likelihood fit, keyed as `params`. A parameter on its edge has NaN."""
+    deviance: float | None = dataclasses.field(default=None, kw_only=True)
+    df: float | None = dataclasses.field(default=None, kw_only=True)
+    """Both of a log-linear fit."""
     data_warnings: tuple[str, ...] = dataclasses.field(default=(), kw_only=True, repr=False)
     """Those of `warnings` that are about how the data were read."""
 
@@ -81,7 +84,9 @@ class Size(Exportable):
 def figures(plan: Plan, solution: Any, observed: float) -> dict[str, Any]:
     """The fields of a `Size` that come straight from a solution."""
     optional = {
-        name: float(getattr(solution, name)) for name in ("loglik", "aic", "bic", "rival_size")
+        name: float(value)
+        for name in ("loglik", "aic", "bic", "rival_size", "deviance", "df")
+        if (value := getattr(solution, name)) is not None
     }
     return {
         "method": plan.method.name,
@@ -105,10 +110,22 @@ def summary(estimates: Sequence[Size]) -> str:
         *map(paragraph, answer(estimates)),
         table(rows, alignments),
         *map(paragraph, reading(estimates) if first.sample is None else []),
-        _parameters([fit for fit in estimates if fit.params_se and fit.sample is None]),
+        bullets("The fits:", details(estimates)) if details(estimates) else "",
+        _parameters([fit for fit in estimates if _shows_parameters(fit, len(estimates))]),
         bullets("What each method assumes:", assumptions(estimates)),
     ]
     return document(*parts, warnings=warnings)
+
+
+def details(estimates: Sequence[Size]) -> list[str]:
+    """What the fits say of themselves, but for the default answer."""
+    told = (fit for fit in estimates if fit.explanation and fit.at_least is None)
+    return [f"{label(fit)}: {fit.explanation}" for fit in told]
+
+
+def _shows_parameters(fit: Size, fits: int) -> bool:
+    """Log-linear fits have too many to set side by side."""
+    return bool(fit.params_se) and fit.sample is None and (fit.deviance is None or fits == 1)
 
 
 def _parameters(fits: Sequence[Size]) -> str:
@@ -173,12 +190,15 @@ def _row(fit: Size, gap: float | None) -> tuple[str, ...]:
 
 
 def _aic_gaps(estimates: Sequence[Size]) -> list[float | None]:
-    """Each AIC less the best, where there are at least two."""
-    scored = [fit for fit in estimates if fit.aic is not None]
-    if len(scored) < 2:
+    """Each AIC less the best, where there are at least two.
+
+    Those of histories and of their counts cannot be compared, and the first say more.
+    """
+    has_histories = any(fit.deviance is not None for fit in estimates)
+    scores = [None if has_histories and fit.deviance is None else fit.aic for fit in estimates]
+    if len(scored := [aic for aic in scores if aic is not None]) < 2:
         return [None] * len(estimates)
-    best = min(fit.aic or 0 for fit in scored)
-    return [None if fit.aic is None else fit.aic - best for fit in estimates]
+    return [None if aic is None else aic - min(scored) for aic in scores]
 
 
 def reading(estimates: Sequence[Size]) -> list[str]:

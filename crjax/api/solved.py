@@ -33,7 +33,7 @@ class Solved(NamedTuple):
     solutions: Solution
     data: Data
     """As the method took them."""
-    lists: int | None
+    given: Data
     sample: str | None
 
     @property
@@ -45,8 +45,8 @@ class Solved(NamedTuple):
 
     @property
     def params(self) -> dict[str, Any]:
-        found = first(self.solutions.params)
-        return {k: (v[: self.components] if v.ndim else v).tolist() for k, v in found.items()}
+        found = {k: v[: self.components] if v.ndim else v for k, v in self.fitted.params.items()}
+        return {name: value.tolist() for name, value in found.items()}
 
     @property
     def estimator(self) -> Estimator:
@@ -62,9 +62,13 @@ class Solved(NamedTuple):
 
     @property
     def fitted(self) -> FittedModels:
-        found = fitted_models(self.estimator, self.tables, self.solutions)
-        arrays = jax.tree.map(lambda x: x[0, ...], found._replace(free_params=()))
-        return arrays._replace(free_params=found.free_params)
+        found = fitted_models(self.estimator, self.tables, self.solutions, self.plan.lists, True)
+        return found._replace(
+            params={name: value[0, ...] for name, value in found.params.items()},
+            params_se={name: value[0, ...] for name, value in found.params_se.items()},
+            fitted_model=jax.tree.map(lambda x: x[0, ...], found.fitted_model),
+            covariance=first(found.covariance),
+        )
 
     @property
     def model(self) -> CountModel:
@@ -81,27 +85,29 @@ def solve_each(
     """Named tables, fitted as one batch for each shape of table among them."""
     if is_traced(None):
         raise InputError("inside jax.jit, use estimate_batch: estimate returns plain numbers.")
-    reduced, alike, fits = {}, defaultdict(list), {}
+    given, reduced, alike, fits = {}, {}, defaultdict(list), {}
     for name, data in held.items():
         with located(_place(name)):
-            data = inputs.as_data(data)
-            reduced[name] = kind_of(data).reduced(data, method.kind, method.name)
-        tail = method.kind.cells(reduced[name]).tail
-        alike[lists_in(data), tail and tail[0]].append(name)
+            given[name] = data = inputs.as_data(data)
+            kind = method.suited_to(lists_in(data), chosen).kind
+            reduced[name] = kind_of(data).reduced(data, kind, method.name)
+        tail = kind.cells(reduced[name]).tail
+        alike[lists_in(data), kind.names(reduced[name]), tail and tail[0]].append(name)
     if "validation" in chosen:
         chosen = {**chosen, "validation": inputs.as_validation(chosen["validation"])}
 
-    for (lists, _), names in alike.items():
-        own = inputs.with_trials(lists if method.takes("trials", chosen) else None, chosen)
+    for (lists, list_names, _), names in alike.items():
+        suited = method.suited_to(lists, chosen)
+        own = inputs.with_trials(lists if suited.needs_trials(chosen) else None, chosen)
         tables = pack([reduced[name] for name in names], own.get("validation"))
         with located(_place(names[0]) if len(alike) > 1 else None):
-            planned = plan(method, own, tables.open_classes)
+            planned = plan(suited, own, tables.open_classes, list_names)
         # One random stream for all, so that each table's bootstrap is the one it has alone.
         with waits.about(method.name):
             solutions = planned.solver(tables, np.zeros(len(names), int))
         for row, name in enumerate(names):
             one, fit = jax.tree.map(lambda x, at=row: x[at : at + 1], (tables, solutions))
-            fits[name] = Solved(planned, one, fit, reduced[name], lists, name)
+            fits[name] = Solved(planned, one, fit, reduced[name], given[name], name)
     return [fits[name] for name in held]
 
 

@@ -34,7 +34,16 @@ def total(plan: Plan, groups: Sequence[Size]) -> Size:
     if first.interval == "averaged":
         # A wrong choice of model errs the same way in every group.
         se, lower, upper = map(summed, ("se", "lower", "upper"))
-    added = ("observed", "loglik", "aic", "infinite_replicates", "failed_replicates", "at_least")
+    added = (
+        "observed",
+        "deviance",
+        "df",
+        "loglik",
+        "aic",
+        "infinite_replicates",
+        "failed_replicates",
+        "at_least",
+    )
     return Size(
         **{name: summed(name) for name in added},
         **{name: getattr(first, name) for name in ("method", "assumes", "level", "interval")},

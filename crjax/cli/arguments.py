@@ -49,10 +49,13 @@ _OPTION_FLAGS: dict[str, dict[str, Any]] = {
     "order": {"type": int, "metavar": "K", "help": "of the jackknife (default: chosen by test)"},
     "variance": {"choices": all_choices("variance"), "help": "conditioning is the papers' formula"},
     "prior": {"choices": all_choices("prior"), "help": "of empirical-bayes (default mixture)"},
-    "model": {"choices": all_choices("model"), "help": "two lists: without or with behaviour"},
+    "model": {"choices": all_choices("model"), "help": "lists without behaviour (mt), or with it"},
     "delta": {"type": float, "help": "a fixed delta for adjusted-profile"},
     "adjustment": {"type": float, "metavar": "K", "help": "delta = 1 - K/N in adjusted-profile"},
     "behaviour": {"type": _range, "metavar": "LOW,HIGH", "help": "prior range in two-list-bayes"},
+    "terms": {"help": "of log-linear: 'a:b + b:c', pairs, bic, aic or stepwise"},
+    "heterogeneity": {"choices": all_choices("heterogeneity"), "help": "of log-linear"},
+    "equal_lists": {"action": "store_true", "default": None, "help": "all have the same chance"},
 }
 
 

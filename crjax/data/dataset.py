@@ -52,5 +52,5 @@ def _data(entry: dict[str, Any]) -> Data:
     if "two_lists" in entry:
         return TwoLists(**entry["two_lists"])
     if "histories" in entry:
-        return Histories(entry["histories"])
+        return Histories(entry["histories"], entry.get("lists"))
     return Counts(entry["counts"], tail=entry.get("tail"))

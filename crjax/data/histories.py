@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from crjax.data.counts import Counts, frequency
@@ -13,19 +13,27 @@ from crjax.values import whole_number
 
 History = str | Iterable[int]
 
+MOST_LISTS_IN_CELLS = 12
+"""Up to this many, a table has a cell for every history."""
+MOST_OCCASIONS = 128
+"""Of a log-linear model, whose sums over histories would overflow beyond."""
+
 
 @dataclass(frozen=True, init=False, repr=False)
 class Histories(Provenance):
     """One history for each unit, or a mapping from history to units.
 
     A history is a string such as `"0110"`, or a row of zeros and ones, with one place for each
-    list or occasion.
+    list or occasion. `names` has one for each; left out, they are "1", "2" and so on.
     """
 
     units: tuple[tuple[str, float], ...]
     """(history, units) for each history that some unit has."""
+    names: tuple[str, ...] = field(compare=False)
 
-    def __init__(self, histories: Iterable[History] | Mapping[Any, float]) -> None:
+    def __init__(
+        self, histories: Iterable[History] | Mapping[Any, float], names: Iterable[str] | None = None
+    ) -> None:
         if isinstance(histories, str) or not isinstance(histories, Iterable):
             raise InputError(f"expected histories such as ['01', '11'], not {histories!r}.")
         is_table = isinstance(histories, Mapping)
@@ -44,6 +52,7 @@ class Histories(Provenance):
                 "be estimated. Leave it out."
             )
         object.__setattr__(self, "units", held)
+        object.__setattr__(self, "names", _names(names, self.lists))
 
     @property
     def lists(self) -> int:
@@ -72,7 +81,8 @@ class Histories(Provenance):
         return self._derived(pair)
 
     def __repr__(self) -> str:
-        return f"Histories({dict(self.units)})"
+        names = "" if self.names == numbered(self.lists) else f", names={list(self.names)}"
+        return f"Histories({dict(self.units)}{names})"
 
     def _tally(self, keys: Iterable[Any]) -> Any:
         tally: Any = Counter()
@@ -83,6 +93,20 @@ class Histories(Provenance):
     def _places(self, lists: int | Iterable[int]) -> set[int]:
         numbers = lists if isinstance(lists, Iterable) else [lists]
         return {whole_number(number, "a list's number", 1, self.lists) - 1 for number in numbers}
+
+
+def numbered(lists: int) -> tuple[str, ...]:
+    return tuple(str(at + 1) for at in range(lists))
+
+
+def _names(given: Any, lists: int) -> tuple[str, ...]:
+    if given is None:
+        return numbered(lists)
+    is_listed = isinstance(given, Iterable) and not isinstance(given, str | set)
+    names = tuple(str(name).strip() for name in given) if is_listed else ()
+    if len(names) != lists or len({*names} - {""}) != lists:
+        raise InputError(f"{lists} lists need as many different names, not {given!r}.")
+    return names
 
 
 def _marks(history: Any) -> str:

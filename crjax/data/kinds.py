@@ -1,12 +1,15 @@
 """The kinds of data. Each says how it is packed and described, and what it reduces to."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
 from typing import Any, ClassVar, NamedTuple
 
 from crjax.data.counts import Counts
-from crjax.data.histories import Histories
+from crjax.data.histories import MOST_LISTS_IN_CELLS, Histories
+from crjax.data.provenance import with_provenance
 from crjax.data.two_lists import TwoLists
 from crjax.errors import InputError
 
@@ -43,6 +46,13 @@ class Kind(ABC):
         """The number of lists or occasions, where the data tell it."""
         return None
 
+    def names(self, data: Any) -> tuple[str, ...]:
+        """Of the lists, where a method of this kind tells them apart."""
+        return ()
+
+    def spelt_out(self, label: str) -> str:
+        return label
+
     def cells(self, data: Any) -> Cells:
         return Cells(list(enumerate(self.units(data).values(), 1)))
 
@@ -50,9 +60,9 @@ class Kind(ABC):
         """The data as the kind that a method works on."""
         return data if wanted is self else COUNTS.reduced(data.counts(), wanted, method)
 
+    @abstractmethod
     def without_errors(self, data: Any, share: float) -> Data:
         """The data if this share of the units seen once are errors of matching."""
-        raise NotImplementedError
 
     def shortage(self, data: Any, reads: Sequence[int]) -> str:
         """In words, what a formula that reads these classes finds too little of."""
@@ -66,6 +76,9 @@ class _Counts(Kind):
         zeros = {} if data.zeros is None else {"0": data.zeros}
         tail = {f"{data.tail[0]}+": data.tail[1]} if data.tail else {}
         return zeros | {str(count): units for count, units in data.classes} | tail
+
+    def spelt_out(self, label: str) -> str:
+        return f"{int(label):,}" if label.isdigit() else label.replace("+", " or more")
 
     def cells(self, data: Counts) -> Cells:
         return Cells(data.classes, data.zeros, data.tail)
@@ -106,6 +119,12 @@ class _TwoLists(Kind):
     def lists(self, data: TwoLists) -> int:
         return 2
 
+    def reduced(self, data: TwoLists, wanted: Kind, method: str) -> Data:
+        if wanted is not HISTORIES:
+            return super().reduced(data, wanted, method)
+        cells = Histories({"11": data.both, "10": data.first_only, "01": data.second_only})
+        return with_provenance(cells, data.read_as, data.warnings)
+
     def without_errors(self, data: TwoLists, share: float) -> TwoLists:
         first, second = data.first_only, data.second_only
         pairs = min(share * (first + second) / 2, first, second)
@@ -116,12 +135,24 @@ class _TwoLists(Kind):
 
 class _Histories(Kind):
     holds, name, heading = Histories, "histories", "History"
+    lacking = (
+        "needs to know which lists each unit is on, and a frequency table does not say. "
+        "Give crjax.Histories, or a file of capture histories."
+    )
 
     def units(self, data: Histories) -> dict[str, float]:
         return dict(data.units)
 
     def lists(self, data: Histories) -> int:
         return data.lists
+
+    def names(self, data: Histories) -> tuple[str, ...]:
+        return data.names
+
+    def cells(self, data: Histories) -> Cells:
+        if data.lists > MOST_LISTS_IN_CELLS:
+            return super().cells(data)
+        return Cells([(int(history, 2), units) for history, units in data.units])
 
     def reduced(self, data: Histories, wanted: Kind, method: str) -> Data:
         if wanted is not TWO_LISTS:
@@ -132,6 +163,19 @@ class _Histories(Kind):
                 "with their .two_lists(1, 2), or --pair 1,2 at the command line."
             )
         return data.two_lists(1, 2)
+
+    def without_errors(self, data: Histories, share: float) -> Histories:
+        """Units on one list alone are joined in pairs, as if they met by chance."""
+        table = Counter({int(history, 2): units for history, units in data.units})
+        alone = {code: units for code, units in table.items() if code.bit_count() == 1}
+        total = sum(alone.values())
+        chances = {(one, other): alone[one] * alone[other] for one, other in combinations(alone, 2)}
+        for pair, chance in chances.items():
+            joined = chance * min(
+                share * total / 2 / sum(chances.values()), 1 / (total - min(alone.values()))
+            )
+            table.update({pair[0]: -joined, pair[1]: -joined, sum(pair): joined})
+        return Histories({f"{k:0{data.lists}b}": v for k, v in (+table).items()}, data.names)
 
 
 COUNTS, TWO_LISTS, HISTORIES = KINDS = _Counts(), _TwoLists(), _Histories()

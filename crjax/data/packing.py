@@ -9,7 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from crjax.data.cells import as_arrays
 from crjax.data.counts import Counts, open_class_start
+from crjax.data.histories import MOST_LISTS_IN_CELLS, Histories
 from crjax.data.kinds import COUNTS, Cells, Data, kind_of
 from crjax.data.table import Table
 from crjax.errors import InputError
@@ -40,7 +42,29 @@ def pack(held: Sequence[Data], validation: Counts | None = None) -> Table:
     kind = kind_of(held[0])
     main = _stacked([kind.cells(data) for data in held])
     sample = validation and _stacked([COUNTS.cells(validation)] * len(held))
+    if histories := [data for data in held if isinstance(data, Histories)]:
+        return _of_histories(histories, main, sample)
     return padded(main, sample, BATCH_STEP if kind.width else SINGLE_STEP)
+
+
+def _of_histories(held: Sequence[Histories], main: Sample, validation: Sample | None) -> Table:
+    lists, marks = held[0].lists, None
+    width = 2**lists - 1 if lists <= MOST_LISTS_IN_CELLS else _width(len(main.count), 32)
+    frequency = np.zeros((len(held), width))
+    frequency[:, np.array(main.count) - 1] = main.frequency
+    if lists > MOST_LISTS_IN_CELLS:
+        marks = np.zeros((len(held), width, lists), bool)
+        for row, data in zip(marks, held, strict=True):
+            row[: len(data.units)] = as_arrays(data)[0]
+    return replace(of_cells(frequency, validation), marks=marks)
+
+
+def of_cells(frequency: Numbers, validation: Sample | None) -> Table:
+    """From rows of histories, which are never padded."""
+    arrays: Any = frequency, None, *np.zeros((2, len(frequency)))
+    return Table(
+        *arrays, tail_from=None, validation=validation and padded(validation, None, SINGLE_STEP)
+    )
 
 
 def _stacked(tables: Sequence[Cells]) -> Sample:
@@ -55,7 +79,9 @@ def _stacked(tables: Sequence[Cells]) -> Sample:
     )
 
 
-def as_sample(values: Any, name: str, first: int, tail: Any = None) -> Sample:
+def as_sample(
+    values: Any, name: str, first: int, tail: Any = None, keeps_empty: bool = False
+) -> Sample:
     """From `Counts`, or an array whose last axis runs over the counts from `first` up."""
     if isinstance(values, Counts):
         held = _stacked([COUNTS.cells(values)])
@@ -69,7 +95,7 @@ def as_sample(values: Any, name: str, first: int, tail: Any = None) -> Sample:
             raise InputError(f"{name} needs a last axis that holds {symbols}, and so on.")
         zeros, frequency = (np.zeros(()), values) if first else (values[..., 0], values[..., 1:])
         count = np.arange(1, frequency.shape[-1] + 1)
-        if not is_tracer(frequency):
+        if not (is_tracer(frequency) or keeps_empty):
             used = np.asarray(frequency.any(axis=tuple(range(frequency.ndim - 1))))
             last = int(count[used].max(initial=0))
             used = slice(last) if last <= _WIDEST_DENSE else np.flatnonzero(used)

@@ -13,7 +13,8 @@ class Table(eqx.Module):
     """How many units were seen each number of times.
 
     A dense table holds the counts 1, 2, ... in order; a sparse one lists its counts.
-    A validation sample has the same classes as the table that holds it.
+    A validation sample has the same classes as the table of counts that holds it.
+    A few lists have a class for each history, in the order of `all_histories`.
     """
 
     frequency: Float[Array, " classes"]
@@ -24,6 +25,8 @@ class Table(eqx.Module):
     validation: "Table | None" = None
     is_idle: Bool[Array, ""] | None = None
     """It stands in for padding or for a bad table, so a search may skip it."""
+    marks: Bool[Array, "classes lists"] | None = None
+    """Of histories on many occasions: which occasions saw the units of each class."""
 
     @property
     def count(self) -> Classes:

@@ -16,8 +16,10 @@ from crjax.api import checks, size
 from crjax.api.comparison import Comparison
 from crjax.api.result import Estimate, behind
 from crjax.data.counts import Counts
-from crjax.data.kinds import Data, kind_of
-from crjax.display import plots
+from crjax.data.histories import MOST_LISTS_IN_CELLS
+from crjax.data.kinds import Data, kind_of, lists_in
+from crjax.display import list_plots, plots
+from crjax.estimators.log_linear.terms import MOST_LISTS_SEARCHED
 from crjax.render.columns import number
 from crjax.render.exports import Shown, as_html, html_list
 from crjax.version import __version__
@@ -42,10 +44,12 @@ def html_report(
     sections = {
         "Estimates": shown._replace(notes=()).html()
         + _paragraphs(size.reading(fits) if is_one_table else [])
+        + html_list(size.details(fits))
         + _figure(partial(plots.estimates, plotted), caption, (6.4, 1 + 0.3 * len(plotted))),
         "Warnings": html_list(shown.notes),
         "What each method assumes": html_list(size.assumptions(fits))
         + _paragraphs([_ALWAYS_ASSUMED]),
+        "How the lists overlap": _lists(fits) if is_one_table else "",
         "Do the models suit the data?": _checks(fits) if is_one_table else "",
         "The data as read": _paragraphs([comparison.read_as or ""]) + _data(fits),
     }
@@ -100,10 +104,27 @@ def _lead(comparison: Comparison) -> str:
     )
 
 
-def _checks(fits: tuple[Estimate, ...]) -> str:
-    data = fits[0].data
-    if not isinstance(data, Counts):
+def _lists(fits: tuple[Estimate, ...]) -> str:
+    data = behind(fits[0]).given
+    if not 2 <= (lists := lists_in(data) or 0) <= list_plots.MOST_LISTS_DRAWN:
         return ""
+    caption = "The units on each set of lists and no other. A list's size follows its name."
+    found = _figure(partial(list_plots.overlaps, data), caption, (6.4, 2.6 + 0.12 * lists))
+    if 2 < lists <= MOST_LISTS_IN_CELLS:
+        fit = next((fit for fit in fits if fit.deviance is not None), fits[0])
+        which = (
+            "Every log-linear model" if lists <= MOST_LISTS_SEARCHED else "Some log-linear models"
+        )
+        caption = f"{which}. The lowest fit best, and may still differ widely on the total."
+        found += _figure(partial(list_plots.models, fit), caption, (6.4, 3.1))
+    return found
+
+
+def _checks(fits: tuple[Estimate, ...]) -> str:
+    fits = tuple(fit for fit in fits if isinstance(fit.data, Counts))
+    if not fits:
+        return ""
+    data = fits[0].data
     figures = [
         _figure(partial(plots.ratios, data, kernel), f"Level points would support the {meaning}")
         for kernel, meaning in (
@@ -136,7 +157,7 @@ def _model_figures(fits: tuple[Estimate, ...]) -> Iterator[str]:
 
 
 def _data(fits: tuple[Estimate, ...]) -> str:
-    tables = {fit.sample: fit.data for fit in fits}
+    tables = {fit.sample: behind(fit).given for fit in fits}
     given = (behind(fit).plan.options.get("validation") for fit in fits)
     if validation := next(filter(None, given), None):
         tables["Validation sample"] = validation
@@ -148,7 +169,7 @@ def _data(fits: tuple[Estimate, ...]) -> str:
 
 def _table(data: Data) -> str:
     kind = kind_of(data)
-    rows = [(_spelt_out(label), units) for label, units in kind.units(data).items()]
+    rows = [(kind.spelt_out(label), units) for label, units in kind.units(data).items()]
     cells = kind.cells(data)
     start = _MOST_CLASSES_SHOWN + (cells.zeros is not None)
     if rest := rows[start : len(rows) - bool(cells.tail)]:
@@ -156,11 +177,9 @@ def _table(data: Data) -> str:
             (f"{rest[0][0]} to {rest[-1][0]}", sum(f for _, f in rest))
         ]
     body = [(name, number(units)) for name, units in [*rows, ("All seen", data.observed)]]
-    return Shown([(kind.heading, "Units"), *body], "<>").html()
-
-
-def _spelt_out(label: str) -> str:
-    return f"{int(label):,}" if label.isdigit() else label.replace("+", " or more")
+    names = ", ".join(kind.names(data))
+    heading = f"{kind.heading} ({names})" if 0 < len(names) < 200 else kind.heading
+    return Shown([(heading, "Units"), *body], "<>").html()
 
 
 def _figure(

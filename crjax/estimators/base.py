@@ -24,6 +24,8 @@ class Estimator(eqx.Module):
     """The counts whose own frequencies it needs."""
     cost: ClassVar[int] = 1
     """Roughly how many solver lanes one table needs, which sets how many go in a block."""
+    is_heavy: ClassVar[bool] = False
+    """Whether even one table is worth the wait for an optimised program."""
 
     @classmethod
     def build(cls, request: Request, **fixed: Any) -> "Estimator | Sequence[Estimator]":
@@ -45,7 +47,11 @@ class Estimator(eqx.Module):
         """The model behind the estimate. None stands for one that gives the table back."""
         return None
 
-    def explanation(self, params: dict[str, Any], solution: Solution, validated: int) -> str | None:
+    def variant(self, solution: Solution, names: Sequence[str]) -> str | None:
+        """What it chose for itself, in a few words. `names` are those of any lists."""
+        return None
+
+    def explanation(self, solution: Solution, names: Sequence[str], validated: int) -> str | None:
         """What its figures rest on, in words. `validated` counts a validation sample's units."""
         return None
 

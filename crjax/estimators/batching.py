@@ -52,7 +52,7 @@ def _solve_blocks(
     if is_traced((estimator, tables, confidence)):
         length = blocks.even_length(count, length)
         return call(_solve_traced, estimator, tables, confidence, length, wanted)
-    if count == 1 or count * estimator.cost * width <= small:
+    if (count == 1 and not estimator.is_heavy) or count * estimator.cost * width <= small:
         rows = tables, np.ones(count, int)
         in_turn = partial(call_once, _solve_in_turn, estimator, confidence)
         return blocks.in_blocks(in_turn, rows, _IN_TURN, wanted)

@@ -20,6 +20,8 @@ class Request:
     """The options that have a few values, with defaults filled in."""
     open_classes: tuple[int | None, ...] = (None,)
     """As `Table.open_classes`."""
+    lists: tuple[str, ...] = ()
+    """Their names, for a method that takes histories."""
 
     def whole(self, name: str, least: int, most: int) -> int | None:
         return whole_number(self.given[name], name, least, most) if name in self.given else None

@@ -33,6 +33,8 @@ class Solution(NamedTuple):
     at_least: Scalar | None = None
     covariance: Array | None = None
     """Of `params`, in the order of their leaves."""
+    deviance: Scalar | None = None
+    df: Scalar | None = None
 
 
 class Confidence(eqx.Module):
@@ -61,7 +63,7 @@ class Confidence(eqx.Module):
 
 
 def flag(note: Note, condition: ArrayLike) -> Flags:
-    return jnp.where(condition, note.value, 0).astype(jnp.int32)
+    return jnp.where(condition, note.value, 0).astype(jnp.int64)
 
 
 def first_status(*cases: tuple[Status, Bool[Array, ""]]) -> Int[Array, ""]:

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
+from jax.scipy.linalg import cho_solve
 from jaxtyping import Array, Bool, Float
 
 Vector = Float[Array, " coordinates"]
@@ -11,6 +13,7 @@ Matrix = Float[Array, "coordinates coordinates"]
 Mask = Bool[Array, " coordinates"]
 
 _ROUNDING = 1e-14
+RIDGE = 1e-13
 
 
 class Solved(NamedTuple):
@@ -52,6 +55,14 @@ def solve_by_eigenvalues(matrix: Matrix, vector: Vector, free: Mask) -> Solved:
     values, axes = jnp.linalg.eigh(_restricted(matrix, free))
     along = jnp.where(free, vector, 0) @ axes / jnp.abs(values).clip(_ROUNDING)
     return Solved(axes @ along, values)
+
+
+def solve_semidefinite(matrix: Matrix, vector: Vector, free: Mask | np.ndarray) -> Vector:
+    """For a matrix that may be singular, which a share `RIDGE` of its diagonal is added to mend."""
+    diagonal = np.eye(len(free))
+    raised = _restricted(matrix * (1 + RIDGE * diagonal) + 1e-100 * diagonal, jnp.asarray(free))
+    factor = lax.linalg.cholesky(raised, symmetrize_input=False)
+    return cho_solve((factor, True), jnp.where(free, vector.T, 0).T)
 
 
 def _restricted(matrix: Matrix, free: Mask) -> Matrix:

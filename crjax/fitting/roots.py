@@ -1,6 +1,7 @@
 """Roots of falling functions of one variable."""
 
 from collections.abc import Callable
+from typing import Any
 
 import jax.numpy as jnp
 from jax import lax
@@ -8,10 +9,8 @@ from jaxtyping import Scalar
 
 Function = Callable[[Scalar], Scalar]
 
-_HALVINGS = 60
 
-
-def falling_root(function: Function, low: float, high: float) -> Scalar:
+def falling_root(function: Function, low: Any, high: Any, halvings: int = 60) -> Scalar:
     """Where the function turns negative, or the end of the range if it never or always is.
 
     A root inside the range is differentiable in whatever the function closes over.
@@ -23,7 +22,7 @@ def falling_root(function: Function, low: float, high: float) -> Scalar:
             middle = left + width / 2
             return jnp.where(function(middle) > 0, middle, left), width / 2
 
-        return lax.fori_loop(0, _HALVINGS, halve, (start, high - start))[0]
+        return lax.fori_loop(0, halvings, halve, (start, high - start))[0]
 
     start = jnp.asarray(low, float)
     return lax.custom_root(function, start, bisect, lambda line, y: y / line(jnp.ones_like(y)))

@@ -61,9 +61,10 @@ def tallies(cell: Cell, index: Any, stop: Any, order: Sequence[int], use: Use) -
     else:
         (tables, lowered), fit = call(draw, cell.population, index, use=use), _fit
     unvalidated, found = dataclasses.replace(tables, validation=None), {}
+    of_cell = cell.population.size, stop, cell.keeps_replicates
     for place in order:
         contender = cell.contenders[place]
-        shared = contender.plan.solver, use, (cell.population.size, stop, cell.keeps_replicates)
+        shared = contender.plan.solver, contender.regrouping, use, of_cell
         with waits.about(contender.label):
             found[place] = fit(
                 shared, (tables if contender.uses_validation else unvalidated, lowered, index)
@@ -75,8 +76,11 @@ def draw(population: Population, index: Indices) -> tuple[Table, Bool[Array, " r
     return in_blocks(jax.vmap(population.draw), index, even_length(len(index), _DRAWN_AT_ONCE))
 
 
-def _fit(shared: tuple[Solver, Use, Any], each: tuple[Table, Array, Indices]) -> Outcome:
-    (solver, use, of_cell), (tables, lowered, index) = shared, each
+def _fit(shared: tuple[Solver, Any, Use, Any], each: tuple[Table, Array, Indices]) -> Outcome:
+    (solver, regrouping, use, of_cell), (tables, lowered, index) = shared, each
+    if regrouping is not None:
+        frequency = tables.frequency[:, : len(regrouping)] @ regrouping
+        tables = dataclasses.replace(tables, frequency=frequency)
     fits = solver(tables, index, is_run_once=use == "one")
     figures = {name: getattr(fits, name) for name in FIGURES[1:]}
     figures["observed"] = tables.frequency.sum(axis=1) + tables.tail

@@ -15,7 +15,7 @@ from jaxtyping import Array, Float
 
 from crjax.api.catalogue import METHODS
 from crjax.data.counts import LARGEST_FREQUENCY
-from crjax.data.kinds import COUNTS, TWO_LISTS, Kind
+from crjax.data.kinds import COUNTS, Kind
 from crjax.errors import InputError, check_keys, unknown_name
 from crjax.models.base import CountModel, as_model
 from crjax.models.binomial import lacks_trials
@@ -24,6 +24,7 @@ from crjax.models.names import Name, is_after_truncation, model_name
 from crjax.models.negative_binomial import NegativeBinomial
 from crjax.models.one_inflated import OneInflated
 from crjax.runtime.programs import call_once
+from crjax.simulation.lists import OF_LISTS
 from crjax.simulation.population import Population, Sample
 from crjax.values import between, choice, whole_number
 
@@ -43,6 +44,7 @@ class Scenario:
     """Of never being seen, and then of each class of its kind's table."""
     settings: dict[str, Any]
     """As plain values. They, and not the name, set the random stream."""
+    lists: int | None = None
     negligible: float = _NEGLIGIBLE
     """The chance that a replicate has any unit beyond the classes of its table."""
 
@@ -91,21 +93,22 @@ def parse_scenario(entry: Any) -> Scenario:
         for key in get_close_matches("model", map(str, given), n=1, cutoff=0.75):
             raise unknown_name("key", key, ["model"])
         raise InputError('the key `model` is missing, as in model = "poisson".')
-    if named == "two-lists":
-        check_keys(given, ["model", "name", "first", "second", "behaviour"])
-        values = _two_list_settings(given)
-        kind, chances = TWO_LISTS, _two_list_chances(values)
+    if isinstance(named, str) and named in OF_LISTS:
+        describe, keys = OF_LISTS[named]
+        check_keys(given, ["model", "name", *keys])
+        kind, lists, values, chances = describe(given)
+        values = {"model": named} | values
     else:
         model = _named_model(named, given) if isinstance(named, str) else _own_model(named, given)
         values = identity(model) | _design(given)
-        kind, chances = COUNTS, _count_chances(model)
+        kind, lists, chances = COUNTS, None, _count_chances(model)
     shown = {k: v for k, v in given.items() if k not in ("model", "name")}
     if not isinstance(named, str):
         named, shown = values["model"], {k: v for k, v in values.items() if k != "model"}
     name = given.get("name", f"{named}({', '.join(f'{k}={_short(v)}' for k, v in shown.items())})")
     if not isinstance(name, str) or not name:
         raise InputError(f"name must be text, not {name!r}.")
-    return Scenario(name, kind, chances, values)
+    return Scenario(name, kind, chances, values, lists)
 
 
 def _own_model(model: Any, given: Mapping[str, Any]) -> CountModel:
@@ -118,7 +121,7 @@ def _own_model(model: Any, given: Mapping[str, Any]) -> CountModel:
 
 def _named_model(name: str, given: Mapping[str, Any]) -> CountModel:
     if name not in _MODELS:
-        raise unknown_name("model", name, [*_MODELS, "two-lists"])
+        raise unknown_name("model", name, [*_MODELS, *OF_LISTS])
     base, wrapper, is_mixture = Name.parse(name)
     own, optional = list(vars(base())), ["inflation", "inflate"]
     optional += ["weights"] if is_mixture else []
@@ -190,23 +193,6 @@ def _design(given: Mapping[str, Any]) -> dict[str, Any]:
     return design
 
 
-def _two_list_settings(given: Mapping[str, Any]) -> dict[str, Any]:
-    chances = {key: between(given.get(key), key, 0, 1) for key in ("first", "second")}
-    behaviour = between(given.get("behaviour", 1), "behaviour", 0, math.inf)
-    return {"model": "two-lists", **chances, "behaviour": behaviour}
-
-
-def _two_list_chances(settings: Mapping[str, Any]) -> Chances:
-    first, behaviour = settings["first"], settings["behaviour"]
-    new = settings["second"] / (first * behaviour + 1 - first)
-    again = behaviour * new
-    if max(new, again) > 1:
-        raise InputError("with this behaviour, the chance of the second list would be above 1.")
-    return np.array(
-        [(1 - first) * (1 - new), first * again, first * (1 - again), (1 - first) * new]
-    )
-
-
 def _count_chances(model: CountModel) -> Chances:
     for reach in (128, 2 * WIDEST):
         chances = np.asarray(call_once(_chances, model, reach))
@@ -231,6 +217,8 @@ def _sample(units: int, extra_ones: int) -> Sample:
 
 
 def _short(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(f'{key}={_short(item)}' for key, item in value.items())}}}"
     if isinstance(value, list | tuple | np.ndarray):
         return f"[{', '.join(map(_short, value))}]"
     return f"{value:.10g}" if isinstance(value, float) else str(value)

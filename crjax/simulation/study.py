@@ -13,9 +13,13 @@ import jax
 import numpy as np
 
 from crjax.api import options
+from crjax.api.inputs import with_trials
 from crjax.api.method import Method
 from crjax.api.plan import Plan, describe, plan
+from crjax.data.cells import regrouping
 from crjax.data.counts import LARGEST_FREQUENCY
+from crjax.data.histories import numbered
+from crjax.data.kinds import COUNTS, HISTORIES, TWO_LISTS
 from crjax.errors import InputError, check_keys, located
 from crjax.estimators.own import fingerprint
 from crjax.models.base import CountModel
@@ -37,6 +41,8 @@ class Contender(NamedTuple):
     label: str
     plan: Plan
     uses_validation: bool
+    regrouping: np.ndarray | None
+    """From the classes that are drawn to the method's own, if those differ."""
 
 
 class Cell(NamedTuple):
@@ -118,18 +124,19 @@ def parse_study(given: Mapping[str, Any], is_trial: bool = False, widest: int = 
 
     rows = [[size] for size in sizes] if is_trial else [sizes] * len(scenarios)
     placed = [(at, size) for at, row in enumerate(rows) for size in row]
-    widths = [_padded(scenarios[at], size) for at, size in placed]
+    widths = [0 if scenarios[at].lists else _padded(scenarios[at], size) for at, size in placed]
     # Narrow tables all take one width, so that each method compiles once for them.
     narrow = max((w for w in widths if 4 < w <= (WIDEST if is_trial else _NARROW)), default=0)
+    has_counts = any(scenario.kind is COUNTS for scenario in scenarios)
+    suited = [[_suited(entry, each, has_counts) for entry in entries] for each in scenarios]
     cells = []
     for (at, size), width in zip(placed, widths, strict=True):
         scenario, width = scenarios[at], min(max(width, narrow) if width > 4 else width, widest)
         with located(f"scenarios, entry {at + 1}"):
-            population = scenario.population(seed, size, width)
-        cells.append(
-            Cell(scenario.name, size, population, _contenders(entries, scenario, population), keeps)
-        )
-    _check_all_used(entries, scenarios)
+            population = scenario.population(seed, size, width or _classes_of_lists(scenario))
+        contenders = _contenders(suited[at], scenario, population)
+        cells.append(Cell(scenario.name, size, population, contenders, keeps))
+    _check_all_used(entries, scenarios, suited)
     description = {
         "seed": seed,
         "replicates": replicates,
@@ -168,27 +175,39 @@ def _parse_method(entry: Any, shared: Mapping[str, Any]) -> _Entry:
     return _Entry(described, {**shared, **options.given(given)}, label, validation)
 
 
-def _suits(entry: _Entry, scenario: Scenario) -> bool:
-    has_validation = "validation" in scenario.settings
-    is_same_kind = entry.method.kind is scenario.kind
-    return is_same_kind and (has_validation or not entry.validation)
+def _suited(entry: _Entry, scenario: Scenario, has_counts: bool) -> _Entry | None:
+    """The entry as it runs on this scenario, if it does.
+
+    In a study that has counts too, `two-lists` scenarios are not for the methods that take counts.
+    """
+    method = entry.method.suited_to(scenario.lists, entry.options)
+    kinds = {scenario.kind} | ({HISTORIES, TWO_LISTS} if scenario.lists == 2 else set())
+    kinds |= {COUNTS} if scenario.kind is HISTORIES else set()
+    is_kept_apart = scenario.kind is TWO_LISTS and entry.method.kind is COUNTS and has_counts
+    lacks_validation = entry.validation and "validation" not in scenario.settings
+    if method.kind not in kinds or is_kept_apart or lacks_validation:
+        return None
+    return replace(entry, method=method)
 
 
 def _contenders(
-    entries: list[_Entry], scenario: Scenario, population: Population
+    entries: list[_Entry | None], scenario: Scenario, population: Population
 ) -> tuple[Contender, ...]:
     tail_from = population.chances.size - 1 if population.is_open else None
-    contenders = []
+    trials, contenders = scenario.settings.get("trials", scenario.lists), []
     for place, entry in enumerate(entries, 1):
-        if not _suits(entry, scenario):
+        if entry is None:
             continue
-        known = {key: scenario.settings[key] for key in scenario.settings.keys() & {"trials"}}
-        given = (known if entry.method.takes("trials", entry.options) else {}) | entry.options
+        method, lists = entry.method, scenario.lists or 0
+        given = with_trials(trials if method.needs_trials(entry.options) else None, entry.options)
         with located(f"methods, entry {place}"):
-            planned = plan(entry.method, given, (tail_from,))
-        can_use = "validation" in entry.method.options and population.validation is not None
+            planned = plan(method, given, (tail_from,), numbered(lists))
+        can_use = "validation" in method.options and population.validation is not None
+        classes = (
+            None if method.kind is scenario.kind else regrouping(lists, scenario.kind, method.kind)
+        )
         contenders.append(
-            Contender(_label(entry), planned, can_use and entry.validation is not False)
+            Contender(_label(entry), planned, can_use and entry.validation is not False, classes)
         )
     _check_distinct(
         "methods", [contender.label for contender in contenders], " Give each a `label`."
@@ -221,9 +240,11 @@ def _plain(entry: _Entry) -> dict[str, Any]:
     return {"method": entry.method.name} | plain({k: v for k, v in given.items() if v is not None})
 
 
+def _classes_of_lists(scenario: Scenario) -> int:
+    return 4 if scenario.kind is TWO_LISTS else scenario.chances.size - 1
+
+
 def _padded(scenario: Scenario, size: int) -> int:
-    if scenario.kind.width:
-        return 4
     width = min(scenario.width(size), WIDEST)
     return -(-width // 8) * 8 if width <= _NARROW else 1 << (width - 1).bit_length()
 
@@ -234,12 +255,14 @@ def _check_distinct(key: str, values: list[Any], advice: str) -> None:
             raise InputError(f"{key}: {value!r} is listed twice.{advice}")
 
 
-def _check_all_used(entries: list[_Entry], scenarios: list[Scenario]) -> None:
-    for entry in entries:
-        if not any(_suits(entry, scenario) for scenario in scenarios):
+def _check_all_used(
+    entries: list[_Entry], scenarios: list[Scenario], suited: list[list[_Entry | None]]
+) -> None:
+    for entry, *runs in zip(entries, *suited, strict=True):
+        if not any(runs):
             sample = " with a validation sample" if entry.validation else ""
             needs = entry.method.kind.name + sample
             raise InputError(f"methods: {entry.method.name} needs {needs}; no scenario has them.")
-    for scenario in scenarios:
-        if not any(_suits(entry, scenario) for entry in entries):
+    for scenario, runs in zip(scenarios, suited, strict=True):
+        if not any(runs):
             raise InputError(f"scenarios: none of the methods suits {scenario.name!r}.")

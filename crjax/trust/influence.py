@@ -61,7 +61,7 @@ def influence(
 
     Args:
         matching_errors: shares of the units seen once. They are taken out of a frequency table,
-            and joined in pairs for two lists.
+            and joined in pairs for lists.
         **options: those of `estimate`.
     """
     listed: Any = (
@@ -92,7 +92,7 @@ def _slopes(solved: Solved, status: Status) -> list[Slope]:
     found = _by_class(kind.prefix, kind, solved.data, table, slope)
     if sample := solved.plan.options.get("validation"):
         found.append(("validation g0", sample.zeros, float(slope.validation.zeros)))
-        found += _by_class("validation g", COUNTS, sample, table, slope.validation)
+        found += _by_class("validation g", COUNTS, sample, table.validation, slope.validation)
     return found
 
 

@@ -11,14 +11,14 @@ from crjax.api.options import Options, given
 from crjax.api.plan import MethodLike, describe
 from crjax.api.result import Estimate, worded
 from crjax.api.size import label
-from crjax.api.solved import Solved, solve
+from crjax.api.solved import Solved
 from crjax.errors import InputError
 from crjax.render.columns import bullets, document, number, paragraph, table
 from crjax.render.records import Records
 from crjax.simulation.study import MOST_REPLICATES
 from crjax.status import Status
 from crjax.trust.needs import Design, Planner
-from crjax.trust.rivals import Rival, rivals
+from crjax.trust.rivals import Rival, check_counts_tell, rivals
 from crjax.trust.setting import Setting, method_entry, scenario
 from crjax.values import between, whole_number
 
@@ -65,7 +65,8 @@ def plan_study(
     chosen, precision = given(options), between(precision, "precision", 0, 1)
     simulations = whole_number(simulations, "simulations", 2, MOST_REPLICATES)
     setting = Setting.of(data, chosen)
-    fit = worded(solved := solve(setting.data, describe(method), chosen))
+    check_counts_tell(setting.trials)
+    fit = worded(solved := setting.solved_on_counts(describe(method), chosen))
     if fit.interval == "bootstrap":
         raise InputError("a bootstrap has no expected interval. Plan with the log interval.")
     truths, warnings = _truths(solved, fit, setting)

@@ -11,7 +11,6 @@ from crjax.api.result import Estimate, worded
 from crjax.api.solved import solve
 from crjax.data.counts import Counts
 from crjax.errors import InputError
-from crjax.models.base import CountModel
 from crjax.models.binomial import Binomial
 from crjax.models.one_inflated import OneInflated
 from crjax.render.records import Records
@@ -27,7 +26,8 @@ Candidate = tuple[MethodLike, dict[str, Any]]
 class Rival(NamedTuple):
     name: str
     fit: Estimate
-    model: CountModel
+    model: Any
+    """A count model, or a scenario of histories."""
     p_value: float
     verdict: str = _KEPT
 
@@ -73,6 +73,14 @@ class Rivals(NamedTuple):
         )
 
 
+def check_counts_tell(trials: int | None) -> None:
+    if trials == 2:
+        raise InputError(
+            "two lists fit any dependence between them equally well, so their counts have no rival "
+            "models to tell apart. Use auto, or two-list-bayes with a range for the dependence."
+        )
+
+
 def rivals(counts: Counts, trials: int | None, validation: Counts | None) -> Rivals:
     def fitted(named: tuple[str, Candidate]) -> Rival:
         name, (method, options) = named
@@ -85,14 +93,17 @@ def rivals(counts: Counts, trials: int | None, validation: Counts | None) -> Riv
 
     if counts.observed == counts[1] and validation is None:
         raise InputError("no unit was seen again, so a population of any size could give this.")
-    found = map_compiling(fitted, _candidates(trials).items())
+    return judged(map_compiling(fitted, _candidates(trials).items()))
+
+
+def judged(found: Sequence[Rival]) -> Rivals:
     best = min(found, key=lambda rival: _aic(rival.fit))
     if math.isinf(_aic(best.fit)):
         raise InputError(f"no model has an estimate for this table. {found[0].fit.warnings[0]}")
-    judged = [r._replace(verdict=_verdict(r, found[:at], best)) for at, r in enumerate(found)]
-    if not Rivals(judged).kept:
-        judged = [r._replace(verdict=_CLOSEST) if r.name == best.name else r for r in judged]
-    return Rivals(judged)
+    each = [r._replace(verdict=_verdict(r, found[:at], best)) for at, r in enumerate(found)]
+    if not Rivals(each).kept:
+        each = [r._replace(verdict=_CLOSEST) if r.name == best.name else r for r in each]
+    return Rivals(each)
 
 
 def _candidates(trials: int | None) -> Mapping[str, Candidate]:

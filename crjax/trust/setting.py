@@ -1,15 +1,19 @@
 """A user's table with its design, and simulations of tables like it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from crjax.api import inputs
 from crjax.api.inputs import DataLike
+from crjax.api.method import Method
 from crjax.api.plan import Plan
+from crjax.api.solved import Solved, solve
 from crjax.data.counts import LARGEST_COUNT, Counts
+from crjax.data.histories import MOST_LISTS_IN_CELLS, numbered
 from crjax.data.kinds import COUNTS, Data, kind_of, lists_in
 from crjax.errors import InputError
+from crjax.estimators.log_linear import terms
 from crjax.simulation.runner import run_study
 from crjax.simulation.study import parse_study
 from crjax.simulation.workers import workers
@@ -31,17 +35,18 @@ class Setting:
         data = inputs.as_data(given)
         trials = inputs.with_trials(lists_in(data), options).get("trials")
         trials = None if trials is None else whole_number(trials, "trials", 2, LARGEST_COUNT)
-        if trials == 2:
-            raise InputError(
-                "two lists fit any dependence between them equally well, so there are no rival "
-                "models to tell apart. Use two-list-bayes with a range for the dependence."
-            )
         counts = kind_of(data).reduced(data, COUNTS, "this")
         assert isinstance(counts, Counts)
         validation = options.get("validation")
         return cls(
             data, counts, trials, None if validation is None else inputs.as_validation(validation)
         )
+
+    @property
+    def has_lists(self) -> bool:
+        """Whether tables like this one can be drawn history by history."""
+        is_plain = self.validation is None and lists_in(self.data) == self.trials
+        return is_plain and self.trials is not None and self.trials <= MOST_LISTS_IN_CELLS
 
     @property
     def validated(self) -> int:
@@ -68,6 +73,15 @@ class Setting:
         with workers(None, None) as pool:
             return run_study(study, pool, None, None, progress).rows
 
+    def solved_on_counts(self, method: Method, options: Mapping[str, Any]) -> Solved:
+        """As the method would be run on a simulated table of counts."""
+        if method.kind is not COUNTS:
+            raise InputError(
+                f"{method.name} needs lists, and only counts can be drawn here: for a plan, beside "
+                f"a validation sample, or for over {MOST_LISTS_IN_CELLS} occasions."
+            )
+        return solve(self.data, replace(method, on_lists=None), options)
+
     def warnings(self, rows: Sequence[Mapping[str, Any]]) -> list[str]:
         if self.counts.tail or not any(row["open_class"] for row in rows):
             return []
@@ -80,9 +94,14 @@ class Setting:
 def method_entry(plan: Plan) -> dict[str, Any]:
     """The method as it was run on the user's table. A validation sample comes with the scenario."""
     own = {name: value for name, value in plan.options.items() if name != "validation"}
+    if "terms" in own and own["terms"].strip() not in terms.SEARCHES:
+        # The lists of a scenario have no names.
+        held = terms.parse(own["terms"].strip() or "none", plan.lists)
+        own["terms"] = terms.formula(held, numbered(len(plan.lists)))
     name, variant = plan.method.name, plan.variant(own.get("components"))
     return {"method": plan.method, "label": f"{name} ({variant})" if variant else name, **own}
 
 
 def scenario(name: str, model: Any, validated: int) -> dict[str, Any]:
-    return {"name": name, "model": model} | ({"validation": validated} if validated else {})
+    described = model if isinstance(model, dict) else {"model": model}
+    return {"name": name} | described | ({"validation": validated} if validated else {})

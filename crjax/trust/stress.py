@@ -7,15 +7,18 @@ from typing import Any, Unpack
 
 from crjax.api import catalogue
 from crjax.api.inputs import DataLike
-from crjax.api.options import Options, check_taken, given
-from crjax.api.plan import MethodLike, describe_all
+from crjax.api.messages import about_unequal_lists
+from crjax.api.options import Options, given
+from crjax.api.plan import MethodLike
 from crjax.api.result import Estimate, worded
 from crjax.api.solved import solve
+from crjax.data.kinds import COUNTS
 from crjax.render.columns import document, number, paragraph, table
 from crjax.render.records import Records
 from crjax.runtime.threads import map_compiling
 from crjax.simulation.study import MOST_REPLICATES
-from crjax.trust.rivals import rivals
+from crjax.trust.list_rivals import list_rivals
+from crjax.trust.rivals import check_counts_tell, rivals
 from crjax.trust.setting import Setting, method_entry, scenario
 from crjax.values import whole_number
 
@@ -64,7 +67,7 @@ def stress(
 
     Args:
         methods: left out, all that suit the data but `negative-binomial-mixture`, with two
-            groups in each mixture.
+            groups in each mixture. Lists have log-linear rivals, unless every method takes counts.
         simulations: the tables drawn from each model.
         progress: whether to show a bar on a terminal.
         **options: each goes to the methods that take it. `validation` and `trials` also shape
@@ -73,14 +76,18 @@ def stress(
     chosen = given(options)
     simulations = whole_number(simulations, "simulations", 2, MOST_REPLICATES)
     setting = Setting.of(data, chosen)
-    if methods is None:
-        methods, needed = catalogue.stressed(setting.trials)
-        chosen = needed | chosen
-    described = describe_all(methods, "test")
-    check_taken(described, {k: v for k, v in chosen.items() if k not in ("validation", "trials")})
-    solved = map_compiling(lambda m: solve(setting.data, m, m.taken(chosen)), described)
+    standard = catalogue.stressed(setting.trials, setting.has_lists)
+    described = with_options(methods, standard, chosen, "test", ("validation", "trials"))
+    kinds = {method.suited_to(setting.trials, own).kind for method, own in described}
+    if setting.has_lists and (kinds != {COUNTS} or setting.trials == 2):
+        solved = map_compiling(lambda each: solve(setting.data, *each), described)
+        found, doubts = list_rivals(setting.data), []
+    else:
+        check_counts_tell(setting.trials)
+        solved = map_compiling(lambda each: setting.solved_on_counts(*each), described)
+        found = rivals(setting.counts, setting.trials, setting.validation)
+        doubts = about_unequal_lists(setting.data)
     fits = list(map(worded, solved))
-    found = rivals(setting.counts, setting.trials, setting.validation)
     rows = setting.simulate(
         [(scenario(r.name, r.model, setting.validated), r.size) for r in found.kept],
         [method_entry(each.plan) for each in solved],
@@ -97,7 +104,7 @@ def stress(
         found.records(),
         Records.of(results),
         Records.of(sorted(worst, key=_rank)),
-        [*fits[0].data_warnings, *found.warnings, *setting.warnings(rows)],
+        [*fits[0].data_warnings, *doubts, *found.warnings, *setting.warnings(rows)],
     )
 
 

@@ -1,1 +1,1 @@
-"""The default answer: an average over a fixed grid of populations of many families."""
+"""The default answer: an average over many populations, each weighed by its fit."""

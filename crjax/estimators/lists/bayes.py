@@ -23,7 +23,7 @@ from crjax.errors import InputError
 from crjax.estimators.base import Estimator
 from crjax.estimators.lists.independent import Cells, needs_overlap
 from crjax.estimators.request import Request
-from crjax.estimators.solution import Confidence, Solution, from_unseen
+from crjax.estimators.solution import Confidence, Solution, flag, from_unseen
 from crjax.runtime.tracing import is_tracer
 from crjax.status import Note, Status
 from crjax.values import between
@@ -80,9 +80,7 @@ class TwoListBayes(Estimator):
             upper=n + limits[1].clip(mean),
             params={"behaviour": behaviour.sum() / density.sum()},
             status=jnp.where(stuck, Status.UNDEFINED.code, solution.status),
-            notes=jnp.where(stuck, Note.OUTSIDE_PRIOR.value, Note.RESTS_ON_PRIOR.value).astype(
-                "i4"
-            ),
+            notes=flag(Note.OUTSIDE_PRIOR, stuck) | flag(Note.RESTS_ON_PRIOR, ~stuck),
         )
         return needs_overlap(x, solution)
 

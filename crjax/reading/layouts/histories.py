@@ -182,7 +182,8 @@ def _histories(lists: list[Column], meaning: Marks, frequency: Column | None) ->
             raise frequency.fault(
                 beside.index(weight), "is missing. For none, give --blank-is-zero"
             )
-    found = Histories(table)
+    given = [column.name.strip() for column in lists]
+    found = Histories(table, given if len({*given} - {""}) == len(lists) > 1 else None)
     if frequency is not None:
         frequency.check_total(found.observed)
     return found

@@ -1,0 +1,35 @@
+"""What the plots share."""
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
+
+from crjax.render.columns import printable
+
+INK, ACCENT, QUIET = "#1f5a85", "#c2571a", "#777777"
+
+
+def prepared(ax: Axes | None) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def size_axis(ax: Axes, least: float, most: float) -> None:
+    if most > 10 * least:
+        ax.set_xscale("log")
+        ax.xaxis.set_major_locator(
+            LogLocator(subs=(1, 3) if most < 300 * least else (1,), numticks=5)
+        )
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+    ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    ax.set_xlabel("Total")
+
+
+def literal(text: str) -> str:
+    """Matplotlib would take what lies between dollar signs for a formula."""
+    return printable(text).replace("$", r"\$")

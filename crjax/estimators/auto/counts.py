@@ -1,0 +1,61 @@
+"""`auto` on a frequency table."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Scalar
+
+from crjax.data.table import Table
+from crjax.estimators.auto.average import Average, Evidence
+from crjax.estimators.auto.explanation import of_counts
+from crjax.estimators.auto.families import KINDS
+from crjax.estimators.auto.grid import LAST_COUNT, Grid, grid
+from crjax.estimators.auto.lower_bound import least_unseen
+from crjax.estimators.auto.posterior import Classes, from_table
+from crjax.estimators.request import Request
+from crjax.estimators.solution import Confidence, Solution, flag, undefined_where
+from crjax.models.kernels import Kernel
+from crjax.status import Note
+
+
+class OfCounts(Average):
+    grid: Grid
+    kernel: Kernel = eqx.field(static=True)
+    open_from: int | None = eqx.field(static=True)
+
+    cost: ClassVar = 512
+
+    @classmethod
+    def build(cls, request: Request, **fixed: Any) -> "OfCounts":
+        trials, tail_from = request.trials, request.open_classes[0]
+        open_from = tail_from if tail_from and tail_from <= LAST_COUNT else None
+        kernel = Kernel("binomial", trials) if trials else Kernel()
+        return cls(grid(trials, open_from), kernel, open_from)
+
+    def __call__(self, table: Table, confidence: Confidence) -> Solution:
+        impossible = flag(Note.IMPOSSIBLE_COUNT, table.largest > self.kernel.largest)
+        return undefined_where(impossible, super().__call__(table, confidence))
+
+    def evidence(self, table: Table, one_sided: Confidence) -> Evidence:
+        odds, share_seen, traits, nothing_fits = from_table(self.grid, *self._classes(table))
+        return Evidence(
+            odds,
+            table.observed / share_seen - table.observed,
+            least_unseen(table, self.kernel, one_sided),
+            table.observed - table.seen(1)[0],
+            dict(zip((*KINDS, "extra_ones"), traits, strict=True)),
+            nothing_fits,
+        )
+
+    def explanation(self, solution: Solution, names: Sequence[str], validated: int) -> str | None:
+        return of_counts(solution, validated)
+
+    def _classes(self, table: Table) -> tuple[Classes, Scalar]:
+        """The frequencies that the grid describes, and the units above them."""
+        if self.open_from is None:
+            dense = table.dense(LAST_COUNT)
+            return dense.frequency, dense.tail
+        dense = table.dense(self.open_from - 1)
+        return jnp.append(dense.frequency, dense.tail), 0 * dense.tail

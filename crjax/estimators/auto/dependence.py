@@ -1,0 +1,174 @@
+"""A prior on how lists depend on each other, and the average over it.
+
+Each coefficient of a log-linear model has a normal prior, and the likelihood is taken to be normal
+too, around one fit. So every model's evidence and estimate are linear algebra.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float, Scalar
+
+from crjax.estimators.log_linear import terms
+from crjax.estimators.log_linear.columns import Coefficients, Columns
+from crjax.estimators.log_linear.design import Matrix
+from crjax.fitting.trees import highest
+
+Numbers = Float[Array | np.ndarray, "..."]
+
+# The log odds ratio that varying visibility gives any two lists, with its prior weight.
+HETEROGENEITY = {0: 4, 0.1: 1, 0.2: 1, 0.35: 1, 0.6: 1, 1: 0.8, 1.6: 0.4}
+# As a share of that: its own spread, its drift from one count to the next, and that among pairs.
+_LEVEL_SPREAD, _DRIFT, _PAIR_SPREAD = 0.25, 0.45, 0.2
+# Of a pair's own log odds ratio, if it is independent, roughly so, or dependent.
+_CLOSE, _ROUGH, DEPENDENT_SPREAD = 0.04, 0.25, 1.0
+_ROUGH_WEIGHT = 0.3
+# The share of pairs that are dependent has this beta distribution.
+DEPENDENT_SHARE = 1, 3
+# What any population, and each dependent pair beyond the first, adds to the unseen's log.
+_LEAST_DOUBT, _DOUBT_OF_PAIR = 0.04, 0.12
+
+
+class Level(NamedTuple):
+    """A normal prior in which no pair is dependent. The lists' own coefficients have none."""
+
+    mean: Numbers
+    precision: Numbers
+    log_weight: Numbers
+    """With the normal's constant."""
+    pair_variance: Numbers
+    hidden_variance: Numbers
+    """Of the unseen's log, were every other cell known exactly."""
+    is_varied: Numbers
+
+
+class Models(NamedTuple):
+    """Some models taken together."""
+
+    log_weight: Array
+    mean: Array
+    variance: Array
+    """Both of the unseen's log."""
+    hidden_variance: Array
+    is_dependent: Array
+    log_odds_ratio: Array
+    """Both for each pair."""
+
+
+@cache
+def columns_for(lists: int) -> Columns:
+    """Heterogeneity has the second differences of the log frequencies at 1, 2, ... lists.
+
+    The first of them touches the unseen alone, so the data say nothing of it.
+    """
+    chao = Columns.of(lists, terms.pairs(lists), "chao")
+    by_count = np.hstack([np.eye(lists + 1, 1), chao.by_count])
+    return Columns(chao.interactions, by_count, chao.by_first_capture, False, False)
+
+
+@cache
+def levels(lists: int) -> Level:
+    columns, found = columns_for(lists), []
+    pairs, varied = columns.part("interactions"), columns.part("heterogeneity")
+    # The differences drift as a random walk, both ways from the first that can be seen.
+    away = np.arange(lists - 1) - 1
+    walk = np.minimum.outer(away, away).clip(0) + np.diag(away < 0)
+    for level, weight in HETEROGENEITY.items():
+        for spread, share in ((_CLOSE, 1), (_ROUGH, _ROUGH_WEIGHT)):
+            mean, precision = np.zeros(columns.size), np.zeros((columns.size, columns.size))
+            covariance = level**2 * (_LEVEL_SPREAD**2 + _DRIFT**2 * walk)
+            covariance += (_LEAST_DOUBT**2 + spread**2 / 4) * np.eye(lists - 1)
+            pair_variance = spread**2 + (_PAIR_SPREAD * level) ** 2
+            mean[varied], precision[varied, varied] = level, np.linalg.inv(covariance)
+            precision[pairs, pairs] = np.eye(len(columns.interactions)) / pair_variance
+            constant = np.linalg.slogdet(precision[pairs.start :, pairs.start :])[1] / 2
+            hidden = 1 / precision[varied.start, varied.start]
+            log_weight = math.log(weight * share) + constant
+            found.append((mean, precision, log_weight, pair_variance, hidden, float(level > 0)))
+    return Level(*map(np.array, zip(*found, strict=True)))
+
+
+def range_for_two_lists() -> Float[np.ndarray, " 2"]:
+    """The central 95% of the prior on their odds ratio, which their data cannot change."""
+    level, log_ratio = levels(2), np.linspace(-6, 6, 1201)[:, None]
+    weight = np.exp(level.log_weight) * np.sqrt(level.pair_variance * level.hidden_variance)
+    density = 0
+    for share, extra in zip(DEPENDENT_SHARE, (DEPENDENT_SPREAD**2, 0), strict=True):
+        variance = level.pair_variance + level.hidden_variance + extra
+        normal = np.exp(-((log_ratio - level.mean[:, -1]) ** 2) / variance / 2) / np.sqrt(variance)
+        density += share * normal @ weight
+    return np.exp(np.interp([0.025, 0.975], np.cumsum(density) / np.sum(density), log_ratio[:, 0]))
+
+
+def with_pairs_added(
+    columns: Columns, level: Level, around: Coefficients, slope: Coefficients, information: Matrix
+) -> Models:
+    """For each number of dependent pairs, from 0 up, the models that a greedy search meets."""
+    offset = level.mean - around
+    pull = level.precision @ offset
+    factor = jax.scipy.linalg.cho_factor(information + level.precision, lower=True)
+    covariance = jax.scipy.linalg.cho_solve(factor, jnp.eye(columns.size))
+    step = covariance @ (slope + pull)
+    fit = ((slope + pull) @ step - pull @ offset) / 2 - jnp.log(factor[0].diagonal()).sum()
+
+    # From here on, only the pairs and the unseen's log, which comes last.
+    unit = np.eye(columns.size)
+    kept = np.vstack(
+        [unit[columns.part("interactions")], unit[0] + unit[columns.part("heterogeneity").start]]
+    )
+    pairs = len(kept) - 1
+    wide = DEPENDENT_SPREAD**2 + level.pair_variance
+    change = 1 / wide - 1 / level.pair_variance
+
+    def extended(state: tuple[Array, ...], _: None) -> tuple[tuple[Array, ...], Models]:
+        log_weight, mean, covariance, chosen = state
+        own = 1 + change * covariance.diagonal()[:-1]
+        scale, shift = change / own, change / own * mean[:-1]
+        gain = (jnp.log(level.pair_variance / wide / own) - shift * mean[:-1]) / 2
+        gain = jnp.where(chosen > 0, -1e30, gain)
+        share, means = jax.nn.softmax(gain), mean[-1] - shift * covariance[-1, :-1]
+        variances = covariance[-1, -1] - scale * covariance[-1, :-1] ** 2
+        models = Models(
+            log_weight + jax.nn.logsumexp(gain),
+            share @ means,
+            share @ (variances + (means - share @ means) ** 2),
+            level.hidden_variance,
+            chosen + share,
+            mean[:-1] - covariance[:-1, :-1] @ (share * shift),
+        )
+        at = highest(gain)
+        column = covariance[at]
+        covariance = covariance - scale[at] * jnp.outer(column, column)
+        state = log_weight + gain[at], mean - shift[at] * column, covariance, chosen.at[at].set(1)
+        return state, models
+
+    mean, covariance, none = kept @ (around + step), kept @ covariance @ kept.T, jnp.zeros(pairs)
+    log_weight = level.log_weight + fit
+    alone = Models(log_weight, mean[-1], covariance[-1, -1], level.hidden_variance, none, mean[:-1])
+    more = lax.scan(extended, (log_weight, mean, covariance, none), length=pairs)[1]
+    models = jax.tree.map(
+        lambda x, rest: jnp.concatenate([jnp.asarray(x)[None], rest]), alone, more
+    )
+    doubt = _DOUBT_OF_PAIR**2 * (np.arange(pairs + 1) - 1).clip(0)
+    return models._replace(
+        log_weight=models.log_weight + _log_priors(pairs),
+        variance=models.variance + doubt,
+        hidden_variance=models.hidden_variance + doubt,
+    )
+
+
+def _log_priors(pairs: int) -> Float[np.ndarray, " sizes"]:
+    """Of one model with each number of dependent pairs."""
+    a, b = DEPENDENT_SHARE
+    return np.array([math.lgamma(a + k) + math.lgamma(b + pairs - k) for k in range(pairs + 1)])
+
+
+def mixed(weight: Array, models: Models) -> tuple[Scalar, Scalar]:
+    """The mean and standard deviation of the unseen's log."""
+    mean = (weight * models.mean).sum()
+    return mean, jnp.sqrt((weight * (models.variance + (models.mean - mean) ** 2)).sum())

@@ -1,0 +1,52 @@
+"""What is believed of the odds of never being seen, and what a validation sample adds."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Scalar
+
+from crjax.data.table import Table
+
+# A validation sample of this many units leaves the families half the weight.
+_EVEN_DOUBT = 50
+_VALIDATION_NODES = np.sinh(np.linspace(-5, 5, 257))
+
+
+class Histogram(NamedTuple):
+    """Of the log of the expected unseen count, for each unit seen."""
+
+    edges: Float[Array, " edges"]
+    mass: Float[Array, " bins"]
+
+    @property
+    def below(self) -> Float[Array, " edges"]:
+        return jnp.append(0, jnp.cumsum(self.mass))
+
+    def odds_at(self, share: Scalar | float) -> Scalar:
+        below = self.below
+        place = ((below < share).sum() - 1).clip(0, self.mass.size - 1)
+        within = (share - below[place]) / self.mass[place].clip(1e-300)
+        low, high = self.edges[place], self.edges[place + 1]
+        return jnp.exp(low + within.clip(0, 1) * (high - low))
+
+    @property
+    def share_seen(self) -> Scalar:
+        return self.mass @ jax.nn.sigmoid(-(self.edges[1:] + self.edges[:-1]) / 2)
+
+
+def with_validation(odds: Histogram, validation: Table) -> Histogram:
+    """Its share of zeros needs no model, so it can overrule the families.
+
+    The larger it is, the less they are needed, and the more weight first moves to Jeffreys's prior.
+    """
+    zeros, seen = validation.zeros, validation.observed
+    spread = jnp.sqrt(1 / (zeros + 0.5) + 1 / (seen + 0.5))
+    edges = jnp.log((zeros + 0.5) / (seen + 0.5)) + spread * _VALIDATION_NODES
+    doubt = (zeros + seen) / (zeros + seen + _EVEN_DOUBT)
+    vague = 2 / np.pi * jnp.arctan(jnp.exp(edges / 2))
+    prior = jnp.diff((1 - doubt) * jnp.interp(edges, odds.edges, odds.below) + doubt * vague)
+    middle = (edges[1:] + edges[:-1]) / 2
+    loglik = zeros * jax.nn.log_sigmoid(middle) + seen * jax.nn.log_sigmoid(-middle)
+    return Histogram(edges, jax.nn.softmax(loglik + jnp.log(prior.clip(1e-300))))

@@ -1,0 +1,102 @@
+"""`auto` on a few lists: an average over their dependence in pairs, and over heterogeneity."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import ndtr
+from jaxtyping import Array, Scalar
+
+from crjax.data.cells import all_histories
+from crjax.data.histories import MOST_LISTS_IN_CELLS
+from crjax.data.table import Table
+from crjax.estimators.auto import dependence
+from crjax.estimators.auto.average import Average, Evidence
+from crjax.estimators.auto.counts import OfCounts
+from crjax.estimators.auto.explanation import of_lists
+from crjax.estimators.auto.histogram import Histogram
+from crjax.estimators.auto.lower_bound import least_unseen_of_lists
+from crjax.estimators.auto.occasions import OfOccasions
+from crjax.estimators.log_linear.climbing import Problem, climb, implicit
+from crjax.estimators.log_linear.design import design_for
+from crjax.estimators.log_linear.fit import Fit
+from crjax.estimators.request import Request
+from crjax.estimators.solution import Confidence, Solution
+
+_NODES = np.sinh(np.linspace(-2.8, 2.8, 65))
+# Of each pair and each step of heterogeneity, in the one fit that is made.
+_WIDE_SPREAD = 1.5
+
+
+class OfLists(Average):
+    lists: int = eqx.field(static=True)
+
+    @classmethod
+    def build(cls, request: Request, **fixed: Any) -> Average:
+        if (lists := len(request.lists)) <= MOST_LISTS_IN_CELLS:
+            return cls(lists)
+        return OfOccasions(
+            OfCounts.build(replace(request, given={**request.given, "trials": lists}))
+        )
+
+    @property
+    def cost(self) -> int:  # pyright: ignore[reportIncompatibleVariableOverride]
+        return 16 * self.lists
+
+    def evidence(self, table: Table, one_sided: Confidence) -> Evidence:
+        columns, levels = dependence.columns_for(self.lists), dependence.levels(self.lists)
+        found = self._wide_fit(table)
+        # Lists that interact in ways that no model here holds count for less.
+        misfit = jnp.maximum(found.deviance / max(2**self.lists - columns.size + 3, 3), 1)
+        _, slope, information = found.problem._replace(precision=None).expansion(found.coefficients)
+        likelihood = found.coefficients, slope / misfit, information / misfit
+        models = jax.vmap(lambda x: dependence.with_pairs_added(columns, x, *likelihood))(levels)
+        weight = jax.nn.softmax(models.log_weight, axis=None)
+
+        def averaged(values: Array) -> Array:
+            return jnp.tensordot(weight, values, axes=2)
+
+        # The odds are known better than the unseen, by the chance in the number seen.
+        seen = found.problem.units.sum()
+        variance = jnp.maximum(models.variance - misfit / seen, models.variance / 4)
+        centre, spread = dependence.mixed(weight, models)
+        edges = centre + spread * _NODES
+        below = averaged(ndtr((edges - models.mean[..., None]) / jnp.sqrt(variance)[..., None]))
+        odds = Histogram(edges - jnp.log(seen), jnp.diff(below) / (below[-1] - below[0]))
+        params = {
+            "varied": weight.sum(axis=1) @ levels.is_varied,
+            "dependent": averaged(models.is_dependent),
+            "odds_ratios": jnp.exp(averaged(models.log_odds_ratio)),
+            "hidden_spread": jnp.sqrt(averaged(models.hidden_variance)),
+        }
+        return Evidence(
+            odds,
+            table.observed * odds.odds_at(0.5),
+            least_unseen_of_lists(table, self.lists, one_sided),
+            self._repeats(table),
+            params,
+            nothing_fits=misfit > 10,
+        )
+
+    def explanation(self, solution: Solution, names: Sequence[str], validated: int) -> str | None:
+        return of_lists(solution, names, validated)
+
+    def _repeats(self, table: Table) -> Scalar:
+        return table.frequency @ (all_histories(self.lists).sum(axis=1) > 1)
+
+    def _wide_fit(self, table: Table) -> Fit:
+        """A unit is added on one list and half a unit on two, so that no coefficient runs off."""
+        columns, marks = dependence.columns_for(self.lists), all_histories(self.lists)
+        count, sizes = marks.sum(axis=1), table.frequency @ marks + 0.5
+        by_chance = jnp.where(count == 2, jnp.exp(marks @ jnp.log(sizes)), 0)
+        units = table.frequency + (count == 1) / self.lists + by_chance / by_chance.sum() / 2
+        precision = (np.arange(columns.size) > self.lists) / _WIDE_SPREAD**2
+        every, design = np.ones(columns.size, bool), design_for(columns, table)
+        problem = Problem(design, units, every, precision=jnp.asarray(precision))
+        top = climb(problem, design.rough_start(units, every, jnp.zeros(columns.size)))
+        coefficients = implicit(problem, top.coefficients)
+        return Fit(problem, jnp.where(top.converged, coefficients, jnp.nan), top.converged, every)

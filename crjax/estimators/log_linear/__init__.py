@@ -1,0 +1,1 @@
+"""Poisson regression on the histories of several lists, whose intercept gives the unseen."""

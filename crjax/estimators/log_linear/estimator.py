@@ -1,0 +1,165 @@
+"""The size under a log-linear model, whose interactions are given or searched for."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from crjax.data.cells import all_histories
+from crjax.data.histories import MOST_LISTS_IN_CELLS
+from crjax.data.table import Table
+from crjax.estimators.base import Estimator
+from crjax.estimators.log_linear import search, terms, words
+from crjax.estimators.log_linear.climbing import Problem
+from crjax.estimators.log_linear.columns import Columns
+from crjax.estimators.log_linear.design import design_for
+from crjax.estimators.log_linear.fit import MINUS_INFINITY, Fit, fit
+from crjax.estimators.log_linear.options import chosen_model
+from crjax.estimators.log_linear.profile import Profile
+from crjax.estimators.request import Request
+from crjax.estimators.solution import (
+    Confidence,
+    Solution,
+    first_status,
+    flag,
+    from_unseen,
+    undefined_where,
+)
+from crjax.fitting.likelihood import Window
+from crjax.status import Note, Status
+
+Series = Float[Array, " points"]
+
+
+class FittedHistories(NamedTuple):
+    units: Float[Array, " classes"]
+    window: Window = Window()
+
+    def expected(self, table: Table) -> Table:
+        return dataclasses.replace(table, frequency=self.units)
+
+
+class LogLinear(Estimator):
+    columns: Columns
+    models: Bool[Array | np.ndarray, "models terms"] | None
+    """Those among which a criterion chooses."""
+    chosen_by: str | None = eqx.field(static=True)
+    is_profile: bool = eqx.field(static=True)
+
+    @classmethod
+    def build(cls, request: Request, **fixed: Any) -> Estimator:
+        columns, chosen_by = chosen_model(request)
+        models = terms.hierarchical(columns.lists) if chosen_by in ("aic", "bic") else None
+        return cls(columns, models, chosen_by, request.given.get("likelihood") == "profile")
+
+    @property
+    def cost(self) -> int:  # pyright: ignore[reportIncompatibleVariableOverride]
+        fits = 1 if self.models is None else len(self.models)
+        is_summed = self.columns.lists > MOST_LISTS_IN_CELLS
+        return fits * self.columns.size * (self.columns.lists if is_summed else 2)
+
+    @property
+    def is_heavy(self) -> bool:  # pyright: ignore[reportIncompatibleVariableOverride]
+        return self.models is not None and len(self.models) > 1000
+
+    def __call__(self, table: Table, confidence: Confidence) -> Solution:
+        (problem, is_outdone), observed = self._chosen(table), table.observed
+        found = fit(problem)
+        directions = jnp.vstack([found.unseen_slope, jnp.eye(self.columns.size)])
+        covariance, is_settled = found.spread(directions)
+        is_flat = False if self.columns.has_behaviour else found.fits_any_size(~is_settled[0])
+
+        # Unless it is flat, an unsettled size has run off to one end or the other.
+        log_unseen = jnp.where(
+            is_settled[0], found.log_unseen, (found.log_unseen - jnp.log(observed)) * jnp.inf
+        )
+        is_finite = jnp.isfinite(log_unseen)
+        finite = jnp.exp(jnp.where(is_finite, found.log_unseen, 0))
+        unseen = jnp.where(is_finite, finite, jnp.where(log_unseen > 0, jnp.inf, 0))
+        variance = jnp.where(is_finite, finite + finite**2 * covariance[0, 0], 0)
+        solution = from_unseen(observed, unseen, variance, confidence)
+        if self.is_profile:
+            solution = _profiled(Profile.around(problem, unseen), solution, confidence)
+
+        is_known = found.problem.free & is_settled[1:]
+        runs_off = is_finite & (found.problem.free & ~is_settled[1:]).any()
+        is_emptied = is_finite & (found.used & ~found.problem.free).any()
+        none_unseen = solution.size == observed
+        solution = solution._replace(
+            loglik=found.loglik,
+            aic=found.aic,
+            bic=found.bic,
+            deviance=found.deviance,
+            df=found.df,
+            params={"coefficients": _reported(found)},
+            covariance=jnp.where(is_known & is_known[:, None], covariance[1:, 1:], jnp.nan),
+            status=first_status(
+                (Status.NOT_CONVERGED, ~found.converged),
+                (Status.UNBOUNDED, jnp.isinf(solution.size)),
+                (Status.BOUNDARY, none_unseen | is_emptied | runs_off),
+            ),
+            notes=flag(Note.NONE_UNSEEN if self.is_profile else Note.NONE_MODELLED, none_unseen)
+            | flag(Note.EMPTY_OVERLAP, is_emptied)
+            | flag(Note.UNSETTLED_TERM, runs_off)
+            | flag(Note.OUTDONE, is_outdone),
+        )
+        is_unidentified = ~is_settled[0] & is_flat & found.converged
+        return undefined_where(flag(Note.TERMS_NOT_IDENTIFIED, is_unidentified), solution)
+
+    def fitted(self, table: Table, solution: Solution) -> Any:
+        coefficients = jnp.nan_to_num(solution.params["coefficients"], neginf=MINUS_INFINITY)
+        marks = all_histories(self.columns.lists) if table.marks is None else table.marks
+        return FittedHistories(jnp.exp(self.columns.rows(marks) @ coefficients))
+
+    def profile_curve(self, table: Table, solution: Solution, sizes: Series) -> Series:
+        """The profile log-likelihood less its peak."""
+        profile = Profile.around(self._chosen(table)[0], solution.size - table.observed)
+        positions = jnp.append(profile.peak(), jnp.log1p(sizes - table.observed))
+        heights = jax.lax.map(profile.height, positions)
+        return heights[1:] - heights[0]
+
+    def scores(self, table: Table, models: Bool[Array, "models terms"]) -> search.Score:
+        return search.scores(self._problem(table), models)
+
+    def variant(self, solution: Solution, names: Sequence[str]) -> str | None:
+        return words.variant(self.columns, self.chosen_by, solution, names)
+
+    def explanation(self, solution: Solution, names: Sequence[str], validated: int) -> str | None:
+        return words.explanation(self.columns, self.chosen_by, solution, names)
+
+    def _problem(self, table: Table) -> Problem:
+        every = np.ones(self.columns.size, bool)
+        return Problem(design_for(self.columns, table), table.frequency, every)
+
+    def _chosen(self, table: Table) -> tuple[Problem, Any]:
+        """With whether a model that has no estimate fits better."""
+        problem = self._problem(table)
+        if self.chosen_by is None:
+            return problem, False
+        if self.models is None:
+            chosen, is_outdone = search.stepwise(problem), False
+        else:
+            chosen, is_outdone = search.best(problem, jnp.asarray(self.models), self.chosen_by)
+        return problem._replace(free=self.columns.with_terms(chosen)), is_outdone
+
+
+def _reported(found: Fit) -> Float[Array, " columns"]:
+    """NaN for a column that the model does not have."""
+    held = jnp.where(found.used, -jnp.inf, jnp.nan)
+    return jnp.where(found.problem.free, found.coefficients, held)
+
+
+def _profiled(profile: Profile, solution: Solution, confidence: Confidence) -> Solution:
+    observed, peak = profile.problem.units.sum(), profile.peak()
+    lower, upper = observed + profile.limits(peak, confidence.cut)
+    is_infinite = jnp.isinf(solution.size)
+    return solution._replace(
+        size=jnp.where(is_infinite, jnp.inf, observed + jnp.expm1(peak)),
+        lower=lower,
+        upper=jnp.where(is_infinite, jnp.inf, upper),
+    )

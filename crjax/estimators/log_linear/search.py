@@ -1,0 +1,89 @@
+"""Choosing the interactions: among all hierarchical models, or pair by pair."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jax.scipy.special import gammainc, gammaincc
+from jaxtyping import Array, Bool, Float, Scalar
+
+from crjax.estimators.log_linear.climbing import Problem
+from crjax.estimators.log_linear.fit import fit
+from crjax.fitting.trees import highest, select
+from crjax.runtime import blocks
+
+Terms = Bool[Array, " terms"]
+
+THRESHOLD = 0.02
+
+
+class Score(NamedTuple):
+    """Of one model. A size that the data leave unsettled is NaN."""
+
+    log_unseen: Scalar
+    log_variance: Scalar
+    deviance: Scalar
+    df: Scalar
+    aic: Scalar
+    bic: Scalar
+
+
+def scores(problem: Problem, models: Bool[Array, "models terms"]) -> Score:
+    columns = problem.design.columns
+
+    def score(terms: Terms) -> Score:
+        found = fit(problem._replace(free=columns.with_terms(terms)))
+        variance, is_settled = found.spread(found.unseen_slope[None])
+        log_unseen = jnp.where(is_settled[0] & found.converged, found.log_unseen, jnp.nan)
+        return Score(log_unseen, variance[0, 0], found.deviance, found.df, found.aic, found.bic)
+
+    most = blocks.length_for(4 * columns.size**2)
+    return blocks.in_blocks(jax.vmap(score), models, blocks.even_length(len(models), most))
+
+
+def best(problem: Problem, models: Array, criterion: str) -> tuple[Terms, Bool[Array, ""]]:
+    """The best model that has an estimate, and whether one that has none is better."""
+    found = scores(lax.stop_gradient(problem), models)
+    merit = -getattr(found, criterion)
+    at = highest(jnp.where(jnp.isnan(found.log_unseen), -jnp.inf, merit))
+    return models[at], (merit > merit[at] + 1e-6).any()
+
+
+class _Step(NamedTuple):
+    chosen: Terms
+    p_value: Float[Array, " terms"]
+    """Of each pair's overlap under the chosen model; 1 for one that is chosen or was refused."""
+    proposed: Terms
+
+
+def stepwise(problem: Problem) -> Terms:
+    """Add the pair whose overlap is least likely, while its p-value is under the threshold.
+
+    One that would leave a coefficient unsettled is passed over (Chan, Silverman and Vincent 2021).
+    """
+    problem = lax.stop_gradient(problem)
+    columns = problem.design.columns
+    pairs = columns.part("interactions")
+    overlap, places = problem.statistic[pairs], jnp.arange(len(columns.interactions))
+
+    def try_proposed(state: _Step) -> _Step:
+        chosen = state.chosen | state.proposed
+        found = fit(problem._replace(free=columns.with_terms(chosen)))
+        is_settled = found.spread(jnp.eye(columns.size))[1] | columns.marking("heterogeneity")
+        expected = (jnp.exp(problem.design.rows @ found.coefficients) @ problem.design.rows)[pairs]
+        taken = chosen, jnp.where(chosen, 1, _tail_chance(overlap, expected))
+        refused = state.chosen, jnp.where(state.proposed, 1, state.p_value)
+        is_taken = (is_settled.all() & found.converged) | ~state.proposed.any()
+        chosen, p_value = select(is_taken, taken, refused)
+        return _Step(chosen, p_value, places == highest(-p_value))
+
+    none = jnp.zeros(places.size, bool)
+    first = _Step(none, jnp.zeros(places.size), none)
+    return lax.while_loop(lambda s: s.p_value.min() < THRESHOLD, try_proposed, first).chosen
+
+
+def _tail_chance(count: Any, mean: Any) -> Float[Array, " terms"]:
+    """Of a Poisson count this far out, on its own side."""
+    at_least = jnp.where(count > 0, gammainc(count.clip(1e-300), mean), 1)
+    return jnp.minimum(gammaincc(count + 1, mean), at_least)

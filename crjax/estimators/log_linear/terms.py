@@ -1,0 +1,98 @@
+"""Interactions between lists: as a user writes them, and every hierarchical set of them."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+from jaxtyping import Bool
+
+from crjax.errors import InputError, unknown_name
+
+Term = tuple[int, ...]
+"""The places of its lists, in order."""
+
+SEARCHES = ("bic", "aic", "stepwise")
+MOST_TERMS = 256
+# Five lists have 6,893 hierarchical models, and six have nearly 8 million.
+MOST_LISTS_SEARCHED = 5
+
+_TOKEN = re.compile(r"`([^`]*)`|([+:*])|([^`+:*]+)|`")
+
+
+def pairs(lists: int) -> list[Term]:
+    return list(combinations(range(lists), 2))
+
+
+def below_all(lists: int) -> list[Term]:
+    """Every interaction that data can show."""
+    return _within(tuple(range(lists)))[:-1]
+
+
+def parse(text: str, names: Sequence[str]) -> list[Term]:
+    """From text such as "a:b + b:c:d". An interaction brings those of its parts with it."""
+    if text in ("none", "pairs"):
+        return pairs(len(names)) if text == "pairs" else []
+    written = (tuple(sorted({_place(name, names) for name in term})) for term in _split(text))
+    found = {part for term in written for part in _within(term)}
+    if len(found) > MOST_TERMS:
+        raise InputError(f"these are {len(found):,} interactions, and the limit is {MOST_TERMS}.")
+    return sorted(found, key=lambda term: (len(term), term))
+
+
+def label(term: Term, names: Sequence[str]) -> str:
+    """As `parse` reads it."""
+    return ":".join(f"`{names[at]}`" if re.search("[+:*]", names[at]) else names[at] for at in term)
+
+
+def formula(terms: Iterable[Term], names: Sequence[str]) -> str:
+    """The interactions that no other one holds, which imply the rest."""
+    held = list(terms)
+    highest = (term for term in held if not any({*term} < {*other} for other in held))
+    return " + ".join(label(term, names) for term in highest)
+
+
+def as_marks(terms: Sequence[Term], lists: int) -> Bool[np.ndarray, "terms lists"]:
+    return np.array([[at in term for at in range(lists)] for term in terms], bool).reshape(
+        -1, lists
+    )
+
+
+@cache
+def hierarchical(lists: int) -> Bool[np.ndarray, "models terms"]:
+    """Which of `below_all` each model has, with the smaller models first."""
+    terms = below_all(lists)
+    models = np.zeros((1, len(terms)), bool)
+    for at, term in enumerate(terms):
+        larger = models[models[:, [terms.index(part) for part in _within(term)[:-1]]].all(axis=1)]
+        larger[:, at] = True
+        models = np.vstack([models, larger])
+    return models[np.argsort(models.sum(axis=1), kind="stable")]
+
+
+def _within(term: Term) -> list[Term]:
+    return [part for size in range(2, len(term) + 1) for part in combinations(term, size)]
+
+
+def _split(text: str) -> Iterator[list[str]]:
+    term = [""]
+    for token in _TOKEN.finditer(f"{text}+"):
+        quoted, sign, plain = token.groups()
+        if sign is None:
+            term[-1] += quoted or (plain or "`").strip()
+        elif not term[-1]:
+            raise InputError(f'terms are written as in "1:2 + 2:3", not {text!r}.')
+        elif sign == "+":
+            yield term
+            term = [""]
+        else:
+            term.append("")
+
+
+def _place(name: str, names: Sequence[str]) -> int:
+    """A name comes before a number."""
+    for known in (names, [str(at + 1) for at in range(len(names))]):
+        if name in known:
+            return known.index(name)
+    raise unknown_name("list or search in terms:", name, [*names, *SEARCHES, "pairs"])

@@ -1,0 +1,52 @@
+"""A log-linear fit in words."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from crjax.estimators.log_linear import terms
+from crjax.estimators.log_linear.columns import Columns
+from crjax.estimators.log_linear.search import THRESHOLD
+from crjax.estimators.log_linear.terms import Term
+from crjax.estimators.solution import Solution
+from crjax.render.columns import number
+
+
+def interactions(columns: Columns, solution: Solution) -> dict[Term, float]:
+    """Those of the fitted model, each with its coefficient."""
+    found = solution.params["coefficients"][columns.part("interactions")].tolist()
+    return {
+        k: value for k, value in zip(columns.terms(), found, strict=True) if not np.isnan(value)
+    }
+
+
+def variant(
+    columns: Columns, search: str | None, solution: Solution, names: Sequence[str]
+) -> str | None:
+    """What a search chose, if that is short enough for a table."""
+    if search is None or np.isnan(solution.size):
+        return None
+    chosen = interactions(columns, solution)
+    text = terms.formula(chosen, names) or "no interaction"
+    return text if len(text) <= 24 else f"{len(chosen)} interactions"
+
+
+def explanation(
+    columns: Columns, search: str | None, solution: Solution, names: Sequence[str]
+) -> str:
+    chosen = interactions(columns, solution)
+    formula = terms.formula(chosen, names) or "no interaction"
+    sentences = [
+        f"The deviance is {number(float(solution.deviance or 0), ',.2f')} on "
+        f"{number(float(solution.df or 0), ',.15g')} degrees of freedom."
+    ]
+    if search is not None:
+        how = f"Adding pairs while their p-value is under {THRESHOLD}"
+        if search != "stepwise":
+            how = f"Of {len(terms.hierarchical(columns.lists)):,} models, {search.upper()}"
+        sentences.insert(0, f"{how} chose {formula}.")
+        if solution.infinite_replicates is None:
+            sentences.append("The interval takes that choice as known; a bootstrap repeats it.")
+    if empty := [terms.label(term, names) for term, value in chosen.items() if value == -np.inf]:
+        sentences.append(f"No unit is in {', '.join(empty)}.")
+    return " ".join(sentences)

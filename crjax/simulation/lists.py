@@ -1,0 +1,119 @@
+"""Scenarios of several lists. Each gives its settings, and the chance of every class."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from crjax.data.cells import all_histories, as_arrays
+from crjax.data.counts import frequency
+from crjax.data.histories import MOST_LISTS_IN_CELLS, Histories, numbered
+from crjax.data.kinds import HISTORIES, TWO_LISTS, Kind
+from crjax.errors import InputError
+from crjax.estimators.log_linear import terms
+from crjax.values import between
+
+Chances = Float[np.ndarray, " classes"]
+
+_NORMAL_NODES = np.linspace(-6, 6, 97)
+_MOST_HETEROGENEITY, _MOST_ROUNDS = 5, 5000
+
+
+class Described(NamedTuple):
+    kind: Kind
+    lists: int
+    settings: dict[str, Any]
+    chances: Chances
+    """With that of never being seen first."""
+
+
+def _two_lists(given: Mapping[str, Any]) -> Described:
+    first, second = (between(given.get(key), key, 0, 1) for key in ("first", "second"))
+    behaviour = between(given.get("behaviour", 1), "behaviour", 0, math.inf)
+    new = second / (first * behaviour + 1 - first)
+    again = behaviour * new
+    if max(new, again) > 1:
+        raise InputError("with this behaviour, the chance of the second list would be above 1.")
+    chances = [(1 - first) * (1 - new), first * again, first * (1 - again), (1 - first) * new]
+    settings = {"first": first, "second": second, "behaviour": behaviour}
+    return Described(TWO_LISTS, 2, settings, np.array(chances))
+
+
+def _lists(given: Mapping[str, Any]) -> Described:
+    listed = given.get("chances")
+    if not isinstance(listed, list | tuple | np.ndarray) or np.ndim(listed) != 1:
+        raise InputError("a lists scenario needs `chances`, one for each list, as in [0.3, 0.2].")
+    chances = [between(chance, "a list's chance", 0, 1) for chance in listed]
+    dependence = _dependence(given.get("dependence", {}), _checked(len(chances)))
+    spread = between(given.get("heterogeneity", 0), "heterogeneity", -math.inf, math.inf)
+    if not 0 <= spread <= _MOST_HETEROGENEITY:
+        raise InputError(f"heterogeneity must lie from 0 to {_MOST_HETEROGENEITY}, not {spread:g}.")
+    written = {terms.label(pair, numbered(len(chances))): x for pair, x in dependence.items()}
+    settings = {"chances": chances, "dependence": written, "heterogeneity": spread}
+    return Described(HISTORIES, len(chances), settings, _cells(chances, dependence, spread))
+
+
+def _histories(given: Mapping[str, Any]) -> Described:
+    if not isinstance(table := given.get("units"), Mapping):
+        raise InputError("a histories scenario needs `units`, as in { 00 = 40, 01 = 20, 11 = 5 }.")
+    seen = Histories({k: units for k, units in table.items() if str(k).strip("0")})
+    none = "0" * _checked(seen.lists)
+    if none not in table:
+        raise InputError(f"`units` must say how many are never seen, as the history {none}.")
+    (marks, units), cells = as_arrays(seen), np.zeros(2**seen.lists)
+    cells[marks @ 2 ** np.arange(seen.lists)[::-1]] = units
+    cells[0] = frequency(table[none], f"the frequency of {none}")
+    settings = {"units": {none: float(cells[0])} | dict(seen.units)}
+    return Described(HISTORIES, seen.lists, settings, cells / cells.sum())
+
+
+OF_LISTS: dict[str, tuple[Callable[[Mapping[str, Any]], Described], tuple[str, ...]]] = {
+    "two-lists": (_two_lists, ("first", "second", "behaviour")),
+    "lists": (_lists, ("chances", "dependence", "heterogeneity")),
+    "histories": (_histories, ("units",)),
+}
+"""Each with its keys."""
+
+
+def _checked(lists: int) -> int:
+    if not 2 <= lists <= MOST_LISTS_IN_CELLS:
+        raise InputError(f"a scenario takes 2 to {MOST_LISTS_IN_CELLS} lists, not {lists:,}.")
+    return lists
+
+
+def _dependence(given: Any, lists: int) -> dict[terms.Term, float]:
+    if not isinstance(given, Mapping):
+        raise InputError('dependence gives pairs their odds ratios, as in { "1:2" = 3 }.')
+    found = {}
+    for key, ratio in given.items():
+        pairs = terms.parse(str(key), numbered(lists))
+        if not pairs or any(len(pair) != 2 or pair in found for pair in pairs):
+            raise InputError(f'dependence is of pairs such as "1:2", each given once, not {key!r}.')
+        found |= dict.fromkeys(pairs, between(ratio, "an odds ratio", 1e-6, 1e6))
+    return dict(sorted(found.items()))
+
+
+def _cells(wanted: list[float], dependence: Mapping[terms.Term, float], spread: float) -> Chances:
+    """A unit's log odds on every list are shifted by one normal amount, and pairs interact.
+
+    The lists' own log odds are then moved, one at a time, until each has the chance that is wanted.
+    """
+    marks = np.vstack([np.zeros(len(wanted), bool), all_histories(len(wanted))])
+    log_odds = spread * _NORMAL_NODES[:, None] * marks.sum(axis=1)
+    for pair, ratio in dependence.items():
+        log_odds += math.log(ratio) * marks[:, pair].all(axis=1)
+    odds, density = np.exp(log_odds), np.exp(-(_NORMAL_NODES**2) / 2)
+
+    def cells(factor: Chances) -> Chances:
+        return factor * ((density / density.sum() / (odds @ factor)) @ odds)
+
+    factor = np.ones(len(marks))
+    for _ in range(_MOST_ROUNDS):
+        for is_on, chance in zip(marks.T, wanted, strict=True):
+            now = cells(factor)
+            factor[is_on] *= chance / (1 - chance) * now[~is_on].sum() / now[is_on].sum()
+        if np.allclose(cells(factor) @ marks, wanted, rtol=1e-11, atol=0):
+            return cells(factor)
+    raise InputError("no population was found with these chances and so much dependence.")

@@ -1,0 +1,52 @@
+"""Populations that could have given a table of histories."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from jax.scipy.stats import chi2
+
+from crjax.api import catalogue
+from crjax.api.result import Estimate, worded
+from crjax.api.solved import solve
+from crjax.data.kinds import Data, lists_in
+from crjax.runtime.programs import call_once
+from crjax.runtime.threads import map_compiling
+from crjax.trust.rivals import Rival, Rivals, judged
+
+_CANDIDATES = {
+    "independent lists": {},
+    "pairs, stepwise": {"terms": "stepwise"},
+    "all pairs": {"terms": "pairs"},
+    **{
+        f"{name} heterogeneity, stepwise": {"terms": "stepwise", "heterogeneity": name}
+        for name in ("chao", "poisson", "darroch", "gamma")
+    },
+}
+# Two lists fit each of these exactly.
+_ODDS_RATIOS = (0.5, 1, 2)
+
+
+def list_rivals(data: Data) -> Rivals:
+    def fitted(name: str) -> Rival:
+        fit = worded(solve(data, catalogue.find("log-linear"), _CANDIDATES[name]))
+        return _rival(name, fit)
+
+    if lists_in(data) != 2:
+        return judged(map_compiling(fitted, _CANDIDATES))
+    fit = judged([fitted("independent lists")]).kept[0].fit
+    sizes = {ratio: fit.observed + ratio * (fit.size - fit.observed) for ratio in _ODDS_RATIOS}
+    return judged([_rival(f"odds ratio {k:g}", replace(fit, size=x)) for k, x in sizes.items()])
+
+
+def _rival(name: str, fit: Estimate) -> Rival:
+    if not math.isfinite(fit.size):
+        return Rival(name, fit, None, math.nan)
+    cells = fit.residuals()
+    units: dict[str, Any] = dict(
+        zip(cells["history"].tolist(), cells["fitted"].tolist(), strict=True)
+    )
+    units["0" * len(cells["history"][0])] = fit.size - fit.observed
+    p_value = call_once(chi2.sf, np.array(fit.deviance), np.array(fit.df)) if fit.df else math.nan
+    return Rival(name, fit, {"model": "histories", "units": units}, float(p_value))
