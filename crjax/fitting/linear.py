@@ -1,12 +1,17 @@
 """Symmetric systems, solved so that the step goes uphill whatever the matrix."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.custom_batching import sequential_vmap
 from jax.scipy.linalg import cho_solve
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, Scalar
+
+from crjax.runtime import devices
 
 Vector = Float[Array, " coordinates"]
 Matrix = Float[Array, "coordinates coordinates"]
@@ -14,6 +19,8 @@ Mask = Bool[Array, " coordinates"]
 
 _ROUNDING = 1e-14
 RIDGE = 1e-13
+# Up to this size, elimination across a batch is quicker than a library call for each matrix.
+_MOST_ELIMINATED = 11
 
 
 class Solved(NamedTuple):
@@ -52,17 +59,56 @@ def solve_positive(matrix: Matrix, vector: Vector, free: Mask) -> Solved:
 
 def solve_by_eigenvalues(matrix: Matrix, vector: Vector, free: Mask) -> Solved:
     """The same for larger systems, where the program above would take too long to compile."""
-    values, axes = jnp.linalg.eigh(_restricted(matrix, free))
+    values, axes = eigenvalues(_restricted(matrix, free))
     along = jnp.where(free, vector, 0) @ axes / jnp.abs(values).clip(_ROUNDING)
     return Solved(axes @ along, values)
+
+
+def eigenvalues(matrix: Matrix) -> tuple[Vector, Matrix]:
+    """With their vectors, and no derivatives."""
+    return _through_lapack(lambda x: tuple(jnp.linalg.eigh(x)))(lax.stop_gradient(matrix))
 
 
 def solve_semidefinite(matrix: Matrix, vector: Vector, free: Mask | np.ndarray) -> Vector:
     """For a matrix that may be singular, which a share `RIDGE` of its diagonal is added to mend."""
     diagonal = np.eye(len(free))
     raised = _restricted(matrix * (1 + RIDGE * diagonal) + 1e-100 * diagonal, jnp.asarray(free))
-    factor = lax.linalg.cholesky(raised, symmetrize_input=False)
-    return cho_solve((factor, True), jnp.where(free, vector.T, 0).T)
+    sides = jnp.where(free, vector.T, 0).T.reshape(len(free), -1)
+    return solve_definite(raised, sides)[0].reshape(vector.shape)
+
+
+@jax.custom_jvp
+def solve_definite(matrix: Matrix, sides: Matrix) -> tuple[Matrix, Scalar]:
+    """With the log of the determinant."""
+    if len(matrix) > _MOST_ELIMINATED:
+        return _through_lapack(_by_cholesky)(matrix, sides)
+
+    def eliminate(rows: Matrix, j: Array) -> tuple[Matrix, Scalar]:
+        pivot, is_own = rows[j, j], (np.arange(len(rows)) == j)[:, None]
+        return jnp.where(
+            is_own, rows[j] / pivot, rows - rows[:, j, None] * (rows[j] / pivot)
+        ), pivot
+
+    rows, pivots = lax.scan(eliminate, jnp.hstack([matrix, sides]), np.arange(len(matrix)))
+    return rows[:, len(matrix) :], jnp.log(pivots).sum()
+
+
+@solve_definite.defjvp
+def _solve_definite_jvp(primals: Any, tangents: Any) -> Any:
+    inverse, log_determinant = solve_definite(primals[0], jnp.eye(len(primals[0])))
+    solution = inverse @ primals[1]
+    moved = inverse @ (tangents[1] - tangents[0] @ solution), (inverse * tangents[0]).sum()
+    return (solution, log_determinant), moved
+
+
+def _by_cholesky(matrix: Matrix, sides: Matrix) -> tuple[Matrix, Scalar]:
+    factor = lax.linalg.cholesky(matrix, symmetrize_input=False)
+    return cho_solve((factor, True), sides), 2 * jnp.log(factor.diagonal()).sum()
+
+
+def _through_lapack(function: Callable[..., Any]) -> Callable[..., Any]:
+    """On a CPU, a batch of its calls waits for XLA's threads, for ever if all of them do so."""
+    return function if devices.on_accelerator() else sequential_vmap(function)
 
 
 def _restricted(matrix: Matrix, free: Mask) -> Matrix:

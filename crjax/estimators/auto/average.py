@@ -26,6 +26,8 @@ class Evidence(NamedTuple):
     """The units seen more than once."""
     params: dict[str, Array]
     nothing_fits: Bool[Array, ""]
+    floor_is_firm: bool = True
+    """Otherwise the average allows for populations below it, and it yields to the interval."""
 
 
 class Average(Estimator):
@@ -42,10 +44,11 @@ class Average(Estimator):
             size = n / odds.share_seen
 
         least = jnp.minimum(found.least_unseen, _unseen_at(odds, n, 2 * tail, -one_sided.z))
-        at_least = jnp.minimum(n + jnp.floor(least), size)
         # Extra ones can pass for varying rates, so the lower limit reaches further into its tail.
         # It is one less, since the unseen are a whole number, and may be none.
         lower = n + _unseen_at(odds, n, tail / 2, -z) - 1
+        least = least if found.floor_is_firm else jnp.minimum(least, (lower - n).clip(0))
+        at_least = jnp.minimum(n + jnp.floor(least), size)
         upper = n + _unseen_at(odds, n, 1 - tail, z)
         se = (_unseen_at(odds, n, 0.8413, 1.0) - _unseen_at(odds, n, 0.1587, -1.0)) / 2
 

@@ -17,17 +17,20 @@ from jaxtyping import Array, Float, Scalar
 from crjax.estimators.log_linear import terms
 from crjax.estimators.log_linear.columns import Coefficients, Columns
 from crjax.estimators.log_linear.design import Matrix
+from crjax.fitting.linear import solve_definite
 from crjax.fitting.trees import highest
 
 Numbers = Float[Array | np.ndarray, "..."]
 
 # The log odds ratio that varying visibility gives any two lists, with its prior weight.
 HETEROGENEITY = {0: 4, 0.1: 1, 0.2: 1, 0.35: 1, 0.6: 1, 1: 0.8, 1.6: 0.4}
+_STEEPEST = 1.6
 # As a share of that: its own spread, its drift from one count to the next, and that among pairs.
-_LEVEL_SPREAD, _DRIFT, _PAIR_SPREAD = 0.25, 0.45, 0.2
+_LEVEL_SPREAD, _DRIFT, _PAIR_SPREAD = 0.25, 0.35, 0.2
 # Of a pair's own log odds ratio, if it is independent, roughly so, or dependent.
 _CLOSE, _ROUGH, DEPENDENT_SPREAD = 0.04, 0.25, 1.0
-_ROUGH_WEIGHT = 0.3
+# The factor by which heterogeneity grows towards the unseen, the pairs' spread, and a weight.
+_SHAPES = ((1.15, _CLOSE, 0.6), (1.15, _ROUGH, 0.25), (2.2, _CLOSE, 0.1), (0.5, _CLOSE, 0.1))
 # The share of pairs that are dependent has this beta distribution.
 DEPENDENT_SHARE = 1, 3
 # What any population, and each dependent pair beyond the first, adds to the unseen's log.
@@ -76,15 +79,18 @@ def levels(lists: int) -> Level:
     columns, found = columns_for(lists), []
     pairs, varied = columns.part("interactions"), columns.part("heterogeneity")
     # The differences drift as a random walk, both ways from the first that can be seen.
-    away = np.arange(lists - 1) - 1
+    away = np.arange(lists - 1) - 1.0
     walk = np.minimum.outer(away, away).clip(0) + np.diag(away < 0)
     for level, weight in HETEROGENEITY.items():
-        for spread, share in ((_CLOSE, 1), (_ROUGH, _ROUGH_WEIGHT)):
+        for growth, spread, share in _SHAPES:
             mean, precision = np.zeros(columns.size), np.zeros((columns.size, columns.size))
             covariance = level**2 * (_LEVEL_SPREAD**2 + _DRIFT**2 * walk)
             covariance += (_LEAST_DOUBT**2 + spread**2 / 4) * np.eye(lists - 1)
             pair_variance = spread**2 + (_PAIR_SPREAD * level) ** 2
-            mean[varied], precision[varied, varied] = level, np.linalg.inv(covariance)
+            mean[varied] = (level * growth ** -away.clip(max=2 if growth > 1 else 1)).clip(
+                max=_STEEPEST
+            )
+            precision[varied, varied] = np.linalg.inv(covariance)
             precision[pairs, pairs] = np.eye(len(columns.interactions)) / pair_variance
             constant = np.linalg.slogdet(precision[pairs.start :, pairs.start :])[1] / 2
             hidden = 1 / precision[varied.start, varied.start]
@@ -111,10 +117,11 @@ def with_pairs_added(
     """For each number of dependent pairs, from 0 up, the models that a greedy search meets."""
     offset = level.mean - around
     pull = level.precision @ offset
-    factor = jax.scipy.linalg.cho_factor(information + level.precision, lower=True)
-    covariance = jax.scipy.linalg.cho_solve(factor, jnp.eye(columns.size))
+    covariance, log_determinant = solve_definite(
+        information + level.precision, jnp.eye(columns.size)
+    )
     step = covariance @ (slope + pull)
-    fit = ((slope + pull) @ step - pull @ offset) / 2 - jnp.log(factor[0].diagonal()).sum()
+    fit = ((slope + pull) @ step - pull @ offset - log_determinant) / 2
 
     # From here on, only the pairs and the unseen's log, which comes last.
     unit = np.eye(columns.size)

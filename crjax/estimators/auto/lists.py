@@ -80,6 +80,7 @@ class OfLists(Average):
             self._repeats(table),
             params,
             nothing_fits=misfit > 10,
+            floor_is_firm=False,
         )
 
     def explanation(self, solution: Solution, names: Sequence[str], validated: int) -> str | None:

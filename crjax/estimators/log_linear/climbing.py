@@ -15,6 +15,8 @@ from crjax.fitting.trees import select
 _MOST_STEPS = 400
 _LONGEST_RISE, _LEAP = 8, 12
 _TOLERANCE, _ROUNDING = 1e-9, 1e-15
+# Newton's method leaves an error of about its square.
+_LAST_STEP = 3e-5
 
 
 class Problem(NamedTuple):
@@ -78,7 +80,7 @@ def climb(problem: Problem, start: Coefficients, is_wanted: Any = True) -> Top:
         height, slope, information = problem.expansion(trial)
         step = solve_semidefinite(information, slope, problem.free)
         gain, change = slope @ step, problem.design.rows @ step
-        converged = gain < tolerance
+        converged = (gain < tolerance) | ((jnp.abs(change).max() < _LAST_STEP) & (gain < 1e-2))
         # Only empty cells are moving. They are on their way to 0, at a factor of e for each step.
         recedes = problem.units @ change**2 < 1e-2 * gain
         length = jnp.where(recedes & ~converged, _LEAP, 1)

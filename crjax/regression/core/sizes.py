@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+from crjax.fitting.linear import eigenvalues
 from crjax.estimators.solution import (
     Confidence,
     Solution,
@@ -56,7 +57,7 @@ class Sizes(NamedTuple):
 
 def sizes(problem: Problem, summit: Summit, confidence: Confidence, strata: int) -> Sizes:
     coordinates, rows, window = summit.point.coordinates, problem.rows.flat(), problem.family.window
-    information, axes = jnp.linalg.eigh(summit.point.curvature)
+    information, axes = eigenvalues(summit.point.curvature)
     root = axes / jnp.sqrt(jnp.abs(information).clip(_LEAST_INFORMATION) * problem.units)
 
     def slopes(block: Rows) -> Float[Array, "strata coordinates"]:
