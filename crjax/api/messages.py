@@ -196,7 +196,8 @@ def about_unequal_lists(data: Data) -> list[str]:
         return []
     return [
         f"the lists differ in size, from {sizes.min():,.0f} to {sizes.max():,.0f} units. The "
-        "counts alone take them to be equal, which overstates the size. Use auto or log-linear."
+        "counts alone take them to be equal, which overstates the size. Estimates by auto or "
+        "log-linear from the histories allow for that."
     ]
 
 

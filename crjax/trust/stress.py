@@ -9,7 +9,7 @@ from crjax.api import catalogue
 from crjax.api.inputs import DataLike
 from crjax.api.messages import about_unequal_lists
 from crjax.api.options import Options, given
-from crjax.api.plan import MethodLike
+from crjax.api.plan import MethodLike, with_options
 from crjax.api.result import Estimate, worded
 from crjax.api.solved import solve
 from crjax.data.kinds import COUNTS

@@ -106,7 +106,7 @@ class LogLinear(Estimator):
             notes=flag(Note.NONE_UNSEEN if self.is_profile else Note.NONE_MODELLED, none_unseen)
             | flag(Note.EMPTY_OVERLAP, is_emptied)
             | flag(Note.UNSETTLED_TERM, runs_off)
-            | flag(Note.OUTDONE, is_outdone),
+            | flag(Note.OUTDONE, is_outdone & is_finite),
         )
         is_unidentified = ~is_settled[0] & is_flat & found.converged
         return undefined_where(flag(Note.TERMS_NOT_IDENTIFIED, is_unidentified), solution)

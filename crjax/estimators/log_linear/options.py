@@ -47,7 +47,7 @@ def _interactions(text: object, request: Request) -> tuple[list[Term], str | Non
     if lists > MOST_LISTS_IN_CELLS:
         raise InputError(
             f"interactions need a cell for every history, so they are limited to "
-            f"{MOST_LISTS_IN_CELLS} lists, and these are {lists}. Leave out `terms`, or merge lists."
+            f"{MOST_LISTS_IN_CELLS} lists, and these are {lists}. Leave out `terms`, or merge some."
         )
     if text not in terms.SEARCHES:
         return terms.parse(text, request.lists), None

@@ -12,7 +12,6 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from crjax.fitting.linear import eigenvalues
 from crjax.estimators.solution import (
     Confidence,
     Solution,
@@ -21,7 +20,7 @@ from crjax.estimators.solution import (
     from_unseen,
     undefined_where,
 )
-from crjax.fitting.linear import Matrix, Vector
+from crjax.fitting.linear import Matrix, Vector, eigenvalues
 from crjax.regression.core.climbing import Summit
 from crjax.regression.core.predictors import Network
 from crjax.regression.core.problem import Problem, Rows, weighted
