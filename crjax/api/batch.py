@@ -100,7 +100,7 @@ def _as_row(data: Data, method: Method, chosen: dict[str, Any]) -> tuple[Any, tu
     if method.suited_to(lists_in(data), chosen).kind is not HISTORIES:
         return data, ()
     histories = kind_of(data).reduced(data, HISTORIES, method.name)
-    if len(names := HISTORIES.names(histories)) > MOST_LISTS_IN_CELLS:
+    if len(names := kind_of(histories).names(histories)) > MOST_LISTS_IN_CELLS:
         return kind_of(data).reduced(data, COUNTS, method.name), ()
     return pack([histories]).frequency[0], names
 

@@ -311,8 +311,12 @@ def stressed(trials: int | None, has_lists: bool) -> Standard:
         return [(name, {"components": 2}) for name in suited]
     suited = [method.name for method in _METHODS if "trials" in method.options]
     of_counts = [(name, {"components": 2, "kernel": "binomial"}) for name in suited]
-    # The 6,893 models of five lists are too many to fit to every simulated table.
-    return [*of_counts, *_log_linear(trials, "bic" if trials < 5 else "stepwise") * has_lists]
+    return [*of_counts, *_log_linear(trials, quick_search(trials)) * has_lists]
+
+
+def quick_search(lists: int) -> str:
+    """The 6,893 models of five lists are too many to fit to every simulated table."""
+    return "bic" if lists < 5 else "stepwise"
 
 
 def _plain(*names: str) -> Standard:

@@ -89,7 +89,7 @@ def solve_definite(matrix: Matrix, sides: Matrix) -> tuple[Matrix, Scalar]:
             is_own, rows[j] / pivot, rows - rows[:, j, None] * (rows[j] / pivot)
         ), pivot
 
-    rows, pivots = lax.scan(eliminate, jnp.hstack([matrix, sides]), np.arange(len(matrix)))
+    rows, pivots = lax.scan(eliminate, jnp.hstack([matrix, sides]), jnp.arange(len(matrix)))
     return rows[:, len(matrix) :], jnp.log(pivots).sum()
 
 

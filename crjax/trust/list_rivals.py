@@ -15,26 +15,28 @@ from crjax.runtime.programs import call_once
 from crjax.runtime.threads import map_compiling
 from crjax.trust.rivals import Rival, Rivals, judged
 
-_CANDIDATES = {
-    "independent lists": {},
-    "pairs, stepwise": {"terms": "stepwise"},
-    "all pairs": {"terms": "pairs"},
-    **{
-        f"{name} heterogeneity, stepwise": {"terms": "stepwise", "heterogeneity": name}
-        for name in ("chao", "poisson", "darroch", "gamma")
-    },
-}
 # Two lists fit each of these exactly.
 _ODDS_RATIOS = (0.5, 1, 2)
 
 
+def _candidates(search: str) -> dict[str, dict[str, str]]:
+    varied = {
+        f"{name} heterogeneity, {search}": {"terms": search, "heterogeneity": name}
+        for name in ("chao", "poisson", "darroch", "gamma")
+    }
+    searched = {f"terms by {search}": {"terms": search}}
+    return {"independent lists": {}, **searched, "all pairs": {"terms": "pairs"}, **varied}
+
+
 def list_rivals(data: Data) -> Rivals:
+    candidates = _candidates(catalogue.quick_search(lists_in(data) or 0))
+
     def fitted(name: str) -> Rival:
-        fit = worded(solve(data, catalogue.find("log-linear"), _CANDIDATES[name]))
+        fit = worded(solve(data, catalogue.find("log-linear"), candidates[name]))
         return _rival(name, fit)
 
     if lists_in(data) != 2:
-        return judged(map_compiling(fitted, _CANDIDATES))
+        return judged(map_compiling(fitted, candidates))
     fit = judged([fitted("independent lists")]).kept[0].fit
     sizes = {ratio: fit.observed + ratio * (fit.size - fit.observed) for ratio in _ODDS_RATIOS}
     return judged([_rival(f"odds ratio {k:g}", replace(fit, size=x)) for k, x in sizes.items()])

@@ -75,6 +75,7 @@ class Setting:
 
     def solved_on_counts(self, method: Method, options: Mapping[str, Any]) -> Solved:
         """As the method would be run on a simulated table of counts."""
+        kind_of(self.data).reduced(self.data, method.kind, method.name)
         if method.kind is not COUNTS:
             raise InputError(
                 f"{method.name} needs lists, and only counts can be drawn here: for a plan, beside "

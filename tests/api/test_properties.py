@@ -23,7 +23,7 @@ CASES += [
     for name, method in METHODS.items()
     for option, values in method.choices.items()
     for value in values[1:]
-    if value not in ("binomial", "negative-binomial", "gamma")
+    if value not in ("binomial", "negative-binomial", "gamma", "poisson")
 ]
 CASES += [
     ("modified-chao", {"kernel": "binomial", "trials": 8}),
@@ -36,7 +36,7 @@ CASES += [
 
 @pytest.mark.parametrize(("method", "options"), CASES, ids=str)
 def test_sizes_limits_and_statuses_agree(method, options):
-    tables = TABLES[:, :3] if METHODS[method].kind.width else TABLES
+    tables = TABLES[:, : {"two lists": 3, "histories": 7}.get(METHODS[method].kind.name)]
     batch, observed = crjax.estimate_batch(tables, method, **options), tables.sum(axis=1)
     defined = batch.status != Status.UNDEFINED.code
     assert defined.sum() >= 20

@@ -75,6 +75,25 @@ def test_an_open_class_carries_over():
     assert np.isfinite(row(found.worst, method="chao")["lowest_bias"])
 
 
+@pytest.mark.slow
+def test_two_lists_are_stressed_by_their_dependence():
+    found = crjax.stress(crjax.TwoLists(both=400, first_only=600, second_only=600), ["chapman"])
+    assert list(found.results["size"]) == [1600 + 450, 1600 + 900, 1600 + 1800]
+    assert list(found.results["coverage"] > 0.9) == [False, True, False]
+
+
+@pytest.mark.slow
+def test_a_report_and_a_stress_test_take_lists():
+    lists = crjax.datasets.load("hepatitis-a")
+    page = crjax.html_report(crjax.compare(lists, ["log-linear"]))
+    assert page[page.index("How the lists overlap") :].count("<figure>") == 2
+    found = crjax.stress(lists, ["log-linear"], simulations=50)
+    assert row(found.rivals, model="independent lists")["verdict"] == "rejected"
+    assert row(found.results, model="terms by bic")["median_bias"] == pytest.approx(
+        388 / 1313 - 1, abs=0.03
+    )
+
+
 def test_the_command(chiang_mai, capsys):
     flags = ["stress", "--dataset", "chiang-mai", "--method", "chao", "--method", "censored"]
     assert main([*flags, "--json"]) == 0
@@ -87,7 +106,7 @@ def test_the_command(chiang_mai, capsys):
     ("flags", "message"),
     [
         ("--counts 40 --method chao", "no unit was seen again"),
-        ("--two-lists 5,2,1", "two-list-bayes"),
+        ("--counts 5,2 --trials 2 --method chao", "two-list-bayes"),
         ("--counts 5,2 --method chapman", "two lists"),
         ("--counts 5,2 --method chao --cutoff 3", "does not take the option"),
         ("--counts 5,2 --simulations 1", "simulations must be"),

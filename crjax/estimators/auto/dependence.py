@@ -6,7 +6,7 @@ too, around one fit. So every model's evidence and estimate are linear algebra.
 
 import math
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -20,7 +20,7 @@ from crjax.estimators.log_linear.design import Matrix
 from crjax.fitting.linear import solve_definite
 from crjax.fitting.trees import highest
 
-Numbers = Float[Array | np.ndarray, "..."]
+Numbers = Float[Any, "..."]
 
 # The log odds ratio that varying visibility gives any two lists, with its prior weight.
 HETEROGENEITY = {0: 4, 0.1: 1, 0.2: 1, 0.35: 1, 0.6: 1, 1: 0.8, 1.6: 0.4}
@@ -125,9 +125,8 @@ def with_pairs_added(
 
     # From here on, only the pairs and the unseen's log, which comes last.
     unit = np.eye(columns.size)
-    kept = np.vstack(
-        [unit[columns.part("interactions")], unit[0] + unit[columns.part("heterogeneity").start]]
-    )
+    unseen = unit[0] + unit[columns.part("heterogeneity").start]
+    kept = jnp.asarray(np.vstack([unit[columns.part("interactions")], unseen]))
     pairs = len(kept) - 1
     wide = DEPENDENT_SPREAD**2 + level.pair_variance
     change = 1 / wide - 1 / level.pair_variance

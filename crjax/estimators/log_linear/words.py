@@ -36,9 +36,12 @@ def explanation(
 ) -> str:
     chosen = interactions(columns, solution)
     formula = terms.formula(chosen, names) or "no interaction"
+    deviance, df = float(solution.deviance or 0), float(solution.df or 0)
+    # Beyond the χ² distribution's 99.9% point, whatever the degrees of freedom.
+    verdict = ", which is a poor fit" * (deviance > df + 4.5 * df**0.5 + 6)
     sentences = [
-        f"The deviance is {number(float(solution.deviance or 0), ',.2f')} on "
-        f"{number(float(solution.df or 0), ',.15g')} degrees of freedom."
+        f"The deviance is {number(deviance, ',.2f')} on {number(df, ',.15g')} degrees of "
+        f"freedom{verdict}."
     ]
     if search is not None:
         how = f"Adding pairs while their p-value is under {THRESHOLD}"

@@ -115,4 +115,5 @@ def test_each_kind_of_data_goes_to_the_methods_that_suit_it():
         crjax.estimate_batch([[5, 2]], "chapman")
     assert "more than the 4 lists" in crjax.estimate(diabetes, "chao").warnings[0]
     bound = crjax.estimate(diabetes, "chao", kernel="binomial")
-    assert (bound.size, bound.warnings) == (pytest.approx(2069 + 3 / 8 * 975**2 / 801), [])
+    assert bound.size == pytest.approx(2069 + 3 / 8 * 975**2 / 801)
+    assert ["differ in size" in words for words in bound.warnings] == [True]

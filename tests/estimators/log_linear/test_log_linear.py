@@ -34,7 +34,7 @@ def test_a_batch_has_the_closed_form_and_its_gradient():
 
     tables = np.random.default_rng(0).poisson(CELLS, (20, 7))
     assert size(tables) == pytest.approx(list(map(closed_form, tables)))
-    assert jax.grad(size)(CELLS) == pytest.approx(jax.grad(closed_form)(CELLS), rel=1e-4)
+    np.testing.assert_allclose(jax.grad(size)(CELLS), jax.grad(closed_form)(CELLS), rtol=1e-4)
 
 
 def test_a_bad_row_harms_no_other():
@@ -56,11 +56,24 @@ def test_forty_occasions_meet_darrochs_equation():
 
 
 def test_a_bootstrap_repeats_the_choice():
-    """Independence is chosen, with 388; the model of all pairs, which fits better, has 1,313."""
-    once = crjax.estimate(HEPATITIS, "log-linear", terms="stepwise")
-    again = crjax.estimate(HEPATITIS, "log-linear", terms="stepwise", replicates=199)
-    assert once.upper < 450
-    assert again.upper > 1000
+    """Independence is chosen, so the same draws would otherwise give the same error."""
+    fixed, searched = (
+        crjax.estimate(HEPATITIS, "log-linear", terms=terms, replicates=199)
+        for terms in ("none", "stepwise")
+    )
+    assert searched.size == pytest.approx(fixed.size)
+    assert searched.se > 1.05 * fixed.se
+    assert "poor fit" in fixed.explanation
+
+
+@pytest.mark.slow
+def test_a_search_and_the_default_lower_for_cuda():
+    def sizes(cells):
+        searched = crjax.estimate_batch(cells, "log-linear", terms="bic")
+        return searched.size, crjax.estimate_batch(cells, "auto", lists=3).size
+
+    exported = jax.export.export(jax.jit(sizes), platforms=["cuda"])(np.ones((64, 7), "f4"))
+    assert "callback" not in exported.mlir_module()
 
 
 @pytest.mark.parametrize(
