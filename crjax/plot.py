@@ -1,9 +1,19 @@
 """Plots on matplotlib. Each draws on the `Axes` given, or on a new one, and returns it."""
 
 from crjax.display.list_plots import models, overlaps
-from crjax.display.plots import bias, coverage, estimates, gradient, profile, ratios, rootogram
+from crjax.display.plots import (
+    assumptions,
+    bias,
+    coverage,
+    estimates,
+    gradient,
+    profile,
+    ratios,
+    rootogram,
+)
 
 __all__ = [
+    "assumptions",
     "bias",
     "coverage",
     "estimates",

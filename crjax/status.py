@@ -79,3 +79,5 @@ class Note(IntFlag):
     UNSETTLED_TERM = auto()
     TERMS_NOT_IDENTIFIED = auto()
     OUTDONE = auto()
+    REGULAR = auto()
+    AT_ODDS = auto()

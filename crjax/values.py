@@ -34,6 +34,15 @@ def between(value: Any, name: str, low: float, high: float) -> float:
     raise InputError(f"{name} must lie {wanted}, not {value!r}.")
 
 
+def within(value: Any, name: str, least: float, most: float) -> float:
+    """As `between`, with the ends allowed."""
+    if _is_traced_number(value):
+        return value.astype(float)
+    if not least <= as_number(value) <= most:
+        raise InputError(f"{name} must be a number from {least:g} to {most:g}, not {value!r}.")
+    return float(value)
+
+
 def whole_number(value: Any, name: str, least: int, most: int) -> int:
     if _is_traced_number(value):
         raise InputError(f"{name} sets the shape of the work, so it cannot be traced.")

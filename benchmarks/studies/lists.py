@@ -12,7 +12,7 @@ from crjax.simulation.scenarios import parse_scenario
 
 SIZES, REPLICATES = (500, 5000), 400
 # Every hierarchical model of five lists is fitted to each replicate.
-FEWER_FOR_BIC = {5: 10}
+FOR_BIC = {3: 100, 4: 100, 5: 3, 6: 100}
 CHANCES = {
     "sparse": (0.25, 0.15, 0.1, 0.12, 0.06, 0.08),
     "unequal": (0.7, 0.3, 0.12, 0.2, 0.08, 0.15),
@@ -82,7 +82,7 @@ def cells_of(lists: int, with_bic: bool) -> list[dict]:
     drawn, sizes = np.array(tables), np.array([[row["size"]] for row in rows])
     fits = {"auto": crjax.estimate_batch(drawn, "auto", lists=lists)}
     if with_bic:
-        some = drawn[:, : FEWER_FOR_BIC.get(lists)]
+        some = drawn[:, : FOR_BIC[lists]]
         fits["bic"] = crjax.estimate_batch(some, "log-linear", terms="bic")
     figures = {"holds": np.mean(fits["auto"].at_least <= sizes, axis=1)}
     for name, fit in fits.items():

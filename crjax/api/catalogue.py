@@ -53,7 +53,7 @@ _AUTO = Method(
     "auto",
     "auto.counts.OfCounts",
     "the population is like one of many models, each weighed by its fit",
-    frozenset({"level", "seed", "validation", "trials"}),
+    frozenset({"level", "seed", "validation", "trials", "extra_ones", "least_chance"}),
     compared=True,
     own_interval="averaged",
     advice=Advice(untestable="auto averages many models, so it has no one fit. Name a model."),

@@ -48,7 +48,7 @@ def _coefficients(labels: Sequence[str], fits: Solution, is_single: bool) -> Fit
     assert covariance is not None
     if is_single:
         held = np.flatnonzero(~np.isnan(values[0]))
-        labels, values = [labels[at] for at in held], values[:, held]
+        labels, values = [labels[at] for at in held.tolist()], values[:, held]
         covariance = covariance[:, held[:, None], held]
     errors = covariance.diagonal(axis1=1, axis2=2) ** 0.5
     params, params_se = (dict(zip(labels, x.T, strict=True)) for x in (values, errors))

@@ -109,6 +109,15 @@ NOTES = {
         "none of the models fits this table, so even the interval is in doubt. Check how the "
         "counts were recorded, and go by the 'at least' figure."
     ),
+    Note.REGULAR: (
+        "the counts vary less than a Poisson's, as if each sighting made the next less likely. "
+        "Chao's bound may then be too high, and these figures too. If there were only a few "
+        "occasions, give trials."
+    ),
+    Note.AT_ODDS: (
+        "the data are at odds with the least_chance or extra_ones given, so these figures are in "
+        "doubt. Loosen it, or leave it out."
+    ),
     Note.NONE_MODELLED: (
         "the likelihood is highest with no unit unseen, so this interval means nothing. "
         "The profile likelihood, or auto, gives an upper limit."

@@ -37,6 +37,8 @@ class Options(TypedDict, total=False):
     terms: str | None
     heterogeneity: Literal["none", "chao", "darroch", "poisson", "gamma"] | None
     equal_lists: bool | None
+    extra_ones: float | None
+    least_chance: float | None
 
 
 def values_of(name: str) -> tuple[Any, ...]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 from jaxtyping import Float
 
-from crjax.api import catalogue, inputs, lists, messages
+from crjax.api import assumed, catalogue, inputs, lists, messages
 from crjax.api.inputs import DataLike
 from crjax.api.options import Options, given
 from crjax.api.plan import MethodLike, describe
@@ -157,6 +157,8 @@ def estimate(
         terms: of log-linear, such as "a:b + b:c"; or "pairs", "bic", "aic" or "stepwise".
         heterogeneity: of log-linear: "chao", "darroch", "poisson" or "gamma".
         equal_lists: whether every list or occasion has the same chance.
+        extra_ones: for auto, the largest share of the units seen that may be spurious ones.
+        least_chance: for auto, the smallest chance of being seen that any unit may have.
         delta, adjustment: of the adjusted profile: a fixed δ, or k in δ = 1 − k/N.
         behaviour: the range (lowest, highest) of the prior in two-list-bayes.
 
@@ -188,6 +190,7 @@ def worded(solved: Solved) -> Estimate:
         data_warnings=about_data,
         sample=solved.sample,
         at_least=None if solution.at_least is None else float(solution.at_least),
+        if_matched=assumed.if_matched(solved) if explanation and not solved.sample else None,
         explanation=explanation,
         data=solved.data,
         _solved=solved,

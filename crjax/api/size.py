@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -49,6 +49,8 @@ class Size(Exportable):
     """Its name, where several samples were compared."""
     at_least: float | None = dataclasses.field(default=None, kw_only=True)
     """Of `auto`: a one-sided lower limit that holds however the rates vary."""
+    if_matched: dict[str, float] | None = dataclasses.field(default=None, kw_only=True)
+    """Of `auto` on one table: its `size`, `lower`, `upper` and `at_least` with `extra_ones=0`."""
     explanation: str | None = dataclasses.field(default=None, kw_only=True)
     """Of `auto` and `log-linear`: what its figures rest on."""
     params_se: dict[str, Any] = dataclasses.field(default_factory=dict, kw_only=True)
@@ -71,7 +73,8 @@ class Size(Exportable):
         record = {"sample": self.sample} | self.to_dict()
         if self.sample is None:
             del record["sample"]
-        nested = {k: strict_json.dumps(record[k], indent=None) for k in ("params", "params_se")}
+        held = (name for name, value in record.items() if isinstance(value, dict))
+        nested = {name: strict_json.dumps(record[name], indent=None) for name in held}
         return [record | nested | {"status": str(self.status), "warnings": " ".join(self.warnings)}]
 
     def _shown(self) -> Shown:
@@ -147,12 +150,18 @@ def answer(estimates: Sequence[Size]) -> list[str]:
     """The default answer and its reasons, if it is among the estimates of one table."""
     for fit in estimates:
         if fit.explanation and fit.at_least is not None and fit.sample is None:
-            interval = f"{100 * fit.level:g}% interval {number(fit.lower)} to {number(fit.upper)}"
-            headline = (
-                f"About {number(fit.size)} ({interval}), and at least {number(fit.at_least)}."
-            )
+            headline = f"About {_in_words(vars(fit), f'{100 * fit.level:g}% interval ')}."
+            if fit.if_matched and _in_words(fit.if_matched) != _in_words(vars(fit)):
+                headline += f" If every repeat was matched, about {_in_words(fit.if_matched)}."
             return [headline, fit.explanation]
     return []
+
+
+def _in_words(found: Mapping[str, Any], interval: str = "") -> str:
+    size, lower, upper, at_least = (
+        number(found[x]) for x in ("size", "lower", "upper", "at_least")
+    )
+    return f"{size} ({interval}{lower} to {upper}), and at least {at_least}"
 
 
 def shown(estimates: Sequence[Size]) -> Shown:

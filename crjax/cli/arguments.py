@@ -56,6 +56,16 @@ _OPTION_FLAGS: dict[str, dict[str, Any]] = {
     "terms": {"help": "of log-linear: 'a:b + b:c', pairs, bic, aic or stepwise"},
     "heterogeneity": {"choices": all_choices("heterogeneity"), "help": "of log-linear"},
     "equal_lists": {"action": "store_true", "default": None, "help": "all have the same chance"},
+    "extra_ones": {
+        "type": float,
+        "metavar": "SHARE",
+        "help": "for auto: the most of the units seen that may be spurious ones; 0 rules them out",
+    },
+    "least_chance": {
+        "type": float,
+        "metavar": "P",
+        "help": "for auto: the smallest chance of being seen that any unit may have",
+    },
 }
 
 

@@ -12,7 +12,7 @@ from importlib.resources import files
 
 from matplotlib.figure import Figure
 
-from crjax.api import checks, size
+from crjax.api import assumed, checks, size
 from crjax.api.comparison import Comparison
 from crjax.api.result import Estimate, behind
 from crjax.data.counts import Counts
@@ -49,6 +49,7 @@ def html_report(
         "Warnings": html_list(shown.notes),
         "What each method assumes": html_list(size.assumptions(fits))
         + _paragraphs([_ALWAYS_ASSUMED]),
+        "If you know more": _assumptions(fits) if is_one_table else "",
         "How the lists overlap": _lists(fits) if is_one_table else "",
         "Do the models suit the data?": _checks(fits) if is_one_table else "",
         "The data as read": _paragraphs([comparison.read_as or ""]) + _data(fits),
@@ -75,9 +76,15 @@ def html_report(
 
 
 _ALWAYS_ASSUMED = (
-    "Every method also assumes that nobody joined or left while the list was kept, and that repeat "
-    "sightings were matched correctly. No table can confirm what is assumed of those never seen."
+    "Every method also assumes that nobody joined or left while the list was kept. All assume that "
+    "repeat sightings were matched correctly, but for those that allow for extra ones: auto on "
+    "counts, the inflated models and the modified Chao bound. No table can confirm what is assumed "
+    "of those never seen."
 )
+_IF_KNOWN = {
+    "extra_ones": "auto, if no more than this share are repeats that were left unmatched.",
+    "least_chance": "auto, if no unit was harder to see than this. The dot is the answer above.",
+}
 
 
 def _lead(comparison: Comparison) -> str:
@@ -102,6 +109,16 @@ def _lead(comparison: Comparison) -> str:
         f"{seen} The methods put the total between {number(min(sizes))} and {number(max(sizes))}"
         f"{others}. They differ in what they assume about the units that were never seen."
     )
+
+
+def _assumptions(fits: tuple[Estimate, ...]) -> str:
+    figures = [
+        _figure(partial(plots.assumptions, fit, name), _IF_KNOWN[name])
+        for fit in fits
+        if math.isfinite(fit.upper)
+        for name in assumed.open_to(behind(fit))
+    ]
+    return f'<div class="figures">{"".join(figures)}</div>' if figures else ""
 
 
 def _lists(fits: tuple[Estimate, ...]) -> str:

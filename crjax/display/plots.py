@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from crjax.api import checks
+from crjax.api import assumed, checks
 from crjax.api.inputs import DataLike
 from crjax.api.result import Estimate, behind
 from crjax.api.size import label
@@ -17,6 +17,10 @@ from crjax.errors import InputError
 from crjax.simulation.results import Simulation
 
 _MOST_BARS = 25
+_ASSUMPTIONS = {
+    "extra_ones": "Largest share of the units seen that may be spurious",
+    "least_chance": "Smallest chance of being seen that a unit may have",
+}
 
 
 def ratios(
@@ -81,6 +85,23 @@ def estimates(fits: Iterable[Estimate], *, ax: Axes | None = None) -> Axes:
     ax.set_ylim(len(fits) - 0.4, -0.6)
     size_axis(ax, least, edge)
     ax.set_xlabel("Total (the grey mark is the number seen)")
+    return ax
+
+
+def assumptions(fit: Estimate, name: str = "extra_ones", *, ax: Axes | None = None) -> Axes:
+    """The figures of `auto` against `extra_ones` or `least_chance`, where the data allow them."""
+    (values, found, is_at_odds, own), ax = assumed.curve(behind(fit), name), prepared(ax)
+    values = np.where(is_at_odds, np.nan, values)
+    interval = f"{100 * fit.level:g}% interval"
+    ax.fill_between(values, found.lower, found.upper, color=INK, alpha=0.2, lw=0, label=interval)
+    ax.plot(values, found.size, color=INK, label="total")
+    ax.plot(values, found.at_least, "--", color=ACCENT, label="at least")
+    ax.plot(own, fit.size, "o", color=INK, clip_on=False)
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    ax.yaxis.set_major_formatter("{x:,.0f}")
+    ax.set(xlabel=_ASSUMPTIONS[name], ylabel="Total")
+    ax.legend(frameon=False, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=1)
     return ax
 
 

@@ -14,6 +14,7 @@ from crjax.data.table import Table
 from crjax.estimators.request import Request
 from crjax.estimators.solution import Confidence, Solution, flag, undefined_where
 from crjax.fitting.expected import Fitted
+from crjax.runtime.programs import Use
 from crjax.status import Note
 
 
@@ -26,6 +27,7 @@ class Estimator(eqx.Module):
     """Roughly how many solver lanes one table needs, which sets how many go in a block."""
     is_heavy: ClassVar[bool] = False
     """Whether even one table is worth the wait for an optimised program."""
+    batch_use: ClassVar[Use] = "many"
 
     @classmethod
     def build(cls, request: Request, **fixed: Any) -> "Estimator | Sequence[Estimator]":

@@ -58,9 +58,8 @@ def _solve_blocks(
         return blocks.in_blocks(in_turn, rows, _IN_TURN, wanted)
     while length // 8 >= max(count, _SHORTEST_BLOCK):
         length //= 8
-    return blocks.in_blocks(
-        lambda part: call(_solve_block, estimator, part, confidence), tables, length, wanted
-    )
+    solve_block = partial(call, _solve_block, estimator, use=estimator.batch_use)
+    return blocks.in_blocks(lambda part: solve_block(part, confidence), tables, length, wanted)
 
 
 def _solve_in_turn(

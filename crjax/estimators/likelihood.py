@@ -98,7 +98,7 @@ class MaximumLikelihood(Estimator):
         confidence: Confidence,
         limits: Limits | None,
     ) -> Solution:
-        best, rival_unseen = search.choose(likelihood, maxima, confidence.cut)
+        best, rivals = search.choose(likelihood, maxima, confidence.cut)
         maximum = implicit(likelihood, best.coordinates)
         found, model = assess(likelihood, maximum, best.point), likelihood.model(maximum)
         observed = likelihood.table.observed
@@ -120,6 +120,7 @@ class MaximumLikelihood(Estimator):
             return jnp.where(unbounded, jnp.inf, figure)
 
         free_parameters = parameters.coordinate_floor(model).size
+        rival_unseen = rivals.best(lower - observed, upper - observed)
         has_no_rival = no_repeats | (unbounded & jnp.isinf(rival_unseen))
         solution = Solution(
             size=or_infinite(observed + found.unseen),

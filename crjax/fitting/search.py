@@ -31,6 +31,7 @@ _TIE = 1e-10
 # A rival must change the size by this share to be worth a warning.
 _DISTINCT = 0.01
 _RUNAWAY_ODDS = 1e5
+_FLAT = 1e-7
 
 
 class Maxima(NamedTuple):
@@ -136,12 +137,29 @@ def climb(
     return jax.vmap(summarise)(iterate(step, likelihood, states))
 
 
-def choose(likelihood: Likelihood, maxima: Maxima, cut: Scalar) -> tuple[Maxima, Scalar]:
-    """The highest maximum, and the unseen count at its best rival within `cut` (else NaN)."""
+class Rivals(NamedTuple):
+    """The maxima within the cut of the highest whose sizes differ from its own."""
+
+    unseen: Float[Array, " starts"]
+    height: Float[Array, " starts"]
+    """−inf for a maximum that is no rival."""
+    is_firm: Bool[Array, " starts"]
+    """The others have a component to spare, which might lead up to the highest."""
+
+    def best(self, least: Scalar, most: Scalar) -> Scalar:
+        """Its unseen count, or NaN. One that is not firm counts only outside these limits."""
+        counts = self.is_firm | (self.unseen < least) | (self.unseen > most)
+        height = jnp.where(counts, self.height, -jnp.inf)
+        return jnp.where(height.max() > -jnp.inf, self.unseen[highest(height)], jnp.nan)
+
+
+def choose(likelihood: Likelihood, maxima: Maxima, cut: Scalar) -> tuple[Maxima, Rivals]:
+    """The highest maximum, and its rivals."""
     if len(maxima.height) == 1:
-        return maxima.pick(0), jnp.full((), jnp.nan)
+        return maxima.pick(0), Rivals(jnp.zeros(1), jnp.full(1, -jnp.inf), jnp.zeros(1, bool))
     likelihood = lax.stop_gradient(likelihood)
-    strict = jax.vmap(partial(_is_strict, likelihood))(maxima.point)
+    bend = jax.vmap(partial(_least_bend, likelihood))(maxima.point)
+    strict = (bend > _FLAT) | (bend * likelihood.units > 0.05)
     unseen = jax.vmap(likelihood.unseen)(maxima.coordinates)
     tied = maxima.height >= maxima.height.max() - _TIE * likelihood.units
     tied &= maxima.converged | ~jnp.any(tied & maxima.converged)
@@ -153,15 +171,19 @@ def choose(likelihood: Likelihood, maxima: Maxima, cut: Scalar) -> tuple[Maxima,
     distinct = (jnp.abs(size / size[winner] - 1) > _DISTINCT) & ~(runaway & runaway[winner])
     # A component to spare may run off unseen, and that is the same fit.
     is_endless = runaway & (strict[winner] | ~tied)
-    rivals = maxima.converged & (strict | is_endless) & distinct
-    rivals &= maxima.height >= maxima.height[winner] - cut
-    rival = highest(jnp.where(rivals, maxima.height, -jnp.inf))
-    rival_unseen = jnp.where(strict[rival], unseen[rival], jnp.inf)
-    return maxima.pick(winner), jnp.where(rivals.any(), rival_unseen, jnp.nan)
+    are_tied = jnp.abs(maxima.height[:, None] - maxima.height) <= _TIE * likelihood.units
+    is_smallest = ~jnp.any(are_tied & (size[:, None] > (1 + _DISTINCT) * size), axis=1)
+    is_level = ~tied & (bend > -_FLAT) & is_smallest & ~runaway[winner]
+    is_rival = maxima.converged & (strict | is_level | is_endless) & distinct
+    is_rival &= maxima.height >= maxima.height[winner] - cut
+    return maxima.pick(winner), Rivals(
+        jnp.where(runaway & ~strict, jnp.inf, unseen),
+        jnp.where(is_rival, maxima.height, -jnp.inf),
+        strict | is_endless | ~strict[winner],
+    )
 
 
-def _is_strict(likelihood: Likelihood, point: Any) -> Bool[Array, ""]:
-    """Whether the surface falls away in every free direction."""
+def _least_bend(likelihood: Likelihood, point: Any) -> Scalar:
+    """Positive if the surface falls away in every free direction."""
     free = newton.free_coordinates(point, likelihood.floor, jnp.asarray(False))
-    least = solve_positive(point.curvature, point.gradient, free).pivots.min()
-    return (least > 1e-7) | (least * likelihood.units > 0.05)
+    return solve_positive(point.curvature, point.gradient, free).pivots.min()

@@ -62,6 +62,10 @@ def unlisted() -> dict[str, np.ndarray]:
     return found
 
 
+def has_extra_ones(name: str) -> bool:
+    return "%" in name
+
+
 def draw(scenarios: dict[str, np.ndarray], replicates: int, seed: int) -> Drawn:
     random, cells = np.random.default_rng(seed), []
     for chances in scenarios.values():

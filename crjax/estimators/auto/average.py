@@ -1,16 +1,19 @@
 """The estimate and limits of `auto`, from what its data say of the odds of never being seen."""
 
 from abc import abstractmethod
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
+import equinox as eqx
 import jax.numpy as jnp
 from jax.scipy.special import ndtri
-from jaxtyping import Array, Bool, Scalar
+from jaxtyping import Array, Scalar
 
 from crjax.data.table import Table
+from crjax.estimators.auto.assumptions import Assumptions
 from crjax.estimators.auto.histogram import Histogram, with_validation
+from crjax.estimators.auto.lower_bound import Floor
 from crjax.estimators.base import Estimator
-from crjax.estimators.solution import Confidence, Solution, first_status, flag, from_unseen
+from crjax.estimators.solution import Confidence, Flags, Solution, first_status, flag, from_unseen
 from crjax.status import Note, Status
 
 # With a smaller share seen again, the rates may lie below the grid's lowest.
@@ -19,18 +22,18 @@ _FEWEST_REPEATS = 1e-4
 
 class Evidence(NamedTuple):
     odds: Histogram
-    unseen: Scalar
-    least_unseen: Scalar
-    """A lower limit that needs few assumptions."""
+    floor: Floor
     repeats: Scalar
     """The units seen more than once."""
     params: dict[str, Array]
-    nothing_fits: Bool[Array, ""]
-    floor_is_firm: bool = True
-    """Otherwise the average allows for populations below it, and it yields to the interval."""
+    notes: Flags
 
 
 class Average(Estimator):
+    assumed: eqx.AbstractVar[Assumptions]
+
+    may_assume: ClassVar[tuple[str, ...]] = Assumptions._fields
+
     @abstractmethod
     def evidence(self, table: Table, one_sided: Confidence) -> Evidence: ...
 
@@ -38,17 +41,16 @@ class Average(Estimator):
         n, z, tail = table.observed, confidence.z, confidence.tail
         one_sided = Confidence(-ndtri(2 * tail).clip(max=0), "log")
         found = self.evidence(table, one_sided)
-        odds, size, validated = found.odds, n + found.unseen, jnp.asarray(False)
+        odds, validated = found.odds, jnp.asarray(False)
         if table.validation is not None:
             odds, validated = with_validation(odds, table.validation), table.validation.observed > 0
-            size = n / odds.share_seen
+        size = n * (1 + odds.odds_at(0.5))
 
-        least = jnp.minimum(found.least_unseen, _unseen_at(odds, n, 2 * tail, -one_sided.z))
         # Extra ones can pass for varying rates, so the lower limit reaches further into its tail.
         # It is one less, since the unseen are a whole number, and may be none.
-        lower = n + _unseen_at(odds, n, tail / 2, -z) - 1
-        least = least if found.floor_is_firm else jnp.minimum(least, (lower - n).clip(0))
-        at_least = jnp.minimum(n + jnp.floor(least), size)
+        lower, nearer = (_unseen_at(odds, n, share, -z) - 1 for share in (tail / 2, tail))
+        least = jnp.minimum(found.floor.if_matched, found.floor.always.clip(lower, nearer))
+        lower, at_least = n + lower, jnp.minimum(n + jnp.floor(least.clip(0)), size)
         upper = n + _unseen_at(odds, n, 1 - tail, z)
         se = (_unseen_at(odds, n, 0.8413, 1.0) - _unseen_at(odds, n, 0.1587, -1.0)) / 2
 
@@ -64,7 +66,7 @@ class Average(Estimator):
             status=first_status((Status.UNBOUNDED, unbounded), (Status.BOUNDARY, off_grid)),
             notes=flag(Note.NO_REPEATS, unbounded)
             | flag(Note.RARE_REPEATS, off_grid & ~unbounded)
-            | flag(Note.NOTHING_FITS, found.nothing_fits & ~off_grid),
+            | jnp.where(off_grid, 0, found.notes),
         )
 
 

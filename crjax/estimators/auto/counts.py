@@ -8,49 +8,56 @@ import jax.numpy as jnp
 from jaxtyping import Scalar
 
 from crjax.data.table import Table
+from crjax.estimators.auto.assumptions import Assumptions
 from crjax.estimators.auto.average import Average, Evidence
 from crjax.estimators.auto.explanation import of_counts
-from crjax.estimators.auto.families import KINDS
-from crjax.estimators.auto.grid import LAST_COUNT, Grid, grid
-from crjax.estimators.auto.lower_bound import least_unseen
+from crjax.estimators.auto.grid import LAST_COUNT, TRAITS, Grid, grid
+from crjax.estimators.auto.lower_bound import chao_bound, least_unseen
 from crjax.estimators.auto.posterior import Classes, from_table
 from crjax.estimators.request import Request
 from crjax.estimators.solution import Confidence, Solution, flag, undefined_where
 from crjax.models.kernels import Kernel
 from crjax.status import Note
 
+_LIKELY = 0.8
+
 
 class OfCounts(Average):
     grid: Grid
+    assumed: Assumptions
     kernel: Kernel = eqx.field(static=True)
     open_from: int | None = eqx.field(static=True)
 
-    cost: ClassVar = 512
+    cost: ClassVar = 1024
+    batch_use: ClassVar = "wide"
 
     @classmethod
     def build(cls, request: Request, **fixed: Any) -> "OfCounts":
         trials, tail_from = request.trials, request.open_classes[0]
         open_from = tail_from if tail_from and tail_from <= LAST_COUNT else None
         kernel = Kernel("binomial", trials) if trials else Kernel()
-        return cls(grid(trials, open_from), kernel, open_from)
+        return cls(grid(trials, open_from), Assumptions.of(request), kernel, open_from)
 
     def __call__(self, table: Table, confidence: Confidence) -> Solution:
         impossible = flag(Note.IMPOSSIBLE_COUNT, table.largest > self.kernel.largest)
         return undefined_where(impossible, super().__call__(table, confidence))
 
     def evidence(self, table: Table, one_sided: Confidence) -> Evidence:
-        odds, share_seen, traits, nothing_fits = from_table(self.grid, *self._classes(table))
+        is_allowed = self.assumed.allow(self.grid)
+        found = from_table(self.grid, is_allowed, *self._classes(table))
+        params = dict(zip(TRAITS, found.traits, strict=True))
         return Evidence(
-            odds,
-            table.observed / share_seen - table.observed,
-            least_unseen(table, self.kernel, one_sided),
+            found.odds,
+            least_unseen(table, self.kernel, self.assumed.extra_ones, one_sided),
             table.observed - table.seen(1)[0],
-            dict(zip((*KINDS, "extra_ones"), traits, strict=True)),
-            nothing_fits,
+            params | {"chao": table.observed + chao_bound(table, self.kernel)},
+            flag(Note.NOTHING_FITS, found.nothing_fits)
+            | flag(Note.AT_ODDS, found.is_at_odds)
+            | flag(Note.REGULAR, params["regular"] > _LIKELY),
         )
 
     def explanation(self, solution: Solution, names: Sequence[str], validated: int) -> str | None:
-        return of_counts(solution, validated)
+        return of_counts(solution, self.assumed, validated)
 
     def _classes(self, table: Table) -> tuple[Classes, Scalar]:
         """The frequencies that the grid describes, and the units above them."""

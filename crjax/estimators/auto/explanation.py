@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from crjax.estimators.auto import dependence
+from crjax.estimators.auto.assumptions import Assumptions
 from crjax.estimators.log_linear import terms
 from crjax.estimators.solution import Solution
 from crjax.render.columns import first_few, number
@@ -15,14 +16,23 @@ _KINDS = {
     "varied": "rates vary widely",
     "grouped": "a rarely seen group is mixed with an often seen one",
 }
-# The prior's own weight on extra ones is near one half.
-_EXTRA_ONES_UNLIKELY, _EXTRA_ONES_LIKELY = 0.2, 0.8
+_EXTRA_ONES_UNLIKELY, _EXTRA_ONES_LIKELY, _WORTH_NAMING = 0.1, 0.7, 0.25
 _DEPENDENT_LIKELY = 0.7
 
 
-def of_counts(solution: Solution, validated: int) -> str:
-    floor = _floor(solution, "each sighting makes the next less likely")
-    return " ".join([_evidence(solution.params), _upper_limit(validated), floor])
+def of_counts(solution: Solution, assumed: Assumptions, validated: int) -> str:
+    unless = "each sighting makes the next less likely"
+    if assumed.extra_ones == 0:
+        unless += ", or repeats were left unmatched"
+    else:
+        unless += ", or more of the ones are spurious than the table suggests"
+    sentences = [
+        _evidence(solution.params, assumed),
+        "" if validated else _below_chao(solution),
+        _upper_limit(validated, float(assumed.least_chance)),
+        _floor(solution, unless),
+    ]
+    return " ".join(filter(None, sentences))
 
 
 def of_lists(solution: Solution, names: Sequence[str], validated: int) -> str:
@@ -59,10 +69,12 @@ def _of_more_lists(params: Mapping[str, Any], names: Sequence[str]) -> str:
     )
 
 
-def _evidence(weights: Mapping[str, Any]) -> str:
+def _evidence(weights: Mapping[str, Any], assumed: Assumptions) -> str:
     kind = max(_KINDS, key=lambda kind: weights[kind])
     ones = "the table cannot tell whether too many units were seen exactly once"
-    if weights["extra_ones"] > _EXTRA_ONES_LIKELY:
+    if assumed.extra_ones == 0:
+        ones = "every repeat is taken to have been matched"
+    elif weights["extra_ones"] > _EXTRA_ONES_LIKELY:
         ones = "too many units seem to have been seen exactly once, which lowers the total"
     elif weights["extra_ones"] < _EXTRA_ONES_UNLIKELY:
         ones = "there is little sign that too many units were seen exactly once"
@@ -72,7 +84,24 @@ def _evidence(weights: Mapping[str, Any]) -> str:
     )
 
 
-def _upper_limit(validated: int) -> str:
+def _below_chao(solution: Solution) -> str:
+    weights = solution.params
+    if not round(float(solution.size)) < round(bound := float(weights["chao"])):
+        return ""
+    reason = "that rests on the ones and twos alone, and the other counts suggest fewer unseen"
+    cause = max(("extra_ones", "regular"), key=weights.__getitem__)
+    if weights[cause] > _WORTH_NAMING:
+        held = "extra ones" if cause == "extra_ones" else "counts that vary less than a Poisson's"
+        reason = f"{held}, which have {weights[cause]:.0%} of the weight, push that too high"
+    return f"The total is below Chao's lower bound of {number(bound)}, since {reason}."
+
+
+def _upper_limit(validated: int, least_chance: float = 0) -> str:
+    if not validated and least_chance:
+        return (
+            f"The upper limit assumes that every unit had a chance of {100 * least_chance:g}% or "
+            "more of being seen."
+        )
     if not validated:
         return (
             "The upper limit assumes that no large group is almost never seen, which no table "

@@ -1,6 +1,6 @@
-"""The families of populations that `auto` weighs, and the prior within each.
+"""The families of populations that `auto` weighs, and how each is spread over its parameters.
 
-A family turns a mean count and three numbers between 0 and 1 into a model.
+A family turns a mean count and four numbers between 0 and 1 into a model.
 """
 
 from collections.abc import Callable
@@ -21,22 +21,20 @@ from crjax.models.mixture import Mixture
 from crjax.models.negative_binomial import NegativeBinomial
 from crjax.models.parameters import parameter
 from crjax.models.poisson import Poisson
+from crjax.models.special import log_factorial
 
-Uniform = Float[Array, " 3"]
+Uniform = Float[Array, " 4"]
 
 _NORMAL_NODES = np.linspace(-5, 6, 56)
 
 
 class Family(NamedTuple):
+    name: str
     kind: str
-    weight: float
-    """Its prior weight."""
     blocks: int
     """Its share of the grid, which grows with its number of parameters."""
     model: Callable[[Scalar, Uniform, Scalar | None], CountModel]
     """The last argument is a number of occasions, for a family that has one."""
-    in_estimate: float = 1
-    """The share of its weight that it keeps in the estimate, as against the limits."""
 
 
 class LogNormalRates(CountModel):
@@ -51,6 +49,19 @@ class LogNormalRates(CountModel):
         rates = self.floor + self.median * jnp.exp(self.spread * _NORMAL_NODES)
         each = jax.vmap(lambda rate: _one_rate(rate, self.trials).log_prob(count))(rates)
         return logsumexp(each + jax.nn.log_softmax(-(_NORMAL_NODES**2) / 2)[:, None], axis=0)
+
+
+class ConwayMaxwell(CountModel):
+    """With a decay above 1, each sighting makes the next less likely."""
+
+    rate: Scalar = parameter(lower=0)
+    decay: Scalar = parameter(lower=0)
+
+    def log_prob(self, count: Classes) -> Float[Array, " classes"]:
+        def log_weight(count: Classes) -> Float[Array, " classes"]:
+            return count * jnp.log(self.rate) - self.decay * log_factorial(count * 1.0)
+
+        return log_weight(count) - jax.nn.softplus(logsumexp(log_weight(np.arange(1, 200))))
 
 
 def _between(low: float, high: float, place: Scalar) -> Scalar:
@@ -83,6 +94,13 @@ def _two_rates(mean: Scalar, u: Uniform, trials: Scalar | None) -> CountModel:
     return _two_groups(lambda rates: _one_rate(rates, trials), mean, u)
 
 
+def _three_rates(mean: Scalar, u: Uniform, _: Scalar | None) -> CountModel:
+    low, middle = 0.15 + 0.7 * u[1], 0.3 + 0.6 * u[3]
+    weights = jnp.stack([low, (1 - low) * middle, (1 - low) * (1 - middle)])
+    rates = jnp.append(1, _between(2, 6, u[::2])).cumprod()
+    return Mixture(Poisson(mean * rates / (weights @ rates)), weights=weights)
+
+
 def _two_gammas(mean: Scalar, u: Uniform, _: Scalar | None) -> CountModel:
     return _two_groups(lambda means: _gamma_rates(means, _between(1, 10, u[2])), mean, u)
 
@@ -112,27 +130,36 @@ def _near_log_series(mean: Scalar, u: Uniform, _: Scalar | None) -> CountModel:
     return _gamma_rates(mean, _between(0.05, 0.25, u[0]))
 
 
+def _regular(mean: Scalar, u: Uniform, _: Scalar | None) -> CountModel:
+    decay = 1 + _between(0.15, 4, u[0] ** 1.5)
+    return ConwayMaxwell(mean * (1 + mean**2) ** ((decay - 1) / 2), decay)
+
+
 KINDS = ("equal", "paired", "varied", "grouped")
 
 OPEN_ENDED = (
-    Family("equal", 3, 3, _equal),
-    Family("paired", 1, 2, lambda mean, u, _: Hermite(mean, 1 + 0.95 * u[0])),
-    Family("varied", 1, 2, lambda mean, *_: Geometric(mean)),
-    Family("varied", 1, 3, lambda mean, u, _: _gamma_rates(mean, _between(0.25, 30, u[0]))),
-    Family("varied", 1, 2, _skewed),
-    Family("varied", 0.5, 2, _above_floor),
-    Family("varied", 0.1, 2, _power_law),
-    # Most units are unseen here, and yet the tables look like those with extra ones.
-    Family("varied", 0.12, 1, _near_log_series, in_estimate=1e-3),
-    Family("grouped", 1.5, 4, _two_rates),
-    Family("grouped", 0.5, 2, lambda mean, u, _: _two_groups(Geometric, mean, u)),
-    Family("grouped", 0.5, 3, _two_gammas),
-    Family("paired", 1, 4, _two_hermites),
+    Family("poisson", "equal", 1, _equal),
+    Family("regular", "equal", 2, _regular),
+    Family("hermite", "paired", 3, lambda mean, u, _: Hermite(mean, 1 + 0.95 * u[0])),
+    Family("two hermites", "paired", 6, _two_hermites),
+    Family("geometric", "varied", 1, lambda mean, *_: Geometric(mean)),
+    Family("mild gamma", "varied", 2, lambda mean, u, _: _gamma_rates(mean, _between(1, 30, u[0]))),
+    Family("gamma", "varied", 2, lambda mean, u, _: _gamma_rates(mean, _between(0.25, 1, u[0]))),
+    Family("near log series", "varied", 1, _near_log_series),
+    Family("log-normal", "varied", 2, _skewed),
+    Family("above a floor", "varied", 2, _above_floor),
+    Family("power law", "varied", 2, _power_law),
+    Family("two rates", "grouped", 5, _two_rates),
+    Family("three rates", "grouped", 4, _three_rates),
+    Family("two geometrics", "grouped", 2, lambda mean, u, _: _two_groups(Geometric, mean, u)),
+    Family("two gammas", "grouped", 3, _two_gammas),
 )
 
 # For counts that a number of occasions caps.
 CAPPED = (
-    Family("equal", 0.8, 1, _equal),
-    Family("varied", 0.4, 2, _skewed),
-    Family("grouped", 0.3, 2, _two_rates),
+    Family("binomial", "equal", 1, _equal),
+    Family("log-normal binomial", "varied", 1, _skewed),
+    Family("two binomials", "grouped", 1, _two_rates),
 )
+
+FAMILIES = OPEN_ENDED + CAPPED

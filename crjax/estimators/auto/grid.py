@@ -1,36 +1,35 @@
-"""A fixed sample of populations from the prior, as the arrays that score a table."""
+"""A fixed sample of populations, as the arrays that score a table."""
 
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Scalar
 
-from crjax.estimators.auto.families import CAPPED, KINDS, OPEN_ENDED, Family
+from crjax.estimators.auto import prior
+from crjax.estimators.auto.families import CAPPED, FAMILIES, KINDS, Family
+from crjax.estimators.auto.prior import MOST_EXTRA_ONES, Points, Populations
 from crjax.runtime import stored, waits
 from crjax.runtime.programs import call_once
 
-Points = Float[Array | np.ndarray, " points"]
-LogChances = Float[np.ndarray, "counts points"]
-
 # Higher counts say little about the zeros, and no family is trusted to describe them.
 LAST_COUNT = 10
-PER_BIN = 32
-_PER_BLOCK = 2048
+PER_BIN = 64
+TRAITS = (*KINDS, "extra_ones", "regular")
+"""A population is regular if its Poisson ratios fall, as those of no mixture of rates do."""
+
+_PER_BLOCK = 1280
 # Steps in these square roots fill a cube evenly.
 _STEPS = np.sqrt([2, 3, 5, 7, 11, 13])
-
-_LOG_MEANS = (-12.5, 5.0)
-_TYPICAL_MEAN, _MEAN_SCALE = 1.7, 0.7
-_MOST_EXTRA_ONES = 0.85
-# No extra ones; extra ones before truncation; after it.
-_INFLATION_POINTS, _INFLATION_WEIGHTS = np.array([0.4, 0.5, 0.1]), np.array([1, 0.8, 0.05])
-_LEAST_LOG, _FURTHEST_LOG_ODDS = -40, 30
+_LOG_MEANS, _DENSEST_LOG_MEAN, _LOG_MEAN_SPREAD = np.array([-12.5, 5.0]), 0.5, 1.1
+_INFLATION_SHARES = np.array([0.58, 0.39, 0.03])
+_LEAST_LOG, _FURTHEST_LOG_ODDS, _PLAINLY_REGULAR = -40, 30, 0.1
 
 
 class Grid(NamedTuple):
-    """The points are in order of their odds, so that `PER_BIN` neighbours make a bin."""
+    """Laid out in `PER_BIN` rows, the points have a bin of neighbouring odds in each column."""
 
     log_chance: Float[Array | np.ndarray, "classes points"]
     """Of each class, given that a unit is in one of them."""
@@ -38,37 +37,28 @@ class Grid(NamedTuple):
     """The share of the units seen whose counts are above the classes."""
     log_within: Points
     log_prior: Points
-    in_estimate: Points
+    extra_ones: Points
+    unseen_rate: Points
+    """How often a unit that was never seen is seen, on average, in such a study."""
     traits: Float[Array | np.ndarray, "points traits"]
-    """Whether it is of each of `KINDS`, and whether it has extra ones."""
     edges: Float[Array | np.ndarray, " edges"]
     """Of the bins, in the log of the odds: the unseen for each unit in the classes."""
-
-
-class _Sample(NamedTuple):
-    log_prob: LogChances
-    log_prior: Points
-    kind: Points
-    in_estimate: Points
-    inflation: Float[np.ndarray, "2 points"]
 
 
 @lru_cache(maxsize=8)
 def grid(trials: int | None, open_from: int | None) -> Grid:
     """The classes are the counts 1 to `LAST_COUNT`, or those up to and with an open class."""
     with waits.about("auto"):
-        return stored.remembered(_grid, trials, open_from)
+        return stored.remembered(with_populations, trials, open_from)[0]
 
 
-def _grid(trials: int | None, open_from: int | None) -> Grid:
-    log_prob, log_prior, kind, in_estimate, (place, amount) = _sample(trials)
-    inflation = np.digitize(place, np.cumsum(_INFLATION_POINTS)[:-1])
-    log_prior = log_prior + np.log(_INFLATION_WEIGHTS / _INFLATION_POINTS)[inflation]
-    extra = np.where(inflation > 0, _MOST_EXTRA_ONES * amount**1.5, 0)
+def with_populations(trials: int | None, open_from: int | None) -> tuple[Grid, Populations]:
+    points, log_prob, unseen_rate = _sample(trials)
+    extra = points.extra_ones
 
     # From here on, chances are shares of the units seen.
     log_seen = np.log(-np.expm1(log_prob[0]))
-    log_zero = log_prob[0] - log_seen + np.where(inflation == 2, 0, np.log1p(-extra))
+    log_zero = log_prob[0] - log_seen + np.where(points.inflation == 2, 0, np.log1p(-extra))
     log_chance = log_prob[1:] - log_seen + np.log1p(-extra)
     log_chance[0] = np.logaddexp(log_chance[0], np.log(extra.clip(1e-300)))
     log_beyond = np.log((1 - np.exp(log_chance).sum(axis=0)).clip(1e-12))
@@ -79,56 +69,73 @@ def _grid(trials: int | None, open_from: int | None) -> Grid:
     log_within = np.logaddexp.reduce(log_chance)
 
     log_odds = (log_zero - log_within).clip(-_FURTHEST_LOG_ODDS, _FURTHEST_LOG_ODDS)
-    order = np.argsort(log_odds)
-    bins = log_odds[order].reshape(-1, PER_BIN)
-    traits = np.column_stack([kind[:, None] == np.arange(len(KINDS)), inflation > 0])
-    return Grid(
+    order = np.argsort(log_odds).reshape(-1, PER_BIN)
+    bins, order = log_odds[order], order.T.ravel()
+    kind = np.array([family.kind for family in FAMILIES])[points.family]
+    log_ratios = np.diff(log_prob[:4], axis=0) + np.log([[1], [2], [3]])
+    is_regular = (np.diff(log_ratios, axis=0).min(axis=0) < -_PLAINLY_REGULAR) & (trials is None)
+    traits = np.column_stack([kind[:, None] == KINDS, points.inflation > 0, is_regular])
+    found = Grid(
         np.ascontiguousarray((log_chance - log_within).clip(_LEAST_LOG)[:, order]),
         log_beyond.clip(_LEAST_LOG)[order],
         log_within.clip(_LEAST_LOG, 0)[order],
-        log_prior[order],
-        in_estimate[order],
+        prior.log_weights(prior.FITTED, points)[order],
+        extra[order],
+        unseen_rate[order],
         traits[order].astype(float),
         np.concatenate([bins[:1, 0], (bins[:-1, -1] + bins[1:, 0]) / 2, bins[-1:, -1]]),
     )
+    return found, Populations(*(x[order] for x in points))
 
 
 @cache
-def _sample(trials: int | None) -> _Sample:
-    """With no number of occasions given, the capped families try from 3 to 30."""
-    families = CAPPED if trials else OPEN_ENDED + CAPPED
-    sizes = [family.blocks * _PER_BLOCK * (3 if trials else 1) for family in families]
+def _sample(trials: int | None) -> tuple[Populations, Float[np.ndarray, "counts points"], Points]:
+    """With no number of occasions given, the capped families try from 2 to 30."""
+    families = CAPPED if trials else FAMILIES
+    sizes = [family.blocks * _PER_BLOCK * (6 if trials else 1) for family in families]
     cube = np.arange(1, sum(sizes) + 1)[:, None] * _STEPS % 1
-    arguments, log_priors = [], []
-    for family, part in zip(families, np.split(cube, np.cumsum(sizes)[:-1]), strict=True):
-        log_mean, log_prior = _log_means(len(part))
-        occasions = np.full(len(part), float(trials)) if trials else np.round(3 * 10 ** part[:, 5])
-        arguments.append((np.exp(log_mean), part[:, :3], occasions if family in CAPPED else None))
-        log_priors.append(log_prior + np.log(family.weight))
+    log_mean, log_spacing = np.hstack(list(map(_log_means, sizes)))
+    occasions = np.full(len(cube), float(trials)) if trials else np.round(2 * 15 ** cube[:, 3])
+    parts = np.split(np.arange(len(cube)), np.cumsum(sizes)[:-1])
+    arguments = [
+        (np.exp(log_mean[at]), cube[at, :4], occasions[at] if family in CAPPED else None)
+        for family, at in zip(families, parts, strict=True)
+    ]
     # The grid is a constant, also inside a caller's trace.
     with jax.ensure_compile_time_eval():
-        log_prob = np.concatenate(call_once(_log_probs, bool(trials), arguments))
-    kind = np.repeat([KINDS.index(family.kind) for family in families], sizes)
-    in_estimate = np.repeat([float(family.in_estimate) for family in families], sizes)
-    return _Sample(
-        log_prob.T.clip(-1e30), np.concatenate(log_priors), kind, in_estimate, cube[:, 3:5].T
+        figures = np.concatenate(call_once(_describe, bool(trials), arguments)).T
+
+    inflation = np.digitize(cube[:, 4], np.cumsum(_INFLATION_SHARES)[:-1])
+    points = Populations(
+        np.repeat(list(map(FAMILIES.index, families)), sizes),
+        log_mean,
+        inflation,
+        np.where(inflation > 0, MOST_EXTRA_ONES * cube[:, 5] ** 1.5, 0),
+        log_spacing - np.log(_INFLATION_SHARES)[inflation],
     )
+    return points, figures[:-1].clip(-1e30), figures[-1]
 
 
-def _log_means(points: int) -> tuple[Points, Points]:
-    """Spaced as a Cauchy's quantiles, to reach far out, and weighted back to a logistic prior."""
-    centre = np.log(_TYPICAL_MEAN)
-    low, high = np.arctan(_LOG_MEANS - centre)
+def _log_means(points: int) -> Float[np.ndarray, "2 points"]:
+    """Spaced as a Cauchy's quantiles, to reach far out; with the log of that spacing."""
+    low, high = np.arctan((_LOG_MEANS - _DENSEST_LOG_MEAN) / _LOG_MEAN_SPREAD)
     offset = np.tan(low + (high - low) * (np.arange(points) + 0.5) / points)
-    log_density = -2 * np.log(np.cosh(offset / _MEAN_SCALE / 2))
-    return centre + offset, log_density + np.log1p(offset**2) - np.log(points)
+    log_means = _DENSEST_LOG_MEAN + _LOG_MEAN_SPREAD * offset
+    return np.stack([log_means, np.log1p(offset**2) - np.log(points)])
 
 
-def _log_probs(is_capped: bool, arguments: list[Any]) -> list[Array]:
+def _describe(is_capped: bool, arguments: list[Any]) -> list[Array]:
+    """Each point's log chances, and last the rate of its unseen."""
+
     def of(family: Family, points: Any) -> Array:
-        def log_prob(mean: Scalar, place: Array, trials: Scalar | None) -> Array:
-            return family.model(mean, place, trials).log_prob(np.arange(LAST_COUNT + 1))
+        def describe(mean: Scalar, place: Array, trials: Scalar | None) -> Array:
+            def log_prob(mean: Scalar) -> Array:
+                return family.model(mean, place, trials).log_prob(np.arange(LAST_COUNT + 1))
 
-        return jax.vmap(log_prob)(*points)
+            # More effort thins the unseen at their own rate.
+            found, with_effort = jax.jvp(log_prob, (mean,), (mean,))
+            return jnp.append(found, -with_effort[0])
 
-    return list(map(of, CAPPED if is_capped else OPEN_ENDED + CAPPED, arguments))
+        return jax.vmap(describe)(*points)
+
+    return list(map(of, CAPPED if is_capped else FAMILIES, arguments))

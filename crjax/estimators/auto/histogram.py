@@ -31,9 +31,11 @@ class Histogram(NamedTuple):
         low, high = self.edges[place], self.edges[place + 1]
         return jnp.exp(low + within.clip(0, 1) * (high - low))
 
-    @property
-    def share_seen(self) -> Scalar:
-        return self.mass @ jax.nn.sigmoid(-(self.edges[1:] + self.edges[:-1]) / 2)
+    def up_to(self, odds: Scalar) -> "Histogram":
+        """Given that the odds are no higher."""
+        edges = jnp.minimum(self.edges, jnp.log(odds))
+        mass = self.mass * jnp.diff(edges) / jnp.diff(self.edges) + 1e-300
+        return Histogram(edges, mass / mass.sum())
 
 
 def with_validation(odds: Histogram, validation: Table) -> Histogram:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax
@@ -14,7 +14,9 @@ from jaxtyping import Array, Scalar
 from crjax.data.cells import all_histories
 from crjax.data.histories import MOST_LISTS_IN_CELLS
 from crjax.data.table import Table
+from crjax.errors import InputError
 from crjax.estimators.auto import dependence
+from crjax.estimators.auto.assumptions import Assumptions
 from crjax.estimators.auto.average import Average, Evidence
 from crjax.estimators.auto.counts import OfCounts
 from crjax.estimators.auto.explanation import of_lists
@@ -25,7 +27,9 @@ from crjax.estimators.log_linear.climbing import Problem, climb, implicit
 from crjax.estimators.log_linear.design import design_for
 from crjax.estimators.log_linear.fit import Fit
 from crjax.estimators.request import Request
-from crjax.estimators.solution import Confidence, Solution
+from crjax.estimators.solution import Confidence, Solution, flag
+from crjax.runtime.tracing import is_tracer
+from crjax.status import Note
 
 _NODES = np.sinh(np.linspace(-2.8, 2.8, 65))
 # Of each pair and each step of heterogeneity, in the one fit that is made.
@@ -33,15 +37,23 @@ _WIDE_SPREAD = 1.5
 
 
 class OfLists(Average):
+    assumed: Assumptions
     lists: int = eqx.field(static=True)
+
+    may_assume: ClassVar = ("least_chance",)
 
     @classmethod
     def build(cls, request: Request, **fixed: Any) -> Average:
         if (lists := len(request.lists)) <= MOST_LISTS_IN_CELLS:
-            return cls(lists)
-        return OfOccasions(
-            OfCounts.build(replace(request, given={**request.given, "trials": lists}))
-        )
+            assumed = Assumptions.of(request, extra_ones=0)
+            if is_tracer(assumed.extra_ones) or assumed.extra_ones > 0:
+                raise InputError(
+                    "on histories, auto takes the matching to be right, so extra_ones can only "
+                    "be 0. `influence` shows what errors of matching would do."
+                )
+            return cls(assumed, lists)
+        counts = OfCounts.build(replace(request, given={**request.given, "trials": lists}))
+        return OfOccasions(counts.assumed, counts)
 
     @property
     def cost(self) -> int:  # pyright: ignore[reportIncompatibleVariableOverride]
@@ -73,14 +85,14 @@ class OfLists(Average):
             "odds_ratios": jnp.exp(averaged(models.log_odds_ratio)),
             "hidden_spread": jnp.sqrt(averaged(models.hidden_variance)),
         }
+        most_odds = 1 / self.assumed.least_chance.clip(1e-100) - 1
+        is_at_odds = most_odds < odds.odds_at(0.01)
         return Evidence(
-            odds,
-            table.observed * odds.odds_at(0.5),
+            odds.up_to(most_odds),
             least_unseen_of_lists(table, self.lists, one_sided),
             self._repeats(table),
             params,
-            nothing_fits=misfit > 10,
-            floor_is_firm=False,
+            flag(Note.NOTHING_FITS, misfit > 10) | flag(Note.AT_ODDS, is_at_odds),
         )
 
     def explanation(self, solution: Solution, names: Sequence[str], validated: int) -> str | None:

@@ -1,9 +1,10 @@
 """Lower limits that hold however the rates vary."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Scalar
+from jaxtyping import Array, Bool, Scalar
 
 from crjax.data.cells import all_histories
 from crjax.data.table import Table
@@ -12,27 +13,43 @@ from crjax.estimators.solution import Confidence, standard_error
 from crjax.models.kernels import Kernel
 
 
-def least_unseen(table: Table, kernel: Kernel, confidence: Confidence) -> Scalar:
-    """The smaller of the lower limits of Chao's bound and of the modified one.
+class Floor(NamedTuple):
+    """Lower limits of the unseen count."""
 
-    The first fails with extra ones, and the second where sightings come in pairs.
+    if_matched: Scalar
+    always: Scalar
+    """It holds with extra ones too, and so may raise the average's own lower limit."""
+
+
+def chao_bound(table: Table, kernel: Kernel, spurious: Scalar | float = 0) -> Scalar:
+    (f1, f2), (b1, b2) = table.seen(1, 2), kernel.coefficients(1, 2)
+    bound = b2 / b1**2 * (f1 - spurious).clip(0) ** 2 / jnp.maximum(f2, 0.5)
+    return jnp.where(_hides(table, 2), 0, bound)
+
+
+def least_unseen(table: Table, kernel: Kernel, extra_ones: Scalar, confidence: Confidence) -> Floor:
+    """That of Chao's bound, and of what is left of it without the ones that may be spurious.
+
+    The modified bound does without the ones, but fails where sightings come in pairs.
     """
-    b1, b2, b3 = kernel.coefficients(1, 2, 3)
+    b2, b3 = kernel.coefficients(2, 3)
 
-    def chao(table: Table) -> Scalar:
-        f1, f2 = table.seen(1, 2)
-        return b2 / b1**2 * f1**2 / (f2 + 0.5)
+    def chao(share: Scalar | float) -> Scalar:
+        return _lower_limit(lambda x: chao_bound(x, kernel, share * x.observed), table, confidence)
 
     def modified_chao(table: Table) -> Scalar:
         f2, f3 = table.seen(2, 3)
-        return b3**2 / b2**3 * f2**3 / (f3 + 0.5) ** 2
+        return jnp.where(_hides(table, 3), 0, b3**2 / b2**3 * f2**3 / (f3 + 0.5) ** 2)
 
-    limits = [_lower_limit(bound, table, confidence) for bound in (chao, modified_chao)]
-    is_hidden = (table.tail > 0) & ((table.tail_from or 4) <= 3)
-    return jnp.where(is_hidden, 0, jnp.minimum(*limits))
+    with_ones = jnp.maximum(chao(extra_ones), _lower_limit(modified_chao, table, confidence))
+    return Floor(chao(0), with_ones)
 
 
-def least_unseen_of_lists(table: Table, lists: int, confidence: Confidence) -> Scalar:
+def _hides(table: Table, count: int) -> Bool[Array, ""]:
+    return (table.tail > 0) & ((table.tail_from or count + 1) <= count)
+
+
+def least_unseen_of_lists(table: Table, lists: int, confidence: Confidence) -> Floor:
     """Each pair of lists that is not negatively dependent gives Chao's bound. This pools them."""
     count = all_histories(lists).sum(axis=1)
 
@@ -40,7 +57,7 @@ def least_unseen_of_lists(table: Table, lists: int, confidence: Confidence) -> S
         alone, twos = table.frequency[count == 1], table.frequency[count == 2].sum()
         return alone[1:] @ alone.cumsum()[:-1] / (twos + 1)
 
-    return _lower_limit(pooled, table, confidence)
+    return Floor(_lower_limit(pooled, table, confidence), jnp.zeros(()))
 
 
 def _lower_limit(bound: Callable[[Table], Scalar], table: Table, confidence: Confidence) -> Scalar:

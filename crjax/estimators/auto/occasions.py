@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import ClassVar
 
 import jax
@@ -11,6 +12,7 @@ from jax import lax
 from jaxtyping import Array, Float, Scalar
 
 from crjax.data.table import Table
+from crjax.estimators.auto.assumptions import Assumptions
 from crjax.estimators.auto.average import Average, Evidence
 from crjax.estimators.auto.counts import OfCounts
 from crjax.estimators.auto.explanation import of_counts
@@ -24,20 +26,23 @@ _SCALINGS = 40
 
 
 class OfOccasions(Average):
+    assumed: Assumptions
     counts: OfCounts
 
     cost: ClassVar = 64
 
     def evidence(self, table: Table, one_sided: Confidence) -> Evidence:
         evened = _evened(table)
-        found = self.counts.evidence(evened, one_sided)
+        found = replace(self.counts, assumed=self.assumed).evidence(evened, one_sided)
         edges = found.odds.edges + jnp.log(evened.observed / table.observed)
-        return found._replace(odds=found.odds._replace(edges=edges))
+        chao = found.params["chao"] - evened.observed + table.observed
+        odds = found.odds._replace(edges=edges)
+        return found._replace(odds=odds, params=found.params | {"chao": chao})
 
     def explanation(self, solution: Solution, names: Sequence[str], validated: int) -> str | None:
         return (
-            f"{of_counts(solution, validated)} The {len(names):,} occasions may differ in size, "
-            "but no two were allowed to depend on each other more than the rest."
+            f"{of_counts(solution, self.assumed, validated)} The {len(names):,} occasions may "
+            "differ in size, but no two were allowed to depend on each other more than the rest."
         )
 
 

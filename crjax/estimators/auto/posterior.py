@@ -19,12 +19,15 @@ _MOST_DEVIANCE = 10
 
 class Posterior(NamedTuple):
     odds: Histogram
-    share_seen: Scalar
     traits: Float[Array, " traits"]
     nothing_fits: Bool[Array, ""]
+    is_at_odds: Bool[Array, ""]
+    """Whether the populations that were ruled out fit far better."""
 
 
-def from_table(grid: Grid, classes: Classes, beyond: Scalar) -> Posterior:
+def from_table(
+    grid: Grid, is_allowed: Bool[Array, " points"], classes: Classes, beyond: Scalar
+) -> Posterior:
     """The tempered posterior. For a batch, the likelihoods are one matrix product."""
     within = classes.sum()
     observed = within + beyond
@@ -34,21 +37,19 @@ def from_table(grid: Grid, classes: Classes, beyond: Scalar) -> Posterior:
     of_tail -= _log_shares(jnp.stack([within, beyond]), observed)
     is_lighter = grid.log_beyond > jnp.log(lax.stop_gradient(beyond / observed))
     loglik = classes @ grid.log_chance - saturated + jnp.where(is_lighter, of_tail, 0)
+    best_of_all, loglik = loglik.max(), jnp.where(is_allowed, loglik, -1e30)
 
     best = loglik.max()
     for_size, for_misfit = 1 + classes[1:].sum() / _MOST_REPEATS, -2 * best / _MOST_DEVIANCE
     weight = jnp.exp((loglik - best) / jnp.maximum(for_size, for_misfit) + grid.log_prior)
     edges = jnp.log(jnp.maximum(within / observed, 0.5 / (1 + observed))) + grid.edges
-
-    def histogram(weight: Float[Array, " points"]) -> Histogram:
-        mass = weight.reshape(-1, PER_BIN).sum(axis=1)
-        return Histogram(edges, mass / mass.sum())
-
+    mass = weight.reshape(PER_BIN, -1).sum(axis=0)
+    total = mass.sum()
     return Posterior(
-        odds=histogram(weight),
-        share_seen=histogram(weight * grid.in_estimate).share_seen,
-        traits=weight @ grid.traits / weight.sum(),
-        nothing_fits=for_misfit > 3 * for_size,
+        odds=Histogram(edges, mass / total),
+        traits=weight @ grid.traits / total,
+        nothing_fits=-2 * best_of_all > 3 * for_size * _MOST_DEVIANCE,
+        is_at_odds=2 * (best_of_all - best) > for_size * _MOST_DEVIANCE,
     )
 
 
