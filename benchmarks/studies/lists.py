@@ -11,7 +11,7 @@ import crjax
 from crjax.simulation.scenarios import parse_scenario
 
 SIZES, REPLICATES = (500, 5000), 400
-# Every hierarchical model of five lists is fitted to each replicate.
+# BIC fits every hierarchical model to each replicate, and five lists have 6,893.
 FOR_BIC = {3: 100, 4: 100, 5: 3, 6: 100}
 CHANCES = {
     "sparse": (0.25, 0.15, 0.1, 0.12, 0.06, 0.08),

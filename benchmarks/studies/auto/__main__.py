@@ -5,13 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-import crjax
 from benchmarks.studies.auto import contenders, known_sizes, populations
 from benchmarks.studies.auto.contenders import Limits, fit
 from benchmarks.studies.auto.populations import Drawn
 from crjax.render.files import as_csv
 
-REPLICATES, FEWER_REPLICATES = 1000, 50
+REPLICATES, FEWER_REPLICATES = 400, 50
 # On all the replicates it would take longer than the rest of the study.
 FEWER_FOR = {"hermite-mixture": 200}
 OUT = Path("build/studies/auto")
@@ -31,7 +30,8 @@ def show_interval(name: str, limits: Limits, baseline: Limits, sizes: np.ndarray
     print(
         f"  {name}: covers 90% in {np.sum(coverage >= 0.9)} of {coverage.size} cells, "
         f"{coverage.mean():.1%} on average and {coverage.min():.1%} at worst; "
-        f"median width {np.median(own) / np.median(other):.2f} of the baseline's "
+        f"median width {np.median(own):.3f}, or {np.median(own) / np.median(other):.2f} of the "
+        "baseline's "
         f"(median ratio {np.median(own / other):.2f}); finite in {finite.mean():.1%}, "
         f"and {finite.min():.1%} at worst",
         flush=True,
@@ -50,10 +50,12 @@ def intervals(name: str, drawn: Drawn) -> None:
     holds = np.mean(auto["at_least"] <= sizes, axis=1)
     floor, their_floor = (np.nanmedian(x / sizes, axis=1) for x in (auto["at_least"], baseline[0]))
     print(
-        f"  at least: holds in {holds.min():.1%} at worst; median cell {np.median(floor):.4f} of "
+        f"  at least: holds 93% in {np.sum(holds >= 0.93)} cells, {holds.min():.1%} at worst; "
+        f"median cell {np.median(floor):.4f} of "
         f"the size, against {np.median(their_floor):.4f}; "
         f"no lower in {np.mean(floor >= their_floor):.0%} of cells"
     )
+    _matched(drawn, baseline)
     columns = {"coverage": covered(limits, sizes), "width": width(limits, sizes)}
     columns |= {"baseline_width": width(baseline, sizes), "at_least_holds": holds}
     for source, validation in drawn.validation.items():
@@ -68,6 +70,17 @@ def intervals(name: str, drawn: Drawn) -> None:
     (OUT / f"{name}.csv").write_bytes(as_csv(rows))
     missed = (f"{row['cell']} ({row['coverage']:.0%})" for row in rows if row["coverage"] < 0.9)
     print(f"  below 90%: {'; '.join(missed)}")
+
+
+def _matched(drawn: Drawn, baseline: Limits) -> None:
+    cells = np.array([not populations.has_extra_ones(name) for name in drawn.names])
+    sizes, auto = drawn.sizes[cells], fit(drawn.tables[cells], "auto", extra_ones=0)
+    limits = auto["lower"], auto["upper"]
+    show_interval("extra_ones=0", limits, (baseline[0][cells], baseline[1][cells]), sizes)
+    holds, coverage = np.mean(auto["at_least"] <= sizes, axis=1), covered(limits, sizes)
+    missed = zip(np.array(drawn.names)[cells], coverage, strict=True)
+    print(f"  at least: holds in {holds.min():.1%} at worst; below 90%:", end=" ")
+    print("; ".join(f"{name} ({share:.0%})" for name, share in missed if share < 0.9))
 
 
 def errors(_: str, drawn: Drawn) -> None:
@@ -98,22 +111,13 @@ def alternatives(_: str, drawn: Drawn) -> None:
     )
 
 
-def real_data() -> None:
-    for name, (counts, trials, size) in known_sizes.tables().items():
-        found = crjax.estimate(counts, "auto", trials=trials)
-        print(
-            f"| {name} | {found.observed:.0f} | {size} | {found.size:.0f} | "
-            f"{found.lower:.0f} to {found.upper:.0f} | {found.at_least:.0f} |"
-        )
-
-
 def main() -> None:
     parts = {part.__name__: part for part in (intervals, errors, alternatives)}
     parser = argparse.ArgumentParser(prog="python -m benchmarks.studies.auto", description=__doc__)
     parser.add_argument("--part", action="append", choices=parts, help="left out, all")
     chosen = parser.parse_args().part or parts
     OUT.mkdir(parents=True, exist_ok=True)
-    real_data()
+    known_sizes.show()
     for name, scenarios in (("papers", populations.of_papers), ("unlisted", populations.unlisted)):
         drawn = populations.draw(scenarios(), REPLICATES, seed=2018)
         for part in chosen:

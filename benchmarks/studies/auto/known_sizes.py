@@ -1,26 +1,42 @@
-"""Real tables whose unseen units were counted too."""
+"""`auto` on real tables whose unseen units were counted too."""
 
-from typing import NamedTuple
+import json
+from pathlib import Path
+
+import numpy as np
 
 import crjax
 
 
-class Known(NamedTuple):
-    counts: crjax.Counts
-    trials: int | None
-    size: float
-
-
-def tables() -> dict[str, Known]:
-    load, found = crjax.datasets.load, {}
-    for name, trials in (("cottontail-rabbits", 18), ("software-inspection", 22)):
-        found[name] = Known(load(name).data, trials, load(name).true_size)
-    for name, zeros in (("polyps-low-fibre", 285), ("polyps-high-fibre", 381)):
-        found[name] = Known(load(name).data, None, load(name).data.observed + zeros)
-    for name in ("chiang-mai", "izmir-syphilis"):
-        sample = load(name).validation
-        seen = crjax.Counts(dict(sample.classes))
-        found[f"{name}, validation sample"] = Known(seen, None, sample.observed + sample.zeros)
-    # Carothers (1973), scheme A.
-    found["Edinburgh taxicabs"] = Known(crjax.Counts([142, 81, 49, 7, 3, 1]), 10, 420)
-    return found
+def show() -> None:
+    rows = []
+    for known in json.loads(Path(__file__).with_suffix(".json").read_text()):
+        size, counts = known["true_size"], crjax.Counts(known["counts"])
+        data = crjax.Histories(known["histories"]) if "histories" in known else counts
+        default, matched = (
+            crjax.estimate(data, trials=known.get("trials"), extra_ones=x) for x in (None, 0)
+        )
+        chao, limit = crjax.estimate(counts, "chao"), crjax.estimate(counts, "chao", level=0.9)
+        cells = [f"{x.size:,.0f} ({x.lower:,.0f} to {x.upper:,.0f})" for x in (default, matched)]
+        print("", known["name"], f"{counts.observed:,.0f}", f"{size:,}", *cells, sep=" | ", end="")
+        print(f" | {chao.size:,.0f} |")
+        fits = (default, default.at_least), (matched, matched.at_least), (chao, limit.lower)
+        unseen = size - counts.observed or np.nan
+        rows.append(
+            [
+                (
+                    abs(np.log(x.size / size)),
+                    x.lower <= size <= x.upper,
+                    (least - x.observed) / unseen,
+                )
+                for x, least in fits
+            ]
+        )
+    for name, (error, covers, share) in zip(
+        ("auto", "extra_ones=0", "chao"), np.transpose(rows, (1, 2, 0)), strict=True
+    ):
+        print(
+            f"{name}: mean abs log error {error.mean():.3f}; covers {covers.sum():.0f} of "
+            f"{covers.size}; its one-sided limit finds {np.nanmedian(share):.0%} of the unseen, "
+            f"and holds in {np.sum(~(share > 1))}"
+        )

@@ -35,7 +35,7 @@ def of_papers() -> dict[str, np.ndarray]:
 
 
 def unlisted() -> dict[str, np.ndarray]:
-    """None of these was looked at while the prior was being set."""
+    """The prior is not fitted to these."""
     rates = {
         "Weibull 0.7": stats.weibull_min(0.7),
         "Weibull 2": stats.weibull_min(2),
