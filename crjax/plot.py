@@ -2,6 +2,7 @@
 
 from crjax.display.list_plots import models, overlaps
 from crjax.display.plots import (
+    accumulation,
     assumptions,
     bias,
     coverage,
@@ -13,6 +14,7 @@ from crjax.display.plots import (
 )
 
 __all__ = [
+    "accumulation",
     "assumptions",
     "bias",
     "coverage",

@@ -81,3 +81,7 @@ class Note(IntFlag):
     OUTDONE = auto()
     REGULAR = auto()
     AT_ODDS = auto()
+    SMALL_OVERLAP = auto()
+    NO_RECAPTURES = auto()
+    ALL_CAUGHT = auto()
+    TOO_FEW_OCCASIONS = auto()

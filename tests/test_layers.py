@@ -6,7 +6,17 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    *("__main__", "cli", "__init__", "plot", "datasets", "display", "trust", "simulation"),
+    *(
+        "__main__",
+        "cli",
+        "__init__",
+        "plot",
+        "datasets",
+        "display",
+        "effort",
+        "trust",
+        "simulation",
+    ),
     *("regression", "api", "inference", "estimators", "fitting", "models", "reading", "data"),
     *("runtime", "render", "values", "errors", "status", "version"),
 ]

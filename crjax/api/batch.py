@@ -16,7 +16,7 @@ from crjax.api.plan import MethodLike, describe, plan
 from crjax.data.cells import lists_of_cells, regrouping
 from crjax.data.dataset import Dataset
 from crjax.data.histories import MOST_LISTS_IN_CELLS, numbered
-from crjax.data.kinds import COUNTS, HISTORIES, Data, kind_of, lists_in
+from crjax.data.kinds import CATCHES, COUNTS, HISTORIES, Data, kind_of, lists_in
 from crjax.data.packing import numbers, pack
 from crjax.data.table import Table
 from crjax.errors import InputError
@@ -110,6 +110,8 @@ def _estimate(
 ) -> Batch:
     described = describe(method).suited_to(lists, chosen)
     kind = described.kind
+    if kind is CATCHES:
+        raise InputError(f"a batch for {described.name} is rows of histories: give `lists`.")
     if lists or kind is HISTORIES:
         tables, names = _from_histories(tables, described, tail, lists, names)
         chosen = inputs.with_trials(lists if described.needs_trials(chosen) else None, chosen)

@@ -5,7 +5,7 @@ from typing import Any
 
 from crjax.api.method import COMMON_OPTIONS, Advice, Method
 from crjax.data.histories import MOST_LISTS_IN_CELLS, MOST_OCCASIONS
-from crjax.data.kinds import COUNTS, HISTORIES, TWO_LISTS
+from crjax.data.kinds import CATCHES, COUNTS, HISTORIES, TWO_LISTS, Data, kind_of, lists_in
 from crjax.errors import unknown_name
 
 Standard = list[tuple[str, dict[str, Any]]]
@@ -44,9 +44,19 @@ def _of_two_lists(*described: str, rests_on: str = Advice().rests_on, **given: A
     return _entry(*described, kind=TWO_LISTS, advice=advice, **given)
 
 
+def _of_catches(name: str, estimator: str, interval: str) -> Method:
+    assumes = "on each occasion, marked and unmarked units are equally likely to be caught"
+    advice = Advice(untestable=f"{name} has no fit to test. On histories, use log-linear.")
+    method = Method(name, estimator, assumes, frozenset({"level", "seed"}), advice=advice)
+    method = replace(method, own_interval=interval)
+    return replace(method, kind=CATCHES, on_lists=replace(method, kind=HISTORIES))
+
+
 _TWO_KERNELS = ("poisson", "geometric")
 KERNELS = (*_TWO_KERNELS, "binomial", "negative-binomial")
+_FOR_SITES = ("poisson", "binomial")
 _VARIANCES = ("delta", "conditioning")
+_INFLATION = "inflate inflated_at"
 _USE_CHAO = Advice("Use chao in its bias-corrected form, or poisson with its profile likelihood.")
 
 _AUTO = Method(
@@ -66,8 +76,8 @@ _METHODS = (
     for_model("geometric", "rates vary widely (exponentially)", compared=True),
     for_model("negative-binomial", "rates vary by any amount (gamma)", compared=True),
     for_model("binomial", "an equal chance on each of a set of occasions", "trials"),
-    for_model("ztoi-poisson", "equal rates, plus extra ones", "inflate", compared=True),
-    for_model("ztoi-geometric", "widely varying rates, plus extra ones", "inflate", compared=True),
+    for_model("ztoi-poisson", "equal rates, plus extra ones", _INFLATION, compared=True),
+    for_model("ztoi-geometric", "widely varying rates, plus extra ones", _INFLATION, compared=True),
     for_model(
         "poisson-mixture",
         "a few groups, each with its rate",
@@ -153,6 +163,8 @@ _METHODS = (
         "ichao",
         "chao.ImprovedChao",
         "rates vary in any way; a lower bound that is closer than Chao's, and noisier",
+        "trials",
+        kernel=_FOR_SITES,
         form=("classical", "small-sample"),
         advice=_USE_CHAO,
     ),
@@ -160,7 +172,8 @@ _METHODS = (
         "ace",
         "coverage.Ace",
         "the rates of the rare units vary moderately",
-        "cutoff",
+        "cutoff trials",
+        kernel=_FOR_SITES,
         form=("classical", "ace-1"),
     ),
     _entry(
@@ -225,6 +238,11 @@ _METHODS = (
         compared=True,
     ),
     _of_two_lists(
+        "nour",
+        "lists.independent.Nour",
+        "being on one list makes the other likelier, and each sees over half of all units",
+    ),
+    _of_two_lists(
         "two-list-profile",
         "lists.profiles.TwoListProfile",
         "the two lists are independent (under the model mt)",
@@ -255,6 +273,8 @@ _METHODS = (
         compared=True,
         own_interval="credible",
     ),
+    _of_catches("schnabel", "catches.Schnabel", "poisson"),
+    _of_catches("schumacher-eschmeyer", "catches.SchumacherEschmeyer", "regression"),
     _entry(
         "log-linear",
         "log_linear.estimator.LogLinear",
@@ -277,6 +297,7 @@ DEFAULT = "auto"
 CHECKED = ("poisson", "hermite", "geometric", "ztoi-geometric")
 # Two need a number of occasions, and the last takes longer than all the other methods together.
 _NOT_STRESSED = ("binomial", "binomial-mixture", "negative-binomial-mixture")
+_FOR_MANY_SITES = ("ichao", "ace")
 
 
 def find(name: str) -> Method:
@@ -290,7 +311,13 @@ def all_choices(option: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(v for m in _METHODS for v in m.choices.get(option, ())))
 
 
-def compared(lists: int | None, are_samples: bool) -> Standard:
+def compared(data: Data, are_samples: bool) -> Standard:
+    if kind_of(data) is CATCHES:
+        return _plain(*(method.name for method in _METHODS if method.kind is CATCHES))
+    return _compared(lists_in(data), are_samples)
+
+
+def _compared(lists: int | None, are_samples: bool) -> Standard:
     if lists is not None and lists > 2:
         chao = ("chao", {"kernel": "binomial"})
         if are_samples:
@@ -305,11 +332,11 @@ def compared(lists: int | None, are_samples: bool) -> Standard:
 
 def stressed(trials: int | None, has_lists: bool) -> Standard:
     if trials == 2:
-        return compared(2, are_samples=False)
+        return _compared(2, are_samples=False)
     if trials is None:
         suited = [m.name for m in _METHODS if m.kind is COUNTS and m.name not in _NOT_STRESSED]
         return [(name, {"components": 2}) for name in suited]
-    suited = [method.name for method in _METHODS if "trials" in method.options]
+    suited = [m.name for m in _METHODS if "trials" in m.options and m.name not in _FOR_MANY_SITES]
     of_counts = [(name, {"components": 2, "kernel": "binomial"}) for name in suited]
     return [*of_counts, *_log_linear(trials, quick_search(trials)) * has_lists]
 

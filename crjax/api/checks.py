@@ -17,7 +17,7 @@ from crjax.api.plan import MethodLike, Plan, describe, plan
 from crjax.api.result import estimate, worded
 from crjax.api.solved import Solved, solve
 from crjax.data.counts import LARGEST_CLASS_LIMIT, Counts
-from crjax.data.kinds import lists_in
+from crjax.data.kinds import COUNTS, kind_of, lists_in
 from crjax.data.packing import pack
 from crjax.data.table import Table
 from crjax.errors import InputError
@@ -28,8 +28,8 @@ from crjax.inference.goodness_of_fit import Pearson, pearson
 from crjax.inference.likelihood_ratio import boundary_test
 from crjax.inference.ratios import ratio_line
 from crjax.models.base import CountModel
+from crjax.models.inflated import Inflated, OneInflated
 from crjax.models.names import family
-from crjax.models.one_inflated import OneInflated
 from crjax.reading.formats.frames import is_frame
 from crjax.runtime.blocks import first
 from crjax.runtime.programs import call, call_once, use_for
@@ -122,6 +122,17 @@ def one_inflation_test(
     return _ratio_test(data, given, family(null), OneInflated(family(null)))
 
 
+def inflation_test(
+    data: DataLike | ArrayLike,
+    null: str | CountModel | type[CountModel] = "geometric",
+    *,
+    at: int,
+    **given: Unpack[Options],
+) -> Check:
+    """The same for extra units at the count `at`, which must be chosen before the data are seen."""
+    return _ratio_test(data, given, family(null), Inflated(family(null), at))
+
+
 def dispersion_test(data: DataLike | ArrayLike, **given: Unpack[Options]) -> Check:
     """The likelihood-ratio test of the Poisson against the Hermite distribution."""
     check = _ratio_test(data, given, "poisson", "hermite")
@@ -142,7 +153,9 @@ def ratios(data: DataLike, kernel: str = "poisson", **known: float) -> Ratios:
     options.check_taken([_RATIOS], options.given(known) | {"kernel": name})
     held = inputs.as_data(data)
     request = Request("ratios", inputs.with_trials(lists_in(held), known), {"kernel": name})
-    table = pack([held if isinstance(held, Counts) else held.counts()])
+    table = pack(
+        [held if isinstance(held, Counts) else kind_of(held).reduced(held, COUNTS, "this")]
+    )
     line = call_once(ratio_line, first(table), request.kernel(fewest_trials=1))
     points = (
         np.asarray(x)[np.isfinite(line.ratio)] for x in (line.lower_count, line.ratio, line.se)

@@ -12,7 +12,6 @@ from crjax.api.result import Estimate, worded
 from crjax.api.size import Size
 from crjax.api.solved import solve_each
 from crjax.api.totals import total
-from crjax.data.kinds import lists_in
 from crjax.data.samples import Samples
 from crjax.errors import InputError
 from crjax.render.columns import document, paragraph
@@ -83,7 +82,7 @@ def compare(
     tables = found if isinstance(found, Samples) else {None: found}
     if "validation" in chosen:
         chosen["validation"] = as_validation(chosen["validation"])
-    standard = catalogue.compared(lists_in(next(iter(tables.values()))), isinstance(found, Samples))
+    standard = catalogue.compared(next(iter(tables.values())), isinstance(found, Samples))
     described = with_options(methods, standard, chosen, "compare")
 
     are_groups = isinstance(found, Samples) and found.are_groups

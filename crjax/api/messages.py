@@ -118,6 +118,19 @@ NOTES = {
         "the data are at odds with the least_chance or extra_ones given, so these figures are in "
         "doubt. Loosen it, or leave it out."
     ),
+    Note.SMALL_OVERLAP: (
+        "the overlap is too small for each list to have seen half of all units, so this figure is "
+        "too low: even independent lists would give more. Use chapman or two-list-bayes."
+    ),
+    Note.NO_RECAPTURES: "no marked unit was caught again, so the population may be of any size.",
+    Note.ALL_CAUGHT: (
+        "the formula gives fewer units than were caught, so the size is that number. "
+        "Go by the upper limit."
+    ),
+    Note.TOO_FEW_OCCASIONS: (
+        "its error comes from the scatter of the occasions, so it needs catches on two or more "
+        "after the first marks. Use schnabel."
+    ),
     Note.NONE_MODELLED: (
         "the likelihood is highest with no unit unseen, so this interval means nothing. "
         "The profile likelihood, or auto, gives an upper limit."
@@ -156,7 +169,7 @@ def warnings(solved: Solved) -> list[str]:
     plan, solution = solved.plan, first(solved.solutions)
     status, notes = Status.from_code(int(solution.status)), Note(int(solution.notes))
     found = []
-    if status is Status.UNBOUNDED and Note.NO_REPEATS not in notes:
+    if status is Status.UNBOUNDED and not notes & (Note.NO_REPEATS | Note.NO_RECAPTURES):
         found.append(f"{_UNBOUNDED} {plan.method.advice.if_unbounded}")
     if status is Status.NOT_CONVERGED:
         found.append(_NOT_CONVERGED)

@@ -23,6 +23,7 @@ class Options(TypedDict, total=False):
     cutoff: int | None
     trials: int | None
     inflate: Literal["before-truncation", "after-truncation"] | None
+    inflated_at: int | None
     start: Any
     kernel: Literal["poisson", "geometric", "binomial", "negative-binomial"] | None
     shape: float | None
@@ -49,6 +50,15 @@ def values_of(name: str) -> tuple[Any, ...]:
 def given(options: Mapping[str, Any]) -> dict[str, Any]:
     check_keys(options, Options.__annotations__, "option")
     return {name: value for name, value in options.items() if value is not None}
+
+
+def with_kernel(methods: list[Method], options: Mapping[str, Any]) -> Mapping[str, Any]:
+    """`trials` that nothing else would use ask for the binomial kernel."""
+    if "trials" not in options or "kernel" in options:
+        return options
+    implied = {**options, "kernel": "binomial"}
+    without, within = (any(m.takes("trials", x) for m in methods) for x in (options, implied))
+    return implied if within and not without else options
 
 
 def check_taken(

@@ -82,6 +82,11 @@ class Plan:
         return Confidence(z, "wald" if self.interval == "wald" else "log")
 
     @property
+    def assumes(self) -> str:
+        at = self.options.get("inflated_at")
+        return self.method.assumes.replace("ones", f"units at {at}") if at else self.method.assumes
+
+    @property
     def solver(self) -> Solver:
         return Solver(self.candidates, self.confidence, self.bootstrap)
 
@@ -122,6 +127,9 @@ def with_options(
     """The methods, or else the standard ones, each with the options that it takes."""
     named = [methods] if isinstance(methods, str) else methods
     found, used = [], set(used_otherwise)
+    if named is not None and "trials" not in used:
+        named = list(named)
+        given = options.with_kernel(list(map(describe, named)), given)
     for method, own in standard if named is None else [(method, {}) for method in named]:
         entry = (method := describe(method)), method.taken({**own, **given})
         # An option that is given can make two standard entries one.
@@ -140,6 +148,7 @@ def plan(
     lists: tuple[str, ...] = (),
 ) -> Plan:
     """Check the options, and build the estimator."""
+    given = options.with_kernel([method], given)
     options.check_taken([method], given)
     module, _, name = method.estimator.rpartition(".")
     estimator = getattr(import_module(f"crjax.estimators.{module}"), name)

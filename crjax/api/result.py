@@ -146,6 +146,7 @@ def estimate(
         min_count, cutoff: fit only the counts in this range.
         trials: the number of lists or occasions.
         inflate: extra ones come "before-truncation" (the default) or "after-truncation".
+        inflated_at: the count that has the extra units, if it is not 1.
         start: parameters by name, or a model, from which to find the local fit.
         kernel: "poisson" (the default), "geometric", "binomial" or "negative-binomial".
         shape: of the negative-binomial kernel.

@@ -93,7 +93,7 @@ def figures(plan: Plan, solution: Any, observed: float) -> dict[str, Any]:
     }
     return {
         "method": plan.method.name,
-        "assumes": plan.method.assumes,
+        "assumes": plan.assumes,
         "observed": observed,
         **{name: float(getattr(solution, name)) for name in ("size", "se", "lower", "upper")},
         "level": plan.level,

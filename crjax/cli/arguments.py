@@ -56,6 +56,11 @@ _OPTION_FLAGS: dict[str, dict[str, Any]] = {
     "terms": {"help": "of log-linear: 'a:b + b:c', pairs, bic, aic or stepwise"},
     "heterogeneity": {"choices": all_choices("heterogeneity"), "help": "of log-linear"},
     "equal_lists": {"action": "store_true", "default": None, "help": "all have the same chance"},
+    "inflated_at": {
+        "type": int,
+        "metavar": "K",
+        "help": "the count that has extra units, if not 1",
+    },
     "extra_ones": {
         "type": float,
         "metavar": "SHARE",

@@ -51,6 +51,13 @@ def _run(parsed: argparse.Namespace) -> str:
         "extra ones, against poisson": crjax.one_inflation_test(data, "poisson", **shared),
         "hermite dispersion, against poisson": crjax.dispersion_test(data, **shared),
     }
+    if at := options.get("inflated_at"):
+        tests |= {
+            f"extra units at {at}, against {null}": crjax.inflation_test(
+                data, null, at=at, **shared
+            )
+            for null in ("geometric", "poisson")
+        }
     ratios = [crjax.ratios(data, kernel) for kernel in ("poisson", "geometric")]
     if not parsed.json:
         return _summary(getattr(data, "read_as", None), ratios, fits, tests)

@@ -9,7 +9,18 @@ from contextlib import suppress
 from typing import Any, NoReturn, TextIO
 
 import crjax
-from crjax.cli import check, estimate, interrupts, listings, read, regress, report, simulate, trust
+from crjax.cli import (
+    accumulate,
+    check,
+    estimate,
+    interrupts,
+    listings,
+    read,
+    regress,
+    report,
+    simulate,
+    trust,
+)
 from crjax.errors import InputError
 from crjax.render.columns import printable
 
@@ -27,7 +38,7 @@ def parser() -> argparse.ArgumentParser:
         (added := commands.add_parser(name, help=purpose, allow_abbrev=False)).set_defaults(run=run)
         return added
 
-    for module in (estimate, read, regress, report, check, trust, simulate, listings):
+    for module in (estimate, read, regress, report, check, accumulate, trust, simulate, listings):
         module.add_to(command)
     return parser
 

@@ -7,13 +7,14 @@ from dataclasses import replace
 from itertools import combinations
 from typing import Any, ClassVar, NamedTuple
 
+from crjax.data.catches import Catches
 from crjax.data.counts import Counts
 from crjax.data.histories import MOST_LISTS_IN_CELLS, Histories
 from crjax.data.provenance import with_provenance
 from crjax.data.two_lists import TwoLists
 from crjax.errors import InputError
 
-Data = Counts | TwoLists | Histories
+Data = Counts | TwoLists | Histories | Catches
 
 
 class Cells(NamedTuple):
@@ -178,7 +179,29 @@ class _Histories(Kind):
         return Histories({f"{k:0{data.lists}b}": v for k, v in (+table).items()}, data.names)
 
 
-COUNTS, TWO_LISTS, HISTORIES = KINDS = _Counts(), _TwoLists(), _Histories()
+class _Catches(Kind):
+    holds, name, heading = Catches, "catches", "First caught on"
+    lacking = (
+        "needs the catches and recaptures of each occasion, and a frequency table does not say. "
+        "Give crjax.Catches, capture histories, or a file of either."
+    )
+
+    def units(self, data: Catches) -> dict[str, float]:
+        return {f"occasion {at}": units for at, units in enumerate(data.first_caught, 1)}
+
+    def reduced(self, data: Catches, wanted: Kind, method: str) -> Data:
+        if wanted is not self:
+            raise InputError(
+                f"{method} needs to know how often each unit was caught, and a table of catches "
+                "does not say. Estimate the size with schnabel or schumacher-eschmeyer."
+            )
+        return data
+
+    def without_errors(self, data: Catches, share: float) -> Data:
+        return self.reduced(data, COUNTS, "this")
+
+
+COUNTS, TWO_LISTS, HISTORIES, CATCHES = KINDS = _Counts(), _TwoLists(), _Histories(), _Catches()
 
 
 def kind_of(data: Data) -> Kind:

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from crjax.data.catches import Catches
 from crjax.data.cells import as_arrays
 from crjax.data.counts import Counts, open_class_start
 from crjax.data.histories import MOST_LISTS_IN_CELLS, Histories
@@ -44,6 +45,8 @@ def pack(held: Sequence[Data], validation: Counts | None = None) -> Table:
     sample = validation and _stacked([COUNTS.cells(validation)] * len(held))
     if histories := [data for data in held if isinstance(data, Histories)]:
         return _of_histories(histories, main, sample)
+    if catches := [data for data in held if isinstance(data, Catches)]:
+        return _of_catches(catches)
     return padded(main, sample, BATCH_STEP if kind.width else SINGLE_STEP)
 
 
@@ -57,6 +60,13 @@ def _of_histories(held: Sequence[Histories], main: Sample, validation: Sample | 
         for row, data in zip(marks, held, strict=True):
             row[: len(data.units)] = as_arrays(data)[0]
     return replace(of_cells(frequency, validation), marks=marks)
+
+
+def _of_catches(held: Sequence[Catches]) -> Table:
+    rows = np.zeros((len(held), _width(max(len(x.caught) for x in held), SINGLE_STEP), 3))
+    for row, data in zip(rows, held, strict=True):
+        row[: len(data.caught)] = np.transpose([data.first_caught, data.recaptured, data.marked])
+    return replace(of_cells(rows[..., 0], None), recaptures=rows[..., 1:])
 
 
 def of_cells(frequency: Numbers, validation: Sample | None) -> Table:

@@ -3,21 +3,22 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
+from crjax.data.catches import Catches
 from crjax.data.counts import Counts
 from crjax.data.histories import Histories
 
 
 @dataclass(frozen=True)
-class Samples(Mapping[str, Counts | Histories]):
+class Samples(Mapping[str, Counts | Histories | Catches]):
     """A mapping from name to table. `compare` gives one estimate for each."""
 
-    tables: Mapping[str, Counts | Histories]
+    tables: Mapping[str, Counts | Histories | Catches]
     read_as: str | None = field(default=None, compare=False, repr=False)
     warnings: tuple[str, ...] = field(default=(), kw_only=True, compare=False, repr=False)
     are_groups: bool = field(default=False, kw_only=True, repr=False)
     """They divide one population, so `compare` gives their total too."""
 
-    def __getitem__(self, name: str) -> Counts | Histories:
+    def __getitem__(self, name: str) -> Counts | Histories | Catches:
         return self.tables[name]
 
     def __iter__(self) -> Iterator[str]:

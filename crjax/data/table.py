@@ -27,6 +27,8 @@ class Table(eqx.Module):
     """It stands in for padding or for a bad table, so a search may skip it."""
     marks: Bool[Array, "classes lists"] | None = None
     """Of histories on many occasions: which occasions saw the units of each class."""
+    recaptures: Float[Array, "classes 2"] | None = None
+    """Of catches, whose classes are the occasions: the marked units caught, and at large."""
 
     @property
     def count(self) -> Classes:

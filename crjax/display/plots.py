@@ -13,10 +13,12 @@ from crjax.api.result import Estimate, behind
 from crjax.api.size import label
 from crjax.data.counts import Counts
 from crjax.display.axes import ACCENT, INK, QUIET, literal, prepared, size_axis
+from crjax.effort.accumulation import Accumulation
 from crjax.errors import InputError
 from crjax.simulation.results import Simulation
+from crjax.values import choice
 
-_MOST_BARS = 25
+_MOST_BARS, _MOST_NAMED = 25, 10
 _ASSUMPTIONS = {
     "extra_ones": "Largest share of the units seen that may be spurious",
     "least_chance": "Smallest chance of being seen that a unit may have",
@@ -102,6 +104,26 @@ def assumptions(fit: Estimate, name: str = "extra_ones", *, ax: Axes | None = No
     ax.yaxis.set_major_formatter("{x:,.0f}")
     ax.set(xlabel=_ASSUMPTIONS[name], ylabel="Total")
     ax.legend(frameon=False, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=1)
+    return ax
+
+
+def accumulation(curves: Accumulation, along: str = "effort", *, ax: Axes | None = None) -> Axes:
+    """Units against `"effort"` or `"coverage"`, dashed beyond the effort that was spent."""
+    along, ax = choice({"along": along}, "along", ("effort", "coverage")), prepared(ax)
+    samples = np.full(curves.effort.size, "") if curves.sample is None else curves.sample
+    lines = {}
+    for order, name in enumerate(dict.fromkeys(samples.tolist())):
+        own = np.flatnonzero(samples == name)
+        own, colour = own[curves.effort[own].argsort()], f"C{order}" if name else INK
+        effort, x, units = curves.effort[own], getattr(curves, along)[own], curves.units[own]
+        ax.fill_between(x, curves.lower[own], curves.upper[own], color=colour, alpha=0.2, lw=0)
+        (lines[literal(name)],) = ax.plot(x[effort <= 1], units[effort <= 1], color=colour)
+        ax.plot(x, units, ".--", color=colour, linewidth=1, markersize=3)
+        ax.plot(x[effort == 1], units[effort == 1], "o", color=colour)
+    label = "Effort, as a multiple of that spent" if along == "effort" else "Coverage"
+    ax.set(xlabel=label, ylabel="Different units found", ylim=(0, None))
+    if 1 < len(lines) <= _MOST_NAMED:
+        ax.legend(lines.values(), lines, frameon=False)
     return ax
 
 

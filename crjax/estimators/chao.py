@@ -65,14 +65,14 @@ class Chao(_FromRatios):
 
 
 class ImprovedChao(Chao):
-    """iChao1 of Chiu et al. (2014): Chao's bound, raised by what f3 and f4 say of its bias."""
+    """iChao1 and iChao2 of Chiu et al. (2014): Chao's bound, raised by f3 and f4."""
 
     reads: ClassVar = (1, 2, 3, 4)
 
     def unseen(self, table: Table) -> Scalar:
         f1, f2, f3, f4 = table.seen(1, 2, 3, 4)
-        ratio = f3 / jnp.where(f4 > 0, f4, 1)
-        return super().unseen(table) + ratio / 4 * jnp.maximum(f1 - f2 * ratio / 2, 0)
+        (s0, s1, s3), ratio = map(self.kernel.step, (0, 1, 3)), f3 / jnp.where(f4 > 0, f4, 1)
+        return super().unseen(table) + ratio * s3 / s0 * jnp.maximum(f1 - f2 * ratio * s3 / s1, 0)
 
 
 class ModifiedChao(_FromRatios):

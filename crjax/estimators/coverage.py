@@ -13,6 +13,18 @@ from crjax.estimators.request import Request
 from crjax.fitting.likelihood import Window
 
 
+def least_unseen(table: Table, draws: Scalar | float) -> Scalar:
+    """Chao's bound from this many sightings or sites, in a form that needs no twos."""
+    f1, f2 = table.seen(1, 2)
+    return (1 - 1 / draws) * jnp.where(f2 > 0, f1**2 / jnp.where(f2 > 0, f2, 1), f1 * (f1 - 1)) / 2
+
+
+def still_unseen(table: Table, draws: Scalar | float) -> Scalar:
+    """The chance that one more draw misses a unit that is unseen so far."""
+    weight, (f1,) = draws * least_unseen(table, draws), table.seen(1)
+    return weight / (weight + f1).clip(1e-100)
+
+
 class _FromRare(Formula):
     cutoff: int = eqx.field(static=True, default=10)
 
@@ -33,16 +45,24 @@ class _FromRare(Formula):
 
 
 class Ace(_FromRare):
-    """Chao and Lee (1992): the rare units over their coverage, plus a term for unequal rates."""
+    """Chao and Lee (1992): the rare units over their coverage, plus a term for unequal rates.
+
+    With the binomial kernel it is the ICE of Lee and Chao (1994), with the coverage of Chao and
+    Jost (2012).
+    """
 
     form: str = eqx.field(static=True, default="classical")
 
     def unseen(self, table: Table) -> Scalar:
         (f1,), (rare, s, pairs) = table.seen(1), self.moments(table)
-        coverage = 1 - f1 / s
-        squared_cv = jnp.maximum(rare / coverage * pairs / (s * (s - 1)) - 1, 0)
+        new, crowding = f1 / s, pairs / (s * (s - 1))
+        if self.kernel.name == "binomial":
+            sites = self.kernel.known
+            new, crowding = new * still_unseen(table, sites), crowding * sites / (sites - 1)
+        coverage = 1 - new
+        squared_cv = jnp.maximum(rare / coverage * crowding - 1, 0)
         if self.form == "ace-1":
-            squared_cv *= 1 + (1 - coverage) / coverage * pairs / (s - 1)
+            squared_cv *= 1 + f1 / coverage * crowding
         unseen = (rare + f1 * squared_cv) / coverage - rare
         return jnp.where(f1 == 0, 0, jnp.where(pairs == 0, jnp.inf, unseen))
 

@@ -9,9 +9,9 @@ from crjax.models.base import CountModel, as_model
 from crjax.models.binomial import Binomial
 from crjax.models.geometric import Geometric
 from crjax.models.hermite import Hermite
+from crjax.models.inflated import Inflated, OneInflated
 from crjax.models.negative_binomial import NegativeBinomial
 from crjax.models.one_hurdle import OneHurdle
-from crjax.models.one_inflated import OneInflated
 from crjax.models.poisson import Poisson
 from crjax.values import choice, whole_number
 
@@ -45,7 +45,10 @@ class Name(NamedTuple):
             return Binomial(trials)
         if self.wrapper is None:
             return self.family()
-        return self.wrapper(self.family(), after_truncation=is_after_truncation(given))
+        order = {"after_truncation": is_after_truncation(given)}
+        if "inflated_at" in given:
+            return Inflated(self.family(), given["inflated_at"], **order)
+        return self.wrapper(self.family(), **order)
 
 
 def is_after_truncation(given: Mapping[str, Any]) -> bool:

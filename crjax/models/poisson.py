@@ -25,6 +25,10 @@ class Poisson(CountModel):
         return Poisson(average(count, frequency))
 
     def _peaks(self, count: Classes, frequency: Frequencies, first: int) -> Peaks | None:
+        if first == 2:
+            # Exact for the lowest and the highest means, and within a tenth between.
+            excess = average(count - 2, frequency)
+            return Peaks.only(mean=excess * (3 + excess) / (1 + excess))
         if first != 1:
             return Peaks.only(mean=average(count, frequency)) if first == 0 else None
         # Newton's method on mean/(1 − e^−mean) = 1 + excess, from a rational approximation.

@@ -3,7 +3,7 @@
 from crjax.errors import InputError
 from crjax.reading import cells, names
 from crjax.reading.column import Column, combinations
-from crjax.reading.layouts import contacts, histories
+from crjax.reading.layouts import catches, contacts, histories
 from crjax.reading.layouts.units import unnamed_count
 from crjax.reading.parts import Parts, falls, looks_like_counts, rises
 
@@ -45,6 +45,8 @@ def _by_choices(parts: Parts) -> list[str] | None:
 def _by_format(parts: Parts) -> list[str] | None:
     if parts.mothur_width:
         return ["sample-by-species"]
+    if catches.is_likely(parts):
+        return ["catches"]
     by_count = parts.headed_by_count
     if len(by_count) < max(len(parts.figures) - 1, 2):
         return None

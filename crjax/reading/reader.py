@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from crjax.data.catches import Catches
 from crjax.data.counts import Counts
 from crjax.data.histories import Histories
 from crjax.data.samples import Samples
@@ -32,7 +33,7 @@ def read(
     totals: bool = True,
     sheet: str | None = None,
     encoding: str | None = None,
-) -> Counts | Histories | Samples:
+) -> Counts | Histories | Catches | Samples:
     """Read a CSV, TSV, MARK, Excel or Parquet file, an open file, or a pandas or polars frame.
 
     The layout is found where it is clear. The result's `read_as` says how it was read, and its

@@ -10,7 +10,7 @@ INFORMATION = ("observed", "expected")
 OPTIMIZERS = ("newton", "lbfgs", "minibatch")
 
 _BASES = ("poisson", "geometric", "negative-binomial", "hermite")
-_FORMS = {"ztoi": "plus extra ones", "hurdle": "with any share of ones"}
+_FORMS = {"ztoi": ("plus extra ones", "inflated_at"), "hurdle": ("with any share of ones",)}
 _KERNELS = ("poisson", "geometric", "binomial")
 
 
@@ -32,8 +32,8 @@ _METHODS = (
     *(for_model(name, _given(name)) for name in _BASES),
     for_model("binomial", _given("binomial"), "trials"),
     *(
-        for_model(f"{form}-{name}", f"{_given(name)}, {words}", "inflate")
-        for form, words in _FORMS.items()
+        for_model(f"{form}-{name}", f"{_given(name)}, {words}", "inflate", *extra)
+        for form, (words, *extra) in _FORMS.items()
         for name in _BASES
     ),
     _closed_form(

@@ -19,10 +19,10 @@ from crjax.data.kinds import COUNTS, Kind
 from crjax.errors import InputError, check_keys, unknown_name
 from crjax.models.base import CountModel, as_model
 from crjax.models.binomial import lacks_trials
+from crjax.models.inflated import OneInflated
 from crjax.models.mixture import Mixture
 from crjax.models.names import Name, is_after_truncation, model_name
 from crjax.models.negative_binomial import NegativeBinomial
-from crjax.models.one_inflated import OneInflated
 from crjax.runtime.programs import call_once
 from crjax.simulation.lists import OF_LISTS
 from crjax.simulation.population import Population, Sample

@@ -16,8 +16,8 @@ from crjax.api.options import given
 from crjax.api.solved import solve
 from crjax.data.counts import Counts
 from crjax.models.base import CountModel
+from crjax.models.effort import with_effort
 from crjax.simulation.scenarios import parse_scenario
-from crjax.trust.effort import with_effort
 from crjax.trust.rivals import Rival
 from crjax.trust.setting import Setting
 

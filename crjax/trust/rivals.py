@@ -12,7 +12,7 @@ from crjax.api.solved import solve
 from crjax.data.counts import Counts
 from crjax.errors import InputError
 from crjax.models.binomial import Binomial
-from crjax.models.one_inflated import OneInflated
+from crjax.models.inflated import OneInflated
 from crjax.render.records import Records
 from crjax.runtime.threads import map_compiling
 from crjax.status import Status

@@ -87,6 +87,24 @@ def test_bic_skips_only_the_fits_that_could_not_win():
     np.testing.assert_allclose(crjax.estimate_batch(drawn, "poisson-mixture").bic, expected)
 
 
+def test_a_mixture_that_comes_down_to_one_group_has_that_groups_rival():
+    table = np.array([73, 52, 17, 6, 1])
+    poisson = optimize.brentq(lambda x: x / -np.expm1(-x) - table @ np.arange(1, 6) / 149, 0.1, 9)
+    fit = crjax.estimate(table, "hermite-mixture", components=2)
+    assert fit.rival_size == pytest.approx(149 / -np.expm1(-poisson), rel=1e-3)
+
+
+@pytest.mark.parametrize("ones", [1e4, 1e9, 1e12])
+def test_a_lone_repeat_leaves_no_room_for_extra_ones(ones):
+    # The plain fits have the means 1/n and, to first order, 2/n.
+    for method, size in (
+        ("ztoi-geometric", (ones + 1) * (ones + 2)),
+        ("ztoi-poisson", ones**2 / 2),
+    ):
+        fit = crjax.estimate([ones, 1], method)
+        assert (fit.status, fit.size) == ("boundary", pytest.approx(size, rel=1e-3))
+
+
 def test_a_group_to_spare_is_no_rival():
     table = [273, 216, 106, 60, 31, 9, 2]
     fit = crjax.estimate(table, "geometric-mixture", components=2)

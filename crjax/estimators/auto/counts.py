@@ -53,7 +53,7 @@ class OfCounts(Average):
             params | {"chao": table.observed + chao_bound(table, self.kernel)},
             flag(Note.NOTHING_FITS, found.nothing_fits)
             | flag(Note.AT_ODDS, found.is_at_odds)
-            | flag(Note.REGULAR, params["regular"] > _LIKELY),
+            | flag(Note.REGULAR, (params["regular"] > _LIKELY) & ~found.is_at_odds),
         )
 
     def explanation(self, solution: Solution, names: Sequence[str], validated: int) -> str | None:

@@ -1,4 +1,4 @@
-"""Estimators from two lists that are taken to be independent.
+"""Estimators from two lists that are a formula in their three cells.
 
 Two lists travel as a table of three classes: on both, on the first only, on the second only.
 """
@@ -50,6 +50,18 @@ class TwoListFormula(Estimator):
 class LincolnPetersen(TwoListFormula):
     def unseen(self, x: Cells) -> Scalar:
         return x.x10 * x.x01 / x.x11
+
+
+class Nour(TwoListFormula):
+    """Nour (1982), between the limits that a positive dependence sets."""
+
+    def unseen(self, x: Cells) -> Scalar:
+        return 2 * x.x11 * x.x10 * x.x01 / (x.x11**2 + x.x10 * x.x01)
+
+    def __call__(self, table: Table, confidence: Confidence) -> Solution:
+        x, solution = Cells.of(table), super().__call__(table, confidence)
+        too_few = flag(Note.SMALL_OVERLAP, (x.x11 > 0) & (x.x11**2 < x.x10 * x.x01))
+        return solution._replace(notes=solution.notes | too_few)
 
 
 class Chapman(Estimator):

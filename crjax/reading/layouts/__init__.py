@@ -1,6 +1,6 @@
 """The layouts. Each takes its columns, builds its data, and answers for what is left over."""
 
-from crjax.reading.layouts import contacts, histories, matrices, tables, units
+from crjax.reading.layouts import catches, contacts, histories, matrices, tables, units
 from crjax.reading.layouts.base import Layout
 
 LAYOUTS = {
@@ -26,6 +26,7 @@ LAYOUTS = {
         histories.take_incidence,
         ("lists", "id_column"),
     ),
+    "catches": Layout("catches and recaptures, with a row for each occasion", catches.take, ()),
     "species-by-sample": Layout(
         "a row for each species and a column for each sample",
         matrices.take_by_column,

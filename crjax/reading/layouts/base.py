@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+from crjax.data.catches import Catches
 from crjax.data.counts import Counts
 from crjax.data.histories import Histories
 from crjax.errors import InputError, NobodySeen, located
@@ -12,7 +13,7 @@ from crjax.reading.cells import Label
 from crjax.reading.column import Column, titles
 from crjax.reading.parts import Parts
 
-Table = Counts | Histories
+Table = Counts | Histories | Catches
 Tables = dict[str, Table | None]
 """By sample, with None for one in which nobody was seen."""
 

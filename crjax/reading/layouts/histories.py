@@ -8,6 +8,7 @@ from crjax.data.histories import Histories
 from crjax.errors import InputError
 from crjax.reading import cells, ids, marks, names
 from crjax.reading.column import Column, combinations, titles
+from crjax.reading.layouts import matrices
 from crjax.reading.layouts.base import Reading, Tables, each, one, some
 from crjax.reading.layouts.units import repeated_labels
 from crjax.reading.marks import Marks
@@ -52,6 +53,9 @@ def take(parts: Parts) -> Reading:
 
 
 def take_incidence(parts: Parts) -> Reading:
+    higher = [column for column in parts.figures if max(column.wholes.values(), default=0) > 1]
+    if not parts.lists and len(higher) > max(2, len(parts.figures) / 3):
+        return _take_abundances(parts)
     species = some(parts.lists or parts.marks, "zeros and ones")
     for column in parts.figures:
         if column not in species and not parts.lists and not _sums(species, column):
@@ -66,6 +70,17 @@ def take_incidence(parts: Parts) -> Reading:
         {"species": species, "names of sites": [parts.key]},
         figures=species,
         warnings=meaning.warnings,
+    )
+
+
+def _take_abundances(parts: Parts) -> Reading:
+    species, totals = matrices.counts_and_totals(parts, parts.figures)
+    return Reading(
+        partial(_present, species),
+        f"species in {titles(species)}, present where the figure is above 0",
+        {"species": species, "names of sites": [parts.key], "a total": totals},
+        figures=species,
+        warnings=list(matrices.about_other_measures(species, parts.key)),
     )
 
 
@@ -192,6 +207,11 @@ def _histories(lists: list[Column], meaning: Marks, frequency: Column | None) ->
 def _incidence(species: list[Column], meaning: Marks) -> Histories:
     found = ("".join(map(c.parsed(meaning.parse).__getitem__, c.cells)) for c in species)
     return Histories(Counter(history for history in found if "1" in history))
+
+
+def _present(species: list[Column]) -> Histories:
+    found = ([int(x > 0) for x in map(c.parsed(cells.whole).__getitem__, c.cells)] for c in species)
+    return Histories([history for history in found if any(history)])
 
 
 def _history(cell: str, _: Collection[str]) -> str:

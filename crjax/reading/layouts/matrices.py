@@ -12,7 +12,7 @@ from crjax.reading.parts import Parts
 
 def take_by_column(parts: Parts) -> Reading:
     """A column for each sample."""
-    label, (samples, totals) = _label(parts, "species"), _counts_and_totals(parts, parts.figures)
+    label, (samples, totals) = _label(parts, "species"), counts_and_totals(parts, parts.figures)
     return Reading(
         partial(_by_column, label, samples),
         f"counts in {titles(samples)}",
@@ -31,13 +31,13 @@ def take_by_row(parts: Parts) -> Reading:
         figures = [column for column in parts.grid.columns if column.number > width.number]
         # A shared file may list every sample at each of several distances.
         level = before[0] if before and len(before[0].tally) > 1 else None
-    species, totals = _counts_and_totals(parts, figures)
+    species, totals = counts_and_totals(parts, figures)
     return Reading(
         partial(_by_row, label, level, species),
         f"counts in {titles(species)}",
         {"counts": species, "names of samples": [label, level], "a total": [*totals, width]},
         figures=species,
-        warnings=list(_about_other_measures(species, label)),
+        warnings=list(about_other_measures(species, label)),
     )
 
 
@@ -45,14 +45,14 @@ def _label(parts: Parts, role: names.Role) -> Column | None:
     return parts.unit or next(iter(parts.grid.having(role) or parts.labels), None)
 
 
-def _counts_and_totals(parts: Parts, figures: list[Column]) -> tuple[list[Column], list[Column]]:
+def counts_and_totals(parts: Parts, figures: list[Column]) -> tuple[list[Column], list[Column]]:
     totals = [column for column in figures if column.role == "total"]
     if not totals and parts.choices.totals and (summed := sum_among(figures)):
         totals = [summed]
     return some([column for column in figures if column not in totals], "numbers"), totals
 
 
-def _about_other_measures(species: list[Column], label: Column | None) -> Iterator[str]:
+def about_other_measures(species: list[Column], label: Column | None) -> Iterator[str]:
     """A site's year or depth would pass for one more species."""
     series = names.in_series([column.name for column in species])
     is_series = len(series) >= 0.75 * len(species)

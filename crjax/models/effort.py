@@ -1,22 +1,24 @@
 """A population that is searched for longer, or harder."""
 
+from typing import Any
+
 from crjax.models import parameters
 from crjax.models.base import CountModel
 from crjax.models.binomial import Binomial
 from crjax.models.geometric import Geometric
 from crjax.models.hermite import Hermite
+from crjax.models.inflated import Inflation
 from crjax.models.mixture import Mixture
 from crjax.models.negative_binomial import NegativeBinomial
-from crjax.models.one_inflated import OneInflated
 from crjax.models.poisson import Poisson
 
 _BELOW_CERTAIN = 1 - 1e-12
 
 
-def with_effort(model: CountModel, factor: float) -> CountModel | None:
+def with_effort(model: CountModel, factor: Any) -> CountModel | None:
     """Every unit's rate times `factor`. None for a model whose rates are not known."""
     kernel, values = model, parameters.values(model)
-    while isinstance(kernel, Mixture | OneInflated):
+    while isinstance(kernel, Mixture | Inflation):
         kernel = kernel.component if isinstance(kernel, Mixture) else kernel.base
     if type(kernel) is Binomial:
         new = {"probability": (1 - (1 - values["probability"]) ** factor).clip(max=_BELOW_CERTAIN)}

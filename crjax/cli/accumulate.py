@@ -1,0 +1,70 @@
+"""`crjax accumulate`."""
+
+import argparse
+import sys
+
+import crjax
+from crjax.api import catalogue
+from crjax.cli import arguments
+from crjax.cli.arguments import Command
+from crjax.errors import InputError
+from crjax.render import strict_json
+from crjax.render.columns import document, paragraph, printable
+
+_CHECK = (
+    "From a random half of the table, each method predicted the new units in the other half. Error "
+    "(root mean square) and bias are shares of the number that were there."
+)
+
+
+def add_to(command: Command) -> None:
+    parser = command("accumulate", "predict the units found with less or more effort", _run)
+    arguments.add_data_flags(parser)
+    wanted = parser.add_mutually_exclusive_group()
+    wanted.add_argument("--efforts", metavar="E1,E2,...", help="multiples of the effort spent")
+    wanted.add_argument(
+        "--coverage", metavar="C1,C2,...", help="find the effort for these; or 'equal', for samples"
+    )
+    wanted.add_argument(
+        "--check", action="store_true", help="rank methods by how they predict half of the table"
+    )
+    parser.add_argument(
+        "--method",
+        action="append",
+        metavar="NAME",
+        help="for more effort (default chao); with --check, it may be repeated",
+    )
+    arguments.add_option_flags(parser)
+    output = parser.add_mutually_exclusive_group()
+    output.add_argument("--json", action="store_true", help="print JSON, with numbers in full")
+    output.add_argument("--format", choices=("text", "csv", "markdown", "latex"), default="text")
+
+
+def _run(parsed: argparse.Namespace) -> str:
+    data, options = arguments.data(parsed), arguments.chosen_options(parsed)
+    methods = [catalogue.find(name).name for name in parsed.method or []]
+    if parsed.check:
+        result = crjax.accumulation_check(data, methods or None, **options)
+        lead, plain = _CHECK, {"methods": list(result)}
+    elif len(methods) > 1:
+        raise InputError("a curve has one --method. Add --check to compare several.")
+    else:
+        coverage = "equal" if parsed.coverage == "equal" else _numbers(parsed.coverage, "coverage")
+        efforts = _numbers(parsed.efforts, "efforts")
+        result = crjax.accumulation(data, efforts, *methods, coverage=coverage, **options)
+        lead, plain = "", result.to_dict()
+    if parsed.json:
+        return strict_json.dumps(plain | ({"read_as": data.read_as} if data.read_as else {}))
+    if parsed.format == "text":
+        return document(paragraph(data.read_as or ""), paragraph(lead), str(result))
+    warnings = getattr(result, "warnings", []) if parsed.format == "csv" else []
+    for words in filter(None, [data.read_as, *warnings]):
+        print(printable(words), file=sys.stderr)
+    return getattr(result, f"to_{parsed.format}")().rstrip("\n")
+
+
+def _numbers(text: str | None, name: str) -> list[float] | None:
+    try:
+        return None if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f"--{name} takes numbers with commas between, not {text!r}.") from None

@@ -1,0 +1,76 @@
+"""Catches and recaptures by occasion, as fisheries keep them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import accumulate
+
+from crjax.data.counts import frequency
+from crjax.data.provenance import Provenance
+from crjax.errors import InputError, NobodySeen
+
+
+@dataclass(frozen=True, init=False)
+class Catches(Provenance):
+    """For each occasion, the units caught, and how many of them already had a mark.
+
+    `released` are those put back with a mark, recaptures included; left out, all that were caught.
+    In its place, `marked` may say how many marked units were at large before each occasion.
+    """
+
+    caught: tuple[float, ...]
+    recaptured: tuple[float, ...]
+    marked: tuple[float, ...]
+
+    def __init__(
+        self,
+        caught: Iterable[float],
+        recaptured: Iterable[float],
+        released: Iterable[float] | None = None,
+        *,
+        marked: Iterable[float] | None = None,
+    ) -> None:
+        if released is not None and marked is not None:
+            raise InputError("give either the units released or those marked, not both.")
+        caught = _figures(caught, "caught")
+        recaptured = _figures(recaptured, "recaptured", len(caught))
+        released = caught if released is None else _figures(released, "released", len(caught))
+        if marked is None:
+            gains = (out - again for out, again in zip(released[:-1], recaptured, strict=False))
+            marked = tuple(accumulate(gains, initial=0))
+        else:
+            marked = _figures(marked, "marked", len(caught))
+        _check_no_more("recaptured", recaptured, "caught", caught)
+        _check_no_more("released", released, "caught", caught)
+        _check_no_more("recaptured", recaptured, "marked and at large", marked)
+        vars(self).update(caught=caught, recaptured=recaptured, marked=marked)
+        if self.observed == 0:
+            raise NobodySeen("the table is empty: no unit was caught.")
+
+    @property
+    def first_caught(self) -> list[float]:
+        """On each occasion. The first has any units that were marked before it too."""
+        first, *rest = (n - again for n, again in zip(self.caught, self.recaptured, strict=True))
+        return [self.marked[0] + first, *rest]
+
+    @property
+    def observed(self) -> float:
+        """The number of different units caught."""
+        return sum(self.first_caught)
+
+
+def _figures(given: Iterable[float], name: str, occasions: int | None = None) -> tuple[float, ...]:
+    is_listed = isinstance(given, Iterable) and not isinstance(given, str | set | dict)
+    listed = list(given) if is_listed else []
+    if not listed or len(listed) != (occasions or len(listed)):
+        raise InputError(f"{name} needs one number for each occasion.")
+    return tuple(
+        frequency(x, f"the number {name} on occasion {t}") for t, x in enumerate(listed, 1)
+    )
+
+
+def _check_no_more(name: str, values: Iterable[float], other: str, most: Iterable[float]) -> None:
+    for occasion, (value, limit) in enumerate(zip(values, most, strict=True), 1):
+        if value > limit:
+            raise InputError(
+                f"on occasion {occasion}, {value:,} were {name}, but only {limit:,} were {other}."
+            )

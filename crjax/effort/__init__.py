@@ -1,0 +1,1 @@
+"""How many different units would be found with less effort, or with more."""
