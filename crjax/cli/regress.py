@@ -35,6 +35,9 @@ def add_to(command: Command) -> None:
     )
     parser.add_argument("--weights", metavar="COLUMN", help="how many units each row stands for")
     parser.add_argument("--offset", metavar="COLUMN", help="added to the first predictor")
+    parser.add_argument("--clusters", metavar="COLUMN", help="groups whose units are seen alike")
+    parser.add_argument("--validation", metavar="FILE", help="the same columns, with counts of 0")
+    parser.add_argument("--predict", metavar="FILE", help="rows of covariates to predict for")
     parser.add_argument("--information", choices=catalogue.INFORMATION, default="observed")
     parser.add_argument("--optimizer", choices=catalogue.OPTIMIZERS)
     arguments.add_reading_flags(parser, only=("sheet", "encoding", "totals"))
@@ -55,14 +58,17 @@ def _run(parsed: argparse.Namespace) -> str:
     if parsed.units is not None and (parsed.units.exists() or not parsed.units.parent.is_dir()):
         raise InputError(f"{parsed.units} exists, or its folder does not. Choose another name.")
     main, *others = parsed.formula
-    named = {k: getattr(parsed, k) for k in ("weights", "offset", "information", "optimizer")}
+    own = "weights", "offset", "clusters", "validation", "information", "optimizer"
+    named = {name: getattr(parsed, name) for name in own}
     named |= arguments.option_values(parsed) | arguments.reading_choices(parsed)
     fit = crjax.regress(main, parsed.file, parsed.method, formulas=_by_parameter(others), **named)
     strata = {by: fit.strata(*map(str.strip, by.split(","))) for by in parsed.strata or []}
+    predicted = None if parsed.predict is None else fit.predict(parsed.predict)
     if parsed.units is not None:
         write_whole(parsed.units, fit.units().beside(fit.influence()).to_csv().encode())
     if parsed.json:
         parts = {"frequencies": list(fit.frequencies()), "read_as": fit.read_as}
+        parts |= {} if predicted is None else {"predictions": list(predicted)}
         return strict_json.dumps(
             {"observed": fit.observed, "estimates": [fit.to_dict()]}
             | {"strata": {by: list(sizes) for by, sizes in strata.items()}, **parts}
@@ -71,6 +77,7 @@ def _run(parsed: argparse.Namespace) -> str:
 
     sections = [f"By {by}:\n{sizes}" for by, sizes in strata.items()]
     sections.append(f"Units with each count:\n{fit.frequencies()}")
+    sections += [] if predicted is None else [f"Predictions:\n{predicted}"]
     return f"{paragraph(fit.read_as or '')}\n\n{summary(fit, *sections)}"
 
 

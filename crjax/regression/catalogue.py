@@ -15,7 +15,10 @@ _KERNELS = ("poisson", "geometric", "binomial")
 
 
 def for_model(name: str, assumes: str, *extra: str, model: Any = None) -> Method:
-    options, fixed = COMMON_OPTIONS | {"min_count", "cutoff", *extra}, {"model": model or name}
+    options, fixed = (
+        COMMON_OPTIONS | {"min_count", "cutoff", "validation", *extra},
+        {"model": model or name},
+    )
     return Method(name, "", assumes, options, fixed=fixed)
 
 
@@ -31,6 +34,8 @@ def _closed_form(name: str, fixed: dict[str, Any], *extra: str, **choices: Any) 
 _METHODS = (
     *(for_model(name, _given(name)) for name in _BASES),
     for_model("binomial", _given("binomial"), "trials"),
+    *(for_model(f"{name}-mixture", _given(f"{name}-mixture"), "components") for name in _BASES),
+    for_model("binomial-mixture", _given("binomial-mixture"), "components", "trials"),
     *(
         for_model(f"{form}-{name}", f"{_given(name)}, {words}", "inflate", *extra)
         for form, (words, *extra) in _FORMS.items()

@@ -12,10 +12,14 @@ from crjax.estimators.request import Request
 from crjax.fitting.likelihood import Window
 from crjax.models import parameters
 from crjax.models.base import CountModel, as_model
+from crjax.models.hermite import Hermite
+from crjax.models.mixture import Mixture
 from crjax.models.names import ModelLike, Name, model_name
 from crjax.models.negative_binomial import GammaPoisson, NegativeBinomial
 from crjax.regression import catalogue
-from crjax.regression.core.family import Family
+from crjax.regression.core.family import Family, Groups
+
+_MOST_GROUPS = 4
 
 
 def describe(method: ModelLike) -> Method:
@@ -29,7 +33,15 @@ def describe(method: ModelLike) -> Method:
 def family(method: Method, given: Mapping[str, Any]) -> Family:
     request = Request(method.name, given, method.chosen(given))
     if model := method.fixed.get("model"):
-        model = Name.parse(model).model(given, fewest_trials=2) if isinstance(model, str) else model
+        if isinstance(model, str):
+            name = Name.parse(model)
+            model = name.model(given, fewest_trials=2)
+            if name.is_mixture:
+                model = Mixture(model, request.whole("components", 1, _MOST_GROUPS) or 2)
+        if isinstance(model, Mixture):
+            return Groups(Mixture(_with_shape(model.component), model.components), request.window)
+        if any(np.ndim(value) for value in parameters.values(model).values()):
+            raise InputError("in a regression, a mixture must hold the other parts of the model.")
         return Family(_with_shape(model), request.window)
     first = method.fixed["first"]
     return Family(
@@ -40,10 +52,14 @@ def family(method: Method, given: Mapping[str, Any]) -> Family:
     )
 
 
-def _with_shape(model: CountModel) -> CountModel:
-    if any(np.ndim(value) for value in parameters.values(model).values()):
-        raise InputError("a regression takes no mixture. Use negative-binomial or hermite.")
+def awkward_parameter(family: Family) -> int | None:
+    """The place of a Hermite's dispersion, in which the likelihood is far from quadratic."""
+    parts = jax.tree.leaves(family.template, is_leaf=lambda node: isinstance(node, Hermite))
+    has_one = any(isinstance(part, Hermite) for part in parts)
+    return list(family.links).index("dispersion") if has_one else None
 
+
+def _with_shape(model: CountModel) -> CountModel:
     def is_dispersed(node: object) -> bool:
         return isinstance(node, NegativeBinomial)
 

@@ -9,8 +9,10 @@ from crjax.estimators.solution import Solution
 from crjax.regression.core.predictors import Network
 from crjax.regression.solving import Fit
 from crjax.regression.units.groups import describe
+from crjax.render.columns import plural
 from crjax.status import Note, Status
 
+_FEW_CLUSTERS = 30
 _MERGE = "Merge it with another group, or leave that covariate out."
 
 
@@ -46,11 +48,23 @@ def warnings(fit: Fit, solution: Solution, among: Any = True) -> list[str]:
         ] or [
             "no unit here has a count that stands for unseen units, so the interval means nothing."
         ]
+    if np.isinf(solution.upper) and np.isfinite(solution.size) and not fit.plan.bootstrap:
+        found.append("the data set no upper limit on the size under this model.")
     if fit.plan.bootstrap and np.isfinite(solution.size):
         if fit.plan.bootstrap.scheme == "observed":
             found.append(messages.NOTES[Note.OBSERVED_ONLY])
         found += messages.about_replicates(fit.plan, solution)
     return found
+
+
+def about_clusters(fit: Fit) -> list[str]:
+    clusters, coefficients = fit.cluster_count, fit.coordinates.size
+    if not 0 < clusters < max(_FEW_CLUSTERS, 3 * coefficients):
+        return []
+    return [
+        f"{clusters:,} clusters are few for {coefficients:,} coefficient{plural(coefficients)}, so "
+        "the errors are rough, and tend to be too small."
+    ]
 
 
 def _unbounded(fit: Fit, unbounded: Any, loose: Any) -> str:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from itertools import product
 from typing import Any, Literal, Unpack
 
 import equinox as eqx
@@ -11,8 +12,8 @@ import numpy as np
 
 from crjax.api import messages, options
 from crjax.api.options import Options
-from crjax.api.plan import plan_for, seed_of
-from crjax.errors import InputError, check_keys
+from crjax.api.plan import Plan, plan_for, seed_of
+from crjax.errors import InputError, check_keys, located
 from crjax.models.binomial import binomials_in, fill_trials, lacks_trials
 from crjax.models.names import ModelLike
 from crjax.reading import ids
@@ -23,8 +24,9 @@ from crjax.regression.core.climbing import Climber
 from crjax.regression.core.family import Family
 from crjax.regression.core.predictors import Linear, Network
 from crjax.regression.result import Regression, from_fit
-from crjax.regression.units.design import Design, build
+from crjax.regression.units.design import Design, Labels, build, with_validation
 from crjax.regression.units.formula import MOST_COEFFICIENTS
+from crjax.regression.units.groups import grouped
 from crjax.regression.units.register import Register
 from crjax.regression.units.syntax import words
 from crjax.runtime.settings import own_settings
@@ -44,6 +46,7 @@ def regress(
     formulas: Mapping[str, str] | None = None,
     weights: Any = None,
     offset: Any = None,
+    clusters: str | None = None,
     information: Literal["observed", "expected"] = "observed",
     optimizer: Literal["newton", "lbfgs", "minibatch"] | None = None,
     network: Callable[[Any], Any] | None = None,
@@ -63,12 +66,14 @@ def regress(
         formulas: for other parameters, as in `{"inflation": "~ gender"}`.
         weights: how many units each row stands for: a column's name, or the numbers.
         offset: added to the first predictor, as the log of the time at risk would be.
+        clusters: the column of clinics, herds or other groups whose units are seen alike.
         information: the kind that gives the standard errors.
         optimizer: left out, Newton's method, after L-BFGS for a wide design.
         network: an equinox module from the standardised columns of the formula to one number.
         penalty: the precision of a normal prior on each weight of the network; left out, 1.
         sheet, encoding, totals: as in `read`.
         **other_options: those of `estimate` that apply, such as `level` and `interval`.
+            `validation` is a table with the same columns, in which a count may be 0.
 
     Raises:
         InputError: if the data, a formula or the options cannot be used.
@@ -80,10 +85,18 @@ def regress(
     family, plan = families.family(described, given), plan_for(described, given, ())
     is_expected = choice({"information": information}, "information", INFORMATION) == "expected"
     others = _other_formulas(family, formula, formulas)
-    named = {x for x in (weights, offset) if isinstance(x, str)}
+    named = {x for x in (weights, offset, clusters) if isinstance(x, str)}
     headers = named.union(*map(words, [formula, *others.values()]))
     register = Register(data, headers, Choices(sheet=sheet, encoding=encoding, totals=totals))
-    design = build(register, formula, others, weights, offset, network is not None)
+    design = build(register, formula, others, weights, offset, named, network is not None)
+    if "validation" in given:
+        if is_expected:
+            raise InputError("with a validation sample, the information is the observed one.")
+        with located("the validation sample"):
+            sample = Register(given["validation"], headers, Choices(encoding=encoding))
+            design = with_validation(design, sample, weights, offset)
+        register.warnings += [f"Validation sample: {words}" for words in sample.warnings]
+    labels = None if clusters is None else _clusters(design, clusters, plan, network)
 
     notes = [messages.NOTES[Note.TRIALS_ASSUMED]] if lacks_trials(family.template) else []
     notes += register.about_frequencies() if weights is None else []
@@ -91,9 +104,32 @@ def regress(
         notes += ids.alike_groups(name, values.unique()) if values.dtype.kind == "O" else []
     family, predictor = _with_trials(family, design), _predictor(design, network, penalty)
     climber = Climber(seed_of(given), _optimizer(optimizer, predictor))
-    fit = solving.Fit(design, plan, solving.pack(design, family, predictor), climber, is_expected)
+    is_plain = plan.interval == "log" and "interval" not in given and not (clusters or network)
+    if (profiled := _profiled(design, family) if is_plain else None) is not None:
+        plan = replace(plan, interval="profile")
+    packed = solving.pack(design, family, predictor)
+    fit = solving.Fit(design, plan, packed, climber, is_expected, labels, profiled, offset)
     shown = [formula, *(f"{name} {others[name]}" for name in formulas or ())]
     return from_fit(fit, "; ".join(shown), notes)
+
+
+def _clusters(design: Design, name: Any, plan: Plan, network: Any) -> Labels:
+    if not isinstance(name, str):
+        raise InputError("clusters is the name of a column.")
+    if plan.bootstrap or network is not None:
+        raise InputError("errors that allow for clusters go with no bootstrap, and no network.")
+    labels = grouped({name: design.register.column(name, as_labels=True)}).of_unit
+    if np.unique(labels[design.weight > 0]).size < 2:
+        raise InputError(f"column {name!r} has one value, so it makes no clusters.")
+    return labels
+
+
+def _profiled(design: Design, family: Family) -> int | None:
+    """The first coefficient of a parameter that needs it, which is its intercept."""
+    parameter = families.awkward_parameter(family)
+    if parameter is None or not design.owner[parameter].any():
+        return None
+    return int(design.owner[parameter].argmax())
 
 
 def _other_formulas(family: Family, main: Any, given: Any) -> dict[str, str]:
@@ -112,10 +148,11 @@ def _other_formulas(family: Family, main: Any, given: Any) -> dict[str, str]:
 
 
 def _with_trials(family: Family, design: Design) -> Family:
-    counts: Any = np.where(design.weight > 0, design.count, 0)
-    template = fill_trials(family.template, counts.max())
-    for part in binomials_in(template):
-        design.register.refuse(counts > part.trials, "the count", "is above `trials`")
+    samples = design.samples
+    counts: Any = [np.where(sample.weight > 0, sample.count, 0) for sample in samples]
+    template = fill_trials(family.template, np.concatenate(counts).max())
+    for part, (sample, own) in product(binomials_in(template), zip(samples, counts, strict=True)):
+        sample.register.refuse(own > part.trials, "the count", "is above `trials`")
     return replace(family, template=template)
 
 

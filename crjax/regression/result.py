@@ -13,11 +13,14 @@ from crjax.api import size
 from crjax.api.size import Size, figures
 from crjax.errors import InputError
 from crjax.estimators.solution import Solution
+from crjax.reading.choices import Choices
 from crjax.regression import messages
 from crjax.regression.core import fitted
 from crjax.regression.core.problem import Problem
-from crjax.regression.solving import Fit
+from crjax.regression.solving import Fit, pack
+from crjax.regression.units.design import of_others
 from crjax.regression.units.groups import grouped
+from crjax.regression.units.register import Register
 from crjax.render.columns import document, paragraph, table
 from crjax.render.records import Records
 from crjax.runtime.blocks import first
@@ -116,6 +119,28 @@ class Regression(Size):
             | {"residual": residual, "pearson": pearson}
         )
 
+    def predict(self, data: Any, *, offset: Any = None) -> Records:
+        """For each row of covariates: the parameters, the chance of being `seen`, and the count
+        `expected` of any such unit and of one that was seen. Each has its standard error.
+
+        `offset` is needed only if that of the fit was given as numbers.
+        """
+        fit, problem = self._fit, self._fit.whole.problem
+        if offset is None and not isinstance(offset := fit.offset, str | None):
+            raise InputError("the fit had an offset, so give one for these rows too.")
+        register = Register(data, fit.design.register.used, Choices())
+        packed = pack(of_others(fit.design, register, offset), problem.family, problem.predictor)
+        found = packed.run(fitted.predictions, fit.coordinates, fit.sizes.errors)
+        values, errors = (x[: len(register.rows)].T for x in found)
+        is_loose = errors**2 * fit.design.weight.sum() > _LOOSE * (1 + values**2)
+        errors = np.where(is_loose, np.inf, errors)
+        columns: dict[str, Any] = {"row": register.rows}
+        names = *problem.family.links, "seen", "expected", "expected_if_seen"
+        for name, value, se in zip(names, values, errors, strict=True):
+            plain = {name: value, f"{name}_se": se}
+            columns |= _chance(value, se, fit) if name == "seen" else plain
+        return Records(columns)
+
     def influence(self) -> Records:
         """For each row of the data, how much smaller the size is with one of its units left out.
 
@@ -162,6 +187,15 @@ def _described(problem: Problem, coordinates: Any) -> tuple[fitted.Moments, dict
     }
 
 
+def _chance(log_odds: Any, se: Any, fit: Fit) -> dict[str, Any]:
+    reach = float(fit.plan.confidence.z) * se
+    with np.errstate(all="ignore"):
+        ends = log_odds, log_odds - reach, log_odds + reach
+        seen, lower, upper = (1 / (1 + np.exp(-end)) for end in ends)
+        se = se * seen * (1 - seen)
+    return {"seen": seen, "seen_se": se, "seen_lower": lower, "seen_upper": upper}
+
+
 def from_fit(fit: Fit, formula: str, notes: list[str]) -> Regression:
     (observed,), solutions = fit.solutions(fit.whole)
     solution: Solution = first(solutions)
@@ -174,15 +208,16 @@ def from_fit(fit: Fit, formula: str, notes: list[str]) -> Regression:
         bic=free * math.log(units or 1) - 2 * loglik,
         rival_size=rival,
     )
-    warnings = messages.warnings(fit, solution) + notes
+    components = getattr(fit.whole.problem.family.template, "components", None)
+    warnings = messages.warnings(fit, solution) + messages.about_clusters(fit) + notes
     if not math.isnan(rival):
         warnings.append(table_messages.about_rival(rival))
     return Regression(
         **figures(fit.plan, solution, int(observed) if observed.is_integer() else float(observed)),
-        variant=fit.plan.variant(None),
+        variant=fit.plan.variant(components),
         params={name: found.estimate for name, found in coefficients.items()},
         params_se={name: found.se for name, found in coefficients.items()},
-        components=None,
+        components=components,
         warnings=[
             *fit.design.register.warnings,
             *(f"{fit.plan.method.name}: {w}" for w in warnings),
@@ -197,8 +232,9 @@ def from_fit(fit: Fit, formula: str, notes: list[str]) -> Regression:
 def _coefficients(fit: Fit) -> tuple[dict[str, Coefficient], Any]:
     back, names, z = fit.design.to_coefficients, fit.design.names, float(fit.plan.confidence.z)
     estimates, root = back @ fit.coordinates[: len(names)], back @ fit.sizes.root[: len(names)]
-    variance = (root**2).sum(axis=1)
-    is_loose = variance * fit.design.weight.sum() > _LOOSE * (back**2).sum(axis=1)
+    is_loose = (root**2).sum(axis=1) * fit.design.weight.sum() > _LOOSE * (back**2).sum(axis=1)
+    root = back @ fit.sizes.errors[: len(names)]
+    variance = (root**2).sum(axis=1).clip(1e-300)
     coefficients = {
         name: Coefficient(b, se, b - z * se, b + z * se, math.erfc(abs(b) / se / math.sqrt(2)))
         for name, b, se in zip(
@@ -218,7 +254,8 @@ def _loglik(fit: Fit) -> tuple[Any, Any, float]:
     precision[len(design.names) :] = getattr(problem.predictor, "penalty", 0)
     loglik = fit.summits[0].point.value * design.weight.sum() + precision @ fit.coordinates**2 / 2
     free = precision.size - precision @ (fit.sizes.root**2).sum(axis=1)
-    return loglik, free, design.weight[problem.family.window.holds(design.count)].sum()
+    held = (x.weight[problem.family.window.holds(x.count) | (x.count == 0)] for x in design.samples)
+    return loglik, free, sum(map(np.sum, held))
 
 
 def _rival_size(fit: Fit, best_size: float) -> Any:

@@ -14,8 +14,9 @@ from crjax.api.plan import Plan
 from crjax.errors import InputError
 from crjax.estimators.solution import Solution
 from crjax.inference.bootstrap import summarise
+from crjax.regression import profile
 from crjax.regression.core import refitting
-from crjax.regression.core.climbing import Climber, Summit
+from crjax.regression.core.climbing import Climber, Summit, holding
 from crjax.regression.core.family import Family
 from crjax.regression.core.predictors import Linear
 from crjax.regression.core.problem import Problem, Rows
@@ -70,7 +71,11 @@ def pack(
     )
     with own_settings():
         packed = Rows(*(jax.device_put(x.reshape(blocks, block, *x.shape[1:])) for x in arrays))
-    return Packed(Problem(family, predictor, packed), pools, int(stratum.max()) + 1)
+    validation = None
+    if design.validation is not None:
+        with_zeros = dataclasses.replace(family, sees_zeros=True)
+        validation = pack(design.validation, with_zeros, predictor).problem
+    return Packed(Problem(family, predictor, packed, validation), pools, int(stratum.max()) + 1)
 
 
 def coordinates_of(predictor: Linear) -> int:
@@ -88,6 +93,11 @@ class Fit:
     whole: Packed
     climber: Climber
     expected_information: bool
+    clusters: Labels | None = None
+    profiled: int | None = None
+    """The coordinate whose profile likelihood gives the limits."""
+    offset: Any = None
+    """As it was given."""
 
     @cached_property
     def starts(self) -> Any:
@@ -115,7 +125,52 @@ class Fit:
             summit = summit._replace(
                 point=packed.run(Problem.point, summit.point.coordinates, True)
             )
-        return packed.run(sizes, summit, self.plan.confidence, packed.strata)
+        return packed.run(sizes, summit, self.plan.confidence, packed.strata, self._scatter)
+
+    @cached_property
+    def _scatter(self) -> Any:
+        """The units of a validation sample count as clusters of their own."""
+        if self.clusters is None:
+            return None
+        scores = self.whole.run(Problem.scores, self.coordinates)[self.whole.pools.of_unit]
+        weight = self.design.weight[:, None]
+        sums = np.zeros((self.clusters.max() + 1, self.coordinates.size))
+        np.add.at(sums, self.clusters, np.where(weight > 0, weight * scores, 0))
+        count = self.cluster_count
+        rows = [sums * math.sqrt(count / (count - 1)), np.zeros(2 * self.coordinates.shape)]
+        if (validation := self.whole.problem.validation) is not None:
+            scores = call_once(Problem.scores, validation, self.coordinates)
+            rows.append(scores * np.sqrt(np.ravel(validation.rows.weight))[:, None])
+        return np.linalg.qr(np.vstack(rows), mode="r").T
+
+    @property
+    def cluster_count(self) -> int:
+        return 0 if self.clusters is None else np.unique(self.clusters[self.design.weight > 0]).size
+
+    @cached_property
+    def _profile(self) -> list[Summit]:
+        assert self.profiled is not None
+        is_held = np.arange(self.coordinates.size) == self.profiled
+        return profile.walk(
+            self.summits,
+            self.profiled,
+            float(np.linalg.norm(self.sizes.root[self.profiled])),
+            self.design.weight.sum(),
+            float(self.plan.confidence.cut),
+            lambda start: self.whole.run(holding, start, is_held),
+        )
+
+    def _with_profile_limits(self, packed: Packed, observed: Any, fits: Any) -> Solution:
+        held = [self.sizes_at(summit, packed).strata for summit in self._profile]
+        size, se = (np.array([getattr(x, name) for x in held]) for name in ("size", "se"))
+        heights = np.array([summit.point.value for summit in self._profile])
+        drops = (self.summits[0].point.value - heights) * self.design.weight.sum()
+        lower, upper = profile.limits(drops, observed, size, se, float(self.plan.confidence.cut))
+        is_finite = np.isfinite(fits.size) & ~np.isnan(lower + upper)
+        return fits._replace(
+            lower=np.where(is_finite, np.minimum(lower, fits.size), fits.lower),
+            upper=np.where(is_finite, np.maximum(upper, fits.size), fits.upper),
+        )
 
     def by(self, stratum: Labels) -> Packed:
         return pack(self.design, self.whole.problem.family, self.whole.problem.predictor, stratum)
@@ -127,6 +182,8 @@ class Fit:
         fits = (
             self.sizes if packed is self.whole else self.sizes_at(self.summits[0], packed)
         ).strata
+        if self.profiled is not None and np.isfinite(fits.size).any():
+            return observed, self._with_profile_limits(packed, observed, fits)
         if (bootstrap := self.plan.bootstrap) is None:
             return observed, fits
         room = self._room(packed) if bootstrap.scheme == "parametric" else 0

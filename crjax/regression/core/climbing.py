@@ -10,7 +10,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, UInt32
 
 from crjax.fitting import newton
-from crjax.fitting.linear import Vector, solve_by_eigenvalues
+from crjax.fitting.linear import Mask, Vector, solve_by_eigenvalues
 from crjax.models.sampling import stream
 from crjax.regression.core.predictors import Network
 from crjax.regression.core.problem import Problem
@@ -32,9 +32,13 @@ class Climber(eqx.Module):
     optimizer: Optimizer = eqx.field(static=True)
 
     def ranked(self, problem: Problem, starts: Starts) -> list[Summit]:
-        """One summit for each start, highest first. Between equals, convergence decides."""
+        """One summit for each start, highest first. Convergence, then a small size, breaks ties."""
         summits = lax.map(lambda start: self._climb(problem, start), starts)
-        order = jnp.argsort(-summits.point.value - 1e-10 * summits.converged)
+        merit = summits.point.value + 1e-9 * summits.converged
+        if len(starts) > 1:
+            odds = lax.map(problem.unseen, summits.point.coordinates) / problem.units
+            merit -= 1e-11 * jnp.log1p(odds.clip(max=1e20))
+        order = jnp.argsort(-merit)
         return [jax.tree.map(lambda x, at=at: x[at], summits) for at in order]
 
     def _climb(self, problem: Problem, start: Vector) -> Summit:
@@ -46,11 +50,19 @@ class Climber(eqx.Module):
             # Its weights need not settle. Whether the size has is judged with the size.
             point = problem.point(start)
             return Summit(point, jnp.isfinite(point.value))
-        return _by_newton(problem, start)
+        return _by_newton(problem, start, jnp.zeros(start.size, bool))
 
 
-def _by_newton(problem: Problem, start: Vector) -> Summit:
-    floor, pinned = np.full(start.size, -np.inf), jnp.zeros(start.size, bool)
+def holding(problem: Problem, start: Vector, is_held: Mask) -> Summit:
+    """The summit with some coordinates held, whose information is then as good as infinite."""
+    summit = _by_newton(problem, start, is_held)
+    curvature = jnp.where(is_held | is_held[:, None], 0, summit.point.curvature)
+    point = summit.point._replace(curvature=curvature + 1e5 * jnp.diag(is_held))
+    return summit._replace(point=point)
+
+
+def _by_newton(problem: Problem, start: Vector, pinned: Mask) -> Summit:
+    floor = np.full(start.size, -np.inf)
 
     def step(carry: tuple[newton.State, newton.State]) -> tuple[newton.State, newton.State]:
         tried = problem.point(carry[1].trial)
@@ -93,7 +105,11 @@ def _by_minibatches(problem: Problem, start: Vector, seed: UInt32[Array, " 2"]) 
         at, state = carry
         drawn = jnp.searchsorted(ends, units * jax.random.uniform(stream(seed, index), ones.shape))
         batch = jax.tree.map(lambda x: x[drawn], rows)._replace(weight=ones / ones.size)
-        gradient = jax.grad(lambda x: problem.penalty(x) / units - problem.loglik(x, batch))(at)
+
+        def loss(x: Vector) -> Any:
+            return (problem.penalty(x) - problem.validated(x)) / units - problem.loglik(x, batch)
+
+        gradient = jax.grad(loss)(at)
         move, state = solver.update(gradient, state)
         return at + move, state
 

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.nn import log_sigmoid, softmax
 from jaxtyping import Array, Float, Int, Scalar
 
 from crjax.data.table import Classes, Table
@@ -32,6 +33,8 @@ class Family(eqx.Module):
     """As in Zelterman's estimator. Otherwise only the units in the window do."""
     by_conditioning: bool = eqx.field(static=True, default=False)
     """Take the variance of Böhning et al. (2013) for Chao's estimator."""
+    sees_zeros: bool = eqx.field(static=True, default=False)
+    """As a validation sample does."""
 
     @property
     def links(self) -> dict[str, parameters.Range]:
@@ -43,10 +46,18 @@ class Family(eqx.Module):
         values = {name: link.value(eta[k]) for k, (name, link) in enumerate(self.links.items())}
         return parameters.with_values(self.template, values)
 
+    def predictors(self, values: dict[str, Array]) -> Predictors:
+        return jnp.stack([link.coordinate(values[name]) for name, link in self.links.items()])
+
     def loglik(self, eta: Predictors, count: Count) -> Scalar:
         """0 for a unit outside the window."""
-        alone = Table(jnp.ones(1), count[None], jnp.zeros(()), jnp.zeros(()), None)
-        return Likelihood(self.template, alone, self.window).within(self._shape(eta))
+        seen = count.clip(1) if self.sees_zeros else count
+        alone = Table(jnp.ones(1), seen[None], jnp.zeros(()), jnp.zeros(()), None)
+        within = Likelihood(self.template, alone, self.window).within(self._shape(eta))
+        if not self.sees_zeros:
+            return within
+        log_odds, holds = self.log_odds(eta), self.window.holds(count)
+        return jnp.where(count == 0, log_sigmoid(log_odds), within + holds * log_sigmoid(-log_odds))
 
     def derivatives(self, eta: Predictors, count: Count) -> tuple[Scalar, Predictors, Array]:
         """The log-likelihood, gradient and Hessian, in forward mode since predictors are few."""
@@ -110,17 +121,47 @@ class Family(eqx.Module):
         sketch = Likelihood(self.template, table, self.window).sketch()
 
         def start(index: Count) -> Predictors:
-            values = parameters.values(self.template.start(sketch, index))
-            return jnp.stack([link.coordinate(values[name]) for name, link in self.links.items()])
+            return self.predictors(parameters.values(self.template.start(sketch, index)))
 
-        closed = np.array([slot.range.closed for slot in parameters.slots(self.template)])
-        reach = np.where(closed, _START_REACH, np.inf)
+        closed = {slot.name for slot in parameters.slots(self.template) if slot.range.closed}
+        reach = np.where([name in closed for name in self.links], _START_REACH, np.inf)
         return eqx.filter_vmap(start)(jnp.arange(self.template.start_count)).clip(-reach, reach)
 
     def _shape(self, eta: Predictors) -> CountModel:
         """The model, or one in proportion to it within the window."""
         model = self.model(eta)
         return _PoissonTerms(model.mean) if type(model) is Poisson and self.window.last else model
+
+
+class Groups(Family):
+    """A mixture whose groups differ in their first parameter alone, by a factor.
+
+    Each group after the first has a `ratio` to the first one's mean (or for a binomial, its odds),
+    and the `odds` that a unit belongs to it and not to the first.
+    """
+
+    @property
+    def links(self) -> dict[str, parameters.Range]:
+        shared = {name: link for name, link in super().links.items() if name != "weights"}
+        others = range(2, len(parameters.values(self.template)["weights"]) + 1)
+        own = (f"{name}{group}" for name in ("ratio", "odds") for group in others)
+        return shared | dict.fromkeys(own, parameters.Range(lower=0))
+
+    def model(self, eta: Predictors) -> CountModel:
+        held, links = parameters.values(self.template), list(self.links.items())
+        shared = len(held) - 1
+        ratios, odds = (jnp.append(0, x) for x in jnp.split(eta[shared:], 2))
+        values = {
+            name: link.value(eta[k] + (ratios if k == 0 else jnp.zeros(np.shape(held[name]))))
+            for k, (name, link) in enumerate(links[:shared])
+        }
+        return parameters.with_values(self.template, values | {"weights": softmax(odds)})
+
+    def predictors(self, values: dict[str, Array]) -> Predictors:
+        links = list(self.links.items())[: len(values) - 1]
+        first, *others = (link.coordinate(values[name]) for name, link in links)
+        odds = jnp.log(values["weights"][1:] / values["weights"][0])
+        return jnp.hstack([first[0], *map(jnp.mean, others), first[1:] - first[0], odds])
 
 
 class _PoissonTerms(Poisson):

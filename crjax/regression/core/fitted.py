@@ -1,5 +1,6 @@
 """The counts that the fit expects of each unit, given that its count lies in the window."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax
@@ -8,8 +9,9 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int, PRNGKeyArray, Scalar
 
-from crjax.fitting.linear import Vector
-from crjax.regression.core.family import LONGEST_WALK, NEARLY_ALL, Count
+from crjax.fitting.likelihood import Window
+from crjax.fitting.linear import Matrix, Vector
+from crjax.regression.core.family import LONGEST_WALK, NEARLY_ALL, Count, Predictors
 from crjax.regression.core.problem import Problem, Rows, weighted
 
 
@@ -43,6 +45,28 @@ def moments(problem: Problem, coordinates: Vector) -> Moments:
         )
         first, second = jnp.where(family.window.holds(row.count), powers, jnp.nan)
         return Moments(row.count + first, second - first**2, eta)
+
+    return problem.each(of_row)
+
+
+def predictions(
+    problem: Problem, coordinates: Vector, errors: Matrix
+) -> tuple[Float[Array, "rows figures"], Float[Array, "rows figures"]]:
+    """Each parameter, the log odds of being seen, and the mean count of all and of those seen.
+
+    With them come their standard errors.
+    """
+    family = replace(problem.family, window=Window())
+
+    def figures(eta: Predictors) -> tuple[Array, Array]:
+        values = [link.value(eta[k]) for k, link in enumerate(family.links.values())]
+        seen = -family.log_odds(eta)
+        mean = family.expectation(eta, jnp.asarray(1), lambda count: count * 1.0)
+        return (jnp.stack([*values, seen, jax.nn.sigmoid(seen) * mean, mean]),) * 2
+
+    def of_row(row: Rows) -> tuple[Array, Array]:
+        slopes, found = jax.jacfwd(figures, has_aux=True)(problem.eta(coordinates, row))
+        return found, jnp.linalg.norm(slopes @ problem.jacobian(coordinates, row) @ errors, axis=1)
 
     return problem.each(of_row)
 

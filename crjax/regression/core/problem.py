@@ -35,6 +35,7 @@ class Problem(eqx.Module):
     predictor: Linear
     rows: Rows
     """With two leading axes: blocks, and the rows of a block."""
+    validation: "Problem | None" = None
 
     @property
     def units(self) -> Scalar:
@@ -76,8 +77,28 @@ class Problem(eqx.Module):
 
     def __call__(self, coordinates: Vector) -> Scalar:
         """The objective for each unit."""
-        loglik = self.total(jax.checkpoint(lambda block: self.loglik(coordinates, block)))
+        loglik = self.summed(coordinates) + self.validated(coordinates)
         return (loglik - self.penalty(coordinates)) / self.units
+
+    def summed(self, coordinates: Vector) -> Scalar:
+        return self.total(jax.checkpoint(lambda block: self.loglik(coordinates, block)))
+
+    def validated(self, coordinates: Vector) -> Scalar | int:
+        return 0 if self.validation is None else self.validation.summed(coordinates)
+
+    def scores(self, coordinates: Vector) -> Float[Array, "rows coordinates"]:
+        """Of one unit of each row."""
+
+        def loglik(at: Vector, row: Rows) -> Scalar:
+            return self.family.loglik(self.eta(at, row), row.count)
+
+        return self.each(lambda row: jax.grad(loglik)(coordinates, row))
+
+    def unseen(self, coordinates: Vector) -> Scalar:
+        def of_row(row: Rows) -> Scalar:
+            return self.family.unseen(self.eta(coordinates, row), row.count)
+
+        return self.total(lambda block: weighted(block, jax.vmap(of_row)(block)).sum())
 
     def point(self, coordinates: Vector, expected: bool = False) -> Point:
         """The objective with its derivatives, by the chain rule from those in the predictors.
@@ -85,7 +106,15 @@ class Problem(eqx.Module):
         For a network the curvature is that of Gauss and Newton, which takes the network as linear.
         With `expected`, each unit's curvature is averaged over the counts that it might have had.
         """
+        samples = [self] if self.validation is None else [self, self.validation]
+        sums = (sample._derivatives(coordinates, expected) for sample in samples)
+        value, gradient, hessian = map(sum, zip(*sums, strict=True))
+        precision = self.predictor.precision() * jnp.ones_like(coordinates)
+        value, gradient = value - self.penalty(coordinates), gradient - precision * coordinates
+        curvature = jnp.diag(precision) - hessian
+        return Point(coordinates, value / self.units, gradient / self.units, curvature / self.units)
 
+    def _derivatives(self, coordinates: Vector, expected: bool) -> Any:
         def derivatives(row: Rows) -> Any:
             eta = self.eta(coordinates, row)
             value, slope, bend = self.family.derivatives(eta, row.count)
@@ -101,11 +130,7 @@ class Problem(eqx.Module):
             bent = (bend[..., None] * jacobian[:, None]).sum(axis=2)
             return value.sum(), *(jnp.tensordot(x, jacobian, ((0, 1),) * 2) for x in (slope, bent))
 
-        value, gradient, hessian = self.total(of_block)
-        precision = self.predictor.precision() * jnp.ones_like(coordinates)
-        value, gradient = value - self.penalty(coordinates), gradient - precision * coordinates
-        curvature = jnp.diag(precision) - hessian
-        return Point(coordinates, value / self.units, gradient / self.units, curvature / self.units)
+        return self.total(of_block)
 
     def starts(self) -> Float[Array, "starts coordinates"]:
         """Those that give every unit about the same parameters. The design is orthonormal."""

@@ -67,6 +67,10 @@ def replicates(
             units = units._replace(count=redrawn(problem, coordinates, of_counts, units))
             blocks = jax.tree.map(lambda x: x.reshape(room, -1, *x.shape[1:]), units)
             changed = dataclasses.replace(problem, rows=blocks)
+        if problem.validation is not None:
+            weight, key = problem.validation.rows.weight.ravel(), jax.random.fold_in(of_counts, 1)
+            again = multinomial(key, jnp.round(weight.sum()), weight, jnp.arange(weight.size))
+            changed = dataclasses.replace(changed, validation=problem.validation.reweighted(again))
         # A stratum's true size varies between replicates, which is no error of its estimate.
         excess = (drawn - cells)[: refit.strata] + by_stratum((drawn - cells)[refit.strata :])
         return refit.sizes(changed) - excess * (bootstrap.scheme != "observed")
@@ -97,10 +101,5 @@ def pulls(
 
     With it comes the squared length of the unit's pull on them, in standard errors.
     """
-
-    def of_row(row: Rows) -> tuple[Array, Array]:
-        score = jax.grad(lambda at: problem.family.loglik(problem.eta(at, row), row.count))
-        pull = score(coordinates) @ root
-        return pull @ (slope @ root), pull @ pull
-
-    return problem.each(of_row)
+    pull = problem.scores(coordinates) @ root
+    return pull @ (slope @ root), (pull**2).sum(axis=1)

@@ -52,9 +52,18 @@ class Sizes(NamedTuple):
     root: Matrix
     """Times its transpose, the covariance of the coordinates."""
     slope: Float[Array, "strata coordinates"]
+    errors: Matrix
+    """As `root`, but allowing for any clusters."""
 
 
-def sizes(problem: Problem, summit: Summit, confidence: Confidence, strata: int) -> Sizes:
+def sizes(
+    problem: Problem,
+    summit: Summit,
+    confidence: Confidence,
+    strata: int,
+    scatter: Matrix | None = None,
+) -> Sizes:
+    """`scatter`, times its transpose, is the covariance of the score between clusters."""
     coordinates, rows, window = summit.point.coordinates, problem.rows.flat(), problem.family.window
     information, axes = eigenvalues(summit.point.curvature)
     root = axes / jnp.sqrt(jnp.abs(information).clip(_LEAST_INFORMATION) * problem.units)
@@ -73,7 +82,12 @@ def sizes(problem: Problem, summit: Summit, confidence: Confidence, strata: int)
         problem.each(lambda row: _unit(problem, coordinates, root, row)),
         problem.total(slopes),
     )
-    variance = summed(units.variance) + ((slope @ root) ** 2).sum(axis=1)
+    from_coefficients, errors = ((slope @ root) ** 2).sum(axis=1), root
+    variance = summed(units.variance) + from_coefficients
+    if scatter is not None:
+        # No data show how the unseen cluster, so that part is taken to grow as this one does.
+        errors = root @ (root.T @ scatter)
+        variance *= jnp.fmax(((slope @ errors) ** 2).sum(axis=1) / from_coefficients, 1)
     unbounded = summed(units.unbounded) > 0
     unseen = jnp.where(unbounded, jnp.inf, summed(units.unseen))
     fits = jax.vmap(from_unseen, (0, 0, 0, None))(
@@ -91,7 +105,8 @@ def sizes(problem: Problem, summit: Summit, confidence: Confidence, strata: int)
     is_empty = ~(summed(window.holds(rows.count)).sum() > 0)
     notes = flag(Note.EMPTY_WINDOW, is_empty)
     notes |= flag(Note.NOT_IDENTIFIED, (summed(units.undetermined) > 0) & ~unbounded & ~is_empty)
-    return Sizes(jax.vmap(undefined_where)(notes, fits._replace(status=status)), units, root, slope)
+    fits = jax.vmap(undefined_where)(notes, fits._replace(status=status))
+    return Sizes(fits, units, root, slope, errors)
 
 
 def _unit(problem: Problem, coordinates: Vector, root: Matrix, row: Rows) -> Units:

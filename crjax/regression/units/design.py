@@ -1,7 +1,7 @@
 """From formulas and a register to the rows that are fitted, with like units pooled."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from jaxtyping import Float, Int
 from crjax.data.counts import LARGEST_COUNT, LARGEST_FREQUENCY
 from crjax.errors import InputError
 from crjax.regression.units import formula
-from crjax.regression.units.formula import MOST_COEFFICIENTS, Terms
+from crjax.regression.units.formula import MOST_COEFFICIENTS, Coding, Terms
 from crjax.regression.units.register import Register
 
 Matrix = Float[np.ndarray, "rows columns"]
@@ -42,6 +42,14 @@ class Design:
     to_coefficients: Matrix
     """Takes coefficients of the orthonormal columns to those of the formulas' own."""
     pools: Pools
+    codings: list[Coding]
+    """Of the counts, and then of each parameter's formula."""
+    validation: "Design | None" = None
+    """Of other units like these, among which the unseen were counted too."""
+
+    @property
+    def samples(self) -> list["Design"]:
+        return [self] if self.validation is None else [self, self.validation]
 
 
 def build(
@@ -50,11 +58,11 @@ def build(
     others: Mapping[str, str],
     weights: Any,
     offset: Any,
+    named: Collection[str],
     for_network: bool,
 ) -> Design:
-    """`others` has a formula for each parameter after the first."""
+    """`others` has a formula for each parameter after the first. A dot omits those `named`."""
     left = formula.response(main, register)
-    named = [name for name in (weights, offset) if isinstance(name, str)]
     first = formula.covariates(main, register, left, named, has_left=True)
     parts = {"": first} | {
         f"{name}: ": formula.covariates(text, register, left, named, has_left=False)
@@ -81,9 +89,46 @@ def build(
         columns.append(part.matrix @ whitening)
     covariates = {k: v for part in parts.values() for k, v in part.covariates.items()}
     matrix = np.hstack(columns + inputs) if len(columns + inputs) > 1 else columns[0]
-    return Design(
-        register, covariates, count, weight, offsets, matrix, names, owner, to_coefficients, pools
+    codings = [part.coding for part in (left, *parts.values())]
+    rows = count, weight, offsets, matrix
+    return Design(register, covariates, *rows, names, owner, to_coefficients, pools, codings)
+
+
+def of_others(design: Design, register: Register, offset: Any) -> Design:
+    """The same columns for the rows of another table, each as one unit that was seen once."""
+    parts = [formula.extended(coding, register) for coding in design.codings[1:]]
+    old, new, inputs = design.count.size, len(register.rows), []
+    if design.matrix.shape[1] > len(design.names):
+        inputs = [_standardised(parts[0], np.pad(design.weight, (0, new)))]
+        parts[0] = parts[0]._replace(matrix=np.ones((old + new, 1)))
+    linear = np.hstack([part.matrix for part in parts]) @ design.to_coefficients
+    matrix = np.hstack([linear, *inputs])
+    offsets = np.column_stack([part.offset for part in parts])
+    if not np.allclose(matrix[:old], design.matrix, atol=1e-6):
+        raise InputError(
+            "a term of the formula depends on all the rows, as a mean does, so other rows would "
+            "change it. Make it a column of the data."
+        )
+    if offset is not None:
+        offsets[old:, 0] += register.numbers(offset, "offset")
+    rows = {"matrix": matrix[old:], "offset": offsets[old:], "weight": np.ones(new)}
+    pools = Pools(np.arange(new), np.arange(new))
+    return replace(
+        design, register=register, count=np.ones(new, int), pools=pools, validation=None, **rows
     )
+
+
+def with_validation(design: Design, register: Register, weights: Any, offset: Any) -> Design:
+    """Its table has the same columns, but may lack that of the weights."""
+    if not isinstance(offset, str | None):
+        raise InputError("with a validation sample, give the offset as the name of a column.")
+    others = of_others(design, register, offset)
+    left = formula.extended(design.codings[0], register)
+    count = _counts(left._replace(matrix=left.matrix[design.count.size :]), register, least=0)
+    has_weights = isinstance(weights, str) and register.find(weights)
+    weight = _weights(weights if has_weights else None, register)
+    pools = pool([count, *others.matrix.T, *others.offset.T])
+    return replace(design, validation=replace(others, count=count, weight=weight, pools=pools))
 
 
 def pool(columns: Iterable[Any]) -> Pools:
@@ -97,13 +142,14 @@ def pool(columns: Iterable[Any]) -> Pools:
     return Pools(labels, np.flatnonzero(np.diff(np.maximum.accumulate(labels), prepend=-1)))
 
 
-def _counts(left: Terms, register: Register) -> Int[np.ndarray, " units"]:
+def _counts(left: Terms, register: Register, least: int = 1) -> Int[np.ndarray, " units"]:
     count, subject = left.matrix[:, 0], f"column {left.names[0]!r}"
     if not all(values.dtype == float for values in left.covariates.values()):
         raise InputError(f"the counts in {left.names[0]!r} must be numbers.")
-    register.refuse(count == 0, subject, "is 0, but every unit in the table must have been seen")
-    is_count = (count > 0) & (count <= LARGEST_COUNT) & (count % 1 == 0)
-    register.refuse(~is_count, subject, f"is not a whole number from 1 to {LARGEST_COUNT:,}")
+    is_unseen = (count == 0) & (least > 0)
+    register.refuse(is_unseen, subject, "is 0, but every unit in the table must have been seen")
+    is_count = (count >= least) & (count <= LARGEST_COUNT) & (count % 1 == 0)
+    register.refuse(~is_count, subject, f"is not a whole number from {least} to {LARGEST_COUNT:,}")
     return count.astype(int)
 
 

@@ -1,16 +1,18 @@
 """R-style formulas, evaluated by formulaic. Their terms are Python code; the data never are."""
 
 import math
-from collections.abc import Collection
+import warnings
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from formulaic import Formula
-from formulaic.errors import FormulaicError
+from formulaic.errors import DataMismatchWarning, FormulaicError
 from formulaic.parser.types import Factor, Term
 from formulaic.transforms import TRANSFORMS
-from formulaic.utils.stateful_transforms import stateful_eval
+from formulaic.utils.stateful_transforms import stateful_eval, stateful_transform
 from jaxtyping import Float
 
 from crjax.errors import InputError, unknown_name
@@ -25,6 +27,16 @@ _FEW_COLUMNS = 50
 _AS_GROUPS = "\0"
 
 
+class Coding(NamedTuple):
+    """All that is needed to give other rows the same columns."""
+
+    side: Any
+    spec: Any
+    """With the levels of groups, and the bases of polynomials and splines."""
+    columns: dict[str, pd.Series]
+    rows: int
+
+
 class Terms(NamedTuple):
     """One side of a formula, evaluated."""
 
@@ -33,6 +45,7 @@ class Terms(NamedTuple):
     offset: Float[np.ndarray, " units"]
     covariates: dict[str, pd.Series]
     """The columns of the data that went into it."""
+    coding: Coding
 
 
 def response(text: str, register: Register) -> Terms:
@@ -63,25 +76,81 @@ def covariates(
     return found
 
 
+def extended(coding: Coding, register: Register) -> Terms:
+    """For the rows that were coded, followed by those of another table."""
+    own = _columns(_factors(coding.side).values(), register)
+    for name in coding.columns.keys() - own.keys():
+        raise unknown_name("column", name, register.names)
+    columns = {
+        name: _joined(old, own[name], name, register) for name, old in coding.columns.items()
+    }
+    return _coded(coding._replace(columns=columns), register, coding.rows + len(register.rows))
+
+
+def _joined(old: pd.Series, new: pd.Series, name: str, register: Register) -> pd.Series:
+    if old.dtype == float and new.dtype != float:
+        raise InputError(f"column {name!r} must hold numbers, as it does in the data.")
+    if old.dtype != float:
+        known = [False, True] if old.dtype == bool else old.unique()
+        is_new = ~new.astype(object).isin(list(known)).to_numpy()
+        register.refuse(is_new, f"column {name!r}", "is a group that the data do not have")
+    return pd.concat([old, new.astype(old.dtype)], ignore_index=True)
+
+
+def _factors(side: Any) -> dict[str, Any]:
+    return {f.expr: f for term in side for f in term.factors if f.eval_method.value != "literal"}
+
+
 def _evaluated(side: Any, register: Register) -> Terms:
-    factors = {f.expr: f for term in side for f in term.factors if f.eval_method.value != "literal"}
-    columns = _columns(factors.values(), register)
+    columns = _columns(_factors(side).values(), register)
+    return _coded(Coding(side, None, columns, len(register.rows)), register, len(register.rows))
+
+
+def _coded(coding: Coding, register: Register, rows: int) -> Terms:
+    """The register's own rows come last."""
+    (side, spec, columns, _), factors = coding, _factors(coding.side)
     # In arithmetic, true is 1.
     numeric = {k: v.astype(float) if v.dtype == bool else v for k, v in columns.items()}
-    frame = pd.DataFrame(numeric, register.rows, copy=False).reset_index(drop=True)
-    try:
-        with np.errstate(all="ignore"):
-            values = {expr: _value(factor, columns, frame) for expr, factor in factors.items()}
-            _check_width(side, values, len(frame))
-            side = _with_truths_as_groups(side, values, frame)
-            found = side.get_model_matrix(frame, _FUNCTIONS, output="numpy", na_action="ignore")
+    plain = {name: values.reset_index(drop=True) for name, values in numeric.items()}
+    frame = pd.DataFrame(plain, pd.RangeIndex(rows), copy=False)
+    with _in_plain_words(register):
+        values = {expr: _value(factor, columns, frame) for expr, factor in factors.items()}
+        _check_width(side, values, rows)
+        side = _with_truths_as_groups(side, values, frame)
+        found = (spec or side).get_model_matrix(
+            frame, _FUNCTIONS, output="numpy", na_action="ignore"
+        )
         matrix = np.asarray(found, float)
+    names = [
+        name.replace(f"{_AS_GROUPS}[T.True]", "").replace(_AS_GROUPS, "")
+        for name in found.model_spec.column_names
+    ]
+    for place in np.flatnonzero(~np.isfinite(matrix).all(axis=0)):
+        is_bad = ~np.isfinite(matrix[-len(register.rows) :, place])
+        register.refuse(is_bad, repr(names[place]), "is not a finite number")
+    offsets = {expr for expr, factor in factors.items() if syntax.is_offset(factor)}
+    is_offset = np.array([name in offsets for name in names], bool)
+    if is_offset.sum() != len(offsets):
+        raise InputError("an offset must be one column of numbers.")
+    kept = [name for name in names if name not in offsets]
+    offset = matrix[:, is_offset].sum(axis=1)
+    coding = coding._replace(spec=found.model_spec)
+    return Terms(matrix[:, ~is_offset] if offsets else matrix, kept, offset, numeric, coding)
+
+
+@contextmanager
+def _in_plain_words(register: Register) -> Iterator[None]:
+    try:
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("error", DataMismatchWarning)
+            yield
     except InputError:
         raise
     except NameError as error:
         raise unknown_name("column or function", error.name, register.names) from None
     except (
         FormulaicError,
+        DataMismatchWarning,
         ArithmeticError,
         AttributeError,
         LookupError,
@@ -89,21 +158,6 @@ def _evaluated(side: Any, register: Register) -> Terms:
         ValueError,
     ) as error:
         raise InputError(f"cannot evaluate the formula: {error}") from None
-    names = [
-        name.replace(f"{_AS_GROUPS}[T.True]", "").replace(_AS_GROUPS, "")
-        for name in found.model_spec.column_names
-    ]
-    for place in np.flatnonzero(~np.isfinite(matrix).all(axis=0)):
-        register.refuse(
-            ~np.isfinite(matrix[:, place]), repr(names[place]), "is not a finite number"
-        )
-    offsets = {expr for expr, factor in factors.items() if syntax.is_offset(factor)}
-    is_offset = np.array([name in offsets for name in names], bool)
-    if is_offset.sum() != len(offsets):
-        raise InputError("an offset must be one column of numbers.")
-    kept = [name for name in names if name not in offsets]
-    offset = matrix[:, is_offset].sum(axis=1)
-    return Terms(matrix[:, ~is_offset] if offsets else matrix, kept, offset, numeric)
 
 
 def _columns(factors: Collection[Any], register: Register) -> dict[str, pd.Series]:
@@ -190,19 +244,21 @@ def _factor(values: Any, *arguments: Any, levels: Any = None, **options: Any) ->
     return TRANSFORMS["C"](values, *arguments, levels=levels, **options)
 
 
-def _poly(values: Any, degree: int = 1, raw: bool = False) -> Any:
+@stateful_transform
+def _poly(values: Any, degree: int = 1, raw: bool = False, _state: Any = None) -> Any:
     most = min(_HIGHEST_DEGREE, np.unique(values).size - 1)
     if not isinstance(degree, int) or not 1 <= degree <= most:
         raise InputError(f"the degree of poly must be a whole number from 1 to {most} here.")
-    return TRANSFORMS["poly"](values, degree, raw, _state={})
+    return TRANSFORMS["poly"](values, degree, raw, _state=_state)
 
 
 def _spline(name: str) -> Any:
-    def basis(values: Any, *arguments: Any, **options: Any) -> Any:
+    @stateful_transform
+    def basis(values: Any, *arguments: Any, _state: Any = None, **options: Any) -> Any:
         sizes = (*arguments, options.get("df"), options.get("degree"))
         if any(isinstance(size, int) and size > _MOST_KNOTS for size in sizes):
             raise InputError(f"a spline may have at most {_MOST_KNOTS} columns.")
-        return TRANSFORMS[name](values, *arguments, **options, _state={})
+        return TRANSFORMS[name](values, *arguments, **options, _state=_state)
 
     return basis
 

@@ -1,0 +1,74 @@
+"""Limits from the profile likelihood of the one coefficient in which it is far from quadratic.
+
+With that held, the size is near enough log-normal. Each value within the cut has what is left
+of the cut to spend on the size, and the limits are the furthest that any reaches.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from crjax.regression.core.climbing import Summit
+
+# Steps are in the share that the coefficient is the logit of, and in the root of the deviance.
+_LONGEST_STEP, _ROOT_STEP, _EDGE = 0.1, 0.7, 1e-4
+_MOST_STEPS, _BETWEEN = 40, 16
+
+
+def walk(
+    summits: Sequence[Summit], place: int, se: float, units: float, cut: float, climb: Callable
+) -> list[Summit]:
+    """Summits with the coefficient held, in order, from beyond the cut on one side to the other.
+
+    `climb` goes from a start to the summit with that coefficient as it is there.
+    """
+    top = summits[0].point
+
+    def root(summit: Summit) -> float:
+        return math.sqrt(2 * units * max(top.value - summit.point.value, 0))
+
+    def held_at(share: float, near: Summit) -> Summit:
+        start = np.array(near.point.coordinates)
+        start[place] = math.log(share / (1 - share))
+        return climb(start)
+
+    within = [_share(x, place) for x in summits if root(x) ** 2 < 2 * cut]
+    centre = _share(summits[0], place)
+    found = [(centre, held_at(centre, summits[0]))]
+    first_step = _ROOT_STEP * min(se * centre * (1 - centre), units**-0.5)
+    for side in (-1, 1):
+        (share, last), step = found[0], first_step
+        for _ in range(_MOST_STEPS):
+            is_past = root(last) ** 2 > 2 * cut and side * share >= max(side * x for x in within)
+            if is_past or side * (share - 0.5) >= 0.5 - 1.01 * _EDGE:
+                break
+            step = min(step, _LONGEST_STEP)
+            share = min(max(share + side * step, _EDGE), 1 - _EDGE)
+            found.append((share, new := held_at(share, last)))
+            step, last = step * min(_ROOT_STEP / (abs(root(new) - root(last)) + 1e-9), 3), new
+    return [summit for _, summit in sorted(found, key=lambda pair: pair[0])]
+
+
+def limits(drops: Any, observed: Any, size: Any, se: Any, cut: float) -> tuple[Any, Any]:
+    """From each held summit's drop in log-likelihood, and its row of sizes by stratum."""
+    places = np.linspace(0, len(drops) - 1, _BETWEEN * len(drops) - _BETWEEN + 1)
+    low, share = places.astype(int), (places % 1)[:, None]
+    high = np.ceil(places).astype(int)
+
+    def between(values: Any) -> Any:
+        return np.where(share > 0, (1 - share) * values[low] + share * values[high], values[low])
+
+    with np.errstate(all="ignore"):
+        unseen = size - observed
+        spare = 2 * cut - between(np.sqrt(2 * drops.clip(0))[:, None]) ** 2
+        centre = between(np.log(unseen))
+        reach = np.sqrt(spare) * np.nan_to_num(between(np.sqrt(np.log1p((se / unseen) ** 2))))
+        lower, upper = np.fmin.reduce(centre - reach), np.fmax.reduce(centre + reach)
+        return observed + np.exp(lower), observed + np.exp(upper)
+
+
+def _share(summit: Summit, place: int) -> float:
+    share = (1 + math.tanh(summit.point.coordinates[place] / 2)) / 2
+    return min(max(share, _EDGE), 1 - _EDGE)
