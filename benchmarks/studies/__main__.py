@@ -28,16 +28,22 @@ def measured(row: Row, metric: str) -> tuple[float, float]:
     return row[metric], row[f"{metric}_mcse"]
 
 
-def side_by_side(name: str, results: crjax.Simulation) -> Iterator[Row]:
-    """A cell agrees within three Monte Carlo errors of the difference, plus its rounding."""
+def side_by_side(
+    name: str, results: crjax.Simulation, replicates: int | None = None
+) -> Iterator[Row]:
+    """A cell agrees within three Monte Carlo errors of the difference, plus its rounding.
+
+    `replicates` stands for the number that the paper states.
+    """
+    methods = {row["method"] for row in results.rows}
     ours = {(row["scenario"], row["size"], row["method"]): row for row in results.rows}
     with (FOLDER / "printed" / f"{name}.csv").open(encoding="utf-8") as file:
         for line in csv.DictReader(file):
             place = {key: line.pop(key) for key in _PLACE}
-            for method, printed in ((k, v) for k, v in line.items() if v):
+            for method, printed in ((k, v) for k, v in line.items() if v and k in methods):
                 row = ours[place["scenario"], int(place["size"]), method]
                 value, error = measured(row, place["metric"])
-                error *= math.sqrt(1 + row["replicates"] / int(place["replicates"]))
+                error *= math.sqrt(1 + row["replicates"] / (replicates or int(place["replicates"])))
                 rounding = 0.5 * 10.0 ** -len(printed.partition(".")[2])
                 yield place | {
                     "method": method,

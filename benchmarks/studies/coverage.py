@@ -28,7 +28,7 @@ def accumulation() -> None:
         "log-normal rates": stats.lognorm.ppf(quantiles, 1.5),
     }.items():
         truth = -np.expm1(-efforts[:, None] * rates).sum(axis=1)
-        drawn = (random.poisson(random.choice(rates, rates.size)) for _ in range(REPLICATES))
+        drawn = (random.poisson(rates) for _ in range(REPLICATES))
         tables = [np.bincount(counts)[1:] for counts in drawn]
         for method in ("chao", "auto", "geometric"):
             curves = (crjax.accumulation(table, efforts, method) for table in tables)

@@ -122,3 +122,10 @@ def test_a_users_model_needs_only_its_log_probability():
     fit = crjax.estimate(F, Decay())
     assert fit.size == pytest.approx(389 / (1 - 389 / 486), rel=1e-7)
     assert fit.se == pytest.approx(197.89, rel=1e-4)
+
+
+def test_a_cutoff_keeps_outliers_of_the_validation_sample_out_of_the_fit():
+    chances = np.exp(-1) / np.array([1, 1, 2, 6, 24])
+    sample = crjax.Counts(dict(enumerate(500 * chances)) | {12: 60})
+    fit = crjax.estimate([*1000 * chances[1:], 90], "poisson", cutoff=4, validation=sample)
+    assert fit.size == pytest.approx(1000 * chances.sum() + 90)

@@ -117,3 +117,10 @@ def test_each_kind_of_data_goes_to_the_methods_that_suit_it():
     bound = crjax.estimate(diabetes, "chao", kernel="binomial")
     assert bound.size == pytest.approx(2069 + 3 / 8 * 975**2 / 801)
     assert ["differ in size" in words for words in bound.warnings] == [True]
+
+
+def test_nours_estimates_are_those_printed_for_malawi():
+    places = ("malawi-lilongwe", "malawi-other-urban")
+    assert [int(crjax.estimate(crjax.datasets.load(x), "nour").size) for x in places] == [378, 3046]
+    sparse = crjax.estimate(crjax.datasets.load("victoria-drug-users"), "nour")
+    assert "too low" in sparse.warnings[0]
