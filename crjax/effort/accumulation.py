@@ -70,7 +70,7 @@ class Accumulation(Exportable):
         ]
 
     def _shown(self) -> Shown:
-        rows = [("Sample", "Effort", "Units", f"{100 * self.level:g}% interval", "Coverage")]
+        rows = [["Sample", "Effort", "Units", f"{100 * self.level:g}% interval", "Coverage"]]
         for row in self._records():
             figures = (
                 f"{row['effort']:,.3g}" if row["effort"] < 100 else number(row["effort"]),
@@ -78,7 +78,7 @@ class Accumulation(Exportable):
                 f"{row['lower']:,.1f} to {row['upper']:,.1f}",
                 f"{row['coverage']:.1%}",
             )
-            rows.append((row.get("sample", ""), *("-" if "nan" in x else x for x in figures)))
+            rows.append([row.get("sample", ""), *("-" if "nan" in x else x for x in figures)])
         return Shown(rows, "<>>>>", self.warnings)
 
 

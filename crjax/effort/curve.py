@@ -7,7 +7,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Float, Scalar
+from jaxtyping import Array, ArrayLike, Float, Scalar
 
 from crjax.data.table import Table
 from crjax.effort.beyond import Beyond, Figure
@@ -97,7 +97,7 @@ def _if_beyond(is_needed: Array, beyond: Beyond, figure: Figure) -> Scalar:
     return lax.cond(is_needed, lambda: figure(beyond), lambda: jnp.zeros(()))
 
 
-def _missed(count: Array, draws: Scalar, taken: Scalar) -> Array:
+def _missed(count: ArrayLike, draws: Scalar, taken: Scalar) -> Array:
     """The chance that the draws taken hold none of `count`; between whole numbers, linear."""
     count, left = jnp.minimum(count, lax.stop_gradient(draws)), draws - taken
 

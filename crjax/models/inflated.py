@@ -32,7 +32,7 @@ class Inflation(CountModel):
     base: eqx.AbstractVar[CountModel]
     at: eqx.AbstractVar[int]
     after_truncation: eqx.AbstractVar[bool]
-    _share_name: eqx.AbstractClassVar[str]
+    _share_name: ClassVar[str]
     """The two kinds name their shares apart, so that one can hold the other."""
 
     @property
@@ -125,7 +125,7 @@ class OneInflated(Inflation):
     inflation: Scalar = parameter(lower=0, upper=1, closed=True, shared=True, default=0.2)
     after_truncation: bool = eqx.field(default=False, static=True, kw_only=True)
 
-    at: ClassVar[int] = 1
+    at: ClassVar[int] = 1  # pyright: ignore[reportIncompatibleVariableOverride]
     _share_name: ClassVar[str] = "inflation"
 
     def _peaks(self, count: Classes, frequency: Frequencies, first: int) -> Peaks | None:

@@ -45,10 +45,10 @@ class Name(NamedTuple):
             return Binomial(trials)
         if self.wrapper is None:
             return self.family()
-        order = {"after_truncation": is_after_truncation(given)}
+        is_after = is_after_truncation(given)
         if "inflated_at" in given:
-            return Inflated(self.family(), given["inflated_at"], **order)
-        return self.wrapper(self.family(), **order)
+            return Inflated(self.family(), given["inflated_at"], after_truncation=is_after)
+        return self.wrapper(self.family(), after_truncation=is_after)
 
 
 def is_after_truncation(given: Mapping[str, Any]) -> bool:

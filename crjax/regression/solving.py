@@ -141,7 +141,7 @@ class Fit:
         if (validation := self.whole.problem.validation) is not None:
             scores = call_once(Problem.scores, validation, self.coordinates)
             rows.append(scores * np.sqrt(np.ravel(validation.rows.weight))[:, None])
-        return np.linalg.qr(np.vstack(rows), mode="r").T
+        return np.transpose(np.linalg.qr(np.vstack(rows), mode="r"))
 
     @property
     def cluster_count(self) -> int:

@@ -23,8 +23,8 @@ _LIKELY = 0.8
 
 
 class OfCounts(Average):
-    grid: Grid
     assumed: Assumptions
+    grid: Grid
     kernel: Kernel = eqx.field(static=True)
     open_from: int | None = eqx.field(static=True)
 
@@ -36,7 +36,7 @@ class OfCounts(Average):
         trials, tail_from = request.trials, request.open_classes[0]
         open_from = tail_from if tail_from and tail_from <= LAST_COUNT else None
         kernel = Kernel("binomial", trials) if trials else Kernel()
-        return cls(grid(trials, open_from), Assumptions.of(request), kernel, open_from)
+        return cls(Assumptions.of(request), grid(trials, open_from), kernel, open_from)
 
     def __call__(self, table: Table, confidence: Confidence) -> Solution:
         impossible = flag(Note.IMPOSSIBLE_COUNT, table.largest > self.kernel.largest)

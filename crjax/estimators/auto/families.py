@@ -59,7 +59,7 @@ class ConwayMaxwell(CountModel):
 
     def log_prob(self, count: Classes) -> Float[Array, " classes"]:
         def log_weight(count: Classes) -> Float[Array, " classes"]:
-            return count * jnp.log(self.rate) - self.decay * log_factorial(count * 1.0)
+            return jnp.log(self.rate) * count - self.decay * log_factorial(count * 1.0)
 
         return log_weight(count) - jax.nn.softplus(logsumexp(log_weight(np.arange(1, 200))))
 

@@ -62,7 +62,8 @@ def predictions(
         values = [link.value(eta[k]) for k, link in enumerate(family.links.values())]
         seen = -family.log_odds(eta)
         mean = family.expectation(eta, jnp.asarray(1), lambda count: count * 1.0)
-        return (jnp.stack([*values, seen, jax.nn.sigmoid(seen) * mean, mean]),) * 2
+        found = jnp.stack([*values, seen, jax.nn.sigmoid(seen) * mean, mean])
+        return found, found
 
     def of_row(row: Rows) -> tuple[Array, Array]:
         slopes, found = jax.jacfwd(figures, has_aux=True)(problem.eta(coordinates, row))
