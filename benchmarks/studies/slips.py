@@ -11,7 +11,7 @@ import crjax
 from benchmarks.studies.__main__ import FOLDER, Row, side_by_side
 from crjax.simulation.scenarios import parse_scenario
 
-_RUNS = 20
+_RUNS, _WIDEST = 20, 200
 
 
 def _study(name: str) -> dict:
@@ -23,18 +23,18 @@ def _printed(name: str, **wanted: str) -> list[Row]:
         return [line for line in csv.DictReader(file) if wanted.items() <= line.items()]
 
 
-def _tables(name: str, line: Row, seed: int) -> np.ndarray:
-    """As many as the paper drew, with the zeros first."""
+def _runs(name: str, line: Row) -> np.ndarray:
+    """Each has as many tables as the paper drew, with the zeros first."""
     scenario = next(x for x in _study(name)["scenarios"] if x["name"] == line["scenario"])
-    chances, random = parse_scenario(scenario).chances, np.random.default_rng(seed)
-    return random.multinomial(int(line["size"]), chances / chances.sum(), int(line["replicates"]))
+    chances, shape = parse_scenario(scenario).chances[:_WIDEST], (_RUNS, int(line["replicates"]))
+    return np.random.default_rng(0).multinomial(int(line["size"]), chances / chances.sum(), shape)
 
 
 def _met(name: str, lines: Iterable[Row], column: str, figure: Callable) -> str:
     """Within three standard deviations of whole runs like the paper's, plus the rounding."""
     agrees = []
     for line in (line for line in lines if line[column]):
-        runs = [figure(_tables(name, line, seed), int(line["size"])) for seed in range(_RUNS)]
+        runs = [figure(tables, int(line["size"])) for tables in _runs(name, line)]
         rounding = 0.5 * 10.0 ** -len(line[column].partition(".")[2])
         agrees.append(abs(np.mean(runs) - float(line[column])) <= 3 * np.std(runs) + rounding)
     return f"{sum(agrees)} of {len(agrees)}"

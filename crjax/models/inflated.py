@@ -142,7 +142,6 @@ class OneInflated(Inflation):
         seen = 1 if self.after_truncation else jnp.exp(log_seen)
         inflated = repeats.values | {"inflation": of_seen * seen / (1 - of_seen * (1 - seen))}
         on_edge = plain.values | {"inflation": jnp.zeros(1)}
-        values = {
-            name: jnp.where(of_seen > 1e-12, inflated[name], on_edge[name]) for name in on_edge
-        }
+        is_inflated = (of_seen > 1e-12) & jnp.isfinite(log_seen)
+        values = {name: jnp.where(is_inflated, inflated[name], on_edge[name]) for name in on_edge}
         return Peaks(values, plain.found)

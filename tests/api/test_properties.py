@@ -36,7 +36,9 @@ CASES += [
 
 @pytest.mark.parametrize(("method", "options"), CASES, ids=str)
 def test_sizes_limits_and_statuses_agree(method, options):
-    tables = TABLES[:, : {"two lists": 3, "histories": 7}.get(METHODS[method].kind.name)]
+    kind = METHODS[method].kind.name
+    tables = TABLES[:, : {"two lists": 3, "histories": 7, "catches": 7}.get(kind)]
+    options = options | ({"lists": 3} if kind == "catches" else {})
     batch, observed = crjax.estimate_batch(tables, method, **options), tables.sum(axis=1)
     defined = batch.status != Status.UNDEFINED.code
     assert defined.sum() >= 20

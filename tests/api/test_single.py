@@ -43,7 +43,7 @@ def test_compare_gives_each_option_to_the_methods_that_take_it():
         ("hermite", {"start": {"dispersion": 3}}, "dispersion must be in"),
         ("turing", {"kernel": "binomial"}, "Choose from: poisson, geometric"),
         ("chao", {"kernel": "binomial"}, "needs `trials`"),
-        ("chao", {"trials": 5}, "goes with the kernel 'binomial'"),
+        ("chao", {"trials": 5, "kernel": "poisson"}, "goes with the kernel 'binomial'"),
         ("chao", {"validation": [3, 1]}, "does not take the option 'validation'"),
         ("modified-chao", {"kernel": "binomial", "trials": 2}, "from 3"),
         ("chao", {"replicates": 10}, "from 39"),

@@ -20,6 +20,7 @@ COMMANDS = {
     "regress": ["units.csv", "--formula", "y ~ age"],
     "report": [*TABLE, "--method", "geometric", "-o", "page.html"],
     "check": TABLE,
+    "accumulate": TABLE,
     "stress": [*TABLE, "--method", "chao", "--simulations", "20"],
     "influence": [*TABLE, "--method", "geometric"],
     "plan": [*TABLE, "--method", "geometric"],

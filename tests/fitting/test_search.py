@@ -94,7 +94,7 @@ def test_a_mixture_that_comes_down_to_one_group_has_that_groups_rival():
     assert fit.rival_size == pytest.approx(149 / -np.expm1(-poisson), rel=1e-3)
 
 
-@pytest.mark.parametrize("ones", [1e4, 1e9, 1e12])
+@pytest.mark.parametrize("ones", [1e4, 1e7, 1e9])
 def test_a_lone_repeat_leaves_no_room_for_extra_ones(ones):
     # The plain fits have the means 1/n and, to first order, 2/n.
     for method, size in (

@@ -55,7 +55,12 @@ def changed(column, row, value):
         ("y ~ 1", DATA, {"weights": [1, 2]}, "one value for each of the 8 rows"),
         ("y ~ 1", DATA, {"method": "binomial", "trials": 3}, "row 6, the count is above `trials`"),
         ("y ~ 1", DATA, {"method": "hermite", "formulas": {"dispersal": "~ sex"}}, "'dispersion'"),
-        ("y ~ 1", DATA, {"method": crjax.Mixture(crjax.Poisson, 2)}, "no mixture"),
+        (
+            "y ~ 1",
+            DATA,
+            {"method": crjax.OneInflated(crjax.Mixture(crjax.Poisson, 2))},
+            "must hold",
+        ),
         ("y ~ 1", DATA, {"likelihood": "profile"}, "does not take the option 'likelihood'"),
         ("y ~ age", DATA, {"network": np.sum}, "equinox module from 1 numbers to one"),
     ],

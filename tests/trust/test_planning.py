@@ -7,7 +7,7 @@ from scipy import optimize, stats
 
 import crjax
 from crjax.cli.main import main
-from crjax.trust.effort import with_effort
+from crjax.models.effort import with_effort
 
 COUNTS, SIZE, RATE = np.arange(15), 2000, 0.6
 TABLE = SIZE * stats.poisson.pmf(COUNTS[1:], RATE)
