@@ -35,9 +35,7 @@ def add_to(command: Command) -> None:
         help="for more effort (default chao); with --check, it may be repeated",
     )
     arguments.add_option_flags(parser)
-    output = parser.add_mutually_exclusive_group()
-    output.add_argument("--json", action="store_true", help="print JSON, with numbers in full")
-    output.add_argument("--format", choices=("text", "csv", "markdown", "latex"), default="text")
+    arguments.add_output_flags(parser)
 
 
 def _run(parsed: argparse.Namespace) -> str:

@@ -170,6 +170,12 @@ def add_option_flags(
             group.add_argument(flag(name), **settings)
 
 
+def add_output_flags(parser: argparse.ArgumentParser) -> None:
+    output = parser.add_mutually_exclusive_group()
+    output.add_argument("--json", action="store_true", help="print JSON, with numbers in full")
+    output.add_argument("--format", choices=("text", "csv", "markdown", "latex"), default="text")
+
+
 def data(parsed: argparse.Namespace) -> Data | Samples:
     found = _source(parsed)
     if parsed.pair is None:

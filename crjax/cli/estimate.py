@@ -14,9 +14,7 @@ from crjax.render.columns import document, paragraph
 def add_to(command: Command) -> None:
     parser = command("estimate", "estimate the size", _run)
     add_analysis_flags(parser)
-    output = parser.add_mutually_exclusive_group()
-    output.add_argument("--json", action="store_true", help="print JSON, with numbers in full")
-    output.add_argument("--format", choices=("text", "csv", "markdown", "latex"), default="text")
+    arguments.add_output_flags(parser)
 
 
 def add_analysis_flags(parser: argparse.ArgumentParser) -> None:
