@@ -12,6 +12,7 @@ from crjax.api import inputs, messages
 from crjax.api.inputs import DataLike
 from crjax.api.options import Options, given
 from crjax.api.plan import MethodLike, describe
+from crjax.data.kinds import COUNTS
 from crjax.data.packing import numbers
 from crjax.data.samples import Samples
 from crjax.effort import curve
@@ -161,8 +162,9 @@ def _warnings(source: Source, points: curve.Point) -> list[str]:
     if np.isnan(points.effort).any():
         found.append("no effort is expected to reach that coverage.")
     if source.estimator is None:
-        if counts[1] and not counts[2] and np.any(points.effort > 1):
-            found.append("no unit was seen exactly twice, so the curve beyond 1 is a guess.")
+        if not (counts[1] and counts[2]) and np.any(points.effort > 1):
+            shortage = COUNTS.shortage(counts, (1, 2))
+            found.append(f"{shortage}, so the curve beyond 1 and its limits are a guess.")
     elif np.any(~(points.effort < 1)):
         found += messages.warnings(source.solved)
         if np.isinf(source.solved.solutions.size[0]):

@@ -38,6 +38,7 @@ def test_histories_give_what_their_catches_do(occasions):
     "text",
     [
         "n,m,R\n52,NA,52\n61,7,60\n44,11,NA",
+        "Number caught,Number of recaptures,Newly marked\n52,0,52\n61,7,53\n44,11,",
         "day,C,R,M\n1,52,0,0\n2,61,7,52\n3,44,11,105",
         "Date;Released;Number caught;Recaptures\n1.5.20;52;52;\n2.5.20;60;61;7\n3.5.20;44;44;11",
     ],
@@ -49,6 +50,12 @@ def test_a_file_may_give_those_released_or_those_at_large(text):
         (0, 7, 11),
         (0, 52, 105),
     )
+
+
+def test_several_studies_in_one_file_are_warned_of():
+    text = "lake,caught,recaptured\nA,40,0\nA,50,8\nB,20,0\nB,25,3"
+    assert "give --by" in crjax.read(io.StringIO(text)).warnings[0]
+    assert crjax.read(io.StringIO(text), by="lake")["B"] == crjax.Catches([20, 25], [0, 3])
 
 
 def test_thin_catches_have_a_status():

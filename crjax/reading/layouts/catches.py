@@ -2,6 +2,7 @@
 
 import re
 from functools import partial
+from typing import Any
 
 from crjax.data.catches import Catches
 from crjax.errors import InputError
@@ -14,8 +15,11 @@ _WORDS = {
     "caught": "caught|catch|captured|captures|examined",
     "recaptured": "recaptured|recaptures?|recaps?",
     "released": "released|releases|returned",
+    "newly marked": "newly marked|new marks",
     "marked": "(?:marked |marks )?at large|marked before|previously marked",
 }
+# Any one of these tells how many marks are at large.
+_OF_MARKS = ("marked", "released", "newly marked")
 # Those of Seber and of FSA, and those of Ricker and of Krebs.
 _LETTERS = (
     {"n": "caught", "m": "recaptured", "R": "released", "M": "marked"},
@@ -38,9 +42,15 @@ def take(parts: Parts) -> Reading:
             "this layout needs columns named caught and recaptured, and takes one named released "
             "or at large. The letters n, m and R or M serve too."
         )
-    if "marked" in found:
-        found.pop("released", None)
-    warnings = []
+    for spare in [part for part in _OF_MARKS if part in found][1:]:
+        del found[spare]
+    warnings = [
+        f"The values in column {column.title} repeat, but the rows were taken as the occasions of "
+        "one study. If they are several, give --by."
+        for column in parts.labels
+        if len(column.tally) > 1 and not (parts.is_distinct(column) or column.is_dates)
+        if column.role != "occasion"
+    ]
     others = [c for c in parts.figures if c not in found.values() and c.role != "occasion"]
     if others and len(found) == 2:
         warnings.append(
@@ -62,7 +72,7 @@ def _columns(parts: Parts) -> dict[str, Column]:
         (part, column)
         for part, pattern in _WORDS.items()
         for column in columns
-        if re.fullmatch(f"(?:(?:no|number|total) )?(?:{pattern})", _words(column.name))
+        if re.fullmatch(f"(?:(?:no|number|total) (?:of )?)?(?:{pattern})", _words(column.name))
     ]
     by_letter = (
         [(part, c) for letter, part in letters.items() for c in columns if _letter(c) == letter]
@@ -84,13 +94,16 @@ def _letter(column: Column) -> str:
 
 def _catches(*columns: Column, parts: list[str]) -> Catches:
     # Nothing is marked before the first occasion, and the last one's release plays no part.
-    may_lack = {"recaptured": 0, "marked": 0, "released": len(columns[0].cells) - 1}
-    figures = {}
+    last = len(columns[0].cells) - 1
+    may_lack = {"recaptured": 0, "marked": 0, "released": last, "newly marked": last}
+    figures: dict[str, Any] = {}
     for part, column in zip(parts, columns, strict=True):
         figures[part] = [
             _figure(column, place, place == may_lack.get(part))
             for place in range(len(column.cells))
         ]
+    if new := figures.pop("newly marked", None):
+        figures["released"] = map(sum, zip(new, figures["recaptured"], strict=True))
     return Catches(**figures)
 
 
