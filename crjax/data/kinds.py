@@ -198,7 +198,10 @@ class _Catches(Kind):
         return data
 
     def without_errors(self, data: Catches, share: float) -> Data:
-        return self.reduced(data, COUNTS, "this")
+        raise InputError(
+            "a table of catches does not say which units were caught once, so errors among them "
+            "cannot be tried. Give capture histories."
+        )
 
 
 COUNTS, TWO_LISTS, HISTORIES, CATCHES = KINDS = _Counts(), _TwoLists(), _Histories(), _Catches()

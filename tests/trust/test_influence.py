@@ -6,9 +6,11 @@ import pytest
 import crjax
 from crjax.api.catalogue import METHODS
 from crjax.cli.main import main
+from crjax.data.kinds import COUNTS
 from tests.tables import CHIANG_MAI, CHIANG_MAI_VALIDATION, SPECIES
 
 TABLE = {1: 100, 2: 75, 3: 45, 4: 30, 5: 19, 6: 13, 7: 8, 8: 4, 10: 2}
+HISTORIES = {"001": 160, "010": 300, "011": 70, "100": 576, "101": 64, "110": 144, "111": 16}
 QUICK = ("auto", "hermite", "ace")
 
 
@@ -46,12 +48,14 @@ def test_twice_the_data_would_double_the_size():
 def test_slopes_match_finite_differences(method):
     wanted = {"components": 2} | ({"trials": 15} if method.startswith("binomial") else {})
     options = METHODS[method].taken(wanted)
+    is_counted = METHODS[method].kind is COUNTS
+    holds, units = (crjax.Counts, TABLE) if is_counted else (crjax.Histories, HISTORIES)
 
-    def size(count, step):
-        return crjax.estimate(TABLE | {count: TABLE[count] + step}, method, **options).size
+    def size(place, step):
+        return crjax.estimate(holds(units | {place: units[place] + step}), method, **options).size
 
-    differences = [(size(count, 1e-4) - size(count, -1e-4)) / 2e-4 for count in TABLE]
-    slopes = crjax.influence(TABLE, method, **options).slopes["slope"]
+    differences = [(size(place, 1e-4) - size(place, -1e-4)) / 2e-4 for place in units]
+    slopes = crjax.influence(holds(units), method, **options).slopes["slope"]
     np.testing.assert_allclose(slopes, differences, rtol=1e-3, atol=1e-3, equal_nan=False)
 
 
@@ -59,6 +63,11 @@ def test_no_estimate_has_no_slopes():
     found = crjax.influence([40], "poisson")
     assert np.isnan(found.slopes["slope"]).all()
     assert found.warnings
+
+
+def test_catches_do_not_say_who_was_caught_once():
+    with pytest.raises(crjax.InputError, match="Give capture histories"):
+        crjax.influence(crjax.Catches([20, 30, 25], [0, 4, 9]), "schnabel")
 
 
 def test_the_command(capsys):
