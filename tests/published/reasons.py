@@ -357,12 +357,16 @@ def at_odds_with_its_own_behaviour(printed):
 def gamma_size(dataset):
     y, f = closed_classes(dataset)
 
-    def negative_loglik(x):
-        shape, chance = x
-        return -f @ (stats.nbinom.logpmf(y, shape, chance) - np.log1p(-(chance**shape)))
+    def negative_loglik(shape, chance):
+        seen = -math.expm1(shape * math.log(chance))
+        return -f @ (stats.nbinom.logpmf(y, shape, chance) - math.log(seen))
 
-    bounds = [(1e-7, 50), (0.01, 0.99)]
-    shape, chance = optimize.minimize(negative_loglik, [0.5, 0.5], bounds=bounds, tol=1e-14).x
+    # The maximum is at a shape of 0, where slopes by finite differences are all rounding.
+    def best_chance(shape):
+        return optimize.minimize_scalar(lambda p: negative_loglik(shape, p), bounds=(0.01, 0.99))
+
+    shape = optimize.minimize_scalar(lambda k: best_chance(k).fun, bounds=(0, 50)).x
+    chance = best_chance(shape).x
     return (f / -np.expm1(-(y + shape) * (1 - chance))).sum()
 
 
