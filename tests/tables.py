@@ -6,6 +6,8 @@ CHIANG_MAI = [316, 57, 12, 2, 0, 2]
 CHIANG_MAI_VALIDATION = [304, 59, 19, 2, 2, 2, 1]
 DUTCH_IMMIGRANTS = [1645, 183, 37, 13, 1, 1]
 TWO_MODES = [255, 183, 72, 35, 11, 3, 1]
+# The sites of each plant in Jongman's Dutch dune meadows, as vegan has them.
+DUNE = [3, 2, 5, 1, 4, 4, 3, 1, 0, 1, 0, 1, 1, 1, 1, 1, 0, 1]
 SPECIES = {
     **{1: 381, 2: 65, 3: 23, 4: 18, 5: 4, 6: 5, 7: 3, 9: 1, 10: 4, 11: 3, 13: 2},
     **dict.fromkeys([16, 27, 32, 43, 53, 120, 977, 5000, 25000], 1),

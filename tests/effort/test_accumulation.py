@@ -6,10 +6,7 @@ from scipy import optimize, stats
 
 import crjax
 from crjax.cli.main import main
-from tests.tables import CHIANG_MAI
-
-# The sites of each plant in Jongman's Dutch dune meadows, as vegan has them.
-DUNE = [3, 2, 5, 1, 4, 4, 3, 1, 0, 1, 0, 1, 1, 1, 1, 1, 0, 1]
+from tests.tables import CHIANG_MAI, DUNE
 
 
 def test_sightings_give_the_figures_of_inext():

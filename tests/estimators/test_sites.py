@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import crjax
+from tests.tables import DUNE
 
-# In how many sites each species is, in vegan's dune and BCI; the second is pooled above 10.
-DUNE = crjax.Counts([3, 2, 5, 1, 4, 4, 3, 1, 0, 1, 0, 1, 1, 1, 1, 1, 0, 1])
+# In how many sites each species is, in vegan's BCI, pooled above 10.
 BCI = crjax.Counts([21, 19, 10, 5, 6, 3, 5, 7, 6, 5], tail=(11, 138))
 
 
