@@ -49,7 +49,11 @@ class Grid(NamedTuple):
 def grid(trials: int | None, open_from: int | None) -> Grid:
     """The classes are the counts 1 to `LAST_COUNT`, or those up to and with an open class."""
     with waits.about("auto"):
-        return stored.remembered(with_populations, trials, open_from)[0]
+        return stored.remembered(_grid, trials, open_from)
+
+
+def _grid(trials: int | None, open_from: int | None) -> Grid:
+    return with_populations(trials, open_from)[0]
 
 
 def with_populations(trials: int | None, open_from: int | None) -> tuple[Grid, Populations]:
