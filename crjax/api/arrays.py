@@ -11,7 +11,7 @@ import numpy as np
 from crjax.api import inputs
 from crjax.data.counts import Counts
 from crjax.data.dataset import Dataset
-from crjax.data.kinds import COUNTS, HISTORIES, Data, Kind, kind_of
+from crjax.data.kinds import COUNTS, HISTORIES, Data, Kind, as_kind
 from crjax.data.packing import BATCH_STEP, SINGLE_STEP, Sample, as_sample, of_cells, padded
 from crjax.data.table import Table
 from crjax.errors import InputError
@@ -37,7 +37,7 @@ def over_tables(
     with devices.using(devices.of((tables, validation))):
         if isinstance(tables, Dataset | Data):
             tables = inputs.as_data(tables)
-            tables = kind_of(tables).reduced(tables, COUNTS, "this")
+            tables = as_kind(tables, COUNTS)
         if isinstance(validation, Dataset | Counts):
             validation = inputs.as_validation(validation)
         main = as_sample(tables, "tables", 1, tail, keeps_empty=kind is HISTORIES)

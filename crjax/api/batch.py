@@ -16,7 +16,7 @@ from crjax.api.plan import MethodLike, describe, plan
 from crjax.data.cells import lists_of_cells, regrouping
 from crjax.data.dataset import Dataset
 from crjax.data.histories import MOST_LISTS_IN_CELLS, numbered
-from crjax.data.kinds import CATCHES, COUNTS, HISTORIES, Data, kind_of, lists_in
+from crjax.data.kinds import CATCHES, COUNTS, HISTORIES, Data, as_kind, kind_of, lists_in
 from crjax.data.packing import numbers, pack
 from crjax.data.table import Table
 from crjax.errors import InputError
@@ -99,9 +99,9 @@ def _as_row(data: Data, method: Method, chosen: dict[str, Any]) -> tuple[Any, tu
     """With the names of its lists, if the method is to have them."""
     if method.suited_to(lists_in(data), chosen).kind is not HISTORIES:
         return data, ()
-    histories = kind_of(data).reduced(data, HISTORIES, method.name)
+    histories = as_kind(data, HISTORIES, method.name)
     if len(names := kind_of(histories).names(histories)) > MOST_LISTS_IN_CELLS:
-        return kind_of(data).reduced(data, COUNTS, method.name), ()
+        return as_kind(data, COUNTS, method.name), ()
     return pack([histories]).frequency[0], names
 
 

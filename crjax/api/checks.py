@@ -17,7 +17,7 @@ from crjax.api.plan import MethodLike, Plan, describe, plan
 from crjax.api.result import estimate, worded
 from crjax.api.solved import Solved, solve
 from crjax.data.counts import LARGEST_CLASS_LIMIT, Counts
-from crjax.data.kinds import COUNTS, kind_of, lists_in
+from crjax.data.kinds import COUNTS, as_kind, lists_in
 from crjax.data.packing import pack
 from crjax.data.table import Table
 from crjax.errors import InputError
@@ -153,9 +153,7 @@ def ratios(data: DataLike, kernel: str = "poisson", **known: float) -> Ratios:
     options.check_taken([_RATIOS], options.given(known) | {"kernel": name})
     held = inputs.as_data(data)
     request = Request("ratios", inputs.with_trials(lists_in(held), known), {"kernel": name})
-    table = pack(
-        [held if isinstance(held, Counts) else kind_of(held).reduced(held, COUNTS, "this")]
-    )
+    table = pack([held if isinstance(held, Counts) else as_kind(held, COUNTS)])
     line = call_once(ratio_line, first(table), request.kernel(fewest_trials=1))
     points = (
         np.asarray(x)[np.isfinite(line.ratio)] for x in (line.lower_count, line.ratio, line.se)

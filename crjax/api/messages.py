@@ -6,7 +6,7 @@ from crjax.api.plan import Plan
 from crjax.api.solved import Solved
 from crjax.data.cells import as_arrays
 from crjax.data.histories import Histories
-from crjax.data.kinds import COUNTS, HISTORIES, Data, kind_of, lists_in
+from crjax.data.kinds import COUNTS, HISTORIES, Data, as_kind, lists_in
 from crjax.estimators.components import MOST_CHOSEN
 from crjax.estimators.likelihood import MaximumLikelihood
 from crjax.estimators.own import WIDEST
@@ -208,7 +208,7 @@ def about_unequal_lists(data: Data) -> list[str]:
     """A warning if the lists differ by more than a trifle, and Cochran's Q is far beyond chance."""
     if lists_in(data) is None:
         return []
-    histories = kind_of(data).reduced(data, HISTORIES, "")
+    histories = as_kind(data, HISTORIES)
     assert isinstance(histories, Histories)
     marks, units = as_arrays(histories)
     sizes, counts, df = units @ marks, marks.sum(axis=1), histories.lists - 1

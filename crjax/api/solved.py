@@ -12,7 +12,7 @@ from crjax.api.fitted import FittedModels, fitted_models
 from crjax.api.inputs import DataLike
 from crjax.api.method import Method
 from crjax.api.plan import Plan, plan
-from crjax.data.kinds import Data, kind_of, lists_in
+from crjax.data.kinds import Data, as_kind, lists_in
 from crjax.data.packing import pack
 from crjax.data.table import Table
 from crjax.errors import InputError, located
@@ -90,7 +90,7 @@ def solve_each(
         with located(_place(name)):
             given[name] = data = inputs.as_data(data)
             kind = method.suited_to(lists_in(data), chosen).kind
-            reduced[name] = kind_of(data).reduced(data, kind, method.name)
+            reduced[name] = as_kind(data, kind, method.name)
         tail = kind.cells(reduced[name]).tail
         alike[lists_in(data), kind.names(reduced[name]), tail and tail[0]].append(name)
     if "validation" in chosen:

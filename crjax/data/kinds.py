@@ -211,5 +211,10 @@ def kind_of(data: Data) -> Kind:
     return next(kind for kind in KINDS if isinstance(data, kind.holds))
 
 
+def as_kind(data: Data, wanted: Kind, needed_by: str = "this") -> Data:
+    """The data as that kind, or an error that says what they lack."""
+    return kind_of(data).reduced(data, wanted, needed_by)
+
+
 def lists_in(data: Data) -> int | None:
     return kind_of(data).lists(data)

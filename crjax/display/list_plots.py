@@ -8,7 +8,7 @@ from crjax.api import inputs
 from crjax.api.inputs import DataLike
 from crjax.api.result import Estimate
 from crjax.data.cells import as_arrays
-from crjax.data.kinds import HISTORIES, kind_of
+from crjax.data.kinds import HISTORIES, as_kind
 from crjax.display.axes import ACCENT, INK, QUIET, literal, prepared, size_axis
 from crjax.errors import InputError
 from crjax.render.columns import number
@@ -20,7 +20,7 @@ _MOST_OVERLAPS, _LONGEST_NAME = 31, 24
 def overlaps(data: DataLike, *, ax: Axes | None = None) -> Axes:
     """An UpSet plot: the units with each of the commonest histories, above dots for its lists."""
     held = inputs.as_data(data)
-    histories = kind_of(held).reduced(held, HISTORIES, "this plot")
+    histories = as_kind(held, HISTORIES, "this plot")
     (marks, units), names = as_arrays(histories), HISTORIES.names(histories)  # pyright: ignore[reportArgumentType]
     if len(names) > MOST_LISTS_DRAWN:
         raise InputError(f"overlaps can be drawn for at most {MOST_LISTS_DRAWN} lists.")

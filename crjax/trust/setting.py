@@ -11,7 +11,7 @@ from crjax.api.plan import Plan
 from crjax.api.solved import Solved, solve
 from crjax.data.counts import LARGEST_COUNT, Counts
 from crjax.data.histories import MOST_LISTS_IN_CELLS, numbered
-from crjax.data.kinds import COUNTS, Data, kind_of, lists_in
+from crjax.data.kinds import COUNTS, Data, as_kind, lists_in
 from crjax.errors import InputError
 from crjax.estimators.log_linear import terms
 from crjax.simulation.runner import run_study
@@ -35,7 +35,7 @@ class Setting:
         data = inputs.as_data(given)
         trials = inputs.with_trials(lists_in(data), options).get("trials")
         trials = None if trials is None else whole_number(trials, "trials", 2, LARGEST_COUNT)
-        counts = kind_of(data).reduced(data, COUNTS, "this")
+        counts = as_kind(data, COUNTS)
         assert isinstance(counts, Counts)
         validation = options.get("validation")
         return cls(
@@ -75,7 +75,7 @@ class Setting:
 
     def solved_on_counts(self, method: Method, options: Mapping[str, Any]) -> Solved:
         """As the method would be run on a simulated table of counts."""
-        kind_of(self.data).reduced(self.data, method.kind, method.name)
+        as_kind(self.data, method.kind, method.name)
         if method.kind is not COUNTS:
             raise InputError(
                 f"{method.name} needs lists, and only counts can be drawn here: for a plan, beside "
