@@ -126,7 +126,7 @@ def accumulation(
     return Accumulation(
         *map(np.concatenate, zip(*curves.values(), strict=True)),
         sample=np.repeat(list(sources), values.size) if isinstance(found, Samples) else None,
-        method=any_source.label,
+        method=any_source.extender.label(any_source.solved.plan),
         level=any_source.solved.plan.level,
         warnings=warnings,
     )
@@ -145,7 +145,8 @@ def _values(given: Any, name: str) -> Series:
 
 def _points(source: Source, at: Any, values: Series) -> Any:
     plan, tables, solutions = source.solved[:3]
-    held = source.estimator, first(solutions), first(tables), source.trials, plan.confidence
+    trials = source.extender.trials
+    held = source.estimator, first(solutions), first(tables), trials, plan.confidence
     with waits.about("the accumulation curve"):
         return in_blocks(lambda some: call_once(_each, at, *held, some), values, _AT_ONCE)
 

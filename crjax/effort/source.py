@@ -8,9 +8,10 @@ import numpy as np
 
 from crjax.api import inputs
 from crjax.api.method import Method
+from crjax.api.plan import Plan
 from crjax.api.solved import Solved, solve
 from crjax.data.counts import LARGEST_COUNT, Counts
-from crjax.data.kinds import COUNTS, Data, kind_of, lists_in
+from crjax.data.kinds import COUNTS, Data, as_kind, lists_in
 from crjax.errors import InputError
 from crjax.estimators.base import Estimator
 from crjax.values import whole_number
@@ -18,36 +19,59 @@ from crjax.values import whole_number
 DEFAULT = "chao"
 
 
+class Extender(NamedTuple):
+    """A method for counts, with its options apart from the number of sites."""
+
+    method: Method
+    own: dict[str, Any]
+    sites: int | None
+
+    @classmethod
+    def of(cls, method: Method, options: Mapping[str, Any]) -> "Extender":
+        if method.kind is not COUNTS:
+            raise InputError(f"{method.name} needs lists, and only counts can be extended.")
+        own = {name: value for name, value in options.items() if name != "trials"}
+        return cls(replace(method, on_lists=None), own, options.get("trials"))
+
+    @property
+    def trials(self) -> Any:
+        """The sites, as data for a program."""
+        return self.sites and np.array(float(self.sites))
+
+    @property
+    def options(self) -> dict[str, Any]:
+        takes_trials = self.method.takes("trials", {"kernel": "binomial", **self.own})
+        return inputs.with_trials(self.sites if takes_trials else None, self.own)
+
+    def estimator(self, plan: Plan) -> Estimator | None:
+        """None for the extrapolation of Chao et al., which needs no estimate."""
+        is_plain = self.method.name == DEFAULT and self.own.keys() <= {"level", "seed"}
+        return None if is_plain else plan.candidates[-1]
+
+    def label(self, plan: Plan) -> str:
+        variant = replace(plan, options=self.own).variant(self.own.get("components"))
+        return f"{self.method.name} ({variant})" if variant else self.method.name
+
+
 class Source(NamedTuple):
     counts: Counts
-    trials: Any
+    extender: Extender
     solved: Solved
-    estimator: Estimator | None
-    """None for the extrapolation of Chao et al., which needs no estimate."""
-    label: str
 
     @classmethod
     def of(cls, data: Data, method: Method, options: Mapping[str, Any]) -> "Source":
-        if method.kind is not COUNTS:
-            raise InputError(f"{method.name} needs lists, and only counts can be extended.")
-        counts = kind_of(data).reduced(data, COUNTS, "this")
+        extender = Extender.of(method, inputs.with_trials(lists_in(data), options))
+        counts = as_kind(data, COUNTS)
         assert isinstance(counts, Counts)
-        own = inputs.with_trials(lists_in(data), options)
-        if (trials := own.pop("trials", None)) is not None:
+        if extender.sites is not None:
             largest = counts.tail[0] if counts.tail else counts.classes[-1][0]
-            trials = whole_number(trials, "trials", max(largest, 2), LARGEST_COUNT)
-        is_plain = method.name == DEFAULT and own.keys() <= {"level", "seed"}
-        takes_trials = trials and method.takes("trials", {"kernel": "binomial", **own})
-        given = own | ({"trials": trials} if takes_trials else {})
-        solved = solve(counts, replace(method, on_lists=None), given)
-        variant = replace(solved.plan, options=own).variant(own.get("components"))
-        return cls(
-            counts,
-            trials and np.array(float(trials)),
-            solved,
-            None if is_plain else solved.plan.candidates[-1],
-            f"{method.name} ({variant})" if variant else method.name,
-        )
+            sites = whole_number(extender.sites, "trials", max(largest, 2), LARGEST_COUNT)
+            extender = extender._replace(sites=sites)
+        return cls(counts, extender, solve(counts, extender.method, extender.options))
+
+    @property
+    def estimator(self) -> Estimator | None:
+        return self.extender.estimator(self.solved.plan)
 
     @property
     def warnings(self) -> list[str]:

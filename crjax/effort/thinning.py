@@ -13,12 +13,11 @@ from jaxtyping import Array, Float
 from crjax.api import inputs
 from crjax.api.inputs import DataLike
 from crjax.api.options import Options, given
-from crjax.api.plan import MethodLike, describe, seed_of, with_options
-from crjax.data.counts import Counts
+from crjax.api.plan import MethodLike, describe, plan, seed_of, with_options
 from crjax.data.packing import SINGLE_STEP, Sample, padded
 from crjax.data.table import Table
 from crjax.effort.beyond import beyond
-from crjax.effort.source import DEFAULT, Source
+from crjax.effort.source import DEFAULT, Extender, Source
 from crjax.errors import InputError
 from crjax.models.sampling import multinomial, stream
 from crjax.models.special import log_factorial
@@ -56,11 +55,11 @@ def accumulation_check(
     keep, thinnings = between(keep, "keep", 0, 1), whole_number(thinnings, "thinnings", 2, 100_000)
     shared = {name: chosen.pop(name) for name in ("trials", "seed") if name in chosen}
     whole, sites = Source.of(held, describe(DEFAULT), shared), {}
-    if whole.trials is not None:
-        sites = {"trials": round(keep * float(whole.trials))}
-        if not 2 <= sites["trials"] < whole.trials:
+    if (all_sites := whole.extender.sites) is not None:
+        sites = {"trials": round(keep * all_sites)}
+        if not 2 <= sites["trials"] < all_sites:
             raise InputError(f"a share of {keep:g} of these sites must keep two, and leave one.")
-        keep = sites["trials"] / float(whole.trials)
+        keep = sites["trials"] / all_sites
     names = (DEFAULT, "auto", "jackknife", *(_OF_SITES if sites else _OF_SIGHTINGS))
     described = with_options(methods, [(x, {"components": 2}) for x in names], chosen, "check")
 
@@ -70,14 +69,15 @@ def accumulation_check(
         raise InputError("every thinned table holds all the units, so nothing is left to predict.")
 
     def row(entry: Any) -> dict[str, Any]:
-        # Any small table gives the plan for the thinned ones.
-        source = Source.of(Counts([2, 1]), entry[0], entry[1] | sites)
-        with waits.about(source.label):
-            fits, more = source.solved.plan.solver(tables, is_run_once=True), np.array(1 / keep - 1)
-            new = call_once(_predicted, source.estimator, fits, tables, source.trials, more)
+        extender = Extender.of(entry[0], entry[1] | sites)
+        planned = plan(extender.method, extender.options, tables.open_classes)
+        estimator, label = extender.estimator(planned), extender.label(planned)
+        with waits.about(label):
+            fits, more = planned.solver(tables, is_run_once=True), np.array(1 / keep - 1)
+            new = call_once(_predicted, estimator, fits, tables, extender.trials, more)
         errors = ((new - found) / found.mean())[np.isfinite(new)]
         return {
-            "method": source.label,
+            "method": label,
             "error": math.sqrt(np.mean(errors**2)) if errors.size else math.nan,
             "bias": float(errors.mean()) if errors.size else math.nan,
             "answered": errors.size / thinnings,
@@ -96,7 +96,8 @@ def _thinned(whole: Source, keep: float, tables: int, seed: Any) -> Table:
             frequency[count - 1] += units
         else:
             high.update({max(round(count * keep), 1): units})
-    drawn = call_once(_draw, frequency, np.array(keep), whole.trials, np.arange(tables), seed)
+    sites = whole.extender.trials
+    drawn = call_once(_draw, frequency, np.array(keep), sites, np.arange(tables), seed)
     count = np.union1d(np.flatnonzero(drawn.any(axis=0)) + 1, [1, *high]).astype(int)
     rows = np.where(count <= _HIGHEST_DRAWN, drawn[:, count.clip(max=_HIGHEST_DRAWN) - 1], 0)
     rows, none = rows + np.array([high[each] for each in count]), np.zeros(tables)
