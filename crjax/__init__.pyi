@@ -45,6 +45,7 @@ from .models.negative_binomial import NegativeBinomial as NegativeBinomial
 from .models.one_hurdle import OneHurdle as OneHurdle
 from .models.parameters import parameter as parameter
 from .models.poisson import Poisson as Poisson
+from .reading.linking import link as link
 from .reading.reader import read as read
 from .regression.regress import regress as regress
 from .regression.result import Regression as Regression

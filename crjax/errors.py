@@ -1,6 +1,7 @@
 """The one exception that crjax raises on purpose."""
 
-from collections.abc import Iterable, Iterator
+import shlex
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from difflib import get_close_matches
 from importlib import import_module
@@ -8,7 +9,20 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """The data or the options cannot be used. The message names the cause."""
+    """The data or the options cannot be used. The message names the cause.
+
+    Where a table could be read in several ways, `readings` has them, best first. Each is a dict of
+    `flags`, the keyword arguments to add to `read`; `observed`, its units seen; and `read_as`.
+    """
+
+    def __init__(self, cause: str = "", readings: Iterable[dict[str, Any]] = ()) -> None:
+        self.cause, self.readings = cause, list(readings)
+        shown = (
+            f"  {at}. {x['observed']:,} seen, as {x['read_as']}\n     {as_typed(x['flags'])}"
+            for at, x in enumerate(self.readings, 1)
+        )
+        advice = " Add the flags of the reading that is right:" if self.readings else ""
+        super().__init__("\n".join([f"{cause}{advice}", *shown]))
 
 
 class NobodySeen(InputError):
@@ -29,7 +43,21 @@ def located(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(str(error) if place is None else f"{place}: {error}") from None
+        cause = error.cause if place is None else f"{place}: {error.cause}"
+        raise InputError(cause, error.readings) from None
+
+
+def flag(argument: str) -> str:
+    return f"--{argument.replace('_', '-')}"
+
+
+def as_flags(arguments: Mapping[str, Any]) -> list[str]:
+    pairs = ((k, ",".join(map(str, v)) if isinstance(v, list) else v) for k, v in arguments.items())
+    return [word for name, value in pairs for word in (flag(name), str(value))]
+
+
+def as_typed(arguments: Mapping[str, Any]) -> str:
+    return shlex.join(as_flags(arguments))
 
 
 def check_keys(given: Iterable[object], known: Iterable[str], kind: str = "key") -> None:

@@ -89,7 +89,7 @@ def estimate_batch(
     """
     described, chosen, names = describe(method), given(options), ()
     if isinstance(tables, Dataset | Data):
-        tables, names = _as_row(inputs.as_data(tables), described, chosen)
+        tables, names = _as_row(inputs.for_method(tables, described.kind), described, chosen)
         lists = len(names) or lists
     lists = None if lists is None else whole_number(lists, "lists", 2, MOST_LISTS_IN_CELLS)
     return sealed(_estimate, tables, method, tail, lists, names, chosen)

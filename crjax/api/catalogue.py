@@ -6,6 +6,7 @@ from typing import Any
 from crjax.api.method import COMMON_OPTIONS, Advice, Method
 from crjax.data.histories import MOST_LISTS_IN_CELLS, MOST_OCCASIONS
 from crjax.data.kinds import CATCHES, COUNTS, HISTORIES, TWO_LISTS, Data, kind_of, lists_in
+from crjax.data.samples import Samples
 from crjax.errors import unknown_name
 
 Standard = list[tuple[str, dict[str, Any]]]
@@ -311,10 +312,18 @@ def all_choices(option: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(v for m in _METHODS for v in m.choices.get(option, ())))
 
 
-def compared(data: Data, are_samples: bool) -> Standard:
-    if kind_of(data) is CATCHES:
-        return _plain(*(method.name for method in _METHODS if method.kind is CATCHES))
-    return _compared(lists_in(data), are_samples)
+def compared(data: Data | Samples) -> Standard:
+    tables = list(data.values()) if isinstance(data, Samples) else [data]
+    if kind_of(tables[0]) is CATCHES:
+        is_one_catch = all(len(kind_of(table).units(table)) == 1 for table in tables)
+        of_catches = [method.name for method in _METHODS if method.kind is CATCHES]
+        return _plain(*["chapman"] * is_one_catch, *of_catches)
+    # A group may lack some of the lists.
+    lists = max(lists_in(table) or 0 for table in tables)
+    found = _compared(lists or None, isinstance(data, Samples))
+    if isinstance(data, Samples) and data.are_groups:
+        return [(DEFAULT, {}), *(entry for entry in found if entry[0] != DEFAULT)]
+    return found
 
 
 def _compared(lists: int | None, are_samples: bool) -> Standard:

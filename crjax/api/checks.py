@@ -17,7 +17,7 @@ from crjax.api.plan import MethodLike, Plan, describe, plan
 from crjax.api.result import estimate, worded
 from crjax.api.solved import Solved, solve
 from crjax.data.counts import LARGEST_CLASS_LIMIT, Counts
-from crjax.data.kinds import COUNTS, as_kind, lists_in
+from crjax.data.kinds import COUNTS, as_kind, trials_in
 from crjax.data.packing import pack
 from crjax.data.table import Table
 from crjax.errors import InputError
@@ -152,7 +152,7 @@ def ratios(data: DataLike, kernel: str = "poisson", **known: float) -> Ratios:
     name = choice({"kernel": kernel}, "kernel", catalogue.KERNELS)
     options.check_taken([_RATIOS], options.given(known) | {"kernel": name})
     held = inputs.as_data(data)
-    request = Request("ratios", inputs.with_trials(lists_in(held), known), {"kernel": name})
+    request = Request("ratios", inputs.with_trials(trials_in(held), known), {"kernel": name})
     table = pack([held if isinstance(held, Counts) else as_kind(held, COUNTS)])
     line = call_once(ratio_line, first(table), request.kernel(fewest_trials=1))
     points = (

@@ -21,7 +21,10 @@ from crjax.runtime.threads import map_compiling
 
 @dataclass(frozen=True, repr=False)
 class Comparison(Exportable):
-    """Estimates side by side, to print, loop over, or index by position, method or sample."""
+    """Estimates side by side, to print, loop over, or index by position, method or sample.
+
+    Among groups, a method's name gives their total.
+    """
 
     estimates: tuple[Estimate, ...]
     read_as: str | None = None
@@ -37,9 +40,8 @@ class Comparison(Exportable):
 
     def __getitem__(self, key: int | str) -> Estimate:
         if isinstance(key, str):
-            return {k: fit for fit in reversed(self.estimates) for k in (fit.sample, fit.method)}[
-                key
-            ]
+            rows = (*self.totals, *self.estimates)
+            return {k: fit for fit in reversed(rows) for k in (fit.sample, fit.method)}[key]  # pyright: ignore[reportReturnType]
         return self.estimates[key]
 
     def to_dict(self) -> dict[str, Any]:
@@ -76,13 +78,14 @@ def compare(
     """Estimate the size by several methods; left out, by a standard set.
 
     Each option goes to the methods that take it, and one that none takes is an error.
-    `Samples` give an estimate for each sample, by default Chao's. Groups get a total too.
+    `Samples` give an estimate for each sample, by default Chao's. Groups are led by `auto`, and
+    get a total too.
     """
     found, chosen = as_data_or_samples(data), given(options)
     tables = found if isinstance(found, Samples) else {None: found}
     if "validation" in chosen:
         chosen["validation"] = as_validation(chosen["validation"])
-    standard = catalogue.compared(next(iter(tables.values())), isinstance(found, Samples))
+    standard = catalogue.compared(found)
     described = with_options(methods, standard, chosen, "compare")
 
     are_groups = isinstance(found, Samples) and found.are_groups

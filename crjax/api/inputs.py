@@ -1,15 +1,17 @@
 """Accepting data in each of the forms that users have them in."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from crjax.data.counts import Counts
 from crjax.data.dataset import Dataset
-from crjax.data.kinds import Data
+from crjax.data.kinds import COUNTS, Data, Kind, kind_of
 from crjax.data.samples import Samples
 from crjax.errors import InputError
-from crjax.reading.formats.frames import is_frame
-from crjax.reading.reader import read
+from crjax.reading.evidence import of_table
+from crjax.reading.formats.frames import is_frame, is_series
+from crjax.reading.reader import account, read
 
 CountsLike = Counts | Dataset | Iterable[float] | Mapping[int, float]
 # Data frames too, which are left untyped so that neither pandas nor polars is needed.
@@ -21,7 +23,13 @@ def as_data_or_samples(data: DataLike) -> Data | Samples:
         return data.data
     if isinstance(data, Data | Samples):
         return data
-    return read(data) if is_frame(data) else Counts(data)
+    is_read = is_frame(data) or (is_series(data) and not _is_table(data))
+    return account(data, is_for_estimate=True).data if is_read else Counts(data)
+
+
+def _is_table(series: Any) -> bool:
+    """Only frequencies can have decimals, as expected ones do."""
+    return any(isinstance(x, float) and 0 < x % 1 < 1 for x in series.to_list())
 
 
 def as_data(data: DataLike) -> Data:
@@ -31,6 +39,12 @@ def as_data(data: DataLike) -> Data:
             "crjax.compare or `crjax estimate`."
         )
     return found
+
+
+def for_method(data: DataLike, kind: Kind) -> Data:
+    """A log gives its histories to a method that cannot use its counts."""
+    found = as_data(data)
+    return found if kind is COUNTS else kind_of(found).in_full(found)
 
 
 def with_trials(lists: int | None, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -43,14 +57,27 @@ def as_validation(data: DataLike) -> Counts:
         if data.validation is None:
             raise InputError(f"the data set {data.name} has no validation sample.")
         return data.validation
-    is_read = is_frame(data) or isinstance(data, Data | Samples)
-    counts = as_data(data) if is_read else Counts(data, first=0)  # pyright: ignore[reportArgumentType]
+    if is_frame(data):
+        data = read(data)
+    elif is_series(data) and _has_a_row_for_each_unit(data):
+        data = Counts.from_units(data.to_list())  # pyright: ignore[reportAttributeAccessIssue]
+    counts = as_data(data) if isinstance(data, Data | Samples) else Counts(data, first=0)  # pyright: ignore[reportArgumentType]
     if not isinstance(counts, Counts) or counts.zeros is None:
         raise InputError(
             "a validation sample must say how many of its units were never seen: "
             "give a frequency for count 0, as in Counts([304, 59, 19], first=0)."
         )
     return counts
+
+
+def _has_a_row_for_each_unit(series: Any) -> bool:
+    """Unlike a main table, a validation sample's may have the row numbers for its counts."""
+    values = series.to_list()
+    if not all(isinstance(x, int | float) and x % 1 == 0 for x in values):
+        return False
+    as_table = dict(series.items() if hasattr(series, "items") else enumerate(values))
+    is_indexed = all(isinstance(count, int) for count in as_table)
+    return not is_indexed or of_table(Counter(map(int, values))) > of_table(as_table)
 
 
 def validated(sample: Counts | None) -> int:

@@ -14,6 +14,7 @@ from crjax.render.columns import bullets, document, number, paragraph, table
 from crjax.render.exports import Exportable, Shown
 from crjax.status import Status
 
+ALL_GROUPS = "all groups"
 # Models whose AIC is within this of the best are commonly held to have some support.
 _SUPPORTED_AIC = 4
 
@@ -154,6 +155,10 @@ def answer(estimates: Sequence[Size]) -> list[str]:
             if fit.if_matched and _in_words(fit.if_matched) != _in_words(vars(fit)):
                 headline += f" If every repeat was matched, about {_in_words(fit.if_matched)}."
             return [headline, fit.explanation]
+        if fit.at_least is not None and fit.sample == ALL_GROUPS and math.isfinite(fit.size):
+            return [
+                f"In all groups, about {_in_words(vars(fit), f'{100 * fit.level:g}% interval ')}."
+            ]
     return []
 
 

@@ -12,7 +12,7 @@ from crjax.api.fitted import FittedModels, fitted_models
 from crjax.api.inputs import DataLike
 from crjax.api.method import Method
 from crjax.api.plan import Plan, plan
-from crjax.data.kinds import Data, as_kind, lists_in
+from crjax.data.kinds import Data, as_kind, lists_in, trials_in
 from crjax.data.packing import pack
 from crjax.data.table import Table
 from crjax.errors import InputError, located
@@ -88,17 +88,19 @@ def solve_each(
     given, reduced, alike, fits = {}, {}, defaultdict(list), {}
     for name, data in held.items():
         with located(_place(name)):
-            given[name] = data = inputs.as_data(data)
+            given[name] = data = inputs.for_method(data, method.kind)
             kind = method.suited_to(lists_in(data), chosen).kind
             reduced[name] = as_kind(data, kind, method.name)
         tail = kind.cells(reduced[name]).tail
-        alike[lists_in(data), kind.names(reduced[name]), tail and tail[0]].append(name)
+        alike[lists_in(data), trials_in(data), kind.names(reduced[name]), tail and tail[0]].append(
+            name
+        )
     if "validation" in chosen:
         chosen = {**chosen, "validation": inputs.as_validation(chosen["validation"])}
 
-    for (lists, list_names, _), names in alike.items():
+    for (lists, trials, list_names, _), names in alike.items():
         suited = method.suited_to(lists, chosen)
-        own = inputs.with_trials(lists if suited.needs_trials(chosen) else None, chosen)
+        own = inputs.with_trials(trials if suited.needs_trials(chosen) else None, chosen)
         tables = pack([reduced[name] for name in names], own.get("validation"))
         with located(_place(names[0]) if len(alike) > 1 else None):
             planned = plan(suited, own, tables.open_classes, list_names)

@@ -7,7 +7,7 @@ from typing import Any
 import jax.numpy as jnp
 
 from crjax.api.plan import Plan
-from crjax.api.size import Size
+from crjax.api.size import ALL_GROUPS, Size
 from crjax.render.columns import first_few
 from crjax.runtime.settings import own_settings
 from crjax.status import Status
@@ -59,7 +59,7 @@ def total(plan: Plan, groups: Sequence[Size]) -> Size:
         status=status,
         warnings=[*first.data_warnings, *_warnings(groups, status)],
         data_warnings=first.data_warnings,
-        sample="all groups",
+        sample=ALL_GROUPS,
     )
 
 

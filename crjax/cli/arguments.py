@@ -13,10 +13,10 @@ from crjax.data.histories import Histories
 from crjax.data.kinds import Data
 from crjax.data.samples import Samples
 from crjax.data.two_lists import TwoLists
-from crjax.errors import InputError, located
-from crjax.reading.choices import flag
+from crjax.errors import InputError, flag, located
+from crjax.reading import linking, reader
+from crjax.reading.account import Account
 from crjax.reading.layouts import LAYOUTS
-from crjax.reading.reader import read
 
 Command = Callable[[str, str, Callable[[argparse.Namespace], str]], argparse.ArgumentParser]
 """Adds one, from its name, its purpose and what it runs."""
@@ -95,7 +95,10 @@ def _names(text: str) -> list[str]:
     return text.split(",")
 
 
-FILE_HELP = "CSV, TSV, Excel, Parquet or MARK; - for standard input"
+FILE_HELP = (
+    "text, a workbook, Parquet, Stata, SPSS, SAS, RDS or MARK; - for standard input; "
+    "or one file for each list, to link by --id-column"
+)
 _READING_FLAGS: dict[str, dict[str, Any]] = {
     "layout": {
         "action": _Once,
@@ -105,12 +108,20 @@ _READING_FLAGS: dict[str, dict[str, Any]] = {
     },
     "count_column": _column("times seen; a name, or a number from 1"),
     "frequency_column": _column("units with that count or history"),
-    "id_column": _column("identifies a unit"),
+    "id_column": _column("identifies a unit; A,B if it takes two"),
+    "list_column": _column("of records: the list that has each"),
     "occasion_column": _column("of a log: a unit counts once for each occasion"),
     "quantity_column": _column("of a log: how many were found, or whether any was"),
     "lists": _columns("of histories"),
+    "abundance_columns": _columns("of a table of species and samples"),
+    "caught_column": _column("of catches: all those caught"),
+    "new_column": _column("in its place, those caught for the first time"),
+    "recaptured_column": _column("those that had a mark; or a unit's captures after its first"),
+    "released_column": _column("those put back with a mark"),
+    "newly_marked_column": _column("in its place, those given their first mark"),
+    "marked_column": _column("in its place, the marks at large"),
     "ignore_columns": _columns("columns to leave out"),
-    "by": _column("one table for each value of this column, and their total"),
+    "by": _column("one table for each value of this column, or of A,B, and their total"),
     "blank_is_zero": {"action": "store_true", "help": "a blank or NA among the figures means 0"},
     "header": {"action": argparse.BooleanOptionalAction, "help": "whether the table has one"},
     "totals": {"action": argparse.BooleanOptionalAction, "help": "whether a row may be a total"},
@@ -136,7 +147,7 @@ def reading_choices(parsed: argparse.Namespace) -> dict[str, Any]:
 def add_data_flags(parser: argparse.ArgumentParser) -> None:
     data = parser.add_argument_group("data")
     source = data.add_mutually_exclusive_group(required=True)
-    source.add_argument("file", nargs="?", metavar="FILE", help=FILE_HELP)
+    source.add_argument("files", nargs="*", default=[], metavar="FILE", help=FILE_HELP)
     source.add_argument(
         "--counts",
         metavar="F1,F2,...",
@@ -145,8 +156,13 @@ def add_data_flags(parser: argparse.ArgumentParser) -> None:
     source.add_argument(
         "--two-lists", metavar="BOTH,FIRST,SECOND", help="units on both lists, and on each alone"
     )
+    source.add_argument(
+        "--list-sizes",
+        metavar="FIRST,SECOND,BOTH",
+        help="the sizes of two lists, and their overlap",
+    )
     source.add_argument("--dataset", metavar="NAME", help="one from `crjax datasets`")
-    data.add_argument("--pair", metavar="I,J", help="two of the lists in capture histories")
+    data.add_argument("--pair", metavar="A,B", help="two of the lists, by name or number")
 
     add_reading_flags(parser)
 
@@ -182,20 +198,32 @@ def data(parsed: argparse.Namespace) -> Data | Samples:
         return found
     if not isinstance(found, Histories):
         raise InputError("--pair is for capture histories.")
-    return found.two_lists(*whole_numbers(parsed.pair, "--pair", 2))
+    if len(pair := [name.strip() for name in parsed.pair.split(",")]) != 2:
+        raise InputError(f"--pair takes 2 numbers or names, not {parsed.pair!r}.")
+    is_numbered = all(name.isdecimal() and 0 < int(name) <= found.lists for name in pair)
+    is_named = {*pair} <= {*found.names} and not is_numbered
+    return found.two_lists(*(int(x) if x.isdecimal() and not is_named else x for x in pair))
+
+
+def account(parsed: argparse.Namespace, is_for_estimate: bool = False) -> Account:
+    how = reading_choices(parsed)
+    if len(parsed.files) > 1:
+        return linking.account(parsed.files, **how)
+    return reader.account(parsed.files[0], **how, is_for_estimate=is_for_estimate)
 
 
 def _source(parsed: argparse.Namespace) -> Data | Samples:
-    how = reading_choices(parsed)
-    if parsed.file is not None:
-        return read(parsed.file, **how)
-    for name in how:
+    if parsed.files:
+        return account(parsed, is_for_estimate=True).data
+    for name in reading_choices(parsed):
         raise InputError(f"{flag(name)} goes with a file.")
     if parsed.dataset is not None:
         return dataset.load(parsed.dataset).data
     if parsed.two_lists is not None:
         both, first, second = whole_numbers(parsed.two_lists, "--two-lists", 3)
         return TwoLists(both=both, first_only=first, second_only=second)
+    if parsed.list_sizes is not None:
+        return TwoLists.from_sizes(*whole_numbers(parsed.list_sizes, "--list-sizes", 3))
     return _listed("--counts", parsed.counts, 1)
 
 
@@ -214,7 +242,12 @@ def _validation(parsed: argparse.Namespace) -> Data | Samples | dataset.Dataset 
         return dataset.load(parsed.dataset)
     if parsed.validation_counts is not None:
         return _listed("--validation-counts", parsed.validation_counts, 0)
-    return None if parsed.validation is None else read(parsed.validation)
+    try:
+        return None if parsed.validation is None else reader.read(parsed.validation)
+    except InputError as error:
+        # The flags of its readings would go to the main file.
+        advice = " Save the validation sample with two columns, count and frequency."
+        raise InputError(error.cause + advice * bool(error.readings)) from None
 
 
 def _listed(flag: str, text: str, first: int) -> Counts:

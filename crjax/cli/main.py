@@ -3,6 +3,7 @@
 import argparse
 import gc
 import os
+import shlex
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
@@ -21,7 +22,8 @@ from crjax.cli import (
     simulate,
     trust,
 )
-from crjax.errors import InputError
+from crjax.errors import InputError, as_flags
+from crjax.render import strict_json
 from crjax.render.columns import printable
 
 _BAD_INPUT = 2
@@ -58,9 +60,8 @@ def run_as_process() -> NoReturn:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    parsed = parser().parse_args(arguments)
     try:
-        _show(parsed.run(parsed), sys.stdout)
+        _run(list(sys.argv[1:] if arguments is None else arguments))
     except InputError as error:
         return _refuse(str(error))
     except MemoryError:
@@ -68,6 +69,34 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return interrupts.INTERRUPTED
     return 0
+
+
+def _run(arguments: list[str]) -> None:
+    parsed = parser().parse_args(arguments)
+    try:
+        _show(parsed.run(parsed), sys.stdout)
+    except InputError as error:
+        readings = [each | {"flags": as_flags(each["flags"])} for each in error.readings]
+        if readings and getattr(parsed, "json", False):
+            _show(strict_json.dumps({"readings": readings}), sys.stdout)
+        elif readings and sys.stdin and sys.stdin.isatty() and sys.stderr.isatty():
+            flags = _asked(error, [each["flags"] for each in readings])
+            end = arguments.index("--") if "--" in arguments else len(arguments)
+            return _run([*arguments[:end], *flags, *arguments[end:]])
+        raise
+
+
+def _asked(error: InputError, readings: list[list[str]]) -> list[str]:
+    _show(f"crjax: {error}", sys.stderr)
+    print(f"Which is it? Type 1 to {len(readings)}, or nothing to stop: ", end="", file=sys.stderr)
+    sys.stderr.flush()
+    chosen = {str(at): flags for at, flags in enumerate(readings, 1)}.get(
+        sys.stdin.readline().strip()
+    )
+    if chosen is None:
+        raise InputError("no reading was chosen.")
+    _show(f"Next time, add: {shlex.join(chosen)}\n", sys.stderr)
+    return chosen
 
 
 def _refuse(cause: str) -> int:

@@ -7,7 +7,6 @@ from crjax.cli import arguments
 from crjax.cli.arguments import Command
 from crjax.data.kinds import kind_of
 from crjax.data.samples import Samples
-from crjax.reading.reader import account
 from crjax.render import strict_json
 from crjax.render.columns import document, paragraph, table
 
@@ -16,14 +15,14 @@ _MOST_SHOWN = 30
 
 def add_to(command: Command) -> None:
     parser = command("read", "show what is taken from a file, and what is left", _run)
-    parser.add_argument("file", metavar="FILE", help=arguments.FILE_HELP)
+    parser.add_argument("files", nargs="+", metavar="FILE", help=arguments.FILE_HELP)
     arguments.add_reading_flags(parser)
     parser.add_argument("--json", action="store_true", help="print JSON, with every row")
 
 
 def _run(parsed: argparse.Namespace) -> str:
-    found = account(parsed.file, **arguments.reading_choices(parsed))
-    data = found.tables
+    found = arguments.account(parsed)
+    data = found.built.tables
     tables = dict(data) if isinstance(data, Samples) else {None: data}
     if parsed.json:
         return strict_json.dumps(

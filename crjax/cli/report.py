@@ -7,6 +7,7 @@ import crjax
 from crjax.cli import estimate
 from crjax.cli.arguments import Command
 from crjax.errors import InputError
+from crjax.render.columns import plural
 from crjax.render.files import write_whole
 
 
@@ -23,8 +24,8 @@ def _run(parsed: argparse.Namespace) -> str:
     _check_replaceable(parsed.out)
     comparison = estimate.analyse(parsed)
     about = estimate.about_dataset(parsed)
-    if parsed.file not in (None, "-"):
-        about = f"From the file {Path(parsed.file).name}."
+    if files := [Path(file).name for file in parsed.files if file != "-"]:
+        about = f"From the file{plural(len(files))} {', '.join(files)}."
     page = crjax.html_report(comparison, title=parsed.title, about=about)
     write_whole(parsed.out, page.encode(errors="replace"))
     return f"Wrote {parsed.out}"

@@ -6,6 +6,7 @@ from itertools import accumulate
 
 from crjax.data.counts import frequency
 from crjax.data.provenance import Provenance
+from crjax.data.two_lists import TwoLists
 from crjax.errors import InputError, NobodySeen
 
 
@@ -56,6 +57,13 @@ class Catches(Provenance):
     def observed(self) -> float:
         """The number of different units caught."""
         return sum(self.first_caught)
+
+    def _two_lists(self) -> TwoLists | None:
+        """Those marked and those caught, if marks were looked for on one occasion only."""
+        *earlier, last = zip(self.marked, self.caught, self.recaptured, strict=True)
+        if earlier and self.marked != (0, earlier[0][1]):
+            return None
+        return self._derived(TwoLists.from_sizes(*last))
 
 
 def _figures(given: Iterable[float], name: str, occasions: int | None = None) -> tuple[float, ...]:

@@ -1,6 +1,7 @@
 """A frequency table as users give it."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,10 @@ LARGEST_COUNT = 10**9
 LARGEST_FREQUENCY = 1e15
 # Probabilities are summed count by count up to an open class or a cutoff.
 LARGEST_CLASS_LIMIT = 10_000
+_MAY_BE_UNITS = (
+    "These numbers were taken as the units seen once, twice and so on, but they look like one "
+    "count for each unit. If they are, give crjax.Counts.from_units(counts)."
+)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -32,6 +37,9 @@ class Counts(Provenance):
     zeros: float | None
     """The units never seen, which only a validation sample knows."""
     tail: tuple[int, float] | None
+    # What a file said of the study, beyond the counts.
+    _trials = None
+    _histories = None
 
     def __init__(
         self,
@@ -40,7 +48,7 @@ class Counts(Provenance):
         first: int = 1,
         tail: tuple[int, float] | None = None,
     ) -> None:
-        table = {}
+        table, is_listed = {}, not isinstance(frequencies, Mapping)
         for count, units in _pairs(frequencies, whole_number(first, "first", 0, LARGEST_COUNT)):
             count = whole_number(count, "a count", 0, LARGEST_COUNT)
             if count in table:
@@ -53,6 +61,16 @@ class Counts(Provenance):
         object.__setattr__(self, "tail", _open_class(tail, classes))
         if self.observed + (zeros or 0) == 0:
             raise NobodySeen("the table is empty: no unit was seen.")
+        if is_listed and _looks_like_units(list(table.values())):
+            object.__setattr__(self, "warnings", (_MAY_BE_UNITS,))
+
+    @classmethod
+    def from_units(cls, counts: Iterable[int]) -> "Counts":
+        """From one count for each unit."""
+        if isinstance(counts, str | bytes | set | Mapping) or not isinstance(counts, Iterable):
+            raise InputError(f"expected a count for each unit, such as [1, 1, 3], not {counts!r}.")
+        listed = counts.tolist() if hasattr(counts, "tolist") else counts  # pyright: ignore[reportAttributeAccessIssue]
+        return cls(Counter(whole_number(count, "a count", 0, LARGEST_COUNT) for count in listed))
 
     @property
     def observed(self) -> float:
@@ -73,6 +91,18 @@ class Counts(Provenance):
         zeros = {} if self.zeros is None else {0: self.zeros}
         tail = f", tail={self.tail}" if self.tail else ""
         return f"Counts({zeros | dict(self.classes)}{tail})"
+
+
+def with_design(counts: Counts, trials: int | None, histories: Any = None) -> Counts:
+    """With the number of sampling units, or the histories, for the methods that can use them."""
+    vars(counts).update(_trials=trials, _histories=histories)
+    return counts
+
+
+def _looks_like_units(frequencies: list[float]) -> bool:
+    """A table that has many frequencies of 1 or 2 also has some of 0."""
+    small = sum(units in (1, 2) for units in frequencies)
+    return small >= max(8, len(frequencies) / 3) and all(frequencies)
 
 
 def open_class_start(tail: Any) -> int:

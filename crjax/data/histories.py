@@ -1,17 +1,18 @@
 """Capture histories: which lists or occasions saw each unit."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from crjax.data.counts import Counts, frequency
 from crjax.data.provenance import Provenance
 from crjax.data.two_lists import TwoLists
-from crjax.errors import InputError, NobodySeen
+from crjax.errors import InputError, NobodySeen, check_keys
 from crjax.values import whole_number
 
 History = str | Iterable[int]
+Lists = int | str | Iterable[int | str]
 
 MOST_LISTS_IN_CELLS = 12
 """Up to this many, a table has a cell for every history."""
@@ -24,7 +25,8 @@ class Histories(Provenance):
     """One history for each unit, or a mapping from history to units.
 
     A history is a string such as `"0110"`, or a row of zeros and ones, with one place for each
-    list or occasion. `names` has one for each; left out, they are "1", "2" and so on.
+    list or occasion. `names` has one for each; left out, they are "1", "2" and so on. A data frame
+    has a column of zeros and ones for each list, and gives their names.
     """
 
     units: tuple[tuple[str, float], ...]
@@ -36,6 +38,12 @@ class Histories(Provenance):
     ) -> None:
         if isinstance(histories, str) or not isinstance(histories, Iterable):
             raise InputError(f"expected histories such as ['01', '11'], not {histories!r}.")
+        if hasattr(histories, "columns"):
+            histories, names = _of_frame(histories, names)
+        elif getattr(getattr(histories, "dtype", None), "kind", "O") in "if" and hasattr(
+            histories, "items"
+        ):
+            histories = dict(histories.items())  # pyright: ignore[reportAttributeAccessIssue]
         is_table = isinstance(histories, Mapping)
         tally: dict[str, float] = {}
         for history, units in histories.items() if is_table else ((h, 1) for h in histories):
@@ -68,8 +76,8 @@ class Histories(Provenance):
         """How many units were seen once, twice, and so on."""
         return self._derived(Counts(self._tally(history.count("1") for history, _ in self.units)))
 
-    def two_lists(self, first: int | Iterable[int], second: int | Iterable[int]) -> TwoLists:
-        """A pair of lists, numbered from 1. Several numbers make one list of all their units."""
+    def two_lists(self, first: Lists, second: Lists) -> TwoLists:
+        """A pair of lists, by name or by number from 1. Several make one list of their units."""
         one, other = self._places(first), self._places(second)
         if one & other:
             raise InputError(f"list {min(one & other) + 1} cannot be on both sides of the pair.")
@@ -90,9 +98,48 @@ class Histories(Provenance):
             tally[key] += units
         return tally
 
-    def _places(self, lists: int | Iterable[int]) -> set[int]:
-        numbers = lists if isinstance(lists, Iterable) else [lists]
+    def _places(self, lists: Lists) -> set[int]:
+        given = (
+            list(lists) if isinstance(lists, Iterable) and not isinstance(lists, str) else [lists]
+        )
+        check_keys((name for name in given if isinstance(name, str)), self.names, "list")
+        numbers = (self.names.index(x) + 1 if isinstance(x, str) else x for x in given)
         return {whole_number(number, "a list's number", 1, self.lists) - 1 for number in numbers}
+
+
+class Sightings(NamedTuple):
+    """A log with no ids in it, which costs little to keep until a method asks for histories."""
+
+    names: tuple[str, ...]
+    units: Sequence[int]
+    lists: Sequence[int]
+    """For each row, a number that stands for its unit, and its list's place among the names."""
+
+    def histories(self) -> Histories:
+        codes, width = defaultdict(int), len(self.names)
+        for unit, place in zip(self.units, self.lists, strict=True):
+            codes[unit] |= 1 << place
+        table = {f"{code:0{width}b}"[::-1]: n for code, n in Counter(codes.values()).items()}
+        return Histories(table, self.names)
+
+
+def without_empty_lists(histories: Histories) -> Histories:
+    kept = [at for at in range(histories.lists) if any(h[at] == "1" for h, _ in histories.units)]
+    table = {"".join(history[at] for at in kept): units for history, units in histories.units}
+    return Histories(table, [histories.names[at] for at in kept])
+
+
+def _of_frame(frame: Any, names: Any) -> tuple[Mapping[Any, float], Any]:
+    columns = {str(name): frame[name].to_list() for name in frame.columns}
+    if len(columns) == 1 and all(isinstance(x, str) for held in columns.values() for x in held):
+        return Counter(*columns.values()), names
+    for name, values in columns.items():
+        if not set(map(str, values)) <= {"0", "1", "0.0", "1.0", "False", "True"}:
+            raise InputError(
+                f"column {name!r} is not zeros and ones. Give the lists' columns alone, or use "
+                "crjax.read(frame), which takes ids, frequencies and other marks too."
+            )
+    return Counter(zip(*columns.values(), strict=True)), list(columns) if names is None else names
 
 
 def numbered(lists: int) -> tuple[str, ...]:
@@ -110,6 +157,8 @@ def _names(given: Any, lists: int) -> tuple[str, ...]:
 
 
 def _marks(history: Any) -> str:
+    if isinstance(history, str) and history and not history.strip("01"):
+        return str(history)
     marks = list(history) if isinstance(history, Iterable) else []
     if not marks or any(getattr(m, "ndim", 0) or m not in (0, 1, "0", "1") for m in marks):
         raise InputError(f"a history is zeros and ones, such as '0110', not {history!r}.")

@@ -47,6 +47,14 @@ class Kind(ABC):
         """The number of lists or occasions, where the data tell it."""
         return None
 
+    def trials(self, data: Any) -> int | None:
+        """The most times that a unit could be seen, where the data tell it."""
+        return self.lists(data)
+
+    def in_full(self, data: Any) -> Data:
+        """With all that the file said, for a method that needs more than counts."""
+        return data
+
     def names(self, data: Any) -> tuple[str, ...]:
         """Of the lists, where a method of this kind tells them apart."""
         return ()
@@ -78,6 +86,12 @@ class _Counts(Kind):
         tail = {f"{data.tail[0]}+": data.tail[1]} if data.tail else {}
         return zeros | {str(count): units for count, units in data.classes} | tail
 
+    def trials(self, data: Counts) -> int | None:
+        return data._trials
+
+    def in_full(self, data: Counts) -> Data:
+        return data if data._histories is None else data._derived(data._histories.histories())
+
     def spelt_out(self, label: str) -> str:
         return f"{int(label):,}" if label.isdigit() else label.replace("+", " or more")
 
@@ -90,7 +104,8 @@ class _Counts(Kind):
         if data.zeros:
             raise InputError(
                 "the table gives a frequency for count 0, which is what is to be estimated. "
-                "Leave it out; or, if this is a validation sample, give it as the validation."
+                "If these are recaptures, each count is one more. If this is a validation sample, "
+                "give it as the validation. Only units that were never seen may be left out."
             )
         return data
 
@@ -138,7 +153,7 @@ class _Histories(Kind):
     holds, name, heading = Histories, "histories", "History"
     lacking = (
         "needs to know which lists each unit is on, and a frequency table does not say. "
-        "Give crjax.Histories, or a file of capture histories."
+        "Give crjax.Histories, a file of capture histories, or a log with --list-column."
     )
 
     def units(self, data: Histories) -> dict[str, float]:
@@ -190,6 +205,8 @@ class _Catches(Kind):
         return {f"occasion {at}": units for at, units in enumerate(data.first_caught, 1)}
 
     def reduced(self, data: Catches, wanted: Kind, method: str) -> Data:
+        if wanted is TWO_LISTS and (pair := data._two_lists()) is not None:
+            return pair
         if wanted is not self:
             raise InputError(
                 f"{method} needs to know how often each unit was caught, and a table of catches "
@@ -214,6 +231,10 @@ def kind_of(data: Data) -> Kind:
 def as_kind(data: Data, wanted: Kind, needed_by: str = "this") -> Data:
     """The data as that kind, or an error that says what they lack."""
     return kind_of(data).reduced(data, wanted, needed_by)
+
+
+def trials_in(data: Data) -> int | None:
+    return kind_of(data).trials(data)
 
 
 def lists_in(data: Data) -> int | None:

@@ -21,6 +21,17 @@ class TwoLists(Provenance):
         if self.observed == 0:
             raise InputError("the lists are empty: no unit was seen.")
 
+    @classmethod
+    def from_sizes(cls, first: float, second: float, both: float) -> "TwoLists":
+        """From the size of each list, and the number of units that they share."""
+        sizes = (
+            frequency(first, "the first list's size"),
+            frequency(second, "the second list's size"),
+        )
+        if (both := frequency(both, "the overlap")) > min(sizes):
+            raise InputError(f"the overlap, {both:,}, is larger than a list of {min(sizes):,}.")
+        return cls(both=both, first_only=sizes[0] - both, second_only=sizes[1] - both)
+
     @property
     def observed(self) -> float:
         """The number of units on either list."""

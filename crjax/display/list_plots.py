@@ -19,7 +19,7 @@ _MOST_OVERLAPS, _LONGEST_NAME = 31, 24
 
 def overlaps(data: DataLike, *, ax: Axes | None = None) -> Axes:
     """An UpSet plot: the units with each of the commonest histories, above dots for its lists."""
-    held = inputs.as_data(data)
+    held = inputs.for_method(data, HISTORIES)
     histories = as_kind(held, HISTORIES, "this plot")
     (marks, units), names = as_arrays(histories), HISTORIES.names(histories)  # pyright: ignore[reportArgumentType]
     if len(names) > MOST_LISTS_DRAWN:

@@ -11,7 +11,7 @@ from crjax.api.method import Method
 from crjax.api.plan import Plan
 from crjax.api.solved import Solved, solve
 from crjax.data.counts import LARGEST_COUNT, Counts
-from crjax.data.kinds import COUNTS, Data, as_kind, lists_in
+from crjax.data.kinds import COUNTS, Data, as_kind, trials_in
 from crjax.errors import InputError
 from crjax.estimators.base import Estimator
 from crjax.values import whole_number
@@ -60,7 +60,7 @@ class Source(NamedTuple):
 
     @classmethod
     def of(cls, data: Data, method: Method, options: Mapping[str, Any]) -> "Source":
-        extender = Extender.of(method, inputs.with_trials(lists_in(data), options))
+        extender = Extender.of(method, inputs.with_trials(trials_in(data), options))
         counts = as_kind(data, COUNTS)
         assert isinstance(counts, Counts)
         if extender.sites is not None:

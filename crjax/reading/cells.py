@@ -21,6 +21,11 @@ ERRORS = frozenset(
 # Among labels, "unknown" may be a group like any other.
 MISSING_LABELS = (UNKNOWN - {"unknown"}) | ERRORS
 
+SIGHTINGS = "count|time|capture|contact|visit|episode|sighting|detection|identification|admission"
+_NUMBERS = "zero one two three four five six seven eight nine ten"
+_SPELT = {word: str(number) for number, word in enumerate(_NUMBERS.split())}
+_SPELT |= {"once": "1", "twice": "2", "thrice": "3"}
+
 _PLAIN = re.compile(r"\+?([0-9]{1,30})(?:[.,](?:00?|0{4,}))?")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([,. '’])(?:[0-9]{2,3}\1){0,8}[0-9]{3}(?:(?!\1)[.,]0+)?")
 _SCIENTIFIC = re.compile(r"[0-9](?:[.,][0-9]{1,20})?e\+?[0-9]{1,2}")
@@ -59,6 +64,8 @@ def of_value(value: Any) -> str:
 
 def plain(cell: str) -> str:
     """In lower case, with odd spaces and digits made ordinary, and no guard against formulas."""
+    if cell.isascii() and cell.isalnum():
+        return cell.lower()
     text = (
         unicodedata.normalize("NFKC", cell).casefold().replace("\u200b", "").replace("\ufeff", "")
     )
@@ -132,7 +139,8 @@ def label(cell: str, column: Collection[str] = ()) -> Label:
     """A count, such as `3`, `f3`, `6+` or `>5`."""
     if isinstance(cell, Typed) or cell.isdecimal() or plain(cell) in ERRORS:
         return Label(whole(cell, column))
-    text = re.sub(r"^f[ _]?\(?(?=[0-9>≥])|(?<=[0-9+])\)$| times?$", "", plain(cell))
+    text = re.sub(rf"^f[ _]?\(?(?=[0-9>≥])|(?<=[0-9+])\)$| (?:{SIGHTINGS})s?\b", "", plain(cell))
+    text = " ".join(_SPELT.get(word, word) for word in text.split())
     if text in UNKNOWN:
         raise InputError("has no count")
     start = _open_from(text)
@@ -145,6 +153,19 @@ def is_label(cell: str) -> bool:
     except InputError:
         return False
     return True
+
+
+def is_spelt_count(cell: str) -> bool:
+    """As `twice` and `3 visits` are."""
+    return (" " in cell or cell.lower() in _SPELT) and is_label(cell)
+
+
+def roughly(cell: str) -> int:
+    """Its count, or else its first digits, or else 0."""
+    try:
+        return label(cell, ["1"]).count
+    except InputError:
+        return int(digits[0]) if (digits := re.match(r"\d{1,30}", cell)) else 0
 
 
 def shows_thousands(column: Collection[str]) -> bool:

@@ -1,37 +1,62 @@
 """What the user said about a file."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 Name = str | int
+Names = Name | Sequence[Name]
+
+
+class Role(NamedTuple):
+    argument: str
+    """Of `read`, and so its flag."""
+    noun: str
+    takes_several: bool = False
+
+
+ROLES = {
+    "count": Role("count_column", "counts"),
+    "marks": Role("lists", "lists", True),
+    "abundances": Role("abundance_columns", "abundances", True),
+    "caught": Role("caught_column", "caught"),
+    "new": Role("new_column", "first captures"),
+    "recaptured": Role("recaptured_column", "recaptures"),
+    "released": Role("released_column", "released"),
+    "newly_marked": Role("newly_marked_column", "newly marked"),
+    "marked": Role("marked_column", "marks at large"),
+    "frequencies": Role("frequency_column", "frequencies", True),
+    "unit": Role("id_column", "ids", True),
+    "source": Role("list_column", "names of lists"),
+    "occasion": Role("occasion_column", "occasions"),
+    "quantity": Role("quantity_column", "quantities"),
+    "group": Role("by", "groups", True),
+    "ignored": Role("ignore_columns", "left out, as asked", True),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Choices:
-    """The arguments of `crjax.read`."""
-
     layout: str | None = None
-    count_column: Name | None = None
-    frequency_column: Name | None = None
-    id_column: Name | None = None
-    occasion_column: Name | None = None
-    quantity_column: Name | None = None
-    lists: Sequence[Name] = ()
-    ignore_columns: Sequence[Name] = ()
-    by: Name | None = None
+    columns: Mapping[str, tuple[Name, ...]] = field(default_factory=dict)
+    """By role."""
     blank_is_zero: bool = False
     header: bool | None = None
     totals: bool = True
     sheet: str | None = None
     encoding: str | None = None
+    is_for_estimate: bool = False
+    """Whether the table is to be estimated from, so that it cannot know its unseen."""
+
+    @classmethod
+    def of(cls, **arguments: Any) -> "Choices":
+        """From the arguments of `read`."""
+        given = {name: arguments.pop(role.argument, None) for name, role in ROLES.items()}
+        listed = {k: (v,) if isinstance(v, Name) else v for k, v in given.items() if v is not None}
+        return cls(columns={k: tuple(v) for k, v in listed.items() if len(v)}, **arguments)
 
     @property
     def names(self) -> list[str]:
         """The headers that the user expects."""
-        single = self.count_column, self.frequency_column, self.id_column, self.by
-        given = *single, self.occasion_column, self.quantity_column, *self.lists
-        return [n for n in (*given, *self.ignore_columns) if isinstance(n, str) and not n.isdigit()]
-
-
-def flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
+        given = (name for names in self.columns.values() for name in names if isinstance(name, str))
+        return [part for name in given for part in {name, *name.split(",")} if not part.isdigit()]

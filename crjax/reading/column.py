@@ -1,10 +1,13 @@
 """One column of a table, and what its values show."""
 
+import random
+import re
+from array import array
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import count
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from itertools import count, islice
 from typing import TypeVar
 
 from crjax.errors import InputError
@@ -12,7 +15,7 @@ from crjax.reading import cells, names
 
 Value = TypeVar("Value")
 
-_SAMPLED, _MANY_ROWS = 200, 100_000
+_SAMPLED, _WEIGHED, _MANY_ROWS = 200, 10_000, 100_000
 
 
 @dataclass(eq=False)
@@ -24,17 +27,34 @@ class Column:
     rows: Sequence[int]
     total: str = ""
     """What a row that is named as the total has under it."""
+    parts: tuple["Column", ...] = ()
+    """The columns that were joined to make it."""
 
-    @cached_property
-    def role(self) -> names.Role | None:
-        return names.role(self.name)
+    def says(self, *roles: str) -> bool:
+        return names.says(self.name, *roles)
 
     @cached_property
     def tally(self) -> Counter[str]:
         return Counter(self.cells)
 
+    @cached_property
+    def hashes(self) -> Sequence[int]:
+        return array("q", list(map(hash, self.cells)))
+
+    @cached_property
+    def text(self) -> str:
+        """Its different cells, a line each: one search spares a million ids a look each."""
+        return "\n".join(self.tally)
+
+    @cached_property
+    def words(self) -> list[str]:
+        """Its different cells that have no digit."""
+        return re.findall(r"\n([^\d\n]+)(?=\n)", f"\n{self.text}\n")
+
     @property
     def title(self) -> str:
+        if self.parts:
+            return titles(self.parts, " with ")
         return repr(self.name) if self.name else f"number {self.number}"
 
     @property
@@ -42,18 +62,27 @@ class Column:
         return len(self.tally) == len(self.cells)
 
     @cached_property
+    def thin(self) -> "Column":
+        """Rows enough to weigh it by, which are the same ones in every column."""
+        return self if len(self.cells) <= _WEIGHED else self.at(_drawn(len(self.cells)))
+
+    @cached_property
     def sample(self) -> list[str]:
         """Its first cells that hold anything."""
-        return [cell for cell in self.cells[:_SAMPLED] if cell]
+        held = [cell for cell in self.cells[:_SAMPLED] if cells.plain(cell) not in cells.BLANKS]
+        if len(held) < 20 and len(self.cells) > _SAMPLED:
+            held = [c for c in islice(self.tally, _SAMPLED) if cells.plain(c) not in cells.BLANKS]
+        return held
 
     @cached_property
     def is_figures(self) -> bool:
         """Mostly numbers, so that one bad cell is reported and does not make them labels."""
-        known = [cell for cell in self.sample if cells.plain(cell) not in cells.BLANKS]
+        may_be_spelt = not self.says("species", "unit", "sample")
         figures = sum(
-            cells.is_figure(cell) or (" " in cell and cells.is_label(cell)) for cell in known
+            cells.is_figure(cell) or (may_be_spelt and cells.is_spelt_count(cell))
+            for cell in self.sample
         )
-        return not known or (figures > len(known) / 2 and not self.is_dates)
+        return not self.sample or (figures > len(self.sample) / 2 and not self.is_dates)
 
     @cached_property
     def is_dates(self) -> bool:
@@ -74,18 +103,30 @@ class Column:
         return [self.wholes.get(cell, 0) for cell in self.cells]
 
     @cached_property
+    def values(self) -> list[int]:
+        """Roughly, in the thin rows: a bad cell must not hide what the column is."""
+        found = {cell: cells.roughly(cell) for cell in self.thin.tally}
+        return [found[cell] for cell in self.thin.cells]
+
+    @cached_property
+    def fractions(self) -> float:
+        """The share of its cells that are negative or have decimals, but for one slip."""
+        found = (re.match(r"[-−]\d|\d*[.,](?!\d{3}\b)\d*[1-9]", cell) for cell in self.sample)
+        return max(sum(map(bool, found)) - 1, 0) / max(len(self.sample), 1)
+
+    @cached_property
     def is_serial(self) -> bool:
         """1 to n in order, or from 0 as Python numbers rows."""
         if len(self.cells) < 3 or (first := self.cells[0].rstrip(".")) not in ("0", "1"):
             return False
-        pairs = zip(count(int(first)), self.cells)
-        return all(cell.rstrip(".") == str(number) for number, cell in pairs)
+        last = self.cells[-1].rstrip(".") == str(int(first) + len(self.cells) - 1)
+        pairs = zip(count(int(first)), self.cells[:_WEIGHED])
+        return last and all(cell.rstrip(".") == str(number) for number, cell in pairs)
 
-    def holds(self, test: Callable[[str], object]) -> bool:
-        """Whether it has cells, and all pass but blank ones."""
-        if not all(map(test, self.sample)):
-            return False
-        return any(self.tally) and all(test(cell) for cell in self.tally if cell)
+    def share(self, pattern: str) -> float:
+        """Of its first cells, those of this form."""
+        held = self.sample[:40]
+        return sum(map(bool, map(re.compile(pattern).fullmatch, held))) / max(len(held), 1)
 
     def parsed(self, parse: Callable[[str, Collection[str]], Value]) -> dict[str, Value]:
         """The meaning of each different cell."""
@@ -97,15 +138,20 @@ class Column:
                 raise self.fault(self.cells.index(cell), str(error)) from None
         return meanings
 
+    def check_labels(self, noun: str) -> None:
+        for part in self.parts or [self]:
+            for cell in part.tally:
+                if cells.plain(cell) in cells.MISSING_LABELS:
+                    raise part.fault(part.cells.index(cell), f"has no {noun}")
+
     def at(self, places: Sequence[int]) -> "Column":
         """These rows alone."""
-        held, rows = ([values[place] for place in places] for values in (self.cells, self.rows))
-        return Column(self.name, self.number, held, rows)  # pyright: ignore[reportArgumentType]
+        held, rows = (list(map(each.__getitem__, places)) for each in (self.cells, self.rows))
+        return Column(self.name, self.number, held, rows, "", self.parts)  # pyright: ignore[reportArgumentType]
 
-    def zero_blanks(self) -> None:
+    def with_zeros(self) -> "Column":
         blanks = {cell: "0" for cell in self.tally if cells.plain(cell) in cells.BLANKS}
-        filled = [blanks.get(cell, cell) for cell in self.cells]
-        self.__dict__ = vars(Column(self.name, self.number, filled, self.rows, self.total))
+        return replace(self, cells=[blanks.get(cell, cell) for cell in self.cells])
 
     def fault(self, place: int, words: str) -> InputError:
         return InputError(f"row {self.rows[place]}, column {self.title} {words}.")
@@ -118,26 +164,40 @@ class Column:
             )
 
 
+@lru_cache(maxsize=2)
+def _drawn(rows: int) -> list[int]:
+    return sorted(random.Random(0).sample(range(rows), _WEIGHED))
+
+
+def joined(columns: Sequence[Column]) -> Column:
+    """Several columns that make one id or one group."""
+    if len(columns) == 1:
+        return columns[0]
+    held = ([cell.replace(" / ", " // ") for cell in column.cells] for column in columns)
+    labels, name = map(" / ".join, zip(*held, strict=True)), " / ".join(c.name for c in columns)
+    return Column(name, columns[0].number, list(labels), columns[0].rows, "", tuple(columns))
+
+
 def combinations(*columns: Column) -> int:
     """How many different rows these columns have."""
-    rows = map(hash, zip(*(column.cells for column in columns), strict=True))
     if len(columns[0].cells) < _MANY_ROWS:
-        return len(set(rows))
+        return len(set(zip(*(column.cells for column in columns), strict=True)))
     # Sorting is far quicker than a set of a million, and worth the import.
     import numpy as np
 
-    return 1 + int(np.count_nonzero(np.diff(np.sort(np.fromiter(rows, np.int64)))))
+    rows = sum(np.asarray(c.hashes) * (2 * at + 1) for at, c in enumerate(columns))
+    return 1 + int(np.count_nonzero(np.diff(np.sort(rows))))
 
 
 def sum_among(columns: Sequence[Column]) -> Column | None:
     """The column that is, in every row, the sum of the others."""
-    if len(columns) < 3 or len(columns[0].cells) < 3 or not all(c.wholes for c in columns):
+    if len(columns) < 3 or len(columns[0].cells) < 3:
         return None
-    sums = [sum(c.wholes.get(cell, 0) * n for cell, n in c.tally.items()) for c in columns]
+    sums = [sum(column.values) for column in columns]
     if 2 * max(sums) != sum(sums) or sums.count(max(sums)) > 1:
         return None
     found = columns[sums.index(max(sums))]
-    rows = zip(found.numbers, *(column.numbers for column in columns), strict=True)
+    rows = zip(found.values, *(column.values for column in columns), strict=True)
     return found if all(2 * own == sum(row) for own, *row in rows) else None
 
 

@@ -7,7 +7,7 @@ from itertools import compress
 
 from crjax.errors import InputError, unknown_name
 from crjax.reading import cells, header, names, totals
-from crjax.reading.choices import Choices, Name
+from crjax.reading.choices import Choices, Name, Role
 from crjax.reading.column import Column
 from crjax.reading.formats.sheet import Sheet
 
@@ -39,19 +39,41 @@ class Grid:
             words += " and more." if len(rows) > _MOST_NAMED else "."
         return words
 
-    def having(self, *roles: names.Role) -> list[Column]:
-        return [column for column in self.columns if column.role in roles]
-
-    def named(self, name: Name) -> Column:
-        """By its name in any case, or else by its number from 1."""
+    def named(self, name: Name, role: Role) -> list[Column]:
+        """By its name in any case, or else by its number from 1. Commas part several."""
         found = [c for c in self.columns if c.name == name]
-        found = found or [c for c in self.columns if cells.plain(c.name) == cells.plain(str(name))]
-        found = found or [c for c in self.columns if str(c.number) == str(name)]
+        by_number = [c for c in self.columns if str(c.number) == str(name)]
+        by_name = [c for c in self.columns if cells.plain(c.name) == cells.plain(str(name))]
+        found = found or by_name or by_number
         if len(found) > 1:
             raise InputError(f"several columns are named {name!r}. Give the number of one.")
+        if not found and role.takes_several and "," in str(name):
+            return [column for part in str(name).split(",") for column in self.named(part, role)]
         if not found:
             raise unknown_name("column", name, (c.name or str(c.number) for c in self.columns))
-        return found[0]
+        return found
+
+    def name_for(self, column: Column) -> Name:
+        """What a flag can call it."""
+        is_shared = sum(other.name == column.name for other in self.columns) > 1
+        is_plain = re.fullmatch(r"[^-,][^,]*", column.name) and column.name.isprintable()
+        return column.name if is_plain and not is_shared else column.number
+
+
+def sheet_with(wanted: Collection[str], found: list[Sheet]) -> Sheet:
+    """The one that has most of these headers."""
+
+    def matches(sheet: Sheet) -> int:
+        held = {cells.plain(cell) for column in sheet.columns for cell in column[:_HEAD_ROWS]}
+        return len(held & set(map(cells.plain, wanted)))
+
+    if not found:
+        raise InputError("the workbook is empty.")
+    most = max(map(matches, found))
+    if len(best := [sheet for sheet in found if matches(sheet) == most]) > 1:
+        listed = ", ".join(repr(sheet.name) for sheet in best)
+        raise InputError(f"the sheets {listed} hold data. Choose with --sheet.")
+    return best[0]
 
 
 def find_grid(sheet: Sheet, choices: Choices, wanted: Collection[str]) -> Grid:
@@ -60,6 +82,7 @@ def find_grid(sheet: Sheet, choices: Choices, wanted: Collection[str]) -> Grid:
     if not columns:
         raise InputError("the table is empty.")
     numbers, rows = sheet.rows or range(1, len(columns[0]) + 1), _filled_rows(columns)
+    rows = [0, *rows] if sheet.has_header and rows[0] else rows
     wanted, warnings = {cells.plain(name) for name in wanted}, list(sheet.warnings)
 
     def row(index: int) -> list[str]:
@@ -132,6 +155,11 @@ def _without_headers(
 
 
 def _without_totals(grid: Grid) -> Grid:
+    if summaries := totals.summaries(grid.columns):
+        rows, kept = grid.columns[0].rows, range(summaries.places[0])
+        grid.skipped |= {rows[place]: "a summary" for place in summaries.places}
+        grid.warnings += summaries.warnings
+        grid = replace(grid, columns=[column.at(kept) for column in grid.columns])
     found = totals.find(grid.columns)
     grid.warnings += found.warnings
     if not (places := set(found.places)):
@@ -154,7 +182,7 @@ def _follows_gap(rows: Sequence[int], first: int, end: int) -> bool:
 
 def _is_note(row: list[str], above: list[str] | None, top: list[str], follows_gap: bool) -> bool:
     texts = [cells.plain(cell) for cell in row if cell]
-    if names.role(texts[0]) == "total":
+    if names.says(texts[0], "total"):
         return False
     if header.NOTE.fullmatch(" ".join(texts)) or re.fullmatch(r"[-`=_*]{3,}", texts[0]):
         return True
@@ -169,8 +197,15 @@ def _is_note(row: list[str], above: list[str] | None, top: list[str], follows_ga
         raise InputError(
             f"the last row, {row[places[0]]!r}, may be a note or a unit. Remove it or the gap."
         )
-    is_like_above = above and cells.shape(above[places[0]]) == cells.shape(row[places[0]])
+    pair = [each[places[0]] for each in (row, above or row)]
+    is_like_above = above and (len({*map(cells.shape, pair)}) == 1 or all(map(_is_name, pair)))
     return is_prose and len(texts) == 1 < width and (follows_gap or not is_like_above)
+
+
+def _is_name(cell: str) -> bool:
+    first, *rest = cell.split() or [""]
+    is_short = len(rest) < 4 and bool(re.fullmatch(r"[^\d:;()]+", cell))
+    return is_short and first[:1].isupper() and (rest or [first])[-1][:1].isupper()
 
 
 def _align_header(columns: list[Column]) -> None:

@@ -1,31 +1,72 @@
-"""Reading one table for each value of a column."""
+"""Building a reading's table, or one for each value of a column."""
 
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
-from crjax.errors import InputError
-from crjax.reading import cells
+from crjax.data.counts import Counts
+from crjax.data.histories import Histories, without_empty_lists
+from crjax.data.samples import Samples
+from crjax.errors import InputError, NobodySeen
+from crjax.reading import ids
 from crjax.reading.column import Column, combinations
+from crjax.reading.layouts import LAYOUTS
 from crjax.reading.layouts.base import Table, Tables, each
+from crjax.reading.roles import Cast, Reading
+from crjax.render.columns import first_few
 
 _MOST_GROUPS = 100_000
+_LABELS = {"unit", "source", "occasion", "group"}
 
 
-def by_group(build: partial[Any], by: Column) -> Tables:
-    """`build` holds the columns of a layout, and is run on each group's rows of them."""
+class Built(NamedTuple):
+    tables: Table | Samples
+    warnings: list[str]
+
+    @property
+    def observed(self) -> float:
+        held = self.tables.values() if isinstance(self.tables, Samples) else [self.tables]
+        return sum(table.observed for table in held)
+
+
+def build(reading: Reading, cast: Cast) -> Built:
+    held, layout = reading.build.keywords | reading.held, LAYOUTS[reading.layout]
+    if cast.choices.blank_is_zero:
+        if not (figures := reading.held.keys() - _LABELS):
+            raise InputError(f"--blank-is-zero has no use in {layout.description}. Leave it out.")
+        held |= {role: _mapped(Column.with_zeros, held[role]) for role in figures}
+    by, warnings = held.pop("group", None) or cast.group, []
+    if by is None:
+        tables, are_groups = reading.build.func(**held), layout.adds_up
+    else:
+        are_groups = reading.layout != "incidence" and _divides(by, held.get("unit"), reading)
+        tables = _by_group(reading.build.func, held, by)
+        warnings += [*ids.alike_groups(by.name, by.tally), *_without_idle_lists(tables)]
+    if not isinstance(tables, dict):
+        if cast.choices.is_for_estimate and isinstance(tables, Counts) and tables.zeros:
+            raise InputError(
+                f"the table has {tables.zeros:,} units with a count of 0, and the units never seen "
+                "are what is to be estimated. If these are recaptures, give --recaptured-column; "
+                "if it is a validation sample, give it as that."
+            )
+        return Built(tables, warnings)
+    if not (found := {name: table for name, table in tables.items() if table is not None}):
+        raise NobodySeen("the table is empty: no unit was seen.")
+    if empty := [repr(name) for name in tables if name not in found]:
+        warnings += [f"Nothing was seen in {first_few(empty, 10)}, so there is no estimate for it."]
+    return Built(Samples(found, are_groups=are_groups), warnings)
+
+
+def _by_group(build: Any, held: dict[str, Any], by: Column) -> Tables:
+    by.check_labels("group")
+    if len(by.tally) > _MOST_GROUPS:
+        raise InputError(f"column {by.title} makes more than {_MOST_GROUPS:,} groups.")
     places: dict[str, list[int]] = defaultdict(list)
     for place, cell in enumerate(by.cells):
         places[cell].append(place)
-    for cell, rows in places.items():
-        if cells.plain(cell) in cells.MISSING_LABELS:
-            raise by.fault(rows[0], "has no group")
-    if len(places) > _MOST_GROUPS:
-        raise InputError(f"column {by.title} makes more than {_MOST_GROUPS:,} groups.")
 
-    def table(rows: list[int]) -> Table:
-        found = build.func(*(_part(x, rows) for x in build.args), **build.keywords)
+    def table(rows: Sequence[int]) -> Table:
+        found = build(**{k: _mapped(lambda column: column.at(rows), v) for k, v in held.items()})
         if not isinstance(found, dict):
             return found
         if len(found) > 1:
@@ -35,16 +76,31 @@ def by_group(build: partial[Any], by: Column) -> Tables:
     return each("group", places, table, places.values())
 
 
-def divides(by: Column, unit: Column | None, may_share: bool) -> bool:
-    """Whether the groups divide one population, so that their sizes add up.
+def _mapped(change: Any, held: Any) -> Any:
+    if isinstance(held, list):
+        return [change(column) for column in held]
+    return change(held) if isinstance(held, Column) else held
 
-    Sites share species, seen or not. A unit in two groups is refused unless `may_share`.
-    """
+
+def _without_idle_lists(tables: Tables) -> list[str]:
+    """A list with no record in a group had no chance there, and is no trial."""
+    said = []
+    for group, table in tables.items():
+        if isinstance(table, Histories) and (kept := without_empty_lists(table)).lists > 1:
+            idle = ", ".join(repr(name) for name in table.names if name not in kept.names)
+            said, tables[group] = said + [f"{idle} in {group!r}"] * bool(idle), kept
+    words = f"A list with no record in a group was left out there: {first_few(said, 10, '; ')}."
+    return [words] if said else []
+
+
+def _divides(by: Column, unit: Column | None, reading: Reading) -> bool:
+    """Whether the groups divide one population, so that their sizes add up."""
     if unit is None:
         return True
+    # Sites share species, seen or not.
     if combinations(unit, by) == len(unit.tally):
-        return not (unit.role == "species" and by.role == "sample")
-    if may_share:
+        return not (unit.says("species") and by.says("sample"))
+    if reading.layout in ("units", "checklist") or unit.says("species"):
         return False
     first: dict[str, str] = {}
     place, name, group = next(
@@ -54,12 +110,6 @@ def divides(by: Column, unit: Column | None, may_share: bool) -> bool:
     )
     raise unit.fault(
         place,
-        f"has {name!r} in the group {group!r} and in {first[name]!r}, "
-        "so the total would count it twice",
+        f"has {name!r} in the group {group!r} and in {first[name]!r}, so the total would count it "
+        "twice. If each group numbers its own units, name both columns in --id-column",
     )
-
-
-def _part(columns: Any, places: Sequence[int]) -> Any:
-    if isinstance(columns, list):
-        return [column.at(places) for column in columns]
-    return columns and columns.at(places)

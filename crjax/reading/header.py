@@ -75,8 +75,8 @@ def _has_figure(row: Row) -> bool:
 
 def _is_named(row: Row, wanted: Collection[str]) -> bool:
     """A row of totals above the rest has a name too, but beside figures."""
-    roles = {names.role(cell) for cell in row} - {None, "total" if _has_figure(row) else None}
-    return bool(roles) or any(cells.plain(cell) in wanted for cell in row)
+    has_total = not _has_figure(row) and any(names.says(cell, "total") for cell in row)
+    return has_total or any(names.is_header_word(c) or cells.plain(c) in wanted for c in row)
 
 
 def _columns(row: Row, body: Sequence[Row]) -> list[tuple[str, list[str]]]:
@@ -92,7 +92,7 @@ def _columns(row: Row, body: Sequence[Row]) -> list[tuple[str, list[str]]]:
 def _recurs(row: Row, body: Sequence[Row]) -> bool:
     """Whether its words, or those among them that could be headers, are found below."""
     words = [(cell, below) for cell, below in _columns(row, body) if not cells.is_figure(cell)]
-    named = [(cell, below) for cell, below in words if names.role(cell)]
+    named = [(cell, below) for cell, below in words if names.is_header_word(cell)]
     return all(c in below for c, below in named) if named else any(c in below for c, below in words)
 
 
@@ -124,7 +124,10 @@ def _is_like(row: Row, body: Sequence[Row]) -> bool:
 
 
 def _counts_or_years(row: Row, body: Sequence[Row]) -> bool:
-    """Counts in rising order across the top, as papers print them, or the years of samples."""
+    """Counts in rising order across the top, as papers print them; or histories, or years."""
+    patterns = [cell for cell in row if len(cell) > 1 and not cell.strip("01")]
+    if len(set(patterns)) == len(patterns) > 2 and any(cell[0] == "0" for cell in patterns):
+        return True
     labels = [cells.label(cell).count for cell in row if cells.is_label(cell)]
     if len(labels) < 2 or labels != sorted(set(labels)):
         return False

@@ -1,7 +1,7 @@
 """Ids that would join different units, or split one."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 from crjax.reading import cells
 from crjax.reading.column import Column
@@ -15,27 +15,30 @@ _PLACEHOLDER = re.compile(
 )
 _ROUNDED = re.compile(r"^\d(?:[.,]\d+)?[eE]\+\d\d$", re.MULTILINE)
 _ENDS_IN_ZEROS = re.compile(r"^[1-9]\d{0,6}0{7,}$|^\d{15}0+$", re.MULTILINE)
-_WITHOUT_DIGITS = re.compile(r"\n([^\d\n]+)(?=\n)")
 _MOST_NAMED = 3
 
 
 def check(unit: Column) -> list[str]:
-    """Warnings about the ids of a log. Those that are surely no ids are refused."""
-    text = "\n".join(unit.tally)
-    check_not_rounded(unit, text)
-    words = _WITHOUT_DIGITS.findall(f"\n{text}\n")
-    suspects = [*(unit.tally.keys() & {"", "#DIV/0!"}), *(w for w in words if len(w) < 30)]
+    """Warnings about the ids of a log."""
+    return [*_placeholders(unit), *_cut_short(unit), *look_alikes(unit)]
+
+
+def check_present(unit: Column) -> None:
+    """Cells that are surely no ids are refused."""
+    for part in unit.parts:
+        check_present(part)
+    check_not_rounded(unit)
+    suspects = [*(unit.tally.keys() & {"", "#DIV/0!"}), *(w for w in unit.words if len(w) < 30)]
     for cell in suspects:
         if cell in _MISSING or _UNKNOWN.fullmatch(cell.lower()) or cell.lower() in cells.ERRORS:
             found = f" ({cell!r}, in {unit.tally[cell]:,} of the rows)" if cell else ""
             raise unit.fault(
                 unit.cells.index(cell), f"has no id{found}. Leave out the contacts that have none"
             )
-    return [*_placeholders(unit, words), *_cut_short(unit, text), *look_alikes(unit, text)]
 
 
-def check_not_rounded(unit: Column, text: str) -> None:
-    if "+" in text and (found := _ROUNDED.search(text)) and found[0] in unit.tally:
+def check_not_rounded(unit: Column) -> None:
+    if "+" in unit.text and (found := _ROUNDED.search(unit.text)) and found[0] in unit.tally:
         raise unit.fault(
             unit.cells.index(found[0]),
             f"is {found[0]}: a spreadsheet has rounded the id, so different units look alike. "
@@ -45,15 +48,15 @@ def check_not_rounded(unit: Column, text: str) -> None:
 
 def check_distinct(column: Column, advice: str) -> None:
     if not column.is_distinct:
-        check_not_rounded(column, "\n".join(column.tally))
+        check_not_rounded(column)
         cell = column.tally.most_common(1)[0][0]
         second = column.cells.index(cell, column.cells.index(cell) + 1)
         raise column.fault(second, f"repeats {cell!r}. {advice}")
 
 
-def look_alikes(unit: Column, text: str | None = None) -> list[str]:
+def look_alikes(unit: Column) -> list[str]:
     """A warning if ids differ only in case or spaces."""
-    text = "\n".join(unit.tally) if text is None else text
+    text = unit.text
     if text.isascii() and " " not in text and text in (text.upper(), text.lower()):
         return []
     keys = cells.plain(text.replace("\n", "\0")).replace(" ", "").split("\0")
@@ -81,19 +84,17 @@ def alike_groups(column: str, labels: Iterable[object]) -> list[str]:
     return []
 
 
-def unlike_the_rest(unit: Column, words: Sequence[str] | None = None) -> list[str]:
+def unlike_the_rest(unit: Column) -> list[str]:
     """Words among numbered ids, or lower case among names."""
-    if words is None:
-        words = _WITHOUT_DIGITS.findall("\n" + "\n".join(unit.tally) + "\n")
-    if 4 * len(words) <= len(unit.tally):
+    if 4 * len(words := unit.words) <= len(unit.tally):
         return list(words)
     lower = [word for word in words if word.islower()]
     return lower if 8 * len(lower) <= len(words) else []
 
 
-def _placeholders(unit: Column, words: list[str]) -> Iterator[str]:
-    found = [] if unit.role == "species" else unlike_the_rest(unit, words)
-    found += [w for w in words if len(w) < 30 and _PLACEHOLDER.fullmatch(w.lower())]
+def _placeholders(unit: Column) -> Iterator[str]:
+    found = [] if unit.says("species") else unlike_the_rest(unit)
+    found += [w for w in unit.words if len(w) < 30 and _PLACEHOLDER.fullmatch(w.lower())]
     fillers = (digit * length for digit in "09" for length in range(1, 19))
     if fillers := sorted(unit.tally.keys() & {*fillers, "-1", "-9", "-99", "-999"}):
         most = max(unit.tally.values())
@@ -107,10 +108,10 @@ def _placeholders(unit: Column, words: list[str]) -> Iterator[str]:
         )
 
 
-def _cut_short(unit: Column, text: str) -> Iterator[str]:
+def _cut_short(unit: Column) -> Iterator[str]:
     if not any(len(cell) > 10 and cell.isdigit() for cell in unit.sample):
         return
-    found = _ENDS_IN_ZEROS.findall(text)
+    found = _ENDS_IN_ZEROS.findall(unit.text)
     if 2 * len(found) > len(unit.tally):
         yield (
             f"In column {unit.title}, ids such as {found[0]} end in zeros, as those do that a "

@@ -1,42 +1,53 @@
-"""Columns of two marks, such as 0 and 1, oui and non, or x and blank."""
+"""What stands for seen in a list's column: 1, oui or x, or the list's own id, date or number."""
 
+import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from crjax.errors import InputError
 from crjax.reading import cells
 from crjax.reading.column import Column, titles
 
-_USUAL = (
-    dict.fromkeys(["1", "1.0", "1.00", "1,0", "1,00", "true", "yes", "y"], "1")
-    | dict.fromkeys(["0", "0.0", "0.00", "0,0", "0,00", "false", "no", "n"], "0")
-    | dict.fromkeys(cells.DASHES, "0")
-)
+_DIGITS = {f"{mark}{end}": mark for mark in "01" for end in ("", ".0", ".00", ",0", ",00")}
 _WORDS = (
-    "t/f x/o x/0 x/- +/- j/n s/n o/n oui/non ja/nein ja/nee ja/nej ja/nei si/no sí/no sì/no "
-    "sim/não tak/nie ano/ne da/ne да/нет evet/hayır vrai/faux wahr/falsch present/absent p/a"
+    "true/false yes/no y/n t/f x/o x/0 x/- +/- j/n s/n o/n oui/non ja/nein ja/nee ja/nej ja/nei "
+    "si/no sí/no sì/no sim/não tak/nie ano/ne da/ne да/нет evet/hayır vrai/faux wahr/falsch "
+    "present/absent p/a obs/un seen/unseen in/out included/excluded"
 )
-_PAIRS: list[dict[str, str]] = [
-    dict(zip(pair.split("/"), "10", strict=True)) for pair in _WORDS.split()
-]
-_MOST_DIFFERENT = 20
+_PAIRS = [dict(zip(pair.split("/"), "10", strict=True)) for pair in _WORDS.split()]
+_DASHES = dict.fromkeys(cells.DASHES, "0")
+_USUAL = _DIGITS | _PAIRS[0] | _PAIRS[1] | _PAIRS[2] | _DASHES
+_ABSENT = cells.BLANKS | {mark for mark, meaning in (_DIGITS | _DASHES).items() if meaning == "0"}
+_CODES_FOR_MISSING, _MOST_DIFFERENT = {8, 9, 88, 99, 888, 999, 9999}, 20
 
 
 class Marks(NamedTuple):
+    style: str
+    """The lists of one file mostly share it."""
     meanings: dict[str, str]
     """"1" or "0" for each mark, in lower case."""
-    inferred: str | None = None
-    """The mark for seen, if only the pattern of the rows shows it."""
-    warnings: tuple[str, ...] = ()
+    others: str = ""
+    """The form of any other cell that means seen."""
+    doubt: str = ""
+
+    def meaning(self, cell: str) -> str | None:
+        text = cells.plain(cell)
+        is_own = self.others and text not in self.meanings and re.fullmatch(self.others, text)
+        return "1" if is_own and text not in cells.ERRORS else self.meanings.get(text)
 
     def parse(self, cell: str, _: Collection[str] = ()) -> str:
-        if (found := self.meanings.get(cells.plain(cell))) is not None:
+        if (found := self.meaning(cell)) is not None:
             return found
         cells.check_no_error(cell)
         advice = ". If it means not seen, give --blank-is-zero"
         is_blank = cells.plain(cell) in cells.BLANKS
-        raise InputError(f"must be 0 or 1, not {cell!r}{advice if is_blank else ''}")
+        wanted = "0 or 1" if not self.others else f"blank, 0 or like the other {self.style}"
+        raise InputError(f"must be {wanted}, not {cell!r}{advice if is_blank else ''}")
+
+
+USUAL = Marks("digits", _USUAL)
+PRESENT = Marks("numbers", dict.fromkeys(_ABSENT - cells.BLANKS, "0"), r"\d+([.,]0+)?")
 
 
 def different(column: Column) -> frozenset[str]:
@@ -46,75 +57,90 @@ def different(column: Column) -> frozenset[str]:
     return frozenset(map(cells.plain, column.tally))
 
 
-def known(column: Column) -> dict[str, str] | None:
-    """The meanings of its cells, if they are a yes and a no in some language."""
-    held = different(column) - cells.BLANKS
-    return next((pair for pair in (_USUAL, *_PAIRS) if held and held <= pair.keys()), None)
+def known(column: Column) -> Marks | None:
+    """If its cells are a yes and a no in some language, or one mark and blanks."""
+    held = different(column)
+    if len(marks := held - cells.BLANKS) == 1 < len(held) and _USUAL.get(min(marks)) != "0":
+        return Marks("ticks", dict.fromkeys(_ABSENT, "0") | dict.fromkeys(marks, "1"))
+    rows = (
+        [(cells.plain(cell), times) for cell, times in column.thin.tally.items()] if marks else []
+    )
+    for pair in (pair for pair in (_DIGITS | _DASHES, *_PAIRS, _USUAL) if marks & pair.keys()):
+        # A stray word is to be reported, and must not hide the list.
+        strays = {mark: times for mark, times in rows if mark and mark not in pair}
+        is_mostly = 4 * sum(strays.values()) < len(column.thin.cells)
+        if marks <= pair.keys() or (is_mostly and len(marks & pair.keys()) > 1):
+            style = "digits" if marks & _DIGITS.keys() else "words"
+            return None if any(map(cells.is_numeric, strays)) else Marks(style, _USUAL | pair)
+    if len(held) == 2 and len(no := [mark for mark in held if _USUAL.get(mark) == "0"]) == 1:
+        return Marks("own marks", dict.fromkeys(held, "1") | {no[0]: "0"})
+    return None
 
 
-def is_ticked(column: Column) -> bool:
-    """One mark, and blanks."""
-    return len(held := different(column)) == 2 and "" in held
+def own_values(column: Column) -> Marks | None:
+    """If it holds ids, dates or numbers of matches, and is blank or 0 elsewhere."""
+    absent = _ABSENT & set(map(cells.plain, column.thin.tally))
+    if not absent or column.fractions:
+        return None
+    values = set(column.values) if column.is_figures else set()
+    held = [value for value in column.values if value]
+    is_numbered = len({len(str(x)) for x in held}) == 1 or max(held, default=0) <= len(column.cells)
+    is_once = len(values) > max(0.95 * len(held), 5) and (is_numbered or absent <= cells.BLANKS)
+    if not values or is_once:
+        words = column.share(r"\D*") > 0.5
+        form = r"(?!unknown$).*\w.*" if words else r"(?!-).*\d.*"
+        style = "dates" if column.is_dates else "labels" if words else "ids"
+        return Marks(style, dict.fromkeys(_ABSENT, "0"), form)
+    # Beside a 0, a blank may mean that nobody looked; and 9 after 0 and 1 is no number of matches.
+    none = _ABSENT - cells.BLANKS if absent - cells.BLANKS else _ABSENT
+    codes = "|".join(str(v) for v in values & _CODES_FOR_MISSING if not values & {v - 1, v - 2, 4})
+    return Marks("numbers", dict.fromkeys(none, "0"), rf"(?!({codes})$)\d+([.,]0+)?")
 
 
-def among(columns: Sequence[Column]) -> list[Column]:
-    """Those that share their marks, if there are two or more."""
-    usual = [c for c in columns if _is_mostly(c, _USUAL) or (known(c) and len(different(c)) > 1)]
-    if len(usual) > 1:
-        return usual
-    pairs = Counter(held for column in columns if len(held := _two(column)) == 2)
-    for pair, times in pairs.most_common(1):
-        if times > 1 + any(map(cells.is_numeric, pair)):
-            return [column for column in columns if _is_mostly(column, pair)]
-    return []
+def of(columns: Sequence[Column], figures: Iterable[Column]) -> dict[Column, Marks]:
+    """Of each of these columns that could be a list's."""
+    found = {column: known(column) for column in columns}
+    pairs = Counter(held for c in columns if not found[c] and len(held := different(c)) == 2)
+    for pair in (pair for pair, times in pairs.items() if times > 1):
+        shared = [c for c in columns if different(c) and different(c) - cells.BLANKS <= pair]
+        found |= dict.fromkeys(shared, _inferred(shared, pair, {*figures} - {*shared}))
+    return {c: marks for c in columns if (marks := found[c] or own_values(c))}
 
 
-def of(lists: Sequence[Column]) -> Marks:
-    meanings = _USUAL.copy()
-    for column in lists:
-        meanings |= known(column) or {}
-    held = frozenset().union(*map(different, lists))
-    if "" in held and all(len(different(column) - {""}) <= 1 for column in lists):
-        ticks = held - {""}
-        if all(meanings.get(tick) != "0" for tick in ticks):
-            return Marks(dict.fromkeys(ticks, "1") | {"": "0"})
-    common = max(pairs := Counter(map(_two, lists)), key=pairs.__getitem__, default=frozenset())
-    if len(common) != 2 or common - {""} <= meanings.keys():
-        return Marks(meanings)
-    if "0" in common or (len(common & meanings.keys()) == 1 and "1" not in common):
-        no = next((mark for mark in common if meanings.get(mark) == "0"), None)
-        if no is not None:
-            return Marks(dict.fromkeys(common, "1") | meanings)
-    return _inferred(lists, common)
-
-
-def _two(column: Column) -> frozenset[str]:
-    """Its marks, of which a blank is one only if there is just one other."""
-    return held if len(held := different(column)) <= 2 else held - cells.BLANKS
-
-
-def _is_mostly(column: Column, marks: Collection[str]) -> bool:
-    """With no other number, so that one bad cell is reported and does not hide a list."""
-    if not different(column) - {""}:
-        return False
-    others = [cell for cell in column.tally if cell and cells.plain(cell) not in marks]
-    is_mostly = 2 * sum(column.tally[cell] for cell in others) < sum(map(bool, column.cells))
-    return is_mostly and not any(map(cells.is_numeric, others))
-
-
-def _inferred(lists: Sequence[Column], pair: frozenset[str]) -> Marks:
+def _inferred(lists: Sequence[Column], pair: frozenset[str], figures: set[Column]) -> Marks:
     """Every unit is on some list, so a row with one mark throughout has the mark for seen."""
-    rows = {
-        frozenset(map(cells.plain, row)) for row in set(zip(*(c.cells for c in lists), strict=True))
-    }
+    rows = [{*map(cells.plain, row)} for row in zip(*(c.thin.cells for c in lists), strict=True)]
     throughout = [mark for mark in sorted(pair) if {mark} in rows]
     if len(throughout) == 2:
-        raise InputError(
-            f"the columns {titles(lists)} hold {' and '.join(map(repr, throughout))}, and rows of "
-            "each alone. Write 1 for seen and 0 for not seen, or choose others with --lists."
-        )
-    used = Counter(cells.plain(cell) for column in lists for cell in column.cells)
-    seen = throughout[0] if throughout else min(sorted(pair), key=used.__getitem__)
-    doubt = f"The rarer mark, {seen!r}, was taken to mean seen. To be sure, write 1 and 0."
+        # A table of patterns may have a row, with no frequency, for those never seen.
+        filled = [row for at, row in enumerate(rows) if all(c.values[at] for c in figures)]
+        throughout = [mark for mark in throughout if {mark} in filled]
+    used = Counter(cells.plain(cell) for column in lists for cell in column.thin.cells)
+    seen = throughout[0] if len(throughout) == 1 else min(sorted(pair), key=used.__getitem__)
+    doubt = f"In {titles(lists)}, the rarer mark, {seen!r}, was taken to mean seen. Write 1 and 0."
     meanings = dict.fromkeys(pair, "0") | {seen: "1"}
-    return Marks(meanings, seen, () if throughout else (doubt,))
+    return Marks(f"{seen!r} for seen", meanings, doubt="" if len(throughout) == 1 else doubt)
+
+
+def history_of(cell: str, _: Collection[str] = ()) -> str:
+    if (text := cells.plain(cell).replace(" ", "")).strip("01") or not text:
+        raise InputError(f"must be a history such as 0110, not {cell!r}")
+    return text
+
+
+def spelt(labels: Collection[str]) -> tuple[dict[str, str], list[str]] | None:
+    """The histories of `A only`, `B only` and `A and B` or `both`, and the names of the lists."""
+    texts = {label: " ".join(label.replace("_", " ").split()) for label in labels}
+    alone = {k: re.fullmatch("(?i)only (.+)|(.+) (?:only|alone)", v) for k, v in texts.items()}
+    lists = [found[1] or found[2] for found in alone.values() if found]
+    histories = {}
+    for label, text in texts.items():
+        named = re.split(
+            r"(?i) ?(?:, and|[,&+]|\band\b) ?", re.sub("(?i)^only | (only|alone)$", "", text)
+        )
+        if re.fullmatch(r"(?i)(on |in )?(both|all)( \w+){0,2}|neither|none", text):
+            named = [] if text.lower() in ("neither", "none") else lists
+        if len(lists) < 2 or not {*named} <= {*lists}:
+            return None
+        histories[label] = "".join("01"[name in named] for name in lists)
+    return histories, lists

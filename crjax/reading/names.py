@@ -1,50 +1,79 @@
-"""What the name of a column says about it. Its values are heard first."""
+"""What a header's words say about its column. They are weak evidence beside its values."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
-from typing import Literal
+from functools import lru_cache
 
-from crjax.reading.cells import plain
+from crjax.reading.cells import SIGHTINGS, plain
 
-Role = Literal[
-    "count",
-    "frequency",
-    "id",
-    "species",
-    "sample",
-    "history",
-    "total",
-    "trait",
-    "occasion",
-    "quantity",
-]
+WORD, HINT = 3.0, 2.0
+"""The evidence of a word for a role, and of a letter or a word that serves several."""
 
-_SIGHTINGS = "count|time|capture|contact|visit|episode|sighting|detection|identification|admission"
-_UNITS = "unit|people|person|individual|animal|patient|client|user|subject|case|farm|holding"
+_UNITS = "unit|person|individual|animal|patient|client|user|subject|case|farm|holding"
 _NUMBER_OF = "(?:(?:n|no|nr|num|number|total) (?:of )?)"
-_PATTERNS: dict[Role, str] = {
+_WORDS = {
     "total": "(?:grand |row |sub ?)?totals?|sum|all|row sum",
-    "count": rf"{_NUMBER_OF}?(?:{_SIGHTINGS})s(?: seen| caught| captured| observed)?"
-    "|count|capture|abundance|seen|[xyijk]|var1",
-    "frequency": "freq|frequency|frequencies|n|number|[fg] ?[xyijk]?|people|"
-    rf"{_NUMBER_OF}(?:{_UNITS}|specie)s?|(?:{_UNITS})s",
-    "history": "ch|(?:capture |encounter )?(?:history|histories|pattern)",
-    "species": "(?:species|taxon|taxa|otu|asv)(?: ?id| name)?",
+    "count": rf"{_NUMBER_OF}?(?:{SIGHTINGS})s(?: seen| caught| captured| observed)?"
+    "|count|capture|abundance|seen|var1|row labels",
+    "frequencies": rf"freq|frequency|frequencies|number|people|count of .*|(?:{_UNITS})s"
+    rf"|{_NUMBER_OF}(?:.* )?(?:{_UNITS}|specie|people)s?",
+    "marks": "ch|(?:capture |encounter )?(?:history|histories|pattern)",
+    "species": "(?:species|taxon|taxa|otu|asv)(?: ?id| name)?|(?:scientific|latin|common) name",
     "sample": "(?:sample|site|plot|station|quadrat|transect)(?: ?id| name)?",
-    "id": rf"(?:.* |{_UNITS})?(?:id|identifier)|"
-    rf"(?:{_UNITS})(?: no| number| code| name)?|name|tag|ring",
-    "trait": "sex|male|female|gender|age|adult|group|dead|died|treated|treatment",
+    "record": rf"(?:{SIGHTINGS}|record|row|unique|event|obs|tax) ?id",
+    "unit": rf"(?:.* |{_UNITS})?(?:id|identifier)|(?:full |first )?name"
+    rf"|(?:{_UNITS}|tag|ring|band|cluster)(?: no| number| code| name)?",
+    "trait": "sex|male|female|gender|age|adult|group|dead|died|treated|treatment|size|lat|lon"
+    "|(?:.* )?(?:mass|weight|length|elevation|altitude|depth|temperature|latitude|longitude)",
     "occasion": "(?:.* )?date|time|day|night|week|month|year|occasion|event|session|visit|round",
     "quantity": "quantity|qty|amount|reads|catch|detect(?:ed|ion)?|present|presence|caught|found",
+    "source": "(?:data ?)?(?:source|list|register|registry|dataset|database)(?: [a-z]+)?",
+    "surname": "(?:sur|last |family )name|dob|born|date of birth|birth ?date",
+    "new": "(?:.* )?(?:new|first|unmarked)(?! mark)(?: .*)?",
+    "recaptured": "(?:.* )?(?:re ?captured|re ?captures?|recaps?|overlap|both)",
+    "caught": "(?:.* )?(?<!re )(?<!new )(?<!first )(?:caught|catch|captured|captures|examined)",
+    "released": "(?:.* )?(?:released|releases|returned)",
+    "newly_marked": "(?:.* )?(?:newly marked|new marks)",
+    "marked": "(?:.* )?(?:at large|marked before|previously marked)",
+    "effort": rf"{_NUMBER_OF}?(?:sampling ?units?|plots|samples|sites|quadrats|traps)|effort|t",
+    "pass": "(?:.* )?(?:pass|passes|removal|removed|sweep|haul|depletion)(?: .*|[0-9]+)?",
+}
+# Those of catches are Seber's and FSA's (n, m, R, M), and Ricker's and Krebs's (C, R, M).
+_HINTS = {
+    "count": "(?i:[xyijk])",
+    "frequencies": "(?i:n|nn|[fg] ?[xyijk]?|count|species|total)",
+    "caught": "[nC] ?[ti]?|n ?2|(?i:second|(?:list )?b|total)",
+    "recaptured": "[mR] ?[ti]?|m ?2|(?i:matched|marked)",
+    "released": "R ?[ti]?",
+    "marked": "M ?[ti]?|n ?1|(?i:mark|marked|first|(?:list )?a)",
 }
 
 
-def role(name: str) -> Role | None:
-    if len(name) > 100:
-        return None
-    words = " ".join(re.sub(r"\(.{2,}\)|[\W_]+", " ", plain(name)).split())
-    return next((r for r, pattern in _PATTERNS.items() if re.fullmatch(pattern, words)), None)
+def words(name: str) -> str:
+    return " ".join(re.sub(r"\(.{2,}\)|[\W_]+", " ", name).split()) if len(name) <= 100 else ""
+
+
+@lru_cache(maxsize=100_000)
+def says(name: str, *roles: str) -> bool:
+    text = words(plain(name))
+    return any(re.fullmatch(_WORDS[role], text) for role in roles if role in _WORDS)
+
+
+def is_header_word(name: str) -> bool:
+    """Of those that no cell of data is likely to be."""
+    sure = "count frequencies marks species sample record unit trait occasion quantity"
+    return says(name, *sure.split()) or bool(re.fullmatch("[xyijkn]|[fg]_?[xyijk]?", plain(name)))
+
+
+def evidence(name: str, role: str) -> float:
+    if role == "unit" and says(name, "record"):
+        return 0
+    if says(name, role) or (role == "unit" and says(name, "species")):
+        return WORD
+    if role in _HINTS and re.fullmatch(_HINTS[role], words(name)):
+        return HINT if role in ("count", "frequencies") else WORD
+    return -HINT if says(name, "trait") else 0
 
 
 def is_row_names(name: str) -> bool:

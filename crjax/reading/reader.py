@@ -1,6 +1,5 @@
 """`crjax.read`."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,12 +7,14 @@ from crjax.data.catches import Catches
 from crjax.data.counts import Counts
 from crjax.data.histories import Histories
 from crjax.data.samples import Samples
-from crjax.errors import InputError, located, unknown_name
+from crjax.errors import InputError, unknown_name
 from crjax.reading import cells, formats
 from crjax.reading.account import Account, read_sheet
-from crjax.reading.choices import Choices, Name
+from crjax.reading.choices import Choices, Name, Names
 from crjax.reading.formats.sheet import Sheet
 from crjax.reading.layouts import LAYOUTS
+
+_FEWEST_UNITS = 10
 
 
 def read(
@@ -21,38 +22,43 @@ def read(
     *,
     layout: str | None = None,
     count_column: Name | None = None,
-    frequency_column: Name | None = None,
-    id_column: Name | None = None,
+    frequency_column: Names | None = None,
+    id_column: Names | None = None,
+    list_column: Name | None = None,
     occasion_column: Name | None = None,
     quantity_column: Name | None = None,
-    lists: Sequence[Name] | None = None,
-    ignore_columns: Sequence[Name] | None = None,
-    by: Name | None = None,
+    lists: Names | None = None,
+    abundance_columns: Names | None = None,
+    caught_column: Name | None = None,
+    new_column: Name | None = None,
+    recaptured_column: Name | None = None,
+    released_column: Name | None = None,
+    newly_marked_column: Name | None = None,
+    marked_column: Name | None = None,
+    ignore_columns: Names | None = None,
+    by: Names | None = None,
     blank_is_zero: bool = False,
     header: bool | None = None,
     totals: bool = True,
     sheet: str | None = None,
     encoding: str | None = None,
 ) -> Counts | Histories | Catches | Samples:
-    """Read a CSV, TSV, MARK, Excel or Parquet file, an open file, or a pandas or polars frame.
+    """Read a file, an open file, or a pandas or polars frame or Series.
 
-    The layout is found where it is clear. The result's `read_as` says how it was read, and its
-    `warnings` name whatever was left over and could change the answer. `docs/files.md` has more.
+    The result's `read_as` says how it was read, and its `warnings` name whatever else it could
+    be. `docs/files.md` has the formats, and the role that each argument gives to a column, which
+    goes by its name or by its number from 1.
 
     Args:
-        source: a path, `"-"` for standard input, an open file or a data frame.
-        layout: needed only where the table could be read in two ways.
-        count_column, frequency_column, id_column: by name, or by number from 1.
-        occasion_column: of a log, in which a unit then counts once for each occasion.
-        quantity_column: of a log, to be added up for each unit; or its marks for detected.
-        lists: the columns that hold capture histories.
-        ignore_columns: columns to leave out.
-        by: a column that divides the population into groups, each with its own table.
+        source: a path, `"-"` for standard input, an open file, a data frame or a Series.
         blank_is_zero: whether a blank or NA among the figures means 0.
         header: whether the first row after any titles is a header; left out, its values tell.
-        totals: whether a row that is named as a total, or sums the others, is left out.
+        totals: whether a row that is a total or a summary of the others is left out.
         sheet: of a workbook.
         encoding: the code page of a text file that is not in Unicode, such as `"cp874"`.
+
+    Raises:
+        InputError: with `readings`, the arguments for each, if none wins clearly.
     """
     given = dict(locals())
     return account(given.pop("source"), **given).data
@@ -60,37 +66,36 @@ def read(
 
 def account(source: Any, **given: Any) -> Account:
     """`read`, with what became of each row and column."""
-    for name in ("lists", "ignore_columns"):
-        names = given.get(name)
-        given[name] = (names,) if isinstance(names, Name) else () if names is None else tuple(names)
-    choices = Choices(**given)
+    choices = Choices.of(**given)
     if choices.layout is not None and choices.layout not in LAYOUTS:
         raise unknown_name("layout", choices.layout, LAYOUTS)
     with formats.naming(source):
-        return _one_of(formats.sheets(source, choices), choices)
+        sheets = formats.sheets(source, choices)
+        return read_sheet(sheets[0], choices) if len(sheets) == 1 else _one_of(sheets, choices)
 
 
 def _one_of(sheets: list[Sheet], choices: Choices) -> Account:
-    found, faults = {}, []
+    found, faults, offers = {}, [], []
     for sheet in sheets:
         try:
-            with located(f"sheet {sheet.name!r}" if len(sheets) > 1 else None):
-                found[sheet.name] = read_sheet(sheet, choices)
+            found[sheet.name] = own = read_sheet(sheet, choices)
+            readings = [{"flags": {}, "observed": own.built.observed, "read_as": own.read_as}]
         except InputError as error:
-            faults.append(str(error))
-    if len(found) > 1:
-        names = ", ".join(map(repr, found))
-        raise InputError(f"the sheets {names} hold data. Choose with --sheet.")
-    if not found:
-        raise InputError(" ".join(faults) or "the workbook is empty.")
+            faults.append(f"sheet {sheet.name!r}: {error.cause}")
+            readings = error.readings
+        offers += [x | {"flags": {"sheet": sheet.name, **x["flags"]}} for x in readings]
+    # A few lines of notes can be read as a log.
+    large = {name: own for name, own in found.items() if own.built.observed >= _FEWEST_UNITS}
+    if len(found := large or found) != 1:
+        cause = f"the sheets {', '.join(map(repr, found))} hold data. Choose with --sheet."
+        offers.sort(key=lambda offer: offer["flags"]["sheet"] not in found)
+        raise InputError(
+            cause if found else " ".join(faults) or "the workbook is empty.", offers[:4]
+        )
     ((name, chosen),) = found.items()
     doubts = [
         f"The sheet {sheet.name!r} holds a table too, which was not read. Choose with --sheet."
         for sheet in sheets
-        if sheet.name != name and _holds_a_table(sheet)
+        if sheet.name != name and any(sum(map(cells.has_digit, c[:100])) > 2 for c in sheet.columns)
     ]
     return replace(chosen, warnings=(*chosen.warnings, *doubts))
-
-
-def _holds_a_table(sheet: Sheet) -> bool:
-    return any(sum(map(cells.has_digit, column[:100])) > 2 for column in sheet.columns)

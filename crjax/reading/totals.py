@@ -1,7 +1,9 @@
-"""Rows of totals, found by their values wherever they stand."""
+"""Rows of totals and summaries, found by their values wherever they stand."""
 
+import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from statistics import mean, median
 from typing import NamedTuple
 
 from crjax.errors import InputError
@@ -11,7 +13,11 @@ from crjax.reading.column import Column
 # Among fewer rows, one may equal the sum of the rest by chance.
 _ROWS_TO_SUSPECT, _ROWS_AT_AN_END, _ROWS_ANYWHERE = 3, 5, 10
 _LEAST_SURE_SUM = 12
-_LONGEST_WORD = len("grand totals:")
+_MOST_SUMMARIES = 10
+_SUMMARY = re.compile(
+    r"(?:mean|average|median|max(?:imum)?|min(?:imum)?|sd|std|st ?dev|variance|count|n|richness"
+    r"|(?:total|number|no)(?: of)?(?= )|species richness|shannon|simpson)(?: [a-z ]+)?"
+)
 
 
 class Totals(NamedTuple):
@@ -23,18 +29,69 @@ class Totals(NamedTuple):
 
 def find(columns: Sequence[Column]) -> Totals:
     if named := _named(columns):
-        if len(named) > 1:
-            _check_subtotals(columns, named)
-        return Totals(named, named[0] if len(named) == 1 else None)
+        for place in _unexplained(columns, named) if len(named) > 1 else []:
+            raise InputError(
+                f"row {columns[0].rows[place]} is named as a total, but the rows beside it do not "
+                "add up to it. Delete it, or give --no-totals if it is data."
+            )
+        is_claim = len(named) == 1 and _is_plain_total(columns, named[0])
+        return Totals(named, named[0] if is_claim or named == [len(columns[0].cells) - 1] else None)
     for place, summed in _sums(columns).items():
         if found := _judged(columns, place, summed):
             return found
     return Totals([])
 
 
+def summaries(columns: Sequence[Column]) -> Totals | None:
+    """The last rows, if they are named as a mean, a richness or the like, or follow the total."""
+    length = len(columns[0].cells)
+    last = range(max(length - _MOST_SUMMARIES, 3), length)
+    labels = {at: next(filter(None, (c.cells[at] for c in columns[:3])), "") for at in last}
+    said = {at for at in last if _SUMMARY.fullmatch(names.words(cells.plain(labels[at])))}
+    sums = {at for at in last if names.says(labels[at], "total")}
+    for start in sorted(said | sums):
+        below = [at for at in range(start, length) if at not in sums]
+        if not below or any(cells.has_digit(labels[at]) for at in below):
+            continue
+        is_met = [_is_statistic(column, start, sums) for column in columns if column.is_figures]
+        is_met = any(is_met) and False not in is_met
+        # One row alone, such as Max, may be somebody.
+        is_named = said >= set(below) and length - start > 1 and any(c.is_figures for c in columns)
+        if is_named or (is_met and (start in sums or below == [start])):
+            doubt = (
+                f"Row {columns[0].rows[start]} ({labels[start]!r}) was left out, as a summary of "
+                "the others. If it is data, give --no-totals."
+            )
+            is_sure = is_named or start in sums or " " in labels[start]
+            return Totals([*range(below[0], length)], warnings=() if is_sure else (doubt,))
+    return None
+
+
+def _is_statistic(column: Column, start: int, sums: set[int]) -> bool | None:
+    """Whether its rows from `start` on sum up those above; None if it has nothing to say."""
+    above = column.at(range(start))
+    if not (column.cells[-1] and _values(above) and any(every := above.numbers)):
+        return None
+    found = [
+        f(x) for f in (sum, max, len, mean, median, min) for x in (every, [*filter(None, every)])
+    ]
+    return all(
+        any(
+            abs(cells.roughly(column.cells[at]) - x) < 1
+            for x in (found[:1] if at in sums else found)
+        )
+        for at in range(start, len(column.cells))
+    )
+
+
+def _is_like_the_rest(column: Column, place: int) -> bool:
+    shapes = set(map(cells.shape, column.sample))
+    return place < len(column.cells) - 1 and len(shapes) == 1 and shapes != {"a"}
+
+
 def _values(column: Column) -> dict[str, int]:
     """Of the cells that could be added up."""
-    if column.role in ("id", "history") or not column.is_figures:
+    if column.says("unit", "record", "marks") or not column.is_figures:
         return {}
     if any(len(cell) > 1 and cell.startswith("0") and cell.isdigit() for cell in column.sample):
         return {}
@@ -45,13 +102,13 @@ def _named(columns: Sequence[Column]) -> list[int]:
     """Rows that start with a word for a total. "Sum" and "All" may also be somebody's name."""
     found, last = set(), len(columns[0].cells) - 1
     for column in columns[:3]:
-        # One search of the whole column spares a million ids a look each.
-        if "total" in "\n".join(column.tally).lower():
-            short = (cell for cell in column.tally if len(cell) <= _LONGEST_WORD)
-            words = {c for c in short if "total" in c.lower() and names.role(c) == "total"}
+        if not column.is_dates and "total" in column.text.lower():
+            words = {cell for cell in column.tally if re.search(r"(?i)\b(sub)?totals?\b", cell)}
             found |= {at for at, cell in enumerate(column.cells) if cell in words}
-    found = {at for at in found if _is_plain_total(columns, at)}
-    if names.role(next(filter(None, (c.cells[last] for c in columns)), "")) == "total":
+    plain = {at for at in found if _is_plain_total(columns, at)}
+    # "North total" is one only if it adds up.
+    found = plain | (found - set(_unexplained(columns, sorted(found), or_none=False)))
+    if names.says(next(filter(None, (c.cells[last] for c in columns)), ""), "total"):
         found.add(last)
     return sorted(found)
 
@@ -59,14 +116,19 @@ def _named(columns: Sequence[Column]) -> list[int]:
 def _is_plain_total(columns: Sequence[Column], place: int) -> bool:
     """In a log, "total" may be a value like any other, as in a total hip replacement."""
     row = [column.cells[place] for column in columns]
-    at = next(at for at, cell in enumerate(row) if names.role(cell) == "total")
+    at = next((at for at, cell in enumerate(row) if names.says(cell, "total")), None)
+    if at is None:
+        return False
     has_sums = any(map(cells.is_numeric, row[at:])) and not any(map(cells.is_date, row))
     return not any(row[:at]) or (has_sums and not any(map(cells.has_digit, row[:at])))
 
 
-def _check_subtotals(columns: Sequence[Column], places: list[int]) -> None:
-    """Each must be the sum of the rows above it, of those below it, or of all."""
-    ends, numbers = [-1, *places, len(columns[0].cells)], [c.numbers for c in columns if _values(c)]
+def _unexplained(
+    columns: Sequence[Column], places: list[int], or_none: bool = True
+) -> Iterator[int]:
+    """Those that are not the sum of the rows above, of those below, or of all."""
+    ends = [-1, *places, len(columns[0].cells)]
+    numbers = [column.numbers for column in columns if places and _values(column)]
     for before, place, after in zip(ends, places, ends[2:], strict=False):
         sums = (
             (
@@ -77,11 +139,8 @@ def _check_subtotals(columns: Sequence[Column], places: list[int]) -> None:
             )
             for values in numbers
         )
-        if numbers and not any(own in others for own, *others in sums):
-            raise InputError(
-                f"row {columns[0].rows[place]} is named as a total, but the rows beside it do not "
-                "add up to it. Delete it, or give --no-totals if it is data."
-            )
+        if not any(own in others and (own or or_none) for own, *others in sums):
+            yield from [place] if numbers or not or_none else []
 
 
 def _sums(columns: Sequence[Column]) -> dict[int, list[Column]]:
@@ -108,9 +167,11 @@ def _judged(columns: Sequence[Column], place: int, summed: list[Column]) -> Tota
     subject += " equals the sum of the other rows"
     enough = _ROWS_AT_AN_END if place in (0, length - 1) else _ROWS_ANYWHERE
     is_bare = not words and max(summed[0].numbers) >= _LEAST_SURE_SUM
-    if is_odd and (is_bare or names.role(words) == "total" or others >= _ROWS_ANYWHERE):
+    if is_odd and (is_bare or names.says(words, "total") or others >= _ROWS_ANYWHERE):
         return Totals([place])
-    if is_odd or others >= enough or min(others, len(summed)) >= _ROWS_TO_SUSPECT:
+    # The commonest species may head a list, and equal the sum of the rest by chance.
+    is_like = any(_is_like_the_rest(column, place) for column in rest) and len(summed) == 1
+    if is_odd or (others >= enough and not is_like) or min(others, len(summed)) >= _ROWS_TO_SUSPECT:
         doubt = f"{subject}, and was left out as a total. If it is data, give --no-totals."
         return Totals([place], warnings=(doubt,))
     if others < _ROWS_TO_SUSPECT and place < length - 1:
@@ -132,7 +193,7 @@ def _stands_out(column: Column, place: int) -> bool:
     if column.tally[cell] > 1 or cells.has_digit(cell):
         return False
     numbered = sum(map(cells.has_digit, column.sample)) >= max(len(column.sample) - 1, 2)
-    return not cell or names.role(cell) == "total" or (numbered and cell not in ("?", "NA"))
+    return not cell or names.says(cell, "total") or (numbered and cell not in ("?", "NA"))
 
 
 def _could_name_it(column: Column, place: int) -> bool:
@@ -141,5 +202,5 @@ def _could_name_it(column: Column, place: int) -> bool:
     is_last_of_many = column.is_serial and place == len(column.cells) - 1 >= _ROWS_AT_AN_END
     if not cell or is_last_of_many:
         return True
-    is_data = column.is_figures and column.role != "id"
+    is_data = column.is_figures and not column.says("unit", "record")
     return column.tally[cell] == 1 and not is_data and not cells.is_date(cell)

@@ -11,7 +11,7 @@ from crjax.api.plan import Plan
 from crjax.api.solved import Solved, solve
 from crjax.data.counts import LARGEST_COUNT, Counts
 from crjax.data.histories import MOST_LISTS_IN_CELLS, numbered
-from crjax.data.kinds import COUNTS, Data, as_kind, lists_in
+from crjax.data.kinds import COUNTS, Data, as_kind, lists_in, trials_in
 from crjax.errors import InputError
 from crjax.estimators.log_linear import terms
 from crjax.simulation.runner import run_study
@@ -33,7 +33,7 @@ class Setting:
     @classmethod
     def of(cls, given: DataLike, options: Mapping[str, Any]) -> "Setting":
         data = inputs.as_data(given)
-        trials = inputs.with_trials(lists_in(data), options).get("trials")
+        trials = inputs.with_trials(trials_in(data), options).get("trials")
         trials = None if trials is None else whole_number(trials, "trials", 2, LARGEST_COUNT)
         counts = as_kind(data, COUNTS)
         assert isinstance(counts, Counts)

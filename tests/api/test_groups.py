@@ -51,7 +51,9 @@ def test_the_command_gives_each_group_and_the_total(tmp_path, capsys):
 
 def test_groups_of_two_lists():
     rows = "region,a,b,n\n" + "x,1,1,9\nx,1,0,20\nx,0,1,10\ny,1,1,4\ny,1,0,5\ny,0,1,7\n"
-    assert crjax.compare(grouped(rows)).totals[0].size == pytest.approx(39 + 20 + 16 + 7)
+    comparison = crjax.compare(grouped(rows))
+    assert [total.method for total in comparison.totals][:2] == ["auto", "chapman"]
+    assert comparison["chapman"].size == pytest.approx(39 + 20 + 16 + 7)
 
 
 def test_a_group_with_no_finite_size_is_named_by_the_total():

@@ -1,4 +1,9 @@
 import json
+import os
+import subprocess
+import sys
+
+import pytest
 
 from crjax.cli.main import main
 
@@ -35,3 +40,34 @@ def test_control_characters_reach_no_terminal_or_file(tmp_path, capsys):
     written = "".join(capsys.readouterr()) + page.read_text()
     assert "rth" in written
     assert not {"\x1b", "\x07", "\x9b"} & set(written)
+
+
+TWO_COUNTS = "id,a,b\n" + "".join(f"P{i},{1 + i % 7 // 5},{1 + i % 9 // 7}\n" for i in range(63))
+
+
+def test_json_has_the_readings_and_their_flags_settle_it(tmp_path, capsys):
+    (file := tmp_path / "two.csv").write_text(TWO_COUNTS)
+    assert main(["read", str(file), "--json"]) == 2
+    tables = []
+    for offer in json.loads(capsys.readouterr().out)["readings"][:2]:
+        assert main(["read", str(file), "--json", *offer["flags"]]) == 0
+        tables.append(json.loads(capsys.readouterr().out)["tables"][0]["units"])
+    assert sorted(tables, key=str) == [{"1": 45, "2": 18}, {"1": 49, "2": 14}]
+
+
+@pytest.mark.parametrize(
+    ("typed", "code", "said"), [("2", 0, "Next time, add: --"), ("", 2, "no reading")]
+)
+def test_a_terminal_is_asked(tmp_path, typed, code, said):
+    (file := tmp_path / "two.csv").write_text(TWO_COUNTS)
+    keyboard, terminal = pytest.importorskip("pty").openpty()
+    os.write(keyboard, f"{typed}\n".encode())
+    command = [sys.executable, "-m", "crjax", "read", str(file)]
+    done = subprocess.run(command, stdin=terminal, stderr=terminal, stdout=subprocess.PIPE)
+    os.close(terminal)
+    with open(keyboard, "rb", buffering=0) as screen:
+        shown = screen.read(4000).decode()
+    assert done.returncode == code
+    assert "Which is it?" in shown
+    assert said in shown
+    assert (b"63 units were seen" in done.stdout) == (code == 0)

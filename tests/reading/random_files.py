@@ -156,13 +156,8 @@ def outcome(chance, layout):
     try:
         found = read(io.StringIO(text))
     except InputError as error:
-        # Without the words, no values can tell a table of species from one on its side.
-        is_matrix = isinstance(expected, Samples) and "--layout species-by-sample" in str(error)
-        if not is_matrix or writer.is_english:
-            return "refused", text
-        found = read(io.StringIO(text), layout=layout.__name__.replace("_", "-"))
-        if found == expected:
-            return "asked which way round", text
+        offered = [read(io.StringIO(text), **each["flags"]) for each in error.readings]
+        return "asked" if expected in offered else "refused", text
     if found == expected:
         return "right, with a warning" if found.warnings else "right", text
     return "wrong, with a warning" if found.warnings else "wrong", text

@@ -80,12 +80,6 @@ def test_an_empty_sample_is_named_and_the_rest_are_read():
             Counts([4, 1]),
         ),
         (
-            "id,person|r1,Ann|r2,Bo|r3,Ann|r4,Cy|r5,Di|r6,Ed",
-            "--id-column",
-            {"id_column": "person"},
-            Counts([4, 1]),
-        ),
-        (
             "id,north,south,hiv|1,1,0,1|2,0,1,0|3,1,1,1|4,1,0,0|5,0,1,1",
             "--lists",
             {"lists": ["north", "south"]},

@@ -1,16 +1,20 @@
 """What each kind of file holds beyond its text."""
 
 import datetime
+import gzip
 import io
 import zipfile
 from decimal import Decimal
 
 import pandas as pd
 import polars
+import pyreadstat
 import pytest
+import rdata
 
 from crjax import Counts, Histories, InputError, read
 from crjax.reading.choices import Choices
+from crjax.reading.formats import sheet as limits
 from crjax.regression.units.register import Register
 from tests.reading.files import reading, workbook
 
@@ -114,3 +118,40 @@ def test_another_alphabet_asks_for_its_code_page():
     assert "--encoding" in reading(content).warnings[0]
     found = reading(content, encoding="cp874")
     assert (list(found), found.warnings) == (["เชียงใหม่", "ลำปาง"], ())
+
+
+def _through_a_file(write):
+    def content(frame, folder):
+        write(frame, str(folder / "file"))
+        return (folder / "file").read_bytes()
+
+    return content
+
+
+WRITERS = {
+    "Stata": _through_a_file(lambda frame, path: frame.to_stata(path, write_index=False)),
+    "Stata 15": _through_a_file(lambda f, path: f.to_stata(path, write_index=False, version=118)),
+    "SPSS": _through_a_file(pyreadstat.write_sav),
+    "SAS": _through_a_file(lambda f, path: pyreadstat.write_xport(f, path, file_format_version=5)),
+    "RDS": _through_a_file(lambda frame, path: rdata.write_rds(path, frame)),
+    "RData": _through_a_file(lambda frame, path: rdata.write_rda(path, {"frame": frame})),
+    "gzip": lambda frame, _: gzip.compress(frame.to_csv(index=False).encode()),
+}
+
+
+@pytest.mark.parametrize("write", WRITERS.values(), ids=WRITERS)
+def test_the_files_of_other_programs(write, tmp_path):
+    patterns = {"10": 21, "01": 14, "11": 5}
+    rows = [history for history, units in patterns.items() for _ in range(units)]
+    frame = pd.DataFrame([[*map(float, row)] for row in rows], columns=["police", "clinic"])
+    frame.insert(0, "id", pd.Series([f"P{at:02}" for at in range(len(rows))], dtype=object))
+    found = reading(content := write(frame, tmp_path))
+    assert (found, found.names, found.warnings) == (Histories(patterns), ("police", "clinic"), ())
+    with pytest.raises(InputError):
+        reading(content[: len(content) // 3])
+
+
+def test_a_compressed_file_is_held_to_the_limit(monkeypatch):
+    monkeypatch.setattr(limits, "LARGEST_FILE", 1000)
+    with pytest.raises(InputError, match="limit"):
+        reading(gzip.compress(b"visits\n" + b"1\n" * 1000))

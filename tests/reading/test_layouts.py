@@ -57,6 +57,10 @@ SAMPLES = Samples({"north": Counts({1: 2, 5: 1}), "south": Counts({2: 1, 1: 1})}
         ("species,north,south|a,1,0|b,5,2|c,1,-|d,0,1|Total,7,3", SAMPLES),
         ("site,a,b,c,d|north,1,5,1,0|south,0,2,0,1", SAMPLES),
         (",f1,f2,f5|north,2,0,1|south,1,1,", SAMPLES),
+        ("who,visits|a,1|b,1|a,2|c,1|d,1", CLOSED),
+        (",north,south|a,1,0|b,5,2|c,1,0|d,0,1", SAMPLES),
+        ("1,316|2,57", Counts([316, 57])),
+        ("id,person|r1,Ann|r2,Bo|r3,Ann|r4,Cy|r5,Di|r6,Ed", Counts([4, 1])),
     ],
 )
 def test_each_layout_is_found(text, expected):
@@ -70,9 +74,7 @@ def test_each_layout_is_found(text, expected):
         ("1,3|2,1", {"layout": "units"}, Counts({3: 1, 1: 1})),
         ("a,b|1,3|2,1", {"count_column": "A", "frequency_column": 2}, CLOSED),
         (",count|1,3|2,1", {"layout": "frequencies"}, CLOSED),
-        ("who,visits|a,1|b,1|a,2|c,1|d,1", {"id_column": "who"}, CLOSED),
         ("3,1", {"layout": "wide"}, CLOSED),
-        (",north,south|a,1,0|b,5,2|c,1,0|d,0,1", {"layout": "species-by-sample"}, SAMPLES),
         ("sex,p,q,r|1,0,1,1|0,1,0,0|0,0,1,1|1,0,0,1", {"lists": ["p", "q", "r"]}, HISTORIES),
     ],
 )
@@ -87,7 +89,6 @@ def test_an_unclear_table_is_refused_until_it_is_settled(text, options, expected
     [
         ("", "empty"),
         ("count,frequency", "no rows"),
-        ("1,316|2,57", r"--layout frequencies.*--layout units"),
         ("count,frequency|1,1,645|2,4", "row 2 has more cells"),
         ("count,frequency|1,316.000|2,57.000", "row 2, column 'frequency'.*thousands"),
         ("count,frequency|1,4|2,|3,1", "row 3, column 'frequency' is missing"),
@@ -98,7 +99,7 @@ def test_an_unclear_table_is_refused_until_it_is_settled(text, options, expected
         ('count,frequency|1,"4|2,5', "quotation mark"),
         ("id,date|1,mon|,tue|1,wed", "row 3.*has no id"),
         ("ch,freq|110,4|11,5", "leading zeros"),
-        ("id,a,b|1,0,1|2,0,0", "never seen"),
+        ("a,b" + "|0,1|1,1|1,0" * 5 + "|0,0", "never seen"),
         (b"PK\3\4\0\0", "workbook"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0", "not text"),
     ],

@@ -1,39 +1,49 @@
 """From a file, standard input or a data frame to sheets of cells. One file a format."""
 
+import bz2
+import gzip
+import io
+import lzma
 import os
 import sys
+import zlib
 from contextlib import AbstractContextManager
 from typing import Any
 
-from crjax.errors import InputError, located
-from crjax.reading.choices import Choices, flag
-from crjax.reading.formats import frames, mark, sheet, text, workbook
+from crjax.errors import InputError, flag, located
+from crjax.reading.choices import Choices
+from crjax.reading.formats import frames, mark, sheet, statistics, text, workbook
 from crjax.reading.formats.sheet import Sheet
 
 
 def load(source: Any, choices: Choices) -> Any:
     """A pandas frame if the source has typed columns, and else its sheets."""
-    raw = None if frames.is_frame(source) else _content(source)
+    raw = (
+        None if frames.is_frame(source) or frames.is_series(source) else _unpacked(_content(source))
+    )
     if raw is not None and raw.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         _refuse(choices, "a workbook", "encoding")
         return workbook.sheets(raw, choices.sheet)
     if choices.sheet is not None:
         raise InputError("only a workbook has sheets.")
-    if raw is None or raw[:4] == raw[-4:] == b"PAR1":
-        _refuse(choices, "a data frame or a Parquet file", "encoding")
+    program = raw and statistics.reader_of(raw)
+    if raw is None or program or raw[:4] == raw[-4:] == b"PAR1":
+        _refuse(choices, "a data frame, or a file that holds one", "encoding")
         if choices.header is False:
-            raise InputError("a data frame or a Parquet file always has a header.")
+            raise InputError("a data frame, or a file that holds one, always has a header.")
+        if raw and program:
+            return statistics.frame(raw, *program)
         return frames.as_pandas(source) if raw is None else frames.from_parquet(raw)
     content, warnings = text.decoded(raw, choices.encoding)
     if mark.is_mark(content):
         _refuse(choices, "a MARK file", "header")
-        return [mark.sheet(content, chosen=choices.frequency_column is not None)]
+        return [mark.sheet(content, chosen="frequencies" in choices.columns)]
     return [Sheet(text.columns(content), warnings=warnings)]
 
 
 def sheets(source: Any, choices: Choices) -> list[Sheet]:
     found = load(source, choices)
-    return found if isinstance(found, list) else [frames.sheet(found)]
+    return found if isinstance(found, list) else [frames.sheet(found, frames.is_series(source))]
 
 
 def naming(source: Any) -> AbstractContextManager[None]:
@@ -58,6 +68,17 @@ def _content(source: Any) -> bytes:
     except OSError as error:
         raise InputError(f"cannot read the file ({error.strerror}).") from None
     raise InputError(f"expected a path, an open file or a data frame, not {source!r}.")
+
+
+def _unpacked(raw: bytes) -> bytes:
+    """R compresses its files in any of these ways."""
+    for start, module in ((b"\x1f\x8b", gzip), (b"BZh91AY", bz2), (b"\xfd7zXZ\0", lzma)):
+        if raw.startswith(start):
+            try:
+                return _all_of(module.open(io.BytesIO(raw)).read)
+            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+                raise InputError(f"the compressed file is damaged ({error}).") from None
+    return raw
 
 
 def _all_of(read: Any) -> bytes:

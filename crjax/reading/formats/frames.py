@@ -11,16 +11,25 @@ from crjax.reading.formats.sheet import Sheet, check_cells
 
 
 def is_frame(source: object) -> bool:
-    kinds = type(source).__mro__
+    return _is_of(source, "Frame") and hasattr(type(source), "columns")
+
+
+def is_series(source: object) -> bool:
+    return _is_of(source, "Series")
+
+
+def _is_of(source: object, name: str) -> bool:
     return any(
-        kind.__module__.startswith(("pandas", "polars")) and kind.__name__.endswith("Frame")
-        for kind in kinds
-    ) and hasattr(type(source), "columns")
+        kind.__module__.startswith(("pandas", "polars")) and kind.__name__.endswith(name)
+        for kind in type(source).__mro__
+    )
 
 
 def as_pandas(source: Any) -> Any:
     import pandas as pd
 
+    if is_series(source):
+        source = source.to_frame(source.name or "values")
     if isinstance(source, pd.DataFrame):
         return source
     frame = source.lazy().collect()
@@ -40,12 +49,16 @@ def from_parquet(raw: bytes) -> Any:
         raise InputError(f"the Parquet file is damaged ({error}).") from None
 
 
-def sheet(frame: Any) -> Sheet:
-    index = frame.index
-    is_meaningful = index.name is not None or index.dtype.kind not in "iu"
-    named = [(index.name, index), *frame.items()] if is_meaningful else frame.items()
+def sheet(frame: Any, is_series: bool) -> Sheet:
+    index, named = frame.index, list(frame.items())
+    levels = [(name, index.get_level_values(at)) for at, name in enumerate(index.names)]
+    if index.nlevels > 1 or index.name is not None or index.dtype.kind not in "iu":
+        named = levels + named
+    elif index.tolist() != list(range(len(index))) and index.is_unique:
+        # These may be counts, or what is left of the row numbers. Last, they renumber no column.
+        named = [("index", index), *named] if is_series else [*named, ("index", index)]
     columns = [[cells.of_value(name), *as_cells(values.tolist())] for name, values in named]
-    return Sheet(columns, has_header=True)
+    return Sheet(columns, has_header=True, is_series=is_series)
 
 
 def as_cells(values: list[Any]) -> list[str]:

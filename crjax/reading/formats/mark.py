@@ -13,6 +13,8 @@ _WHOLE = re.compile(r"[-+]?(\d+)\.?0*")
 
 def is_mark(text: str) -> bool:
     *ended, _ = _COMMENT.sub(" ", text[:100_000]).split(";")[:200]
+    # In a table that semicolons divide, what lies between two ends with a line's first cell.
+    ended = [part if len(part.rstrip().rpartition("\n")[2].split()) > 1 else "x" for part in ended]
     records = [part for part in ended if part.strip() and not _STATEMENT.match(part)]
     return 2 * sum(bool(_RECORD.fullmatch(part)) for part in records) > len(records)
 

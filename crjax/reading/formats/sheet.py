@@ -23,6 +23,7 @@ class Sheet(NamedTuple):
     warnings: tuple[str, ...] = ()
     hides_errors: bool = False
     """Whether an error cell reads as a blank."""
+    is_series: bool = False
     groups: int = 0
     """How many columns of frequencies follow the histories, where the format says so."""
 

@@ -35,6 +35,8 @@ def decoded(raw: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
 
 def columns(text: str) -> list[list[str]]:
     found: list[list[str]] = []
+    if "---" in text[:10_000]:
+        text = _without_rules(text)
     delimiter = _delimiter(text[: 1 << 20].split("\n", _SNIFFED_LINES)[:_SNIFFED_LINES])
     if delimiter == " " or '"' in text:
         lines = (line for block in _blocks(text) for line in io.StringIO(block + "\n"))
@@ -49,6 +51,14 @@ def columns(text: str) -> list[list[str]]:
         else:
             extend_by_rows(found, (line.split(delimiter) for line in block.split("\n")))
     return found
+
+
+def _without_rules(text: str) -> str:
+    """Stata's tables have one bar, and part their other cells by spaces."""
+    rules = re.findall(r"(?m)^[-+|: ]*---[-+|: ]*$", text[:10_000])
+    if rules and all(re.fullmatch(r"-+\+-+", rule) for rule in rules):
+        text = text.replace("|", " ")
+    return re.sub(r"(?m)^(?=.*[+|]|-{3,}[,; \t]+---)[-+|:,; \t]*---[-+|:,; \t]*$", "", text)
 
 
 def _blocks(text: str) -> Iterator[str]:
@@ -93,7 +103,7 @@ def _guessed(raw: bytes) -> tuple[str, str]:
         # A bell or a backspace may have strayed into a label.
         if not re.search("[\0-\6]", text[:100_000]):
             return text, name
-    raise InputError("this is not text, Excel or Parquet, or it is cut short. Save it as CSV.")
+    raise InputError("this is not text or any format that crjax reads. Save it as CSV.")
 
 
 def _delimiter(head: list[str]) -> str:

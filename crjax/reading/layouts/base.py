@@ -1,71 +1,55 @@
 """What every layout is made of."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from crjax.data.catches import Catches
 from crjax.data.counts import Counts
 from crjax.data.histories import Histories
 from crjax.errors import InputError, NobodySeen, located
+from crjax.reading import cells
 from crjax.reading.cells import Label
-from crjax.reading.column import Column, titles
-from crjax.reading.parts import Parts
+from crjax.reading.column import Column
+from crjax.reading.roles import Cast, Reading
 
 Table = Counts | Histories | Catches
 Tables = dict[str, Table | None]
 """By sample, with None for one in which nobody was seen."""
 
-
-class Reading(NamedTuple):
-    build: partial[Table | Tables]
-    """Its positional arguments are columns, so that it can be run on each group's rows."""
-    words: str
-    """Which column is taken for what."""
-    taken: Mapping[str, Sequence[Column | None]]
-    """The columns that play each part."""
-    unit: Column | None = None
-    figures: Sequence[Column | None] = ()
-    """The columns in which a blank could mean 0."""
-    warnings: Sequence[str] = ()
-    """About what was left over."""
-    are_groups: bool = False
-    """Whether its tables divide one population."""
+DOUBTFUL = -2.5
+"""The evidence that leaves a reading behind its rival, but near enough to be named."""
 
 
 class Layout(NamedTuple):
     description: str
-    take: Callable[[Parts], Reading]
-    choices: tuple[str, ...]
-    """Those about columns that it can use."""
+    propose: Callable[[Cast], Iterable[Reading]]
+    roles: str
+    adds_up: bool = False
+    """Whether several tables of its own divide one population."""
 
 
-def one(columns: Sequence[Column], part: str) -> Column:
-    if len(columns) == 1:
-        return columns[0]
-    flag = "--lists" if part == "lists" else f"--{part}-column"
-    found = f"It could be in {titles(columns, ' or ')}" if columns else "No column fits"
-    raise InputError(f"which column holds the {part}? {found}. Choose with {flag}.")
-
-
-def some(columns: list[Column], content: str) -> list[Column]:
-    if not columns:
-        raise InputError(f"this layout needs columns of {content}, and the table has none.")
-    return columns
-
-
-def counts_of(table: Mapping[Label, int | None]) -> Counts:
+def counts_of(table: Mapping[Label, int | None], shift: int = 0) -> Counts:
     known = {label: units for label, units in table.items() if units is not None}
-    tails = [(label.count, units) for label, units in known.items() if label.is_open]
+    tails = [(label.count + shift, units) for label, units in known.items() if label.is_open]
     if len(tails) > 1:
         raise InputError("a table can have only one open class.")
-    closed = {label.count: units for label, units in known.items() if not label.is_open}
+    closed = {label.count + shift: units for label, units in known.items() if not label.is_open}
     return Counts(closed, tail=tails[0] if tails else None)
 
 
-def abundances(counts: Iterable[int]) -> Counts:
+def abundances_of(counts: Iterable[int]) -> Counts:
     return Counts(Counter(filter(None, counts)))
+
+
+def figure(column: Column, place: int, may_lack: bool, among: Any = None) -> int | None:
+    """None if it is marked as unknown, and may be."""
+    if may_lack and cells.plain(column.cells[place]) in cells.UNKNOWN:
+        return None
+    try:
+        return cells.whole(column.cells[place], among or column.tally)
+    except InputError as error:
+        raise column.fault(place, str(error)) from None
 
 
 def row_labels(column: Column | None, any_column: Column) -> list[str]:
@@ -83,3 +67,7 @@ def each(kind: str, names: Iterable[str], build: Callable[[Any], Table], parts: 
             except NobodySeen:
                 tables[name] = None
     return tables
+
+
+def each_column(columns: list[Column], build: Callable[[Column], Table]) -> Tables:
+    return each("sample", (column.name or str(column.number) for column in columns), build, columns)

@@ -1,116 +1,137 @@
-"""A row for each occasion, with the units caught, recaptured and released."""
+"""A row for each occasion or each water, with the units caught, recaptured and marked."""
 
-import re
+import math
+from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from itertools import accumulate, pairwise, product
+from operator import gt, mul
+from typing import Any, NoReturn
 
 from crjax.data.catches import Catches
 from crjax.errors import InputError
-from crjax.reading import cells
+from crjax.reading import evidence, names
 from crjax.reading.column import Column, titles
-from crjax.reading.layouts.base import Reading
-from crjax.reading.parts import Parts
+from crjax.reading.layouts.base import DOUBTFUL, figure
+from crjax.reading.roles import Cast, Reading
 
-_WORDS = {
-    "caught": "caught|catch|captured|captures|examined",
-    "recaptured": "recaptured|recaptures?|recaps?",
-    "released": "released|releases|returned",
-    "newly marked": "newly marked|new marks",
-    "marked": "(?:marked |marks )?at large|marked before|previously marked",
-}
-# Any one of these tells how many marks are at large.
-_OF_MARKS = ("marked", "released", "newly marked")
-# Those of Seber and of FSA, and those of Ricker and of Krebs.
-_LETTERS = (
-    {"n": "caught", "m": "recaptured", "R": "released", "M": "marked"},
-    {"C": "caught", "R": "recaptured", "M": "marked"},
-)
+# Any one of these tells how many marks are at large. Of two, the earlier is taken.
+_OF_MARKS = ("marked", "released", "newly_marked")
+# A larger table than this is tried only in the columns that its headers name.
+_MOST_COLUMNS, _MOST_ROWS = 6, 60
 
 
-def is_likely(parts: Parts) -> bool:
-    """A file of units, each with its captures and recaptures, has one new unit in each row."""
-    found = _columns(parts)
-    if not found or parts.id or (len(found) == 2 and len(found["caught"].name) == 1):
-        return False
-    pairs = zip(found["caught"].numbers, found["recaptured"].numbers, strict=True)
-    return not all(caught == again + 1 for caught, again in pairs)
+def propose(cast: Cast) -> Iterator[Reading]:
+    figures = [c for c in cast.figures if not c.fractions and not c.says("occasion")]
+    is_small = len(figures) <= _MOST_COLUMNS and cast.grid.length <= _MOST_ROWS
+
+    def options(*roles: str) -> list[tuple[str, Column]]:
+        roles = tuple(role for role in roles if role in cast.given) or roles
+        found = [(role, column) for role in roles for column in cast.options(role, figures)]
+        is_said = {x: x[0] in cast.given or names.evidence(x[1].name, x[0]) > 0 for x in found}
+        return [pair for pair in found if is_small or is_said[pair]]
+
+    third = options(*_OF_MARKS)
+    third = [pair for pair in third if pair[1].says(pair[0])][:1] or third
+    waters = [c for c in cast.free if not (c.is_figures or c.is_dates) and c.is_distinct][:1]
+    for *pair, extra in product(options("caught", "new"), options("recaptured"), [None, *third]):
+        roles = dict(filter(None, [*pair, extra]))
+        if len({*roles.values()}) < len(roles):
+            continue
+        is_said = "recaptured" in cast.given or names.evidence(pair[1][1].name, "recaptured") > 0
+        weight = 5 - 6 * (not is_said)
+        if extra and extra[0] not in cast.given and names.evidence(extra[1].name, extra[0]) <= 0:
+            weight += DOUBTFUL if extra[0] == "released" else 2 * DOUBTFUL
+        build, needs = partial(_catches, **roles), "" if is_said else "recaptured"
+        doubts = partial(_doubts, cast)
+        yield Reading(build, weight + _of_occasions(cast, roles, figures), doubts, needs)
+        if waters and roles.keys() == {"caught", "recaptured", "marked"} and not cast.group:
+            weight += _of_waters(roles) - 6 * waters[0].says("occasion")
+            yield Reading(partial(build, group=waters[0]), weight, needs=needs)
 
 
-def take(parts: Parts) -> Reading:
-    if not (found := _columns(parts)):
-        raise InputError(
-            "this layout needs columns named caught and recaptured, and takes one named released "
-            "or at large. The letters n, m and R or M serve too."
-        )
-    for spare in [part for part in _OF_MARKS if part in found][1:]:
-        del found[spare]
-    warnings = [
-        f"The values in column {column.title} repeat, but the rows were taken as the occasions of "
-        "one study. If they are several, give --by."
-        for column in parts.labels
-        if len(column.tally) > 1 and not (parts.is_distinct(column) or column.is_dates)
-        if column.role != "occasion"
-    ]
-    others = [c for c in parts.figures if c not in found.values() and c.role != "occasion"]
-    if others and len(found) == 2:
-        warnings.append(
-            f"Column {titles(others)} was left out, and every unit caught was taken to be put back "
-            "with a mark. If not, head a column 'released' or 'at large'."
-        )
-    return Reading(
-        partial(_catches, *found.values(), parts=list(found)),
-        ", ".join(f"{part} in {column.title}" for part, column in found.items()),
-        {part: [column] for part, column in found.items()},
-        figures=list(found.values()),
-        warnings=warnings,
-    )
+def _of_occasions(cast: Cast, roles: dict[str, Column], figures: list[Column]) -> float:
+    """Nothing is recaptured at first, and then the marked share grows with the marks at large."""
+    by = cast.group and cast.group.thin.cells
+    rows = [at for at in range(len(roles["recaptured"].values)) if not by or by[at] == by[0]]
+    x = {role: [column.values[at] for at in rows] for role, column in roles.items()}
+    again = x["recaptured"]
+    caught = x.get("caught") or [*map(sum, zip(x["new"], again, strict=True))]
+    new = [n - m for n, m in zip(caught, again, strict=True)]
+    gains = [r - m for r, m in zip(x["released"], again, strict=True)] if "released" in x else new
+    gains = x.get("newly_marked", gains)
+    marked = x.get("marked") or [*accumulate(gains[:-1], initial=0)]
+    if set(new) == {1} or sum(caught) < 2 * len(caught):
+        return evidence.NEVER
+    weight = evidence.of_size(sum(new)) + 2 * (len(again) == 1)
+    weight -= 5 * any(map(gt, again, map(min, caught, marked)))
+    weight -= 8 * any(b - a > n + 0.2 * a for (a, b), n in zip(pairwise(marked), new, strict=False))
+    weight -= 8 * any(n > 5 and not n / 2 <= g <= n for g, n in zip(gains[:-1], new, strict=False))
+    exposures = [*map(mul, caught, marked)]
+    weight += max(min(_fit(again, exposures) - _fit(again, caught), 4), -4)
+    # Where a third column is the sum of these two, they are the new and the recaptured.
+    both = [*map(sum, zip(caught, again, strict=True))]
+    rest = [column for column in figures if column not in roles.values() and any(again)]
+    others = [[column.values[at] for at in rows] for column in rest]
+    return weight + evidence.EXPLAINED * ((new in others or caught in others) - (both in others))
 
 
-def _columns(parts: Parts) -> dict[str, Column]:
-    columns = [column for column in parts.grid.columns if len(column.name) < 100]
-    by_word = [
-        (part, column)
-        for part, pattern in _WORDS.items()
-        for column in columns
-        if re.fullmatch(f"(?:(?:no|number|total) (?:of )?)?(?:{pattern})", _words(column.name))
-    ]
-    by_letter = (
-        [(part, c) for letter, part in letters.items() for c in columns if _letter(c) == letter]
-        for letters in _LETTERS
-    )
-    for found in (by_word, *by_letter):
-        if {"caught", "recaptured"} <= dict(found).keys() and len(dict(found)) == len(found):
-            return dict(found)
-    return {}
+def _fit(counts: list[int], exposures: list[int]) -> float:
+    """The Poisson log-likelihood of counts in proportion to the exposures."""
+    total = sum(max(x, 0) for x in exposures) or 1
+    pairs = zip(counts, exposures, strict=True)
+    return sum(n * math.log(max(x, 0.01) / total) for n, x in pairs)
 
 
-def _words(name: str) -> str:
-    return " ".join(re.sub(r"\(.*\)|[\W_]+", " ", cells.plain(name)).split())
+def _of_waters(roles: dict[str, Column]) -> float:
+    again, marked, caught = (roles[role] for role in ("recaptured", "marked", "caught"))
+    rows = list(zip(again.values, marked.values, caught.values, strict=True))
+    is_possible = all(0 < min(first, second) >= both for both, first, second in rows)
+    # Marks that were put out beforehand change little from row to row.
+    is_one_study = all(0.8 * a[1] <= b[1] <= a[1] + a[2] - a[0] for a, b in pairwise(rows))
+    weight = min(len(rows), 4) if is_possible else -8
+    return weight - 8 * is_one_study - 2 * (marked.number > caught.number)
 
 
-def _letter(column: Column) -> str:
-    return re.sub("_?[ti]$", "", column.name)
+def _doubts(cast: Cast) -> Iterator[str]:
+    for column in cast.free:
+        is_label = not (column.is_figures or column.is_dates or column.says("occasion"))
+        if is_label and len(column.tally) > 1 and not cast.is_distinct(column):
+            yield (
+                f"The values in column {column.title} repeat, but the rows were taken as the "
+                "occasions of one study. If they are several, give --by."
+            )
 
 
-def _catches(*columns: Column, parts: list[str]) -> Catches:
+def _catches(**columns: Column) -> Catches:
     # Nothing is marked before the first occasion, and the last one's release plays no part.
-    last = len(columns[0].cells) - 1
-    may_lack = {"recaptured": 0, "marked": 0, "released": last, "newly marked": last}
-    figures: dict[str, Any] = {}
-    for part, column in zip(parts, columns, strict=True):
-        figures[part] = [
-            _figure(column, place, place == may_lack.get(part))
-            for place in range(len(column.cells))
-        ]
-    if new := figures.pop("newly marked", None):
-        figures["released"] = map(sum, zip(new, figures["recaptured"], strict=True))
+    rows = len(columns["recaptured"].cells)
+    may_lack = {"recaptured": 0, "marked": 0, "released": rows - 1, "newly_marked": rows - 1}
+    figures: dict[str, Any] = {
+        role: [figure(column, at, at == may_lack.get(role)) or 0 for at in range(rows)]
+        for role, column in columns.items()
+    }
+    for part, whole in (("new", "caught"), ("newly_marked", "released")):
+        if part in figures:
+            figures[whole] = map(sum, zip(figures.pop(part), figures["recaptured"], strict=True))
     return Catches(**figures)
 
 
-def _figure(column: Column, place: int, may_lack: bool) -> int:
-    if may_lack and cells.plain(column.cells[place]) in cells.UNKNOWN:
-        return 0
-    try:
-        return cells.whole(column.cells[place], column.tally)
-    except InputError as error:
-        raise column.fault(place, str(error)) from None
+def removal(cast: Cast) -> Iterator[Reading]:
+    """Its values are those of a frequency table, so only its headers can tell it."""
+    columns = [column for column in cast.free if len(column.tally) > 2 or max(column.values) > 1]
+    passes = [column for column in columns if column.says("pass") and column.is_figures]
+    is_numbered = any(c.says("occasion") and c.is_serial for c in columns)
+    others = [c for c in cast.figures if not c.says("effort")]
+    is_catch = is_numbered and len(others) <= 2 and any(c.says("caught") for c in others)
+    has_recaptures = any(column.says("recaptured") for column in columns)
+    if cast.choices.layout or ((passes or is_catch) and not has_recaptures):
+        has_ids = any(c.says("unit") and len(c.tally) > 10 for c in columns)
+        yield Reading(partial(_removal, columns=titles(passes or others)), 5 if has_ids else 20)
+
+
+def _removal(columns: str) -> NoReturn:
+    raise InputError(
+        f"by column {columns}, these are the catches of successive removal passes. They are no "
+        "frequency table, since no unit could be caught twice, and crjax has no method for them. "
+        "If they are something else, name its --layout."
+    )

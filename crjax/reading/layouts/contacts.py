@@ -1,78 +1,231 @@
-"""A log, with one row for each contact."""
+"""A log, with one row for each contact, or for each record of a list."""
 
-from collections import Counter
+import math
+import re
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import partial
-from itertools import compress, groupby
+from itertools import compress, count, islice
 
-from crjax.data.counts import Counts
-from crjax.errors import InputError
-from crjax.reading import cells, ids, marks
-from crjax.reading.column import Column, combinations
-from crjax.reading.layouts.base import Reading, abundances, one
-from crjax.reading.parts import Parts
+from crjax.data.counts import Counts, with_design
+from crjax.data.histories import MOST_OCCASIONS, Histories
+from crjax.reading import cells, evidence, ids, marks, names
+from crjax.reading.column import Column, combinations, joined
+from crjax.reading.layouts.base import DOUBTFUL, abundances_of
+from crjax.reading.occasions import sightings_of
+from crjax.reading.roles import Cast, Reading
 
-_SAMPLED_ROWS = 20_000
+_MOST_IDS, _MOST_LISTS = 3, 20
+_UNITS_WEIGHED, _ROWS_WEIGHED = 2000, 15_000
+
+_TIMES = (
+    r"(?i)(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun)"
+    r"(\w*(ry|ch|il|e|y|st|er))?|spring|summer|autumn|fall|winter|first|second|third|fourth"
+)
 
 
-def take(parts: Parts) -> Reading:
-    occasion, quantity = parts.occasion, parts.quantity
-    free = [c for c in parts.grid.columns if c not in (occasion, quantity, *parts.row_names)]
-    unit = parts.id or one(
-        parts.grid.having("id") or list(filter(could_be_ids, free)) or free, "id"
+class _Log:
+    """All the rows of some units, which show how the other columns go with the id."""
+
+    def __init__(self, unit: Column, rest: list[Column]) -> None:
+        self.whole, self.rest = unit, [c for c in rest if c is not unit and c not in unit.parts]
+        self._places = None
+        if unit.thin is not unit:
+            chosen = set(unit.thin.cells[:: len(unit.thin.cells) // _UNITS_WEIGHED])
+            rows = compress(count(), map(chosen.__contains__, unit.cells))
+            self._places = list(islice(rows, _ROWS_WEIGHED))
+        self.unit = self.part(unit)
+        self.pairs = _pairs(self.unit.tally)
+        self.own = {column: self.part(column) for column in self.rest}
+        self.shared = {
+            column: _pairs(Counter(zip(self.unit.cells, own.cells, strict=True)))
+            for column, own in self.own.items()
+        }
+        self.varying = [column for column in self.rest if self.shared[column] < self.pairs]
+
+    def part(self, column: Column) -> Column:
+        return column if self._places is None else column.at(self._places)
+
+    def apart(self, column: Column) -> float:
+        """The evidence that a unit has none of its values twice, as with lists and occasions."""
+        own = self.own[column]
+        expected = self.pairs * sum((n / len(own.cells)) ** 2 for n in own.tally.values())
+        return max(min(expected - 2 * self.shared[column], 9), 0)
+
+    def is_explained(self, column: Column) -> bool:
+        """Whether it is the number of the unit's contact, or its number of rows."""
+        so_far, units, values = Counter[str](), self.unit.cells, self.own[column].values
+        running = [so_far.update([name]) or so_far[name] for name in units[: len(values)]]
+        return self.pairs > 0 and values in (running, [self.unit.tally[name] for name in units])
+
+
+def _pairs(tally: Counter) -> int:
+    return sum(n * (n - 1) // 2 for n in tally.values() if n > 1)
+
+
+def propose(cast: Cast) -> Iterator[Reading]:
+    labels = [column for column in cast.free if not column.is_dates]
+    weights = {column: _of_unit(column) for column in cast.options("unit", labels)}
+    ranked = sorted(weights, key=lambda c: -weights[c] - names.evidence(c.name, "unit"))
+    rest = [c for c in cast.free if c not in cast.row_names][:30]
+    logs = [
+        _Log(unit, rest) for unit in ranked[:_MOST_IDS] if weights[unit] > weights[ranked[0]] - 12
+    ]
+    has_dates, has_key = any(c.is_dates for c in rest), cast.key()[1] > 1.5
+    for log in logs:
+        unit, weight = log.whole, weights[log.whole] + 1.5 * has_dates - 1.5 * has_key
+        # A column that never differs within another id is a trait of that one.
+        weight -= 6 * any(x.pairs > 2 and x.shared.get(unit) == x.pairs < log.pairs for x in logs)
+        weight += evidence.EXPLAINED * any(c.is_figures and log.is_explained(c) for c in log.rest)
+        is_counted = any(c.says("count") and evidence.of_counts(c) > -3 for c in log.rest)
+        weight -= 2.5 * (is_counted and not unit.says("unit", "species"))
+        yield from _with_roles(cast, log, weight, has_dates)
+        for other in log.varying if "unit" not in cast.given else []:
+            if (sign := _of_second_id(log, other)) is not None:
+                both = joined(sorted([unit, other], key=lambda column: column.number))
+                own = _of_unit(both) - evidence.of_ids(both) - weights[unit] + evidence.of_ids(unit)
+                own += weight + sign + names.evidence(unit.name, "unit")
+                build = partial(_contacts, unit=both)
+                yield Reading(build, own, partial(ids.check, both), "" if sign > 2 else "unit")
+
+
+def _of_unit(column: Column) -> float:
+    if column.is_distinct:
+        return evidence.NEVER + evidence.of_ids(column) + 6 * column.says("unit", "species")
+    weight = evidence.PLAIN + evidence.of_table(Counter(column.tally.values()))
+    weight -= 3 * (len(column.tally) < 4)
+    weight += max(math.log(len(column.tally) / len(column.cells)), -6 if column.is_figures else -2)
+    return weight + evidence.of_ids(column)
+
+
+def _of_second_id(log: _Log, other: Column) -> float | None:
+    """A surname or a date of birth; or a site, if each has numbered its units from 1."""
+    if other.says("surname"):
+        return 4
+    if other.is_dates or other.is_distinct or len(other.tally) < 2:
+        return None
+    numbers = defaultdict(set)
+    for name, site in zip(log.unit.cells, log.own[other].cells, strict=True):
+        numbers[site].add(int((re.findall(r"\d{1,9}", name) or [0])[-1]))
+    is_each_numbered = all(
+        len(held) > max(0.8 * (max(held) - min(held)), 4) for held in numbers.values()
     )
-    rest = [column for column in free if column is not unit and any(column.cells)]
-    # A column that never differs within a unit is a trait, and cannot change the answer.
-    varying = [column for column in rest if _varies(unit, column)]
+    if is_each_numbered and not other.says("source", "occasion") and not log.apart(other):
+        return DOUBTFUL
+    return -7 if not other.is_figures and len(other.tally) > 4 else None
 
-    warnings = ids.check(unit)
-    if not parts.unit:
-        warnings += _about_other_ids(unit, rest, varying)
-    for column in [] if quantity else rest:
-        warnings += _about_quantity(parts, unit, column, column in varying)
-    if not occasion and not quantity:
-        warnings += _about_occasions(unit, rest, varying)
-    words = f"ids in column {unit.title}"
-    words += f", each counted once for each {occasion.title}" if occasion else ""
-    words += f", quantities in {quantity.title}" if quantity else ""
-    return Reading(
-        partial(_contacts, unit, occasion, quantity),
-        words,
-        {"ids": [unit], "occasions": [occasion], "quantities": [quantity]},
-        unit,
-        figures=[quantity],
-        warnings=warnings,
+
+def _with_roles(cast: Cast, log: _Log, weight: float, has_dates: bool) -> Iterator[Reading]:
+    """The log as it stands, and with a column that names the list or says how many were found."""
+    unit, is_told = log.whole, bool(cast.choices.layout or cast.given.keys() - {"unit", "group"})
+    given = {
+        role: cast.options(role, [])[0] for role in cast.given if role not in ("unit", "group")
+    }
+    occasions = [
+        c for c in log.rest if c.is_dates or c.says("occasion", "source") or log.apart(c) > 1
+    ]
+    occasions.sort(
+        key=lambda c: (not c.says("source"), not c.is_dates, not c.says("occasion"), -log.apart(c))
+    )
+    occasions = [c for c in occasions if c in log.varying or c.is_dates]
+    # A list's name has its own rival reading, so the warning about repeats goes by the dates.
+    when, timed = next(iter(occasions), None), [c for c in occasions if not c.says("source")]
+    build = partial(_contacts, unit=unit, **given, when=when)
+    plain = Reading(build, weight, partial(_doubts, log, next(iter(timed), None), not given))
+    plain.needs = "unit" if unit.is_distinct and any(c.is_figures for c in log.rest) else ""
+    if when and not given and 1 < len(when.tally) <= MOST_OCCASIONS:
+        plain.note = f"and {when.title} only for a method that needs lists or occasions"
+    elif lists := [c for c in log.rest if not given and _of_source(log, c, has_dates) is not None]:
+        plain.note = f"and each row as a sighting (if {lists[0].title} names lists, "
+        plain.note += "give it as --list-column)"
+    yield plain
+    weighers = {"source": partial(_of_source, has_dates=has_dates), "quantity": _of_quantity}
+    for role, weigh in weighers.items():
+        for column in log.rest if role not in given else []:
+            if (own := weigh(log, column)) is not None:
+                own = min(own, DOUBTFUL) if is_told else own
+                own += weight - names.evidence(column.name, role)
+                needs, doubts = role * (role == "quantity"), partial(ids.check, unit)
+                yield Reading(partial(build, **{role: column}), own, doubts, needs)
+
+
+def _of_source(log: _Log, column: Column, has_dates: bool) -> float | None:
+    is_said = (
+        column.says("source") or column.share(r"(?i)(list|source|register|df)[ _]?\w{1,5}") == 1
+    )
+    is_varying = column in log.varying and 1 < len(column.tally) <= _MOST_LISTS
+    if column.is_dates or not is_varying or (marks.known(column) and not is_said):
+        return None
+    # Numbers, and names in a series, are more often occasions.
+    is_series = names.in_series(list(column.tally)) == column.tally.keys()
+    if column.is_figures or is_series or column.share(_TIMES) > 0.7:
+        return log.apart(column) + (3 if not has_dates else DOUBTFUL) if is_said else None
+    weight = log.apart(column) + DOUBTFUL - 1.5 * has_dates * (not is_said)
+    weight += (log.apart(column) if has_dates else 6) * is_said
+    is_place = column.says("occasion", "sample")
+    is_of_sites = is_place and (log.whole.says("species") or column.share(r"\w") == 1)
+    if is_of_sites or log.whole.share(evidence.LATIN) > 0.7:
+        return min(weight - 2, DOUBTFUL)
+    has_quantity = not is_said and any(_of_quantity(log, other) == 0 for other in log.rest)
+    return min(weight - 2 * is_place, 1 if has_quantity else weight)
+
+
+def _of_quantity(log: _Log, column: Column) -> float | None:
+    """A column that says how many were found, or whether any was, makes the rows unequal."""
+    is_said = column.says("count", "frequencies", "quantity", "total") or column.name.lower() == "n"
+    if not log.pairs or (column not in log.varying and not (is_said and column.is_figures)):
+        return None
+    if len(marks.different(column)) == 2 and (marks.known(column) or not column.is_figures):
+        # Where every unit has as many rows as the next, the rows cannot be what was counted.
+        is_sure = len(set(log.unit.tally.values())) == 1 or column.says("quantity")
+        return 0 if is_sure else DOUBTFUL if marks.known(column) and column in log.varying else None
+    if not column.is_figures or column.fractions or set(column.values) == {1}:
+        return None
+    if log.is_explained(column) or (log.apart(column) > 1 and not is_said):
+        return None
+    likeness = evidence.of_shape(Counter(column.values))
+    is_sure = likeness > -1 and 3 * sum(value <= 1 for value in column.values) > len(column.values)
+    if is_sure or (likeness > -6 and (is_said or log.whole.says("species"))):
+        return 0
+    is_possible = likeness > -6 and not column.says("occasion", "trait")
+    return (
+        DOUBTFUL if is_possible or (is_said and column in log.varying and likeness > -12) else None
     )
 
 
-def could_be_ids(column: Column) -> bool:
-    """Labels, of which some repeat and some do not."""
-    if column.is_figures or column.is_dates or column.role in ("trait", "occasion"):
-        return False
-    return len(column.tally) > 3 and not column.is_distinct and min(column.tally.values()) <= 2
-
-
-def _contacts(unit: Column, occasion: Column | None, quantity: Column | None) -> Counts:
+def _contacts(
+    unit: Column,
+    source: Column | None = None,
+    occasion: Column | None = None,
+    quantity: Column | None = None,
+    when: Column | None = None,
+) -> Counts | Histories:
+    """`when` may be the occasion, though each row is still to count."""
+    ids.check_present(unit)
     amounts = None if quantity is None else _amounts(quantity)
-    if occasion is not None:
-        for cell in occasion.tally:
-            if cells.plain(cell) in cells.MISSING_LABELS:
-                raise occasion.fault(occasion.cells.index(cell), "has no occasion")
-        pairs = zip(unit.cells, occasion.cells, strict=True)
-        met = set(pairs if amounts is None else compress(pairs, amounts))
-        return abundances(Counter(name for name, _ in met).values())
-    if amounts is None:
-        return abundances(unit.tally.values())
-    sums: Counter[str] = Counter()
-    for name, amount in zip(unit.cells, amounts, strict=True):
-        sums[name] += amount
-    return abundances(sums.values())
+    if (named := source or occasion) is None and amounts is not None:
+        sums: Counter[str] = Counter()
+        for name, amount in zip(unit.cells, amounts, strict=True):
+            sums[name] += amount
+        return abundances_of(sums.values())
+    if named is None:
+        found = abundances_of(unit.tally.values())
+        is_usable = when is not None and 1 < len(when.tally) <= MOST_OCCASIONS
+        return with_design(found, None, sightings_of(unit, when) if when and is_usable else None)
+    named.check_labels("list" if source else "occasion")
+    if source is not None:
+        return sightings_of(unit, source, amounts, are_ordered=False).histories()
+    pairs = zip(unit.cells, named.cells, strict=True)
+    met = set(pairs if amounts is None else compress(pairs, amounts))
+    found = abundances_of(Counter(name for name, _ in met).values())
+    is_usable = 1 < len(named.tally) <= MOST_OCCASIONS
+    return with_design(found, None, sightings_of(unit, named, amounts) if is_usable else None)
 
 
 def _amounts(quantity: Column) -> list[int]:
     """Numbers, or marks for detected and not."""
-    if not quantity.wholes and (marks.known(quantity) or marks.is_ticked(quantity)):
-        values = {k: int(v) for k, v in quantity.parsed(marks.of([quantity]).parse).items()}
+    if not quantity.wholes and (meaning := marks.known(quantity)):
+        values = {cell: int(mark) for cell, mark in quantity.parsed(meaning.parse).items()}
     else:
         values = quantity.parsed(cells.whole)
     amounts = list(map(values.__getitem__, quantity.cells))
@@ -80,97 +233,16 @@ def _amounts(quantity: Column) -> list[int]:
     return amounts
 
 
-def _varies(unit: Column, column: Column) -> bool:
-    if column.is_dates:
-        return True
-    for rows in (_SAMPLED_ROWS, None):
-        names, held = unit.cells[:rows], column.cells[:rows]
-        last = dict(zip(names, held, strict=True))
-        if list(map(last.__getitem__, names)) != held:
-            return True
-    return False
-
-
-def _about_other_ids(unit: Column, rest: list[Column], varying: list[Column]) -> Iterator[str]:
-    for column in rest:
-        if column.is_dates or column.role in ("trait", "occasion", "sample", "count", "quantity"):
-            continue
-        if column.is_distinct or not (column in varying or unit.is_distinct):
-            continue
-        ratio = len(column.tally) / len(unit.tally)
-        if column.is_figures and column.role != "id":
-            is_code = all(len(cell) > 3 for cell in column.sample)
-            could_be = bool(column.wholes) and (ratio > 2 or (is_code and ratio > 0.5))
-        else:
-            could_be = len(column.tally) > 3 and ratio > (0.1 if unit.is_distinct else 0.7)
-        if could_be:
-            yield (
-                f"Column {unit.title} was taken as the id, with {len(unit.tally):,} different "
-                f"values, but {column.title} could be, with {len(column.tally):,}. Choose with "
-                "--id-column."
-            )
-
-
-def _about_quantity(parts: Parts, unit: Column, column: Column, varies: bool) -> Iterator[str]:
-    """A column that says how many were found, or whether any was, makes rows unequal."""
-    is_named = column.role in ("count", "frequency", "quantity", "total")
-    if not is_named and (column.role is not None or not varies):
+def _doubts(log: _Log, when: Column | None, counts_rows: bool) -> Iterator[str]:
+    unit = log.whole
+    yield from ids.check(unit)
+    if unit.is_distinct:
+        yield f"No id in column {unit.title} repeats, so every unit was taken as seen once."
+    same = [when] if when else log.varying
+    if not counts_rows or not same or unit.says("species") or unit.is_distinct:
         return
-    held = marks.different(column)
-    if len(held) == 2 and (marks.known(column) or "" in held or not column.is_figures):
-        meaning = "whether the unit was detected"
-        # Where every unit has as many rows as the next, the rows cannot be what was counted.
-        is_sure = max(unit.tally.values()) == min(unit.tally.values()) > 1
-        if not (is_sure or marks.known(column)):
-            return
-    elif column.is_figures and _could_be_amounts(unit, column, is_named):
-        meaning = "how many were found"
-        ones = sum(column.tally[cell] for cell, value in column.wholes.items() if value <= 1)
-        is_sure = unit.role == "species" or ones * len(column.tally) > 1.5 * len(column.cells)
-    else:
-        return
-    doubt = (
-        f"olumn {column.title} may say {meaning}, so that a row is not always one sighting. Give "
-        "--quantity-column to add it up, or --ignore-columns to count the rows."
-    )
-    if (is_named or is_sure) and parts.choices.layout is None:
-        raise InputError(f"c{doubt}")
-    yield f"C{doubt}"
-
-
-def _could_be_amounts(unit: Column, column: Column, is_named: bool) -> bool:
-    values = set(column.wholes.values())
-    if not values or values == {1} or (min(values) > 5 and not is_named):
-        return False
-    # Neither the number of the unit's contact, nor its number of rows.
-    so_far: Counter[str] = Counter()
-    numbers = zip(unit.cells[:_SAMPLED_ROWS], column.numbers, strict=False)
-    if all(so_far.update([name]) or so_far[name] == number for name, number in numbers):
-        return False
-    if list(map(unit.tally.__getitem__, unit.cells)) == column.numbers:
-        return False
-    return is_named or not _is_like_occasions(unit, column)
-
-
-def _is_like_occasions(unit: Column, column: Column) -> bool:
-    """The log is in its order, or hardly any unit has one of its values twice."""
-    if column.is_dates or column.role == "occasion":
-        return True
-    if column.is_distinct or len(column.tally) < 2:
-        return False
-    if sum(1 for _ in groupby(column.cells)) <= len(column.tally) + len(column.cells) / 10:
-        return True
-    repeats = len(unit.cells) - len(unit.tally)
-    return 10 * (len(unit.cells) - combinations(unit, column)) < repeats >= 10
-
-
-def _about_occasions(unit: Column, rest: list[Column], varying: list[Column]) -> Iterator[str]:
-    if unit.role == "species" or unit.is_distinct or not varying:
-        return
-    occasions = [column for column in varying if _is_like_occasions(unit, column)]
-    occasions.sort(key=lambda column: (column.is_dates, column.role == "occasion"), reverse=True)
-    if again := len(unit.cells) - combinations(unit, *(occasions[:1] or varying)):
-        subject = f"the same {occasions[0].title}" if occasions else "the same cells"
+    if again := len(unit.cells) - combinations(unit, *same):
+        subject = f"the same {when.title}" if when else "the same cells"
         yield (
             f"{again:,} row{'s have' if again > 1 else ' has'} the same id and {subject} as "
             "another. Each was counted as a sighting. To count a unit once for each occasion, give "

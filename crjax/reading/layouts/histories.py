@@ -1,224 +1,201 @@
 """Capture histories, and tables of presence and absence, which are histories on their side."""
 
+import math
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 
 from crjax.data.histories import Histories
 from crjax.errors import InputError
-from crjax.reading import cells, ids, marks, names
+from crjax.reading import evidence, ids, marks, names
 from crjax.reading.column import Column, combinations, titles
-from crjax.reading.layouts import matrices
-from crjax.reading.layouts.base import Reading, Tables, each, one, some
-from crjax.reading.layouts.units import repeated_labels
-from crjax.reading.marks import Marks
-from crjax.reading.parts import Parts
+from crjax.reading.evidence import EXPLAINED, NEVER, PLAIN
+from crjax.reading.layouts.base import DOUBTFUL, Tables, each, figure
+from crjax.reading.layouts.lists import Lists
+from crjax.reading.marks import Marks, history_of
+from crjax.reading.roles import Cast, Reading
 
 _MANY_LISTS = 6
 
 
-def take(parts: Parts) -> Reading:
-    lists = parts.lists or ([one(parts.strings, "lists")] if parts.strings else parts.marks)
-    for column in some(lists, "zeros and ones"):
-        if column.role == "trait" and not parts.lists:
-            raise InputError(f"the column {column.title} may not be a list. Choose with --lists.")
-    meaning = marks.of(lists if len(lists) > 1 else [])
-    unit = None if parts.id in lists else parts.id
-    groups = [c for c in parts.grid.columns if 1 < c.number <= 1 + parts.frequency_columns]
-    frequencies = [parts.frequency] if parts.frequency else groups or _frequency_of(parts, lists)
-    rest = [
-        c for c in parts.grid.columns if c not in {*lists, *frequencies, unit, *parts.row_names}
-    ]
+def propose(cast: Cast) -> Iterator[Reading]:
+    yield from _of_strings(cast)
+    if len((found := Lists(cast)).best) < 2:
+        return
+    readings = list(_of_marks(cast, found))
+    yield from readings
+    best = max(readings, key=lambda reading: reading.score)
+    for column, lean in sorted(found.leans.items(), key=lambda pair: abs(pair[1]))[:4]:
+        other = [c for c in found.marks if (c in found.best) != (c is column)]
+        weight = best.evidence + (-lean if column in found.best else lean)
+        if len(other) > 1:
+            yield replace(best, build=partial(best.build, marks=other), evidence=weight)
 
-    warnings = list(ids.look_alikes(unit) if unit else repeated_labels(parts, rest))
-    words = f"lists in {titles(lists)}"
-    if len(lists) > 1:
-        warnings += meaning.warnings
-        words += f", {meaning.inferred!r} for seen" if meaning.inferred else ""
-        warnings += [] if parts.lists else _about_lists(parts, lists, meaning, frequencies, rest)
-    words += f", frequencies in {titles(frequencies)}" if frequencies else ""
-    return Reading(
-        partial(_by_group, lists, frequencies, unit, meaning=meaning),
-        words,
-        {
-            "lists": lists,
-            "frequencies": frequencies,
-            "ids": [None if parts.key in lists else parts.key],
-        },
-        unit,
-        figures=[*(lists if len(lists) > 1 else []), *frequencies],
-        warnings=warnings,
-        are_groups=True,
+
+def _of_marks(cast: Cast, found: Lists) -> Iterator[Reading]:
+    lists, rows, expected = found.best, found.histories(), found.unseen(found.best)
+    styles, times = [found.marks[c].style for c in lists], [row.count("1") for row in rows]
+    weight = (
+        min(expected, 6) - 8 * (max(times) < 2 and len(rows) > 8) - 6 * ({*styles} == {"labels"})
     )
-
-
-def take_incidence(parts: Parts) -> Reading:
-    higher = [column for column in parts.figures if max(column.wholes.values(), default=0) > 1]
-    if not parts.lists and len(higher) > max(2, len(parts.figures) / 3):
-        return _take_abundances(parts)
-    species = some(parts.lists or parts.marks, "zeros and ones")
-    for column in parts.figures:
-        if column not in species and not parts.lists and not _sums(species, column):
-            raise InputError(
-                f"the column {column.title} is not zeros and ones. Give --ignore-columns, or "
-                "--layout sample-by-species for abundances."
-            )
-    meaning = marks.of(species)
-    return Reading(
-        partial(_incidence, species, meaning=meaning),
-        f"species in {titles(species)}",
-        {"species": species, "names of sites": [parts.key]},
-        figures=species,
-        warnings=meaning.warnings,
-    )
-
-
-def _take_abundances(parts: Parts) -> Reading:
-    species, totals = matrices.counts_and_totals(parts, parts.figures)
-    return Reading(
-        partial(_present, species),
-        f"species in {titles(species)}, present where the figure is above 0",
-        {"species": species, "names of sites": [parts.key], "a total": totals},
-        figures=species,
-        warnings=list(matrices.about_other_measures(species, parts.key)),
-    )
-
-
-def goes_with_marks(parts: Parts, column: Column) -> bool:
-    """Whether a column of numbers belongs with histories: as their frequency, sum or covariate."""
-    is_covariate = bool(parts.key) and min(column.wholes.values(), default=10) >= 10
-    return (
-        column.role == "frequency"
-        or (is_covariate and column.role is None and len(parts.marks) > 2)
-        or _sums(parts.marks, column)
-        or _may_weigh(parts, parts.marks, column)
-    )
-
-
-def rows_may_be_sites(parts: Parts) -> bool:
-    if parts.id:
-        return False
-    is_named = any(column.is_distinct for column in parts.grid.having("sample"))
-    return is_named or len(parts.marks) >= max(parts.grid.length, _MANY_LISTS)
-
-
-def _sums(lists: list[Column], column: Column) -> bool:
-    meanings = marks.of(lists).meanings
-    rows = set(zip(column.cells, *(each.cells for each in lists), strict=True))
-    ones = ((total, [meanings.get(cells.plain(mark)) for mark in row]) for total, *row in rows)
-    return all(cells.plain(total).split(".")[0] == str(row.count("1")) for total, row in ones)
-
-
-def _may_weigh(parts: Parts, lists: list[Column], column: Column) -> bool:
-    """Whether each history is listed once, beside this column of its units."""
-    if (
-        parts.key not in (None, *lists)
-        or combinations(*lists, *filter(None, [parts.by])) < parts.grid.length
+    if is_numbers := styles.count("numbers") > len(lists) / 2:
+        weight -= 4 + 10 * sum(value > 1 for c in lists for value in c.values) / max(sum(times), 1)
+    weight -= 5 * (evidence.of_species(cast.key()[0]) > 0 and bool({*styles} & {"numbers", "ids"}))
+    meanings = {column.number: each for column, each in found.marks.items()}
+    for reading in _weighed(
+        cast, partial(_histories, marks=lists, meanings=meanings), rows, weight
     ):
-        return False
-    width = len(lists) if len(lists) > 1 else len(lists[0].cells[0])
-    is_most = 2 * combinations(*lists) >= 2**width - 1
-    return column.role in ("count", "total") or (column.role is None and is_most)
+        # A table of patterns may have a row, with no frequency, for those never seen.
+        units = [column.values for column in reading.roles.get("frequencies", [])][:1]
+        empty = sum(not seen and all(n) for seen, *n in zip(times, *units, strict=True))
+        reading.evidence += NEVER * min(1, 2 * empty / max(expected, 1))
+        reading.needs = reading.needs or "marks" * is_numbers
+        reading.note = next((style for style in styles if style.endswith("seen")), "")
+        yield reading
 
 
-def _frequency_of(parts: Parts, lists: list[Column]) -> list[Column]:
-    beside = [c for c in parts.figures if c not in lists and c.role != "trait" and any(c.cells)]
-    if len(lists) > 1:
-        beside = [c for c in beside if c.role == "frequency" or not _sums(lists, c)]
-    named = [c for c in beside if c.role in ("frequency", "count", "total") or not c.name]
-    if len(beside) == 1 and _may_weigh(parts, lists, beside[0]) and not parts.lists:
-        named = beside
-    if named:
-        return [one(named, "frequency")]
-    has_ids = parts.key not in (None, *lists)
-    for column in beside:
-        is_covariate = has_ids and (len(lists) == 1 or goes_with_marks(parts, column))
-        if not is_covariate and (not parts.lists or _may_weigh(parts, lists, column)):
-            raise InputError(
-                f"the column {column.title} is not zeros and ones. If it holds frequencies, give "
-                "--frequency-column; if not, give --lists or --ignore-columns."
-            )
-    return []
-
-
-def _about_lists(
-    parts: Parts, lists: list[Column], meaning: Marks, frequencies: list[Column], rest: list[Column]
-) -> Iterator[str]:
-    rows = zip(*(column.cells for column in (*frequencies[:1], *lists)), strict=True)
-    held = (row[-len(lists) :] for row in set(rows) if not frequencies or row[0] != "0")
-    seen = ([meaning.meanings.get(cells.plain(mark)) for mark in row] for row in held)
-    alone = {row.index("1") for row in seen if row.count("1") == 1}
-    series = names.in_series([column.name for column in lists])
-    # Every unit is on some list, so a trait is never the only mark in its row.
-    traits = [c for at, c in enumerate(lists) if at not in alone and c.name not in series]
-    if traits and len(lists) > 2:
-        yield (
-            f"No unit is in {titles(traits, ' or ')} alone, so it may be a trait and not a list. "
-            "It was counted as a list. Name the lists with --lists."
+def _of_strings(cast: Cast) -> Iterator[Reading]:
+    """Histories in one column, even if their leading zeros are lost, or spelt out in words."""
+    given = cast.given.get("marks", [])
+    for column in [] if len(given) > 1 else given or cast.free[:20]:
+        lengths = set(map(len, column.sample)) or {0}
+        is_padded = len(lengths) == 1 and any(cell[0] == "0" for cell in column.sample)
+        is_likely = max(lengths) > 2 - is_padded and (is_padded or len(column.tally) > 3)
+        is_said = column.says("marks") and max(lengths) > 1
+        spelt = (
+            marks.spelt(column.tally) if not column.is_figures and len(column.tally) < 64 else None
         )
-    if ticked := [c for c in rest if marks.is_ticked(c) or (marks.known(c) and len(c.tally) > 1)]:
-        yield f"Column {titles(ticked)} may be a list, and was left out. Name them with --lists."
-    is_wide = len(lists) > _MANY_LISTS and parts.grid.length < (1 if parts.id else 3) * len(lists)
-    if is_wide and not (parts.choices.layout or frequencies or parts.grid.having("species")):
-        yield (
-            "Each row was taken as a unit. If the rows are sites and the columns species, give "
-            "--layout incidence; if not, --layout histories."
-        )
+        if spelt or given or (column.share("[01 ]+") > 0.9 and (is_likely or is_said)):
+            rows = [spelt[0][cell] if spelt else cell for cell in column.thin.cells]
+            build = partial(_histories, marks=[column], spelt=spelt)
+            yield from _weighed(cast, build, rows, 9 * bool(spelt or is_likely))
 
 
-def _by_group(
-    lists: list[Column], frequencies: list[Column], unit: Column | None, meaning: Marks
+def _weighed(cast: Cast, build: partial, rows: list[str], weight: float) -> Iterator[Reading]:
+    """With one unit in each row, or with each column that could say how many."""
+    lists, given, weight = build.keywords["marks"], cast.given.get("frequencies"), weight + PLAIN
+    given = given or [c for c in cast.free if 1 < c.number <= 1 + cast.sheet.groups]
+    unit, of_key = cast.key(*lists, *given)
+    doubts = partial(_doubts, unit, build.keywords.get("meanings", {}))
+    if given:
+        yield Reading(partial(build, frequencies=given, unit=unit), weight + 2 * PLAIN, doubts)
+        return
+    patterns, times = Column("", 0, rows, ()), [row.count("1") for row in rows]
+    figures = [column for column in cast.figures if column not in lists and not column.fractions]
+    sums = [
+        c for c in figures if c.values == times and len({*times}) > 1 and not patterns.is_distinct
+    ]
+    figures = [column for column in cast.options("frequencies", figures) if column not in sums]
+    # Marks beside a count may be traits, of which every unit happens to have one.
+    counts = [
+        c for c in figures if min(c.values) == 1 and evidence.of_shape(Counter(c.values)) > -3
+    ]
+    own = max((3.5 + 4 * c.says("count") for c in counts if len(lists) > 1), default=0)
+    own = weight + of_key + evidence.of_size(len(rows)) + EXPLAINED * bool(sums) - own
+    yield Reading(partial(build, unit=unit), own, doubts)
+    weights = {
+        column: weight + _of_frequencies(cast, column, patterns, lists) for column in figures
+    }
+    for column, own in weights.items():
+        is_numbered = (key := None if unit is column else unit) in (None, *cast.row_names)
+        own += of_key * is_numbered - 3 * (not is_numbered and not column.says("frequencies"))
+        yield Reading(partial(build, frequencies=[column], unit=key), own, doubts)
+    if len(several := [c for c, own in weights.items() if own > weight and c is not unit]) > 1:
+        own = min(weights[column] for column in several) - 1
+        yield Reading(partial(build, frequencies=several, unit=None), own, doubts, "frequencies")
+
+
+def _of_frequencies(cast: Cast, column: Column, patterns: Column, lists: list[Column]) -> float:
+    """Units would share their histories, and a table lists each history once."""
+    rows, strata = len(patterns.cells), cast.dividing([patterns], column, *lists)
+    is_small = 5 * sum(value <= 3 for value in column.values) > rows
+    is_said = names.evidence(column.name, "frequencies") > 0
+    is_heard = is_said and (is_small or strata is not None)
+    weight = evidence.of_size(sum(column.values)) - 4 * (not is_heard)
+    is_long = rows > 30 if strata is None else rows > 100 and column.is_distinct
+    weight -= 4 * (is_long and not is_small)
+    if strata is None:
+        return weight
+    shares = [place.count("1") / rows for place in zip(*patterns.cells, strict=False)]
+    each = rows / (combinations(*(c.thin for c in strata)) if strata else 1)
+    repeats = rows * each / 2 * math.prod(p**2 + (1 - p) ** 2 for p in shares)
+    filled = each / (2 ** min(len(shares), 60) - 1)
+    weight += (min(repeats, 8) + 4 * (filled > 0.6)) * (filled > 0.3 or not strata)
+    return weight + 3 * (is_small and not strata)
+
+
+def incidence(cast: Cast) -> Iterator[Reading]:
+    """Its values are those of histories, so it is weighed against them."""
+    found, label = Lists(cast), cast.key(*(c for c in cast.figures if len(c.tally) <= 2))[0]
+    figures = [c for c in cast.given.get("marks", cast.figures) if not c.says("total")]
+    higher = [column for column in figures if max(column.values) > 1 and column is not label]
+    meanings = {c: found.marks[c] for c in found.best} | dict.fromkeys(higher, marks.PRESENT)
+    if len(species := [c for c in cast.grid.columns if c in meanings]) < 2:
+        return
+    side, rows = evidence.of_species_in_rows(label, species), cast.grid.length
+    is_long = len(species) <= _MANY_LISTS or rows >= 3 * len(species)
+    is_wide = len(species) >= rows and not (label and label.says("unit"))
+    lean = 3 if side < 0 else -9 if side > 0 or is_long else 0 if is_wide else DOUBTFUL
+    if not higher or cast.choices.layout:
+        rivals = _of_marks(cast, found) if len(found.best) > 1 else []
+        weight = max([PLAIN * (side < 0), *(reading.score for reading in rivals)]) + lean
+        weight -= 0 if label is None else names.evidence(label.name, "unit")
+        own = {column.number: each for column, each in meanings.items()}
+        build = partial(_incidence, marks=species, meanings=own, unit=label)
+        yield Reading(build, weight, needs="layout")
+
+
+def _doubts(unit: Column | None, meanings: Mapping[int, Marks]) -> Iterator[str]:
+    yield from ids.look_alikes(unit) if unit else []
+    yield from {each.doubt for each in meanings.values() if each.doubt}
+
+
+def _histories(
+    marks: list[Column],
+    unit: Column | None,
+    frequencies: list[Column] | None = None,
+    meanings: Mapping[int, Marks] | None = None,
+    spelt: tuple[dict[str, str], list[str]] | None = None,
 ) -> Histories | Tables:
+    """One column of strings such as 0110, or a column of marks for each list."""
     if unit is not None:
         ids.check_distinct(unit, "Each unit has one history")
-    build = partial(_histories, lists, meaning)
-    if len(frequencies) > 1:
-        return each("group", (column.name for column in frequencies), build, frequencies)
-    return build(frequencies[0] if frequencies else None)
-
-
-def _histories(lists: list[Column], meaning: Marks, frequency: Column | None) -> Histories:
-    """One column of strings such as 0110, or a column of marks for each list."""
-    parsed = [column.parsed(_history if len(lists) == 1 else meaning.parse) for column in lists]
+    parsed = [
+        spelt[0] if spelt else c.parsed(meanings[c.number].parse if meanings else history_of)
+        for c in marks
+    ]
     if len({len(history) for history in parsed[0].values()}) > 1:
         raise InputError(
-            f"the histories in column {lists[0].title} differ in length. A spreadsheet may "
+            f"the histories in column {marks[0].title} differ in length. A spreadsheet may "
             "have dropped their leading zeros: keep them as text."
         )
-    weights = {"1": 1} if frequency is None else frequency.parsed(_known_or_none)
-    beside = ["1"] * len(lists[0].cells) if frequency is None else frequency.cells
-    table: Counter[str] = Counter()
-    rows = Counter(zip(beside, *(column.cells for column in lists), strict=True))
-    for (weight, *row), times in rows.items():
-        history = "".join(meanings[cell] for meanings, cell in zip(parsed, row, strict=True))
-        if (known := weights[weight]) is not None:
-            table[history] += times * known
-        elif "1" in history and frequency is not None:
-            raise frequency.fault(
-                beside.index(weight), "is missing. For none, give --blank-is-zero"
-            )
-    given = [column.name.strip() for column in lists]
-    found = Histories(table, given if len({*given} - {""}) == len(lists) > 1 else None)
-    if frequency is not None:
-        frequency.check_total(found.observed)
-    return found
+    coded = (map(own.__getitem__, c.cells) for own, c in zip(parsed, marks, strict=True))
+    rows, given = list(map("".join, zip(*coded, strict=True))), [c.name for c in marks]
+    lists = spelt[1] if spelt else given if len({*given} - {""}) == len(marks) > 1 else None
+
+    def table(frequency: Column) -> Histories:
+        pairs, tally = list(zip(rows, frequency.cells, strict=True)), Counter[str]()
+        places = {pair: place for place, pair in enumerate(pairs)}
+        for (history, cell), times in Counter(pairs).items():
+            units = figure(frequency, places[history, cell], may_lack="1" not in history)
+            tally[history] += times * (units or 0)
+        frequency.check_total(tally.total())
+        return Histories(tally, lists)
+
+    if frequencies and len(frequencies) > 1:
+        return each("group", (column.name for column in frequencies), table, frequencies)
+    if not frequencies and (empty := "0" * len(rows[0])) in rows:
+        raise InputError(
+            f"row {marks[0].rows[rows.index(empty)]} has no mark in {titles(marks)}, and the units "
+            "never seen are what is to be estimated. If it is on another list, name them all in "
+            "--lists; if on none, delete it."
+        )
+    return table(frequencies[0]) if frequencies else Histories(Counter(rows), lists)
 
 
-def _incidence(species: list[Column], meaning: Marks) -> Histories:
-    found = ("".join(map(c.parsed(meaning.parse).__getitem__, c.cells)) for c in species)
+def _incidence(
+    marks: list[Column], meanings: Mapping[int, Marks], unit: Column | None
+) -> Histories:
+    found = ("".join(map(c.parsed(meanings[c.number].parse).__getitem__, c.cells)) for c in marks)
     return Histories(Counter(history for history in found if "1" in history))
-
-
-def _present(species: list[Column]) -> Histories:
-    found = ([int(x > 0) for x in map(c.parsed(cells.whole).__getitem__, c.cells)] for c in species)
-    return Histories([history for history in found if any(history)])
-
-
-def _history(cell: str, _: Collection[str]) -> str:
-    if (text := cells.plain(cell).replace(" ", "")).strip("01") or not text:
-        raise InputError(f"must be a history such as 0110, not {cell!r}")
-    return text
-
-
-def _known_or_none(cell: str, column: Collection[str]) -> int | None:
-    return None if cells.plain(cell) in cells.UNKNOWN - cells.DASHES else cells.whole(cell, column)

@@ -1,90 +1,169 @@
 """The abundance of each species in each sample."""
 
+import re
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
+from statistics import mean
 
-from crjax.data.counts import Counts
-from crjax.reading import cells, ids, names
+from crjax.data.counts import Counts, with_design
+from crjax.errors import InputError
+from crjax.reading import cells, evidence, ids, names
 from crjax.reading.column import Column, sum_among, titles
-from crjax.reading.layouts.base import Reading, Tables, abundances, each, row_labels, some
-from crjax.reading.parts import Parts
+from crjax.reading.layouts.base import (
+    DOUBTFUL,
+    Tables,
+    abundances_of,
+    each,
+    each_column,
+    row_labels,
+)
+from crjax.reading.roles import Cast, Reading
+
+# So many samples are weighed; and with fewer species than the other, one may be on its side.
+_MOST_WEIGHED, _FEW_SPECIES = 12, 12
 
 
-def take_by_column(parts: Parts) -> Reading:
-    """A column for each sample."""
-    label, (samples, totals) = _label(parts, "species"), counts_and_totals(parts, parts.figures)
-    return Reading(
-        partial(_by_column, label, samples),
-        f"counts in {titles(samples)}",
-        {"counts": samples, "ids": [label], "a total": totals},
-        figures=samples,
-        warnings=ids.look_alikes(label) if label else (),
-    )
+def by_column(cast: Cast) -> Iterator[Reading]:
+    for label, samples, weight, doubts in _matrices(cast, has_species_in_rows=True):
+        yield Reading(partial(_by_column, abundances=samples, unit=label), weight, doubts)
 
 
-def take_by_row(parts: Parts) -> Reading:
-    """A row for each sample."""
-    label, figures, level = _label(parts, "sample"), parts.figures, None
-    if width := parts.mothur_width:
-        *before, group = (c for c in parts.grid.columns if c.number < width.number)
-        label = parts.unit or group
-        figures = [column for column in parts.grid.columns if column.number > width.number]
+def by_row(cast: Cast) -> Iterator[Reading]:
+    if width := _mothur_width(cast):
+        *before, group = (c for c in cast.grid.columns if c.number < width.number)
+        species = [column for column in cast.free if column.number > width.number]
         # A shared file may list every sample at each of several distances.
         level = before[0] if before and len(before[0].tally) > 1 else None
-    species, totals = counts_and_totals(parts, figures)
-    return Reading(
-        partial(_by_row, label, level, species),
-        f"counts in {titles(species)}",
-        {"counts": species, "names of samples": [label, level], "a total": [*totals, width]},
-        figures=species,
-        warnings=list(about_other_measures(species, label)),
+        unit, species = cast.options("unit", [group])[0], cast.given.get("abundances", species)
+        build = partial(_by_row, abundances=species, unit=unit, level=level)
+        yield Reading(build, 10 * evidence.PLAIN)
+    for label, species, weight, doubts in _matrices(cast, has_species_in_rows=False):
+        yield Reading(partial(_by_row, abundances=species, unit=label), weight, doubts)
+
+
+def incidence_frequencies(cast: Cast) -> Iterator[Reading]:
+    """iNEXT's form: no species is in more sampling units than the first row says there are."""
+    for label, samples, weight, doubts in _matrices(cast, has_species_in_rows=True, fewest=1):
+        first = "" if label is None else label.cells[0]
+        is_said = names.says(first, "effort") or first == "T"
+        if cast.choices.layout or all(c.values[0] == max(c.values) > 2 for c in samples):
+            # Species may also be listed from the commonest down.
+            is_sorted = samples[0].values == sorted(samples[0].values, reverse=True)
+            is_odd = label is not None and first in ids.unlike_the_rest(label)
+            is_alike = len(samples) > 1 and len({c.values[0] for c in samples}) == 1
+            is_possible = is_alike or not (is_sorted or (label and not label.is_figures))
+            weight += 6 if is_said else 0 if is_odd else DOUBTFUL if is_possible else -9
+            build = partial(_by_column, abundances=samples, unit=label, has_trials=True)
+            yield Reading(build, weight, doubts, "" if is_said else "layout")
+
+
+def _matrices(
+    cast: Cast, has_species_in_rows: bool, fewest: int = 2
+) -> Iterator[tuple[Column | None, list[Column], float, partial]]:
+    """The rows' names and the abundances: all the figures, or those that are like the rest."""
+    said = evidence.of_species if has_species_in_rows else evidence.of_sites
+    named = [c for c in cast.free if c not in cast.figures or _is_numbered_label(cast, c)]
+    numbering = [column for column in cast.row_names if column.is_figures]
+    named.sort(key=lambda c: (-said(c), not cast.is_distinct(c), c in numbering))
+    label = (cast.options("unit", named[:1]) or [None])[0]
+    figures = [c for c in cast.figures if c not in named and not c.says("total")]
+    total = sum_among(figures) if cast.choices.totals else None
+    figures = cast.given.get("abundances") or [c for c in figures if c is not total]
+    if len(figures) < (1 if cast.choices.layout or cast.given.get("abundances") else fewest):
+        return
+    odd = {} if "abundances" in cast.given else _odd(figures, label, has_species_in_rows)
+    usual = [column for column in figures if column not in odd]
+    against = 8 * all(max(column.values) < 2 for column in usual)
+    if len(usual) < min(fewest, len(figures)):
+        usual, odd, against = figures, {}, 4
+    columns, rows = [c.values for c in usual[:_MOST_WEIGHED]], cast.grid.length
+    across = [[c.values[at] for c in usual] for at in range(min(rows, _MOST_WEIGHED))]
+    own, other = (columns, across) if has_species_in_rows else (across, columns)
+    richness = (mean(sum(map(bool, sample)) for sample in way) for way in (own, other))
+    sizes = [evidence.of_size(species, _FEW_SPECIES) for species in richness]
+    side = evidence.of_species_in_rows(label, usual) * (1 if has_species_in_rows else -1)
+    longer = columns if rows >= len(usual) else across
+    shapes = sorted(evidence.of_shape(Counter(values)) for values in longer)
+    weight = evidence.PLAIN + (shapes[-1] + mean(shapes)) / 2 + max(sizes) - against
+    weight += min(len(usual) - 2, 4)
+    weight += max(min(side, 6), -6) + max(sizes[0] - max(sizes), -3.5)
+    weight += 2 * (2 * sum(0 in column.values for column in usual) > len(usual))
+    weight += evidence.NEVER * mean(column.fractions for column in usual)
+    weight += -6 if label is None else 1.5 - 4 * (not cast.is_distinct(label))
+    # The header of the rows' names has been heard.
+    weight -= 0 if label is None else names.evidence(label.name, "unit")
+    alike = partial(ids.look_alikes, label) if label and has_species_in_rows else partial(tuple)
+    yield label, figures, weight + min(-sum(odd.values()), 0), alike
+    if odd:
+        yield label, usual, weight + min(sum(odd.values()), 0), partial(_left_out, [*odd], alike)
+    if 0 < len(sure := [column for column, lean in odd.items() if lean > 0]) < len(odd):
+        kept = [column for column in figures if column not in sure]
+        yield label, kept, weight + 0.1, partial(_left_out, sure, alike)
+
+
+def _is_numbered_label(cast: Cast, column: Column) -> bool:
+    is_said = column.says("unit", "record", "species", "sample")
+    return is_said and cast.is_distinct(column) and (column.number == 1 or min(column.values) > 9)
+
+
+def _odd(figures: list[Column], label: Column | None, are_samples: bool) -> dict[Column, float]:
+    """The evidence that a column is a measure of the row, such as its depth or its body mass."""
+    series = names.in_series([column.name for column in figures])
+    lows, highs = (sorted(f(c.values) for c in figures) for f in (min, max))
+    found = {}
+    for column in figures:
+        low = min(column.values)
+        is_far = low >= 10 > 4 * lows[0] if are_samples else low > 2 * highs[max(len(highs) - 3, 0)]
+        is_far = is_far and (are_samples or not re.fullmatch(evidence.LATIN, column.name))
+        is_said = column.says("trait", "occasion", "record") and len(column.name) > 1
+        is_years = low >= 1900 and max(column.values) <= 2100
+        is_out = len(series) >= 0.75 * len(figures) and column.name not in series
+        is_before = label is not None and column.number < label.number
+        signs = [is_far, is_far and are_samples, is_years, is_said, is_out, is_before]
+        if (total := sum(signs) + 2 * (column.fractions > 0.3)) > (is_said and are_samples):
+            found[column] = DOUBTFUL if total == 1 else 5
+    return found
+
+
+def _left_out(odd: list[Column], others: partial) -> Iterator[str]:
+    yield from others()
+    yield (
+        f"Column {titles(odd)} is unlike the others, and was left out. If it holds abundances, "
+        "name them all in --abundance-columns; if not, give --ignore-columns."
     )
 
 
-def _label(parts: Parts, role: names.Role) -> Column | None:
-    return parts.unit or next(iter(parts.grid.having(role) or parts.labels), None)
+def _mothur_width(cast: Cast) -> Column | None:
+    """The third column of mothur's shared file, which says how many follow."""
+    columns = cast.grid.columns
+    for place in (2, 1):
+        after = len(columns) - place - 1
+        if after > 1 and cast.grid.has_header and columns[place].tally.keys() == {str(after)}:
+            is_named = cells.plain(columns[place].name).startswith("num")
+            return columns[place] if is_named or (place == 2 and after > 9) else None
+    return None
 
 
-def counts_and_totals(parts: Parts, figures: list[Column]) -> tuple[list[Column], list[Column]]:
-    totals = [column for column in figures if column.role == "total"]
-    if not totals and parts.choices.totals and (summed := sum_among(figures)):
-        totals = [summed]
-    return some([column for column in figures if column not in totals], "numbers"), totals
-
-
-def about_other_measures(species: list[Column], label: Column | None) -> Iterator[str]:
-    """A site's year or depth would pass for one more species."""
-    series = names.in_series([column.name for column in species])
-    is_series = len(series) >= 0.75 * len(species)
-
-    def stands_out(column: Column) -> bool:
-        is_years = all(1900 <= value <= 2100 for value in column.numbers)
-        is_before = label is not None and column.number < label.number
-        is_named = column.role is not None and len(column.name) > 1
-        return is_years or is_before or is_named or (is_series and column.name not in series)
-
-    if odd := list(filter(stands_out, species)):
-        yield (
-            f"Column {titles(odd)} is unlike the others, and was counted as a species. If it is "
-            "none, give --ignore-columns."
-        )
-
-
-def _by_column(species: Column | None, samples: list[Column]) -> Tables:
-    if species is not None:
-        ids.check_distinct(species, "Each species has one row")
+def _by_column(abundances: list[Column], unit: Column | None, has_trials: bool = False) -> Tables:
+    if unit is not None:
+        ids.check_distinct(unit, "Each species has one row")
 
     def table(column: Column) -> Counts:
-        found = abundances(map(column.parsed(cells.whole).__getitem__, column.cells))
-        column.check_total(sum(count * units for count, units in found.classes))
-        return found
+        values = list(map(column.parsed(cells.whole).__getitem__, column.cells))
+        column.check_total(sum(values[has_trials:]))
+        if has_trials and values[0] < max(values):
+            raise InputError(
+                f"a species is in more sampling units than the first row's {values[0]}."
+            )
+        return with_design(abundances_of(values[has_trials:]), values[0] if has_trials else None)
 
-    return each("sample", (column.name or str(column.number) for column in samples), table, samples)
+    return each_column(abundances, table)
 
 
-def _by_row(sample: Column | None, level: Column | None, species: list[Column]) -> Tables:
-    rows = zip(*(map(c.parsed(cells.whole).__getitem__, c.cells) for c in species), strict=True)
-    labels = row_labels(sample, species[0])
+def _by_row(abundances: list[Column], unit: Column | None, level: Column | None = None) -> Tables:
+    rows = zip(*(map(c.parsed(cells.whole).__getitem__, c.cells) for c in abundances), strict=True)
+    labels = row_labels(unit, abundances[0])
     if level is not None:
         labels = [f"{name} at {at}" for name, at in zip(labels, level.cells, strict=True)]
-    return each("sample", labels, abundances, rows)
+    return each("sample", labels, abundances_of, rows)

@@ -3,83 +3,89 @@
 from collections import Counter
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 from crjax.data.counts import Counts
-from crjax.errors import InputError
-from crjax.reading import cells, ids
+from crjax.reading import cells, evidence, ids, names
 from crjax.reading.column import Column, combinations
-from crjax.reading.layouts.base import Reading, counts_of, one
-from crjax.reading.parts import Parts, looks_like_counts
-
-# Above this, a column with more than one value for every two rows is no trait.
-_FEW_LABELS = 8
+from crjax.reading.layouts.base import counts_of
+from crjax.reading.roles import Cast, Reading
 
 
-def take(parts: Parts) -> Reading:
-    # With no names, an id comes before its count.
-    unnamed = parts.figures[1:] if len(parts.figures) == 2 else parts.figures
-    count = parts.count or (None if parts.named_counts else unnamed_count(parts))
-    count = count or one(parts.named_counts or unnamed, "count")
-    unit = None if parts.key is count else parts.key
-    rest = [c for c in parts.grid.columns if c not in (count, unit, *parts.row_names)]
-    warnings = [*_about_ids(unit, count), *repeated_labels(parts, rest)]
-    if unit is None and parts.choices.layout is None:
-        _refuse_frequencies(parts, count, rest)
-    if not parts.count:
-        warnings += _about_other_counts(count, rest)
-    # In a long table of sites, a species with 0 is absent, and no part of a validation sample.
-    is_long = unit is not None and parts.by is not None and not unit.is_distinct
-    return Reading(
-        partial(_units, count, unit, drops_zeros=is_long),
-        f"counts in column {count.title}",
-        {"counts": [count], "ids": [unit]},
-        unit,
-        figures=[count],
-        warnings=warnings,
-    )
+def counted(cast: Cast) -> Iterator[Reading]:
+    for count, unit, group, weight in _rows(cast):
+        # In a long table of sites, a species with 0 is absent, and no part of a validation sample.
+        is_long = unit is not None and bool(group or cast.group) and not unit.is_distinct
+        roles: dict[str, Any] = {"count": count, "unit": unit, "group": group}
+        build = partial(_units, **roles, drops_zeros=is_long)
+        weight -= (3 + 3 * cast.choices.is_for_estimate) * (0 in count.values and not is_long)
+        is_sure = not group or (group.says("sample") and evidence.of_species(unit) > 0)
+        yield Reading(build, weight, partial(_doubts, unit, count), "" if is_sure else "group")
+    for again in cast.options("recaptured", [c for c in cast.figures if 0 in c.values]):
+        unit, weight = cast.key(again)
+        table = Counter(value + 1 for value in again.values)
+        weight += evidence.PLAIN + evidence.of_table(table) - 4 - 4 * (len(table) < 3)
+        build, is_said = partial(_units, recaptured=again, unit=unit), again.says("recaptured")
+        doubts, note = partial(_doubts, unit, again), "so that each count is one more"
+        yield Reading(build, weight + is_said, doubts, "" if is_said else "recaptured", note)
 
 
-def unnamed_count(parts: Parts) -> Column | None:
-    """The one column of small numbers, beside others that are far from counts, as ages are."""
-
-    def is_far(column: Column) -> bool:
-        return column.role == "trait" or min(column.wholes.values(), default=10) >= 10
-
-    found = [column for column in parts.figures if not is_far(column)]
-    return found[0] if len(found) == 1 and looks_like_counts(found[0]) else None
-
-
-def repeated_labels(parts: Parts, rest: list[Column]) -> Iterator[str]:
-    """A warning if a column that was not taken as the id has too many values for a trait."""
-    for column in [] if parts.key else rest:
-        is_ids = not (column.is_figures or column.is_dates) or column.role in ("id", "species")
-        different = len(column.tally)
-        if is_ids and max(parts.grid.length / 4, _FEW_LABELS) < different < parts.grid.length:
-            cell = next(cell for cell, _ in column.tally.most_common(2) if cell)
-            if column.tally[cell] > 1:
-                yield (
-                    f"Column {column.title} could be the id, and it repeats {cell!r}. Each row was "
-                    "taken as a different unit. Settle it with --id-column or --ignore-columns."
-                )
+def checklist(cast: Cast) -> Iterator[Reading]:
+    for count, unit, group, weight in _rows(cast):
+        if not group and (0 in count.values or cast.choices.layout):
+            build, is_said = partial(_units, count=count, unit=unit), evidence.of_species(unit) > 0
+            doubts, needs = partial(_doubts, unit, count), "" if is_said else "layout"
+            yield Reading(
+                partial(build, drops_zeros=True), weight - 6.5 * (not is_said), doubts, needs
+            )
 
 
-def _units(count: Column, unit: Column | None, drops_zeros: bool) -> Counts:
+def _rows(cast: Cast) -> Iterator[tuple[Column, Column | None, Column | None, float]]:
+    """The count, the id and any group, with their evidence."""
+    for count in cast.options("count", cast.figures or cast.row_names):
+        weight = evidence.PLAIN + evidence.of_counts(count)
+        unit, of_key = cast.key(count)
+        # Beside ids, "n" and "total" are the count.
+        is_hinted = names.evidence(count.name, "frequencies") > 0 or count.says("quantity")
+        weight += names.HINT * (is_hinted and names.evidence(count.name, "count") <= 0)
+        # Beside species, other figures are other samples. With no header, an id comes first.
+        is_one_of_many = len(cast.figures) > 1 and evidence.of_species(unit) > 0
+        weight -= 5 * (is_one_of_many and not count.says("count", "frequencies", "quantity"))
+        is_table = any(c.says("frequencies") for c in cast.figures if c is not count)
+        weight -= 4 * count.says("record") + 4 * (count.says("unit") and len(count.cells) < 20)
+        weight -= 5 * (is_table and len(count.cells) < 20)
+        weight += 2.5 * (count.number > 1 and not cast.grid.has_header)
+        yield count, unit, None, weight + of_key - 2 * (count.is_distinct and len(count.cells) > 2)
+        if weight < 0 or cast.group or (unit is not None and unit.is_distinct and of_key > 1.5):
+            continue
+        labels = [c for c in cast.free if c is not count and not (c.is_dates or c.is_distinct)]
+        for name in cast.options("unit", [c for c in labels if evidence.of_ids(c) > 0])[:3]:
+            for site in [c for c in labels if c is not name and len(c.tally) <= 1000][:4]:
+                is_key = combinations(name.thin, site.thin) == len(name.thin.cells)
+                if is_key and not name.is_distinct:
+                    said = evidence.of_species(name) + evidence.of_sites(site)
+                    yield count, name, site, weight + min(said, 10) - 3
+
+
+def _units(
+    unit: Column | None,
+    count: Column | None = None,
+    recaptured: Column | None = None,
+    drops_zeros: bool = False,
+) -> Counts:
     if unit is not None:
-        ids.check_distinct(
-            unit,
-            "Give --quantity-column to add up its rows, or --layout contacts if each row is one "
-            "contact",
-        )
-    table: Counter[cells.Label] = Counter()
-    for cell, label in count.parsed(cells.label).items():
+        ids.check_distinct(unit, "If each row is part of a unit's count, give --quantity-column")
+    column, table = count or recaptured, Counter[cells.Label]()
+    assert column is not None
+    for cell, label in column.parsed(cells.label).items():
         if label.count or not drops_zeros:
-            table[label] += count.tally[cell]
+            table[label] += column.tally[cell]
     if not any(label.is_open for label in table):
-        count.check_total(sum(label.count * units for label, units in table.items()))
-    return counts_of(table)
+        column.check_total(sum(label.count * units for label, units in table.items()))
+    return counts_of(table, shift=count is None)
 
 
-def _about_ids(unit: Column | None, count: Column) -> Iterator[str]:
+def _doubts(unit: Column | None, count: Column) -> Iterator[str]:
     if unit is None:
         return
     yield from ids.look_alikes(unit)
@@ -91,34 +97,4 @@ def _about_ids(unit: Column | None, count: Column) -> Iterator[str]:
                 f"Row {count.rows[place]} has the largest count, {largest}, and its id "
                 f"{unit.cells[place]!r} is unlike the rest. If it is a total, it does not add up: "
                 "delete it, and look for a missing row."
-            )
-
-
-def _about_other_counts(count: Column, rest: list[Column]) -> Iterator[str]:
-    for column in rest:
-        if column.role in ("frequency", "quantity") and len(column.wholes) > 1:
-            yield (
-                f"Column {column.title} was left out, and the counts taken from {count.title}. "
-                "Settle it with --count-column, --frequency-column or --ignore-columns."
-            )
-
-
-def _refuse_frequencies(parts: Parts, count: Column, rest: list[Column]) -> None:
-    """Rows that differ in their count or their traits may each stand for many units."""
-    for column in rest:
-        if column.role not in (None, "total", "quantity") or len(column.wholes) < 3:
-            continue
-        traits = [c for c in (*rest, parts.by) if c and c is not column and not c.is_distinct]
-        traits = [c for c in traits if not c.is_figures or len(c.tally) <= _FEW_LABELS]
-        if combinations(count, *traits) < parts.grid.length or not count.wholes:
-            continue
-        pairs = sorted(zip(count.numbers, column.numbers, strict=True))
-        low, high = (
-            sum(n for _, n in half)
-            for half in (pairs[: len(pairs) // 2], pairs[-(len(pairs) // 2) :])
-        )
-        if low >= 1.5 * high:
-            raise InputError(
-                f"column {column.title} may hold the number of units in each row. If so, give "
-                "--frequency-column; if not, give --layout units."
             )

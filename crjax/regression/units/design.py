@@ -150,6 +150,12 @@ def _counts(left: Terms, register: Register, least: int = 1) -> Int[np.ndarray, 
     register.refuse(is_unseen, subject, "is 0, but every unit in the table must have been seen")
     is_count = (count >= least) & (count <= LARGEST_COUNT) & (count % 1 == 0)
     register.refuse(~is_count, subject, f"is not a whole number from {least} to {LARGEST_COUNT:,}")
+    repeats = {str(int(value)) for value in np.unique(count) if value > 1}
+    if len(repeats) > 1 and not "".join(repeats).strip("01"):
+        raise InputError(
+            f"{subject} holds capture histories such as {max(repeats, key=len)}, and a regression "
+            "needs counts. Give it a column with the number of times that each unit was seen."
+        )
     return count.astype(int)
 
 

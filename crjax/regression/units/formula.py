@@ -56,7 +56,10 @@ def response(text: str, register: Register) -> Terms:
             f"the formula needs the counts on its left, as in 'captures ~ age': {text!r}."
         )
     if len((left := _evaluated(parsed.lhs, register)).names) != 1:
-        raise InputError(f"the left of the formula must be one column of numbers: {text!r}.")
+        raise InputError(
+            f"the left of the formula must be one column of numbers: {text!r}. It counts the "
+            "times that each unit was seen, and is no label or history."
+        )
     return left
 
 

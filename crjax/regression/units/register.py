@@ -12,7 +12,7 @@ from crjax.errors import InputError, unknown_name
 from crjax.reading import cells, decimals, formats, names
 from crjax.reading.choices import Choices
 from crjax.reading.formats.sheet import Sheet
-from crjax.reading.grid import find_grid
+from crjax.reading.grid import find_grid, sheet_with
 
 _TIMES = {"date": pd.to_datetime, "datetime": pd.to_datetime, "timedelta": pd.to_timedelta}
 
@@ -105,11 +105,11 @@ class Register:
             f"column {name!r} was left out, and each row was taken as one unit. If it holds "
             "numbers of units, give it as the weights."
             for name in self.names
-            if name not in self.used and names.role(name) == "frequency" and len(name) != 1
+            if name not in self.used and names.says(name, "frequencies")
         ]
 
     def _read(self, sheets: list[Sheet], words: Collection[str], choices: Choices) -> pd.DataFrame:
-        chosen = _sheet_with(set(map(cells.plain, words)), sheets)
+        chosen = sheet_with(words, sheets)
         grid = find_grid(chosen, choices, words)
         if not grid.has_header:
             raise InputError("a formula names columns, so the table needs a header.")
@@ -167,21 +167,6 @@ def _with_own_type(values: pd.Series) -> pd.Series:
     if kind == "time":
         return pd.to_timedelta(values.astype(str))
     return _TIMES[kind](values) if kind in _TIMES else values.infer_objects()
-
-
-def _sheet_with(wanted: set[str], found: list[Sheet]) -> Sheet:
-    def matches(sheet: Sheet) -> int:
-        return len(
-            wanted & {cells.plain(cell) for column in sheet.columns for cell in column[:100]}
-        )
-
-    if not found:
-        raise InputError("the workbook is empty.")
-    most = max(map(matches, found))
-    if len(best := [sheet for sheet in found if matches(sheet) == most]) > 1:
-        listed = ", ".join(repr(sheet.name) for sheet in best)
-        raise InputError(f"the sheets {listed} hold data. Choose with --sheet.")
-    return best[0]
 
 
 def _framed(columns: Mapping[Any, Any]) -> pd.DataFrame:

@@ -1,0 +1,103 @@
+"""`crjax.link`: one file for each list, joined by exact ids."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain, combinations
+from pathlib import Path
+from typing import Any
+
+from crjax.data.histories import Histories
+from crjax.errors import InputError, located
+from crjax.reading import formats, ids
+from crjax.reading.account import Account, read_sheet
+from crjax.reading.choices import ROLES, Choices, Names
+from crjax.reading.column import Column, joined
+from crjax.reading.formats.sheet import Sheet
+from crjax.reading.grid import find_grid, sheet_with
+from crjax.render.columns import first_few, plural
+
+
+def link(
+    sources: Mapping[str, Any] | Iterable[str | os.PathLike],
+    *,
+    id_column: Names,
+    by: Names | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Histories:
+    """The histories of the units on several lists, each in a file or frame of its own.
+
+    Args:
+        sources: each list's name and its file or frame; or files, which give their names.
+        id_column: the column, or columns, that are the same for a unit on every list.
+        by, sheet, encoding: as in `read`. With `by`, the result is `Samples` of histories.
+    """
+    return account(sources, id_column=id_column, by=by, sheet=sheet, encoding=encoding).data
+
+
+def account(sources: Any, **given: Any) -> Account:
+    choices, sources = Choices.of(**given), _by_name(sources)
+    if (
+        "unit" not in choices.columns
+        or choices.layout
+        or choices.columns.keys() - {"unit", "group"}
+    ):
+        raise InputError("lists are linked by --id-column, and may have --by, but no other role.")
+    lists, warnings = {}, []
+    for name, source in sources.items():
+        with formats.naming(source), located(f"list {name!r}"):
+            found = sheet_with(choices.names, formats.sheets(source, choices))
+            grid = find_grid(found, choices, choices.names)
+            lists[name] = {
+                role: joined([c for each in names for c in grid.named(each, ROLES[role])])
+                for role, names in choices.columns.items()
+            }
+            ids.check_present(lists[name]["unit"])
+            warnings += [f"List {name!r}: {words}" for words in grid.warnings]
+    units: dict[str, Column] = {name: held["unit"] for name, held in lists.items()}
+    first = next(iter(lists.values()))
+    columns = [[first[k].name or k, *chain(*(x[k].cells for x in lists.values()))] for k in first]
+    columns.append(["list", *chain(*([name] * len(unit.cells) for name, unit in units.items()))])
+    roles = {role: (at,) for at, role in enumerate([*first, "source"], 1)}
+    choices = Choices(layout="contacts", columns=roles, totals=False)
+    found = read_sheet(Sheet(columns, has_header=True), choices)
+    said = (
+        f"{name!r} has {len(unit.tally):,} ids and {again:,} duplicate{'s' * (again != 1)}"
+        for name, unit in units.items()
+        for again in [len(unit.cells) - len(unit.tally)]
+    )
+    read_as = f"Linked {len(units)} lists by exact ids in {first['unit'].title}: {'; '.join(said)}."
+    warnings = *warnings, *found.warnings, *_doubts(units)
+    return Account(found.built, found.layout, read_as, [], {}, warnings)
+
+
+def _by_name(sources: Any) -> dict[str, Any]:
+    if not isinstance(sources, Mapping):
+        paths = list(sources) if isinstance(sources, list | tuple) else []
+        if not all(isinstance(path, str | os.PathLike) for path in paths):
+            raise InputError("give each list a name, as in {'police': frame, 'clinic': other}.")
+        sources = {Path(str(path).removesuffix(".gz")).stem: path for path in paths}
+        if len(sources) < len(paths):
+            raise InputError("each list is named after its file, so no two may have one name.")
+    if len(sources) < 2:
+        raise InputError("linking needs two lists or more, each with its file or frame.")
+    return {str(name): source for name, source in sources.items()}
+
+
+def _doubts(units: dict[str, Column]) -> Iterator[str]:
+    apart = [
+        f"{one!r} and {other!r}"
+        for one, other in combinations(units, 2)
+        if units[one].tally.keys().isdisjoint(units[other].tally)
+    ]
+    if apart:
+        yield (
+            f"The lists {first_few(apart, 5, '; ')} share no id. If they write ids differently, "
+            "their matches are lost and the size is too high."
+        )
+    every = {cell for unit in units.values() for cell in unit.tally}
+    if lost := sorted(cell for cell in every if cell[0] == "0" and cell.lstrip("0") in every):
+        yield (
+            f"The ids {lost[0]!r} and {lost[0].lstrip('0')!r} were taken as different units, in "
+            f"{len(lost):,} such pair{plural(len(lost))}. A spreadsheet may have dropped the zeros."
+        )
