@@ -111,7 +111,10 @@ class Column:
     @cached_property
     def fractions(self) -> float:
         """The share of its cells that are negative or have decimals, but for one slip."""
-        found = (re.match(r"[-−]\d|\d*[.,](?!\d{3}\b)\d*[1-9]", cell) for cell in self.sample)
+        plain = (
+            c for c in self.sample if not (c.isdigit() or cells.is_date(c) or "e" in c.lower())
+        )
+        found = (re.match(r"[-−]\d|\d*[.,](?!\d{3}\b)\d*[1-9]", cell) for cell in plain)
         return max(sum(map(bool, found)) - 1, 0) / max(len(self.sample), 1)
 
     @cached_property

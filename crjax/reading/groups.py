@@ -9,6 +9,7 @@ from crjax.data.histories import Histories, without_empty_lists
 from crjax.data.samples import Samples
 from crjax.errors import InputError, NobodySeen
 from crjax.reading import ids
+from crjax.reading.choices import ROLES
 from crjax.reading.column import Column, combinations
 from crjax.reading.layouts import LAYOUTS
 from crjax.reading.layouts.base import Table, Tables, each
@@ -36,6 +37,8 @@ def build(reading: Reading, cast: Cast) -> Built:
             raise InputError(f"--blank-is-zero has no use in {layout.description}. Leave it out.")
         held |= {role: _mapped(Column.with_zeros, held[role]) for role in figures}
     by, warnings = held.pop("group", None) or cast.group, []
+    for role in reading.held.keys() & {"source", "occasion"}:
+        warnings += ids.alike_groups(held[role].name, held[role].tally, ROLES[role].noun)
     if by is None:
         tables, are_groups = reading.build.func(**held), layout.adds_up
     else:

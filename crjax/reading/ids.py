@@ -75,12 +75,12 @@ def look_alikes(unit: Column) -> list[str]:
     ]
 
 
-def alike_groups(column: str, labels: Iterable[object]) -> list[str]:
+def alike_groups(column: str, labels: Iterable[object], noun: str = "groups") -> list[str]:
     """A warning if two different labels may be one that was typed in two ways."""
     first: dict[str, object] = {}
     for label in labels:
         if (other := first.setdefault(cells.plain(str(label)).rstrip("."), label)) != label:
-            return [f"{other!r} and {label!r} in column {column!r} were taken as different groups."]
+            return [f"{other!r} and {label!r} in column {column!r} were taken as different {noun}."]
     return []
 
 

@@ -9,7 +9,7 @@ from crjax.errors import InputError
 from crjax.reading import cells
 from crjax.reading.column import Column, titles
 
-_DIGITS = {f"{mark}{end}": mark for mark in "01" for end in ("", ".0", ".00", ",0", ",00")}
+_DIGITS = {f"{mark}{end}": mark for mark in "01" for end in ("", ".0", ".00", ",0", ",00", "e+00")}
 _WORDS = (
     "true/false yes/no y/n t/f x/o x/0 x/- +/- j/n s/n o/n oui/non ja/nein ja/nee ja/nej ja/nei "
     "si/no sí/no sì/no sim/não tak/nie ano/ne da/ne да/нет evet/hayır vrai/faux wahr/falsch "

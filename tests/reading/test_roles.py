@@ -147,6 +147,10 @@ READ = {
     ),
     "un and obs": (table("id,a,b,c", marked(*[(lambda: "obs", "un")] * 3)), HISTORIES),
     "dates as marks": (table("id,a,b,c", marked(*[(day, "")] * 3)), HISTORIES),
+    "dates with points": (
+        table("id,a,b,c", marked(*[(lambda: f"{day():%d.%m.%Y}", "")] * 3)),
+        HISTORIES,
+    ),
     "each list's own id": (
         table("id,a_id,b_id,c_id", marked(*[(lambda: next(NUMBERS), "")] * 3)),
         HISTORIES,
@@ -253,6 +257,11 @@ def test_a_log_that_may_name_its_lists_says_so():
     rows = [(*row, day()) for row in RECORDS + RECORDS[::2]]
     found = read(io.StringIO(table("id,where,date", rows)))
     assert isinstance(found, Histories) or "'where' names lists" in found.read_as
+
+
+def test_a_list_that_is_spelt_in_two_ways_gets_a_warning():
+    found = read(io.StringIO(table("id,source", [*RECORDS, ("P999", "Police.")])))
+    assert "'police' and 'Police.'" in " ".join(found.warnings)
 
 
 def test_removal_passes_are_no_frequency_table():
