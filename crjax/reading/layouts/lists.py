@@ -67,4 +67,7 @@ class Lists:
         # So many would be on it alone under independence. But one list may lie within the others.
         alone = self.unseen(others) * self._seen[column].bit_count() / self.rows
         is_suspect = self._is_own(column) or column.says("trait") or not is_like
+        # A trait stands before the lists or after them.
+        places = [other.number for other in others] or [0]
+        weight += is_like and alone < 5 and min(places) < column.number < max(places)
         return weight - 3.5 * column.says("trait") - 6 * (alone > 6 and is_suspect)
