@@ -47,6 +47,18 @@ def located(place: object) -> Iterator[None]:
         raise InputError(cause, error.readings) from None
 
 
+@contextmanager
+def from_library(words: str) -> Iterator[None]:
+    """Whatever a library makes of bad data is bad input. One in Rust raises no `Exception`."""
+    try:
+        yield
+    except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        cause = str(error).partition("\n")[0].rstrip(".")[:300]
+        raise InputError(f"{words} ({cause}).") from None
+
+
 def flag(argument: str) -> str:
     return f"--{argument.replace('_', '-')}"
 

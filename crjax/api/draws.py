@@ -17,6 +17,7 @@ from crjax.models import sampling
 from crjax.models.base import CountModel, as_model
 from crjax.models.binomial import lacks_trials
 from crjax.runtime import blocks
+from crjax.runtime.memory import check_room
 from crjax.runtime.programs import call, use_for
 from crjax.runtime.seal import in_callers_precision
 from crjax.runtime.tracing import is_tracer
@@ -56,7 +57,9 @@ def sample(
         ):
             raise InputError(f"size must be a whole number from 0 to {LARGEST_FREQUENCY:g}.")
         each = rows_of(model) | {SIZE: (size, 0)}
-        batch = arrays.shape_of(each | {"shape": (np.broadcast_to(0, shape or ()), 0)})
+        batch = arrays.shape_of(each | {"shape": (_placeholder(shape), 0)})
+        cells = 2 * (width + 2) + sum(math.prod(x.shape[x.ndim - n :]) for x, n in each.values())
+        check_room(8 * cells * math.prod(batch), "these tables", "Draw them in parts, or simulate.")
         rows = {name: arrays.spread(x, batch, axes) for name, (x, axes) in each.items()}
         rows["index"] = np.arange(math.prod(batch)).reshape(batch)
         shared = sampling.key_words(key), blank_of(model), width
@@ -67,6 +70,13 @@ def sample(
         return tables if zeros else tables[..., 1:]
 
     return in_callers_precision(draw, key, model, size)
+
+
+def _placeholder(shape: Any) -> np.ndarray:
+    try:
+        return np.broadcast_to(0, shape or ())
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{shape!r} is no shape for a batch ({error}).") from None
 
 
 def _draw(words: Any, blank: CountModel, width: int, rows: Any) -> Figures:

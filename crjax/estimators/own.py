@@ -100,3 +100,6 @@ class OwnFormula(Formula):
 
     def fitted(self, table: Table, solution: Solution) -> None:
         return None
+
+    def _probe(self) -> Any:
+        return [self.function(jnp.ones(width + 5)) for width in (_NARROWEST, WIDEST)]

@@ -42,8 +42,9 @@ def iterate(step: Callable[[PyTree, State], State], problem: PyTree, states: Sta
 
     Not differentiable: callers differentiate the solution implicitly.
     """
-    # Under jit, one trace of the step serves every level of vmap.
-    step, lanes = jax.jit(step), len(states.finished)
+    # Under jit, one trace of the step serves every level of vmap. The partial is a new function, so
+    # that no trace of a user's model outlives this call.
+    step, lanes = jax.jit(partial(step)), len(states.finished)
     problems = jax.tree.map(lambda x: jnp.broadcast_to(x, (lanes, *jnp.shape(x))), problem)
 
     @custom_vmap

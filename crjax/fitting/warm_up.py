@@ -1,5 +1,7 @@
 """Cheap, safe steps that carry a start into the basin of a maximum before Newton takes over."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 from jax import lax
@@ -23,7 +25,7 @@ def warm_up(likelihood: Likelihood, start: Coordinates, steps: int) -> Path:
 
     The unseen count of a full likelihood stays where it is.
     """
-    em_step = jax.jit(_em_step)
+    em_step = jax.jit(partial(_em_step))
     if jax.eval_shape(em_step, likelihood, start) is None:
         return _gradient_ascent(likelihood, start, steps)
 

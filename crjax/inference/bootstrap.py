@@ -1,6 +1,7 @@
 """Percentile intervals from tables drawn again, with all the replicates fitted as one batch."""
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, Literal
@@ -24,7 +25,7 @@ from crjax.status import Note, Status
 
 Scheme = Literal["imputed", "parametric", "observed"]
 
-_REPLICATES_AT_ONCE = 1 << 16
+_REPLICATES_AT_ONCE, _CELLS_AT_ONCE = 1 << 16, 1 << 21
 _OPEN_CLASS_LABEL = 2**31 - 1
 
 
@@ -44,21 +45,39 @@ class Bootstrap(eqx.Module):
         fits, count = solve_batch(candidates, tables, level), len(tables.frequency)
         run = partial(call, use=use_for(count * self.replicates))
 
+        at_once = min(_REPLICATES_AT_ONCE, _CELLS_AT_ONCE // self._cells(candidates[-1], tables))
+        length = even_length(self.replicates, max(at_once, 1))
+
         def resampled(rows: tuple[Table, Solution, Array]) -> Solution:
             some, fit, index = rows
-            drawn, notes = run(_draw_all, self, candidates[-1], some, fit, index)
-            again = solve_batch(candidates, drawn, level, is_run_once=count == 1)
-            sizes = run(_sizes, again.size, again.status, again.notes)
-            sizes = sizes.reshape(len(index), self.replicates)
-            return run(_summarise_tables, some, fit._replace(notes=fit.notes | notes), sizes, level)
 
-        rows = tables, fits, index
-        most = max(_REPLICATES_AT_ONCE // self.replicates, 1)
-        return in_blocks(resampled, rows, even_length(count, most))
+            def refitted(numbers: Array) -> tuple[Array, Array]:
+                drawn, notes = run(_draw_all, self, candidates[-1], some, fit, index, numbers)
+                again = solve_batch(candidates, drawn, level, is_run_once=count == 1)
+                sizes = run(_sizes, again.size, again.status, again.notes)
+                return sizes.reshape(len(index), -1).T, notes + 0 * numbers[:, None]
+
+            sizes, notes = in_blocks(refitted, np.arange(self.replicates), length)
+            fit = fit._replace(notes=fit.notes | notes[0])
+            return run(_summarise_tables, some, fit, sizes.T, level)
+
+        most = max(at_once // self.replicates, 1)
+        return in_blocks(resampled, (tables, fits, index), even_length(count, most))
+
+    def _cells(self, estimator: Estimator, tables: Table) -> int:
+        """About as many numbers as one replicate holds."""
+        cells = sum(math.prod(x.shape[1:]) for x in jax.tree.leaves(tables))
+        last = getattr(getattr(estimator, "window", None), "last", None) or 0
+        return max(2 * cells, last) if self.scheme == "parametric" else cells
 
 
 def _draw_all(
-    bootstrap: Bootstrap, estimator: Estimator, tables: Table, fits: Solution, index: Array
+    bootstrap: Bootstrap,
+    estimator: Estimator,
+    tables: Table,
+    fits: Solution,
+    index: Array,
+    numbers: Int[Array, " replicates"],
 ) -> tuple[Table, Int[Array, " tables"]]:
     def replicates(table: Table, fit: Solution, index: Array) -> tuple[Table, Array]:
         unseen = jnp.zeros(()) if bootstrap.scheme == "observed" else fit.size - table.observed
@@ -73,9 +92,7 @@ def _draw_all(
             lambda x: jnp.where(jnp.isfinite(fit.size) | (x.dtype.kind != "f"), x, 0),
             (source, unseen),
         )
-        keys = jax.vmap(stream, (None, None, 0))(
-            bootstrap.seed, index, jnp.arange(bootstrap.replicates)
-        )
+        keys = jax.vmap(stream, (None, None, 0))(bootstrap.seed, index, numbers)
         return jax.vmap(_redraw, (0, None, None))(keys, source, unseen), notes
 
     drawn, notes = jax.vmap(replicates)(*lax.stop_gradient((tables, fits)), index)

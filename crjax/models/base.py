@@ -129,6 +129,16 @@ class CountModel(eqx.Module):
         """The parameters by name, as a result reports them."""
         return parameters.values(self)
 
+    def _probe(self) -> Any:
+        """Each method that a user may have written, by which a change in one is noticed."""
+        count, index, one = np.arange(65), jnp.zeros((), int), jnp.ones(())
+        started, stepped = (
+            self.start(Sketch(one, one, one), index),
+            self.em_step(count, one + count),
+        )
+        figures = self.log_prob(count), self.log_tail(1), self.log_tail(3), self.params()
+        return figures, started, stepped, self.start_count
+
     def __check_init__(self) -> None:
         for slot in parameters.slots(self):
             slot.check(slot.read(self))

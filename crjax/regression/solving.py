@@ -23,6 +23,7 @@ from crjax.regression.core.problem import Problem, Rows
 from crjax.regression.core.sizes import Sizes, sizes
 from crjax.regression.units.design import Design, Labels, Pools, pool
 from crjax.runtime.blocks import in_blocks, length_for, rounded_up
+from crjax.runtime.memory import check_room
 from crjax.runtime.programs import Use, call, call_once, fetched, run
 from crjax.runtime.settings import own_settings
 
@@ -190,6 +191,8 @@ class Fit:
         # With no finite size there is nothing to resample.
         drawn = np.full((packed.strata, 2), np.nan)
         if np.isfinite(fits.size).any():
+            needed = 40 * packed.strata * bootstrap.replicates
+            check_room(needed, "these replicates", "Use fewer, or fewer strata.")
             index, given = np.arange(bootstrap.replicates), (bootstrap, self.coordinates, room)
             drawn = self._refits(packed, refitting.replicates, index, *given).T
         return observed, call_once(summarise, observed, fits, drawn, self.plan.confidence)
@@ -223,7 +226,8 @@ class Fit:
         refit = refitting.Refit(
             packed.problem, self.climber, starts, self.plan.confidence, packed.strata
         )
-        return in_blocks(lambda jobs: call(function, refit, *given, jobs), index, _JOBS_AT_ONCE)
+        length = min(len(index), _JOBS_AT_ONCE)
+        return in_blocks(lambda jobs: call(function, refit, *given, jobs), index, length)
 
     def _room(self, packed: Packed) -> int:
         units = self.design.weight.sum()

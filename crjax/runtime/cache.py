@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from crjax.render.files import write_whole
+from crjax.render.files import PARTIAL, write_whole
 
 SUFFIX = ".program"
 _MOST_BYTES = 500 << 20
@@ -21,22 +21,22 @@ def folder() -> Path | None:
     try:
         if not (chosen := os.environ.get("CRJAX_CACHE", user_cache_dir("crjax", False))):
             return None
-        Path(chosen).mkdir(mode=0o700, parents=True, exist_ok=True)
-        status = Path(chosen).stat()
+        (place := Path(chosen).expanduser()).mkdir(mode=0o700, parents=True, exist_ok=True)
+        return place if _is_private(place.stat()) else None
     except (OSError, RuntimeError):
         return None
-    # The cache holds machine code, so nobody else may be able to write to it.
-    if hasattr(os, "getuid") and (
-        status.st_uid != os.getuid() or status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
-    ):
-        return None
-    return Path(chosen)
+
+
+def _is_private(status: os.stat_result) -> bool:
+    """The cache holds machine code, so nobody else may be able to write to it."""
+    is_shared = status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+    return not hasattr(os, "getuid") or (status.st_uid == os.getuid() and not is_shared)
 
 
 def read(path: Path) -> Any:
-    """None for a damaged or missing file, which costs only the time to make it again."""
-    with suppress(Exception):
-        content = memoryview(path.read_bytes())
+    """None for a damaged, shared or missing file, which costs only the time to make it again."""
+    with suppress(Exception), path.open("rb") as file:
+        content = memoryview(file.read() if _is_private(os.fstat(file.fileno())) else b"")
         if hashlib.sha256(content[32:]).digest() == content[:32]:
             with suppress(OSError):
                 os.utime(path)
@@ -48,8 +48,10 @@ def write(path: Path, value: Any) -> None:
     """Beyond the cap on the folder's size, the files that were used longest ago go."""
     with suppress(OSError, ValueError):
         content = pickle.dumps(value)
-        write_whole(path, hashlib.sha256(content).digest() + content)
-        files, total = {file: file.stat() for file in path.parent.glob(f"*{SUFFIX}")}, 0
+        write_whole(path, hashlib.sha256(content).digest() + content, mode=0o600)
+        # A process that is killed leaves its unfinished file behind.
+        held = (x for end in ("", f".*{PARTIAL}") for x in path.parent.glob(f"*{SUFFIX}{end}"))
+        files, total = {file: file.stat() for file in held}, 0
         for file in sorted(files, key=lambda file: -files[file].st_mtime):
             if (total := total + files[file].st_size) > _MOST_BYTES:
                 file.unlink()

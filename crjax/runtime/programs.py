@@ -10,7 +10,7 @@ import equinox as eqx
 import jax
 from jaxtyping import PyTree
 
-from crjax.runtime import cache, devices, stored, waits
+from crjax.runtime import devices, foreign, memory, stored, waits
 from crjax.runtime.settings import own_settings
 from crjax.runtime.tracing import is_traced
 
@@ -39,11 +39,12 @@ def run(function: Callable[..., Result], use: Use, *arguments: PyTree) -> Result
     """Call a function of pytrees in double precision. Leaves that are no arrays are constants."""
     with own_settings():
         leaves, structure = jax.tree.flatten(arguments)
+        code = None if foreign.is_own(structure, leaves) else foreign.fingerprint(arguments)
         if is_traced(leaves):
-            return _nested(function)(*arguments)
+            return _nested(function, code)(*arguments)
     with own_settings(), devices.no_mesh():
         arrays = [leaf for leaf in leaves if eqx.is_array(leaf)]
-        key = (function, use, structure, devices.chosen(), *map(_signature, leaves))
+        key = (function, use, structure, code, devices.chosen(), *map(_signature, leaves))
         if (program := _programs.get(key)) is None:
             with _compiling[key]:
                 program = _programs.get(key) or _prepare(key, leaves, arrays)
@@ -51,7 +52,9 @@ def run(function: Callable[..., Result], use: Use, *arguments: PyTree) -> Result
             # Each holds memory maps, of which a process has a limited number.
             for oldest in list(_programs)[:-_MOST_KEPT]:
                 _programs.pop(oldest, None)
-        return program(*arrays)
+                _compiling.pop(oldest, None)
+        with memory.plain_shortage():
+            return program(*arrays)
 
 
 def call(function: Callable[..., Result], *arguments: PyTree, use: Use = "many") -> Result:
@@ -68,7 +71,8 @@ def use_for(rows: int) -> Use:
 
 @own_settings()
 def fetched(arrays: Result) -> Result:
-    return jax.device_get(arrays)
+    with memory.plain_shortage():
+        return jax.device_get(arrays)
 
 
 def call_once(function: Callable[..., Result], *arguments: PyTree) -> Result:
@@ -76,9 +80,10 @@ def call_once(function: Callable[..., Result], *arguments: PyTree) -> Result:
     return call(function, *arguments, use="one")
 
 
-@functools.cache
-def _nested(function: Callable[..., Result]) -> Callable[..., Result]:
-    return eqx.filter_jit(function)
+@functools.lru_cache(_MOST_KEPT)
+def _nested(function: Callable[..., Result], code: object) -> Callable[..., Result]:
+    """A new function for each `code`, since JAX would reuse the trace of an old one."""
+    return eqx.filter_jit(lambda *arguments: function(*arguments))
 
 
 def _signature(leaf: Any) -> Any:
@@ -86,7 +91,7 @@ def _signature(leaf: Any) -> Any:
 
 
 def _prepare(key: tuple[Any, ...], leaves: list[Any], arrays: list[Any]) -> Any:
-    function, use, structure = key[:3]
+    function, use, structure, code = key[:4]
 
     def of_arrays(*traced: Any) -> Any:
         remaining = iter(traced)
@@ -94,8 +99,7 @@ def _prepare(key: tuple[Any, ...], leaves: list[Any], arrays: list[Any]) -> Any:
             *structure.unflatten(next(remaining) if eqx.is_array(x) else x for x in leaves)
         )
 
-    folder = cache.folder() if stored.is_own(structure, leaves) else None
-    path = folder and folder / stored.file_name(key)
+    path = stored.path_for(key) if code is None else None
     if path and (program := stored.load_program(path)):
         return program
     options = {} if devices.on_accelerator() or use == "wide" else _cpu_options()

@@ -7,6 +7,7 @@ import platform
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import metadata
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,24 +18,24 @@ import jaxlib.version
 import numpy as np
 from jax.experimental import serialize_executable
 
-from crjax.runtime import cache, devices
-from crjax.version import source_digest
+from crjax.runtime import cache, devices, patches
+from crjax.version import is_as_imported, source_digest
 
 Result = TypeVar("Result")
 
 
 def _set_up_lapack() -> None:
-    jax.jit(lambda matrix: jnp.linalg.eigh(matrix)).lower(np.eye(2))
+    jax.jit(lambda x: jnp.linalg.eigh(x)).trace(np.eye(2)).lower(lowering_platforms=("cpu",))
 
 
 # JAX sets a library up while it lowers a call to it, and a stored program is not lowered again.
 # A call into one that is not set up kills the process, so a program with any other is not stored.
 _LIBRARIES: dict[str, Callable[[], None]] = {
     "lapack_": functools.cache(_set_up_lapack),
+    # These are set up when JAX is imported.
+    **dict.fromkeys(("cusolver_", "hipsolver_", "cu_", "hip_"), lambda: None),
     # Notes for the compiler, which leave no call behind.
-    "Sharding": lambda: None,
-    "SPMD": lambda: None,
-    "xla.sdy.": lambda: None,
+    **dict.fromkeys(("Sharding", "SPMD", "xla.sdy."), lambda: None),
 }
 
 
@@ -45,20 +46,14 @@ def _libraries(lowered: Any) -> set[str] | None:
     return None if "" in found else found
 
 
-def is_own(structure: Any, leaves: list[Any]) -> bool:
-    """Whether these hold no user's model or formula, whose code could change unnoticed."""
-    nodes, held = [structure], list(filter(callable, leaves))
-    for node in nodes:
-        nodes += node.children()
-        held += (node.node_data() or ())[:1]
-    return all(x.__module__.partition(".")[0] in ("crjax", "builtins", "equinox") for x in held)
-
-
-def file_name(key: tuple[Any, ...]) -> str:
+def path_for(key: tuple[Any, ...]) -> Path | None:
+    """None if nothing is to be stored."""
+    if (folder := cache.folder()) is None or not is_as_imported():
+        return None
     parts = [
         f"{part.__module__}.{part.__qualname__}" if callable(part) else repr(part) for part in key
     ]
-    return hashlib.sha256(repr((_setting(), parts)).encode()).hexdigest() + cache.SUFFIX
+    return folder / (hashlib.sha256(repr((_setting(), parts)).encode()).hexdigest() + cache.SUFFIX)
 
 
 @functools.cache
@@ -67,33 +62,41 @@ def _setting() -> str:
     processor = platform.node()
     with suppress(OSError, StopIteration), open("/proc/cpuinfo") as lines:
         processor = next(line for line in lines if line.startswith(("flags", "Features")))
-    versions = (
-        jax.__version__,
-        jaxlib.version.__version__,
-        eqx.__version__,
-        platform.python_version(),
-    )
+    versions = [library.__version__ for library in (jax, jaxlib.version, eqx, np)]
+    versions += [metadata.version("optax"), platform.python_version()]
     kinds = [device.device_kind for device in jax.local_devices()]
     return repr((source_digest(), processor, versions, kinds, os.environ.get("XLA_FLAGS")))
 
 
+def _read(path: Path) -> Any:
+    """None if it was made while a constant or a function of crjax's was not as it is now."""
+    then, value = cache.read(path) or ({}, None)
+    now = patches.module_digests()
+    return value if all(then[name] == now[name] for name in then.keys() & now.keys()) else None
+
+
+def _write(path: Path, value: Any) -> None:
+    if is_as_imported():
+        cache.write(path, (patches.module_digests(), value))
+
+
 def remembered(function: Callable[..., Result], *arguments: Any) -> Result:
     """The arrays that a slow function of plain values gives, from an earlier run if possible."""
-    if (folder := cache.folder()) is None:
+    if (path := path_for((function, *arguments))) is None:
         return function(*arguments)
-    if (found := cache.read(path := folder / file_name((function, *arguments)))) is None:
-        cache.write(path, found := function(*arguments))
+    if (found := _read(path)) is None:
+        _write(path, found := function(*arguments))
     return found
 
 
 def load_program(path: Path) -> Any:
     with suppress(Exception):
-        needs, device_count, code, inputs, example = cache.read(path)
+        needs, device_count, code, inputs, example = _read(path)
         for library in needs:
             _LIBRARIES[library]()
         used, outputs = devices.chosen()[:device_count], jax.tree.structure(example)
         return serialize_executable.deserialize_and_load(
-            code, inputs, outputs, execution_devices=used
+            code, inputs, outputs, backend=used[0].client, execution_devices=used
         )
     return None
 
@@ -106,4 +109,4 @@ def save_program(path: Path, lowered: Any, program: Any) -> None:
         code, inputs, outputs = serialize_executable.serialize(program)
         # An equinox module survives pickling, but its tree structure does not.
         example = outputs.unflatten(range(outputs.num_leaves))
-        cache.write(path, (needs, device_count, code, inputs, example))
+        _write(path, (needs, device_count, code, inputs, example))

@@ -37,6 +37,7 @@ class Cluster:
 
     def result(self, future: Any) -> Any:
         while True:
+            refusal = found = None
             is_idle = not future.done() and not self.capacity()
             if is_idle and not self.is_waiting:
                 address = self.client.scheduler.address
@@ -46,9 +47,14 @@ class Cluster:
             self.is_waiting = is_idle
             with self._reaching():
                 try:
-                    refusal, found = future.result(timeout=_PATIENCE)
+                    error = future.exception(timeout=_PATIENCE)
                 except TimeoutError:
                     continue
+                if error is None or isinstance(error, self._killed_worker):
+                    (refusal, found), error = future.result(), None
+            # The job's own, which is no fault of the cluster's.
+            if error is not None:
+                raise error.with_traceback(future.traceback())
             if refusal:
                 raise InputError(refusal)
             return found
@@ -80,11 +86,15 @@ class Cluster:
 
         return checked
 
+    @property
+    def _killed_worker(self) -> type[Exception]:
+        return optional_module("distributed", "cluster").KilledWorker
+
     @contextmanager
     def _reaching(self) -> Iterator[None]:
         try:
             yield
-        except optional_module("distributed", "cluster").KilledWorker:
+        except self._killed_worker:
             raise InputError(
                 f"a chunk killed several workers. Try a smaller --chunk. {_RESUME}"
             ) from None

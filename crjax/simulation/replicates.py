@@ -13,11 +13,13 @@ import numpy as np
 
 from crjax.errors import InputError
 from crjax.render.files import write_whole
+from crjax.runtime.memory import check_room
 from crjax.simulation.tally import Figures
 from crjax.status import Status
 
 FORMAT = 1
 FIGURES = Figures._fields
+BYTES_KEPT = 8 * len(FIGURES)
 
 Place = tuple[int, int]
 """A part's cell, and its first replicate."""
@@ -54,6 +56,9 @@ class Parts:
         """`rows` are the study's results, which name its cells and methods."""
         import pandas as pd
 
+        advice = "Load the files in the study's folder `replicates` one by one, with NumPy."
+        fits = sum(row["replicates"] for row in rows)
+        check_room(4 * BYTES_KEPT * fits, "a frame of the replicates", advice)
         places = {cell: list(own) for cell, own in groupby(self._places(), lambda place: place[0])}
         cells = [list(own) for _, own in groupby(rows, lambda row: (row["scenario"], row["size"]))]
         frames = []

@@ -12,12 +12,13 @@ from tqdm import tqdm
 from crjax.errors import located
 from crjax.runtime import waits
 from crjax.runtime.blocks import even_length
+from crjax.runtime.memory import check_room
 from crjax.runtime.programs import use_for
 from crjax.simulation import store
 from crjax.simulation.chunks import Outcome, run_chunk
 from crjax.simulation.imports import with_imports
 from crjax.simulation.metrics import metrics
-from crjax.simulation.replicates import Parts
+from crjax.simulation.replicates import BYTES_KEPT, Parts
 from crjax.simulation.results import Simulation
 from crjax.simulation.store import Progress, Record
 from crjax.simulation.study import Cell, Study, parse_study, read_study
@@ -78,6 +79,9 @@ def run_study(
         Parts(folder and folder.absolute()),
     )
     if study.cells[0].keeps_replicates:
+        if folder is None:
+            fits = study.replicates * sum(len(cell.contenders) for cell in study.cells)
+            check_room(BYTES_KEPT * fits, "the replicates", "Give `out`, a folder to keep them in.")
         parts.resume_at((done.cells, done.replicates))
     jobs = _jobs(study, done.cells, done.replicates, chunk)
     # The bar shows what is running.

@@ -1,12 +1,15 @@
 import os
+from importlib import metadata
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from crjax import Poisson
+import crjax
+from crjax import Poisson, version
 from crjax.cli.main import main
-from crjax.runtime import cache, programs, stored
+from crjax.runtime import cache, patches, programs, stored
 
 
 @pytest.fixture
@@ -81,3 +84,71 @@ def test_a_slow_table_is_built_once(monkeypatch, tmp_path):
 
     found = [stored.remembered(table, size).tolist() for size in (2, 2, 3)]
     assert (found, built) == ([[0, 1], [0, 1], [0, 1, 2]], [2, 3])
+
+
+def test_a_file_that_others_can_write_to_is_not_opened(run, tmp_path):
+    before = os.umask(0)
+    try:
+        assert (run(), run()) == (True, False)
+    finally:
+        os.umask(before)
+    for path in tmp_path.iterdir():
+        path.chmod(0o666)
+    assert (run(), run()) == (True, False)
+
+
+def test_a_tilde_is_the_home_folder(monkeypatch, tmp_path):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("CRJAX_CACHE", "~/kept")
+    assert cache.folder() == tmp_path / "kept"
+
+
+def test_an_unfinished_file_counts_toward_the_cap(monkeypatch, tmp_path):
+    monkeypatch.setattr(cache, "_MOST_BYTES", 2500)
+    (left := tmp_path / f".a{cache.SUFFIX}.0f.partial").write_bytes(bytes(2000))
+    os.utime(left, (0, 0))
+    cache.write(kept := tmp_path / f"b{cache.SUFFIX}", bytes(1000))
+    assert list(tmp_path.iterdir()) == [kept]
+
+
+def test_after_an_update_nothing_is_stored(run, monkeypatch):
+    monkeypatch.setitem(version._AT_IMPORT, version.__file__, (0, 0))
+    assert not run()
+
+
+def test_a_program_made_under_a_patch_is_not_used_without_it(monkeypatch, tmp_path):
+    monkeypatch.setenv("CRJAX_CACHE", str(tmp_path))
+
+    def size():
+        monkeypatch.setattr(programs, "_programs", {})
+        return crjax.estimate([20, 5], "chao", form="bias-corrected").size
+
+    with monkeypatch.context() as patch:
+        patch.setattr("crjax.estimators.chao._falling", lambda f, terms: 0 * f + 12)
+        assert size() == 25 + 12 / 2 / 6
+    assert size() == pytest.approx(25 + 20 * 19 / 2 / 6)
+    before = patches.module_digests()
+    monkeypatch.setattr("crjax.fitting.newton.MOST_STEPS", 3)
+    assert {*patches.module_digests().items()} - {*before.items()}
+
+
+def test_a_stored_program_is_loaded_for_its_own_back_end(run, monkeypatch):
+    load, asked = stored.serialize_executable.deserialize_and_load, []
+
+    def spy(*arguments, **options):
+        asked.append(options["backend"])
+        return load(*arguments, **options)
+
+    monkeypatch.setattr(stored.serialize_executable, "deserialize_and_load", spy)
+    assert (run(), run()) == (True, False)
+    assert set(asked) == {jax.devices()[0].client}
+
+
+@pytest.mark.parametrize("platform", ["cuda", "rocm"])
+def test_a_program_that_calls_a_gpus_solver_may_be_stored(platform):
+    traced = jax.jit(lambda x: (jnp.linalg.eigh(x), jnp.linalg.cholesky(x))).trace(np.eye(40))
+    assert stored._libraries(traced.lower(lowering_platforms=(platform,)))
+
+
+def test_the_key_has_numpy_and_optax():
+    assert all(metadata.version(name) in stored._setting() for name in ("numpy", "optax"))

@@ -8,6 +8,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import crjax
+from crjax.simulation.cluster import Cluster
 
 STUDY = Path(__file__).parent / "format_1" / "study.toml"
 LOCAL = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
@@ -36,3 +37,14 @@ def test_the_client_starts_no_back_end_and_notices_another_version():
         client.run(lambda: setattr(sys.modules["crjax.version"], "__version__", "0.0.9"))
         with pytest.raises(crjax.InputError, match=r"a worker has crjax 0\.0\.9"):
             crjax.simulate(STUDY, client=client)
+
+
+@pytest.mark.parametrize("error", [FileNotFoundError, TimeoutError])
+def test_a_jobs_own_error_is_no_fault_of_the_clusters(error):
+    def job():
+        raise error("of the job")
+
+    with LocalCluster(n_workers=1, **LOCAL) as cluster, Client(cluster) as client:
+        dask = Cluster(client)
+        with pytest.raises(error, match="of the job"):
+            dask.result(dask.submit(job))

@@ -34,6 +34,7 @@ def load(source: Any, choices: Choices) -> Any:
         if raw and program:
             return statistics.frame(raw, *program)
         return frames.as_pandas(source) if raw is None else frames.from_parquet(raw)
+    sheet.check_size(len(raw), growth=14)
     content, warnings = text.decoded(raw, choices.encoding)
     if mark.is_mark(content):
         _refuse(choices, "a MARK file", "header")

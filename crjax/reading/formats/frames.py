@@ -3,9 +3,10 @@
 import datetime
 import io
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
-from crjax.errors import InputError, optional_module
+from crjax.errors import from_library, optional_module
 from crjax.reading import cells
 from crjax.reading.formats.sheet import Sheet, check_cells
 
@@ -31,22 +32,30 @@ def as_pandas(source: Any) -> Any:
     if is_series(source):
         source = source.to_frame(source.name or "values")
     if isinstance(source, pd.DataFrame):
-        return source
-    frame = source.lazy().collect()
-    return pd.DataFrame({column.name: _from_polars(column) for column in frame.get_columns()})
+        return _with_one_header(source)
+    with from_library("cannot take this frame from polars"):
+        frame = source.lazy().collect()
+        return pd.DataFrame({column.name: _from_polars(column) for column in frame.get_columns()})
 
 
 def from_parquet(raw: bytes) -> Any:
-    arrow, parquet = (optional_module(name, "frames") for name in ("pyarrow", "pyarrow.parquet"))
-    try:
+    parquet = optional_module("pyarrow.parquet", "frames")
+    with from_library("cannot read this Parquet file"):
         file = parquet.ParquetFile(io.BytesIO(raw))
         check_cells(file.metadata.num_rows * file.metadata.num_columns)
         # An id with gaps stays a whole number, and loses no digit.
-        return file.read().to_pandas(integer_object_nulls=True)
-    except InputError:
-        raise
-    except (OSError, ValueError, arrow.ArrowException) as error:
-        raise InputError(f"the Parquet file is damaged ({error}).") from None
+        as_frame = partial(file.read().to_pandas, integer_object_nulls=True)
+        try:
+            return _with_one_header(as_frame())
+        except TypeError:
+            # pandas cannot read back its own name for the type of a column of lists.
+            return as_frame(ignore_metadata=True)
+
+
+def _with_one_header(frame: Any) -> Any:
+    if frame.columns.nlevels == 1:
+        return frame
+    return frame.set_axis([" ".join(map(str, name)).strip() for name in frame.columns], axis=1)
 
 
 def sheet(frame: Any, is_series: bool) -> Sheet:
@@ -80,6 +89,6 @@ def _from_polars(column: Any) -> Any:
     if (kind := type(column.dtype).__name__) == "Enum":
         return pd.Categorical(column.to_list(), column.dtype.categories.to_list(), ordered=True)
     has_gaps = column.dtype.is_integer() and column.null_count()
-    if has_gaps or kind in ("List", "Array", "Struct"):
+    if has_gaps or kind in ("List", "Array", "Struct", "Int128", "UInt128"):
         return pd.Series(column.to_list(), dtype=object)
     return column.to_numpy()

@@ -7,7 +7,7 @@ from crjax.reading.formats.sheet import Sheet
 
 _COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)", re.DOTALL)
 _RECORD = re.compile(r"\s*[01.]{2,}(?:\s+[-+]?[\d.]+(?:e[-+]?\d+)?)+\s*", re.IGNORECASE)
-_STATEMENT = re.compile(r"\s*(?:proc|glabel|time interval)\b", re.IGNORECASE)
+_STATEMENT = re.compile(r"\s*(?:proc|glabel|time interval|comment)\b", re.IGNORECASE)
 _WHOLE = re.compile(r"[-+]?(\d+)\.?0*")
 
 

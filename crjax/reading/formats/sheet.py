@@ -5,9 +5,11 @@ from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from crjax.errors import InputError
+from crjax.runtime.memory import check_room
 
 LARGEST_FILE, MOST_CELLS = 1 << 30, 200_000_000
-_ROWS_AT_ONCE = 512
+_ROWS_AT_ONCE, _BYTES_FOR_A_CELL = 512, 24
+_ADVICE = "Leave out the columns that are not needed, or count the units first."
 # A table may be this many times as large as the cells that the file holds, or else small.
 _EMPTIEST, _SMALL = 50, 5_000_000
 
@@ -28,14 +30,17 @@ class Sheet(NamedTuple):
     """How many columns of frequencies follow the histories, where the format says so."""
 
 
-def check_size(size: int) -> None:
+def check_size(size: int, growth: int = 3) -> None:
+    """Reading it takes about `growth` times as much memory."""
     if size > LARGEST_FILE:
         raise InputError(f"the file is above the limit of {LARGEST_FILE >> 30} GiB.")
+    check_room(growth * size, "reading this file", _ADVICE)
 
 
 def check_cells(cells: int, held: int | None = None) -> None:
     if cells > MOST_CELLS:
         raise InputError(f"the table is above the limit of {MOST_CELLS:,} cells.")
+    check_room(_BYTES_FOR_A_CELL * cells, f"a table of {cells:,} cells", _ADVICE)
     if held is not None and cells > max(_SMALL, _EMPTIEST * held):
         raise InputError(
             f"a few cells lie far from the rest, and spread the table over {cells:,} cells. "

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from crjax.errors import InputError, optional_module
+from crjax.errors import InputError, from_library, optional_module
 
 
 def reader_of(raw: bytes) -> tuple[str, Callable[[io.BytesIO], Any]] | None:
@@ -26,14 +26,9 @@ def reader_of(raw: bytes) -> tuple[str, Callable[[io.BytesIO], Any]] | None:
 
 
 def frame(raw: bytes, program: str, read: Callable[[io.BytesIO], Any]) -> Any:
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            found = read(io.BytesIO(raw))
-    except (InputError, MemoryError):
-        raise
-    # Each library has errors of its own for a file that is cut short.
-    except Exception as error:
-        raise InputError(f"cannot open this as a file of {program} ({error}).") from None
+    words = f"cannot open this as a file of {program}"
+    with from_library(words), warnings.catch_warnings(action="ignore"):
+        found = read(io.BytesIO(raw))
     if not isinstance(found, _pandas().DataFrame):
         raise InputError(f"this file of {program} does not hold one data frame. Save one alone.")
     return found

@@ -7,11 +7,10 @@ to the last. So an .xlsx sheet that has errors or stray cells is rewritten befor
 import io
 import re
 import zipfile
-import zlib
 from itertools import islice
 from typing import Any
 
-from crjax.errors import InputError, unknown_name
+from crjax.errors import InputError, from_library, unknown_name
 from crjax.reading.cells import NO_VALUE
 from crjax.reading.formats.frames import as_cells
 from crjax.reading.formats.sheet import Sheet, check_cells, check_size, extend
@@ -22,6 +21,7 @@ _PLACE = re.compile(rb' r="([A-Z]+)(\d+)"')
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _VALUE = re.compile(rb"<(?:\w+:)?(?:v>[^<]|is>)")
 _LAST_PLACE = re.compile(rb'.* r="[A-Z]+(\d+)"', re.DOTALL)
+_VAST = re.compile(rb' s="[1-9]\d*"([^>]*>(?:<f[^>]*>[^<]*</f>)?<v>-?(?:\d{10}|[\d.]+[eE]\+?\d))')
 _ROOMY, _ROWS_AT_ONCE = 1_000_000, 65_536
 
 
@@ -29,7 +29,7 @@ def sheets(raw: bytes, name: str | None) -> list[Sheet]:
     """The one asked for, or all that are in view and hold anything."""
     import python_calamine as calamine
 
-    try:
+    with from_library("cannot open this as a workbook"):
         raw, is_xlsx = _prepared(raw) if raw.startswith(b"PK") else (raw, False)
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(raw))
         if name is not None and name not in book.sheet_names:
@@ -43,8 +43,6 @@ def sheets(raw: bytes, name: str | None) -> list[Sheet]:
             _sheet(book.get_sheet_by_name(each), is_xlsx)
             for each in (visible if name is None else [name])
         ]
-    except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
-        raise InputError(f"cannot open this as a workbook ({error}).") from None
     held = [sheet for sheet in found if any(map(any, sheet.columns))]
     if not held and name is None and (hidden := set(book.sheet_names) - set(visible)):
         raise InputError(f"the sheet {min(hidden)!r} is hidden. To read it, give --sheet.")
@@ -71,7 +69,9 @@ def _prepared(raw: bytes) -> tuple[bytes, bool]:
     changed = {}
     for name in names:
         original = archive.read(name)
-        if (content := _gathered(_with_errors_as_text(original))) is not original:
+        if (
+            content := _gathered(_with_errors_as_text(_without_vast_dates(original)))
+        ) is not original:
             changed[name] = content
     if changed:
         with zipfile.ZipFile(rewritten := io.BytesIO(), "w") as new:
@@ -79,6 +79,11 @@ def _prepared(raw: bytes) -> tuple[bytes, bool]:
                 new.writestr(name, changed.get(name) or archive.read(name))
         raw = rewritten.getvalue()
     return raw, bool(names)
+
+
+def _without_vast_dates(xml: bytes) -> bytes:
+    """A number too large for a date or a duration loses its format, and is read as it is."""
+    return _VAST.sub(rb"\1", xml) if _VAST.search(xml) else xml
 
 
 def _with_errors_as_text(xml: bytes) -> bytes:

@@ -129,14 +129,15 @@ def incidence(cast: Cast) -> Iterator[Reading]:
     """Its values are those of histories, so it is weighed against them."""
     found, label = Lists(cast), cast.key(*(c for c in cast.figures if len(c.tally) <= 2))[0]
     figures = [c for c in cast.given.get("marks", cast.figures) if not c.says("total")]
-    higher = [column for column in figures if max(column.values) > 1 and column is not label]
+    higher = [column for column in figures if column.is_figures and max(column.values) > 1]
+    higher = [column for column in higher if column is not label]
     meanings = {c: found.marks[c] for c in found.best} | dict.fromkeys(higher, marks.PRESENT)
     if len(species := [c for c in cast.grid.columns if c in meanings]) < 2:
         return
     side, rows = evidence.of_species_in_rows(label, species), cast.grid.length
     is_long = len(species) <= _MANY_LISTS or rows >= 3 * len(species)
     is_wide = len(species) >= rows and not (label and label.says("unit"))
-    lean = 3 if side < 0 else -9 if side > 0 or is_long else 0 if is_wide else DOUBTFUL
+    lean = 3 if side < -5 * is_long else -9 if side > 0 or is_long else 0 if is_wide else DOUBTFUL
     if not higher or cast.choices.layout:
         rivals = _of_marks(cast, found) if len(found.best) > 1 else []
         weight = max([PLAIN * (side < 0), *(reading.score for reading in rivals)]) + lean

@@ -48,6 +48,11 @@ class Problem(eqx.Module):
     def eta(self, coordinates: Vector, row: Rows) -> Predictors:
         return self.predictor(coordinates, row.covariates) + row.offset
 
+    def _probe(self) -> Any:
+        row = jax.tree.map(lambda x: x[0, 0], self.rows)
+        coordinates = self.predictor.start(jnp.zeros(self.predictor.owner.shape[1]))
+        return self.eta(coordinates, row), self.family.template._probe()
+
     def jacobian(self, coordinates: Vector, row: Rows) -> Float[Array, "parameters coordinates"]:
         return jax.jacrev(self.eta)(coordinates, row)
 

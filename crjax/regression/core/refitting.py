@@ -40,8 +40,12 @@ class Refit(eqx.Module):
         fits = sizes(changed, summit, self.confidence, self.strata).strata
         return jnp.where(fits.status == Status.NOT_CONVERGED.code, jnp.nan, fits.size)
 
-    def map(self, job: Callable[[Array], ByStratum], index: Int[Array, " jobs"]) -> ByStratum:
-        together = min(_ROWS_AT_ONCE // self.problem.rows.weight.size, index.size)
+    def map(
+        self, job: Callable[[Array], ByStratum], index: Int[Array, " jobs"], blocks: int = 0
+    ) -> ByStratum:
+        """`blocks` is how many of rows a job holds, if that is more than the data have."""
+        own, length = self.problem.rows.weight.shape
+        together = min(_ROWS_AT_ONCE // (max(own, blocks) * length), index.size)
         return lax.map(job, index, batch_size=together if together > 1 else None)
 
 
@@ -75,7 +79,7 @@ def replicates(
         excess = (drawn - cells)[: refit.strata] + by_stratum((drawn - cells)[refit.strata :])
         return refit.sizes(changed) - excess * (bootstrap.scheme != "observed")
 
-    return refit.map(replicate, index)
+    return refit.map(replicate, index, room)
 
 
 def _one_by_one(rows: Rows, length: int) -> Rows:

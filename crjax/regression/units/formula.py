@@ -18,11 +18,14 @@ from jaxtyping import Float
 from crjax.errors import InputError, unknown_name
 from crjax.regression.units import syntax
 from crjax.regression.units.register import Register
+from crjax.runtime.memory import check_room
 
 MOST_COEFFICIENTS = 4096
 _MOST_CELLS, _HIGHEST_DEGREE, _MOST_KNOTS = 10**9, 30, 200
 # A term may have this many columns even if the rows are few.
 _FEW_COLUMNS = 50
+# Of the design, and twice as many of the information, that a fit holds at its peak.
+_COPIES = 6
 # Ends the name under which a factor's truth values are held as two groups.
 _AS_GROUPS = "\0"
 
@@ -69,7 +72,7 @@ def covariates(
     """The right of a formula. A dot leaves out the counts, and the columns `spoken_for`."""
     counts = set(map(register.find, left.covariates))
     taken = counts | set(map(register.find, spoken_for))
-    parsed = syntax.parsed(text, [name for name in register.names if name not in taken])
+    parsed = syntax.parsed(text, [name for name in register.own_names if name not in taken])
     if hasattr(parsed, "lhs") and not has_left:
         raise InputError(f"a parameter's formula has nothing on its left, as in '~ age': {text!r}.")
     found = _evaluated(parsed.rhs if has_left else parsed, register)
@@ -236,6 +239,8 @@ def _check_width(side: Any, values: dict[str, Any], rows: int) -> None:
         raise InputError(
             f"the formula makes {width:,} columns, which is too many. Use fewer terms."
         )
+    needed = 8 * width * (_COPIES * rows + 2 * _COPIES * width)
+    check_room(needed, f"a formula of {width:,} columns", "Use fewer terms.")
 
 
 def _factor(values: Any, *arguments: Any, levels: Any = None, **options: Any) -> Any:

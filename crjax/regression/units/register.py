@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float
 
-from crjax.errors import InputError, unknown_name
+from crjax.errors import InputError, from_library, unknown_name
 from crjax.reading import cells, decimals, formats, names
 from crjax.reading.choices import Choices
 from crjax.reading.formats.sheet import Sheet
@@ -32,11 +32,17 @@ class Register:
             self._is_text = isinstance(found, list)
             self._frame = self._read(found, words, choices) if self._is_text else found
         self._frame = self._frame.rename(columns=str)
+        index, held = self._frame.index, set(self._frame.columns)
+        named = [name for name in index.names if name is not None and str(name) not in held]
+        levels = {str(name): index.get_level_values(name) for name in dict.fromkeys(named)}
+        self._levels = set(levels)
+        self._frame = self._frame.assign(**levels)
         if not len(self._frame):
             raise InputError("the table has no rows.")
         if not (self._is_text or isinstance(source, Mapping) or formats.frames.is_frame(source)):
             # Numbered as in a file that has its header in row 1.
-            self._frame = self._frame.reset_index(drop=not any(self._frame.index.names))
+            self._levels = set()
+            self._frame = self._frame.reset_index(drop=True)
             self._frame.index += 2
             self.read_as = f"Read as one row for each unit: {len(self._frame):,} rows."
 
@@ -47,6 +53,11 @@ class Register:
     @property
     def rows(self) -> pd.Index:
         return self._frame.index
+
+    @property
+    def own_names(self) -> list[str]:
+        """Without the levels of a frame's index, which a formula must name to have."""
+        return [name for name in self.names if name not in self._levels]
 
     def find(self, name: str) -> str | None:
         """The header that is this name, or else the only one that is so in another case."""
@@ -66,12 +77,13 @@ class Register:
         self.refuse(values.isna().to_numpy(), f"column {name!r}", "is missing")
         if isinstance(values.dtype, pd.CategoricalDtype):
             return values.cat.remove_unused_categories()
-        values = _with_own_type(values)
-        if values.dtype.kind in "iufb":
-            return values.astype(bool if values.dtype.kind == "b" else float)
-        if values.dtype.kind in "mM":
-            return values
-        values = values.astype(str)
+        with from_library(f"column {name!r} holds neither numbers, dates nor text"):
+            values = _with_own_type(values)
+            if values.dtype.kind in "iufb":
+                return values.astype(bool if values.dtype.kind == "b" else float)
+            if values.dtype.kind in "mM":
+                return values
+            values = values.astype(str)
         # A word among numbers would make a group of every number.
         if not (as_labels or self._is_text or all(map(decimals.is_decimal, values.unique()))):
             self._check_unmixed(values, name)

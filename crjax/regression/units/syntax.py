@@ -22,7 +22,12 @@ _DEEPEST = 200
 
 def words(text: str) -> set[str]:
     """Whatever could be the name of a column."""
-    return {*names_in(text), *re.findall(r"[\w.]+", text)}
+    return {*names_in(_without_q(text)), *re.findall(r"[\w.]+", text)}
+
+
+def _without_q(text: str) -> str:
+    """patsy's Q('my x') is `my x`."""
+    return re.sub(r"""\bQ\(\s*(['"])([^`]*?)\1\s*\)""", r"`\2`", text)
 
 
 def names_in(code: str) -> list[str]:
@@ -40,7 +45,7 @@ def is_offset(factor: Any) -> bool:
 def parsed(text: str, columns: Sequence[str]) -> Any:
     """`columns` are those that a dot stands for."""
     # In R a caret is a power, inside I() too.
-    code = re.sub(rf"({_QUOTED})|\^", lambda found: found[1] or "**", text)
+    code = re.sub(rf"({_QUOTED})|\^", lambda found: found[1] or "**", _without_q(text))
     context = {"__formulaic_variables_available__": list(columns)}
     shown = repr(text) if len(text) <= 100 else f"{text[:100]!r}..."
     try:

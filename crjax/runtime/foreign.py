@@ -1,0 +1,78 @@
+"""A user's models, formulas and networks, which may read a global that changes between calls.
+
+JAX tells programs apart by the identity of their functions. Here a user's are told apart by what
+they trace to. A pytree that may hold such code has a `_probe` method, which runs that code.
+"""
+
+import functools
+import hashlib
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import equinox as eqx
+import jax
+import numpy as np
+from jax.extend.core import ClosedJaxpr, Literal
+from jaxtyping import PyTree
+
+
+def is_own(structure: Any, leaves: list[Any]) -> bool:
+    """Whether these hold no user's code."""
+    nodes, held = [structure], list(filter(callable, leaves))
+    for node in nodes:
+        nodes += node.children()
+        held += (node.node_data() or ())[:1]
+    return all(map(_is_shipped, held))
+
+
+def _is_shipped(code: Any) -> bool:
+    """What `exec` makes claims to be built in, so a name must lead back to the thing itself."""
+    module, name = (str(getattr(code, key, "")) for key in ("__module__", "__qualname__"))
+    if module.partition(".")[0] not in ("crjax", "builtins", "equinox"):
+        return False
+    steps, start = name.split("."), sys.modules.get(module)
+    found = functools.reduce(lambda owner, step: getattr(owner, step, None), steps, start)
+    return found is code or code is type(None)
+
+
+def fingerprint(arguments: PyTree) -> object:
+    """It is the same for two calls only if the user's code in them traces to the same."""
+    digest = hashlib.sha256()
+    for holder in filter(_has_probe, jax.tree.leaves(arguments, is_leaf=_has_probe)):
+        leaves, structure = jax.tree.flatten(holder)
+        if is_own(structure, leaves):
+            continue
+        try:
+            for part in _contents(_traced(holder)):
+                digest.update(part)
+        # The code closed over a traced value, or has a fault that the program itself will report.
+        except Exception:
+            return object()
+    return digest.digest()
+
+
+def _has_probe(node: Any) -> bool:
+    return hasattr(type(node), "_probe")
+
+
+def _traced(holder: Any) -> ClosedJaxpr:
+    arrays, rest = eqx.partition(holder, eqx.is_array)
+    shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), arrays)
+
+    def probe(arrays: PyTree) -> PyTree:
+        return eqx.filter(eqx.combine(arrays, rest)._probe(), eqx.is_array_like)
+
+    return jax.make_jaxpr(probe)(shapes)
+
+
+def _contents(program: ClosedJaxpr) -> Iterator[bytes]:
+    """Its text, and the constants that the text leaves out."""
+    yield str(program).encode()
+    parts: list[Any] = [program]
+    for part in parts:
+        atoms = [*part.outvars, *(atom for step in part.eqns for atom in step.invars)]
+        literals = (atom.val for atom in atoms if isinstance(atom, Literal))
+        yield from (np.asarray(x).tobytes() for x in (*getattr(part, "consts", ()), *literals))
+        inner = jax.tree.leaves([step.params for step in part.eqns])
+        parts += [each for each in inner if hasattr(each, "eqns")]
