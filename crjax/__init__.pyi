@@ -40,6 +40,8 @@ from .models.geometric import Geometric as Geometric
 from .models.hermite import Hermite as Hermite
 from .models.inflated import Inflated as Inflated
 from .models.inflated import OneInflated as OneInflated
+from .models.lists import IndependentLists as IndependentLists
+from .models.lists import ListModel as ListModel
 from .models.mixture import Mixture as Mixture
 from .models.negative_binomial import NegativeBinomial as NegativeBinomial
 from .models.one_hurdle import OneHurdle as OneHurdle

@@ -59,6 +59,13 @@ def from_library(words: str) -> Iterator[None]:
         raise InputError(f"{words} ({cause}).") from None
 
 
+def briefly(value: object) -> str:
+    """For a message: a short value as it is written, and a long one by its type."""
+    return (
+        text if len(text := repr(value)) <= 60 and "\n" not in text else f"a {type(value).__name__}"
+    )
+
+
 def flag(argument: str) -> str:
     return f"--{argument.replace('_', '-')}"
 

@@ -9,10 +9,22 @@ import jax.numpy as jnp
 import numpy as np
 
 from crjax.api import inputs
+from crjax.data.cells import lists_of_cells
 from crjax.data.counts import Counts
 from crjax.data.dataset import Dataset
-from crjax.data.kinds import COUNTS, HISTORIES, Data, Kind, as_kind
-from crjax.data.packing import BATCH_STEP, SINGLE_STEP, Sample, as_sample, of_cells, padded
+from crjax.data.histories import MOST_LISTS_IN_CELLS, numbered
+from crjax.data.kinds import COUNTS, HISTORIES, Data, Kind, as_kind, lists_in
+from crjax.data.packing import (
+    BATCH_STEP,
+    SINGLE_STEP,
+    Sample,
+    as_sample,
+    as_validation_sample,
+    numbers,
+    of_cells,
+    pack,
+    padded,
+)
 from crjax.data.table import Table
 from crjax.errors import InputError
 from crjax.runtime import devices
@@ -35,20 +47,19 @@ def over_tables(
 ) -> Result:
     """The function gets one flat batch, with what lies `beside` it and each table's `index`."""
     with devices.using(devices.of((tables, validation))):
-        if isinstance(tables, Dataset | Data):
-            tables = inputs.as_data(tables)
-            tables = as_kind(tables, COUNTS)
-        if isinstance(validation, Dataset | Counts):
+        tables, is_of_lists = as_rows(tables, kind), kind is HISTORIES
+        main = as_sample(tables, "tables", 1, tail, keeps_empty=is_of_lists)
+        lists = lists_of_cells(len(main.count)) if is_of_lists else 0
+        if isinstance(validation, Dataset | Counts | Mapping):
             validation = inputs.as_validation(validation)
-        main = as_sample(tables, "tables", 1, tail, keeps_empty=kind is HISTORIES)
-        sample = None if validation is None else as_sample(validation, "validation", 0)
+        sample = None if validation is None else as_validation_sample(validation, lists)
         given = {"tables": (main.frequency, 1), "tail": (main.tail, 0), **(beside or {})}
         shape = shape_of(given | ({"validation": (sample.frequency, 1)} if sample else {}))
         samples = jax.tree.map_with_path(
-            lambda path, x: spread(x, shape, 1 if path[-1].name == "frequency" else 0),
+            lambda path, x: broadcast(x, shape, 1 if path[-1].name == "frequency" else 0),
             (main, sample),
         )
-        others = {name: spread(x, shape, axes) for name, (x, axes) in (beside or {}).items()}
+        others = {name: broadcast(x, shape, axes) for name, (x, axes) in (beside or {}).items()}
         others["index"] = np.arange(math.prod(shape)).reshape(shape)
         # A few narrow tables take the width of a single one, and so its program.
         is_small = math.prod(shape) <= _FEW and max(main.count, default=0) <= SINGLE_STEP
@@ -62,6 +73,25 @@ def over_tables(
         return flattened(
             lambda rows: function(packed(*rows[0]), rows[1]), (samples, others), len(shape)
         )
+
+
+def as_rows(tables: Any, kind: Kind) -> Any:
+    """Data as the kind's own, or as one row of histories. An array stays as it is."""
+    if not isinstance(tables, Dataset | Data):
+        return tables
+    held = as_kind(inputs.for_method(tables, kind), HISTORIES if kind is HISTORIES else COUNTS)
+    if (lists_in(held) or 0) > MOST_LISTS_IN_CELLS:
+        raise InputError(f"a row of histories has at most {MOST_LISTS_IN_CELLS} lists.")
+    return pack([held]).frequency[0] if kind is HISTORIES else held
+
+
+def width_of(tables: Any) -> int:
+    shape = getattr(tables, "shape", None) or numbers(tables, "tables").shape
+    return shape[-1] if shape else 0
+
+
+def names_in(tables: Table, kind: Kind) -> tuple[str, ...]:
+    return numbered(tables.lists) if kind is HISTORIES else ()
 
 
 def flattened(function: Callable[[Any], Result], rows: Any, axes: int) -> Result:
@@ -88,6 +118,6 @@ def shape_of(arrays: Beside) -> tuple[int, ...]:
     return shape
 
 
-def spread(array: Any, shape: tuple[int, ...], axes: int) -> Any:
+def broadcast(array: Any, shape: tuple[int, ...], axes: int) -> Any:
     broadcast = jnp.broadcast_to if isinstance(array, jax.Array) else np.broadcast_to
     return broadcast(array, shape + array.shape[array.ndim - axes :])

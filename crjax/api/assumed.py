@@ -32,22 +32,16 @@ class Curve(NamedTuple):
 
 def if_matched(solved: Solved) -> dict[str, float] | None:
     """The figures with no extra ones, for a fit that allowed for some."""
-    fit = solved.estimator
-    if not isinstance(fit, Average) or fit.assumed.extra_ones == 0:
+    if (matched := solved.estimator.if_matched()) is None:
         return None
-    matched = replace(fit, assumed=fit.assumed._replace(extra_ones=np.array(0.0)))
     found = first(replace(solved.plan, candidates=(matched,)).solver(solved.tables))
     return {name: float(getattr(found, name)) for name in ("size", "lower", "upper", "at_least")}
 
 
-def open_to(solved: Solved) -> tuple[str, ...]:
-    """The assumptions that a fit can be varied in."""
-    return solved.estimator.may_assume if isinstance(solved.estimator, Average) else ()
-
-
 def curve(solved: Solved, name: str) -> Curve:
     """Over the range of one assumption, as one batch."""
-    if not isinstance(fit := solved.estimator, Average):
+    fit: Any = solved.estimator
+    if not fit.may_assume:
         raise InputError(f"these assumptions are those of auto, not of {solved.plan.method.name}.")
     if name not in fit.may_assume:
         raise unknown_name("assumption", name, fit.may_assume)

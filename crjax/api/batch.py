@@ -8,8 +8,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from crjax.api import inputs
-from crjax.api.arrays import over_tables
-from crjax.api.fitted import fitted_models
+from crjax.api.arrays import over_tables, width_of
 from crjax.api.method import Method
 from crjax.api.options import Options, given
 from crjax.api.plan import MethodLike, describe, plan
@@ -20,9 +19,10 @@ from crjax.data.kinds import CATCHES, COUNTS, HISTORIES, Data, as_kind, kind_of,
 from crjax.data.packing import numbers, pack
 from crjax.data.table import Table
 from crjax.errors import InputError
-from crjax.models.base import CountModel
+from crjax.models.base import Model
 from crjax.runtime import waits
 from crjax.runtime.seal import sealed
+from crjax.status import Status
 from crjax.values import whole_number
 
 Figures = Float[Array | np.ndarray, "*tables"]
@@ -55,7 +55,7 @@ class Batch:
     """Those of a bootstrap that had no estimate at all. Both are None with no bootstrap."""
     at_least: Figures | None = None
     """A lower limit that needs few assumptions. None for any method but `auto`."""
-    fitted_model: CountModel | None = None
+    fitted_model: Model | None = None
     """Of a likelihood fit, with the tables' axes in front of each parameter."""
     params_se: dict[str, Float[Array | np.ndarray, "..."]] = field(default_factory=dict)
     covariance: Float[Array | np.ndarray, "*tables free free"] | None = None
@@ -63,6 +63,24 @@ class Batch:
     deviance: Figures | None = None
     df: Figures | None = None
     """Both of a log-linear fit."""
+
+    def to_frame(self) -> Any:
+        """A pandas frame with a row for each table, and a column for each figure and parameter."""
+        import pandas as pd
+
+        shape, held = (
+            np.shape(self.size),
+            {own.name: getattr(self, own.name) for own in fields(self)},
+        )
+        columns = {k: v for k, v in held.items() if getattr(v, "shape", None) == shape}
+        for name, values in self.params.items():
+            for at in np.ndindex(values.shape[len(shape) :]):
+                label = f"{name} (parameter)" if name in held else name
+                columns[label + str(list(at)) * bool(at)] = values[..., *at]
+        index = pd.MultiIndex.from_product([*map(range, shape)]) if len(shape) > 1 else None
+        frame = pd.DataFrame({k: np.ravel(v) for k, v in columns.items()}, index)
+        names = pd.Index([*map(str, Status)])
+        return frame.assign(status=pd.Categorical.from_codes(frame["status"], names))
 
 
 def estimate_batch(
@@ -115,13 +133,13 @@ def _estimate(
     if lists or kind is HISTORIES:
         tables, names = _from_histories(tables, described, tail, lists, names)
         chosen = inputs.with_trials(lists if described.needs_trials(chosen) else None, chosen)
-    if kind.width and (tail or _width(tables) != kind.width):
+    if kind.width and (tail or width_of(tables) != kind.width):
         raise InputError(f"{described.name} needs rows of {kind.row_holds}.")
 
     def figures(packed: Table, beside: dict[str, Any]) -> Batch:
         planned = plan(described, chosen, packed.open_classes, names)
         fits = planned.solver(packed, beside["index"])
-        models = fitted_models(planned.candidates[-1], packed, fits, names)
+        models = planned.candidates[-1].reported(packed, fits, names, False)
         found = fits._asdict() | models._asdict()
         return Batch(**{own.name: found[own.name] for own in fields(Batch)})
 
@@ -137,7 +155,7 @@ def _from_histories(
         raise InputError(
             f"the rows must be histories on 2 to {MOST_LISTS_IN_CELLS} lists, with no open class."
         )
-    found = lists_of_cells(_width(tables))
+    found = lists_of_cells(width_of(tables))
     if found != (lists or found) or (method.kind.width and found != 2):
         needed = 2 if method.kind.width else lists
         raise InputError(f"these rows are histories on {found} lists, where {needed} are needed.")
@@ -147,8 +165,3 @@ def _from_histories(
     # A sum would hide a negative cell.
     is_valid = (rows >= 0).all(axis=-1, keepdims=True)
     return is_valid * (rows @ regrouping(found, HISTORIES, method.kind)), ()
-
-
-def _width(tables: Any) -> int:
-    shape = getattr(tables, "shape", None) or numbers(tables, "tables").shape
-    return shape[-1] if shape else 0

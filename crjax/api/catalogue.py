@@ -7,7 +7,7 @@ from crjax.api.method import COMMON_OPTIONS, Advice, Method
 from crjax.data.histories import MOST_LISTS_IN_CELLS, MOST_OCCASIONS
 from crjax.data.kinds import CATCHES, COUNTS, HISTORIES, TWO_LISTS, Data, kind_of, lists_in
 from crjax.data.samples import Samples
-from crjax.errors import unknown_name
+from crjax.errors import InputError, unknown_name
 
 Standard = list[tuple[str, dict[str, Any]]]
 """Some methods, each with the options that it has unless they are given."""
@@ -24,14 +24,31 @@ def for_model(name: str, assumes: str, extra: str = "", model: Any = None, **giv
     """The fit of a model, which unless given is that of this name."""
     simpler = "Try a simpler model, the penalized likelihood or a validation sample."
     given |= {"fixed": {"model": model or name}, "advice": Advice(if_unbounded=simpler)}
-    options = f"validation likelihood start min_count cutoff {extra}"
-    return _entry(name, "likelihood.MaximumLikelihood", assumes, options, **given)
+    options = f"validation likelihood {extra}"
+    if model is not None and model._is_of_lists:
+        return _entry(name, _LIKELIHOOD, assumes, f"{options} start", kind=HISTORIES, **given)
+    in_regression = _entry(name, "", "", f"{options} min_count cutoff", likelihood=_WITH_COVARIATES)
+    given["with_covariates"] = {"options": in_regression.options, "choices": in_regression.choices}
+    return _entry(name, _LIKELIHOOD, assumes, f"{options} start min_count cutoff", **given)
+
+
+def _inflated(base: Method, assumes: str, **given: Any) -> Method:
+    assumes_at = f"{assumes}, plus extra units at {{}}"
+    name, assumes = f"ztoi-{base.name}", f"{assumes}, plus extra ones"
+    return for_model(name, assumes, "inflate inflated_at", assumes_inflated_at=assumes_at, **given)
+
+
+def _from_pair(first: int, options: str = "", for_all: bool = False, **choices: Any) -> Any:
+    """With covariates, a closed form fits its kernel to the counts from `first` to the next."""
+    options_ = COMMON_OPTIONS | {*options.split(), *choices}
+    return {"options": options_, "choices": choices, "fixed": {"first": first, "for_all": for_all}}
 
 
 def for_formula(name: str, function: Any) -> Method:
     advice = Advice(untestable=f"{name} is a formula with no model, so there is no fit to test.")
-    fixed = {"function": function}
-    return _entry(name, "own.OwnFormula", "the formula given", fixed=fixed, advice=advice)
+    given = {"fixed": {"function": function}, "advice": advice}
+    kind = HISTORIES if function.takes_histories else COUNTS
+    return _entry(name, "own.OwnFormula", "the formula given", kind=kind, **given)
 
 
 def _of_two_lists(*described: str, rests_on: str = Advice().rests_on, **given: Any) -> Method:
@@ -48,8 +65,7 @@ def _of_two_lists(*described: str, rests_on: str = Advice().rests_on, **given: A
 def _of_catches(name: str, estimator: str, interval: str) -> Method:
     assumes = "on each occasion, marked and unmarked units are equally likely to be caught"
     advice = Advice(untestable=f"{name} has no fit to test. On histories, use log-linear.")
-    method = Method(name, estimator, assumes, frozenset({"level", "seed"}), advice=advice)
-    method = replace(method, own_interval=interval)
+    method = _entry(name, estimator, assumes, advice=advice, own_interval=interval)
     return replace(method, kind=CATCHES, on_lists=replace(method, kind=HISTORIES))
 
 
@@ -57,7 +73,15 @@ _TWO_KERNELS = ("poisson", "geometric")
 KERNELS = (*_TWO_KERNELS, "binomial", "negative-binomial")
 _FOR_SITES = ("poisson", "binomial")
 _VARIANCES = ("delta", "conditioning")
-_INFLATION = "inflate inflated_at"
+_LIKELIHOOD, _WITH_COVARIATES = "likelihood.MaximumLikelihood", ("conditional", "profile")
+# These need a number of occasions, or add much time and little else.
+_UNSTRESSED: dict[str, Any] = {"is_stressed": False}
+_BASES = (
+    for_model("poisson", "everyone is equally likely to be seen", compared=True, has_gradient=True),
+    for_model("hermite", "rates of being seen vary mildly", compared=True),
+    for_model("geometric", "rates vary widely (exponentially)", compared=True),
+    for_model("negative-binomial", "rates vary by any amount (gamma)", compared=True),
+)
 _USE_CHAO = Advice("Use chao in its bias-corrected form, or poisson with its profile likelihood.")
 
 _AUTO = Method(
@@ -72,13 +96,17 @@ _AUTO = Method(
 
 _METHODS = (
     replace(_AUTO, on_lists=replace(_AUTO, estimator="auto.lists.OfLists", kind=HISTORIES)),
-    for_model("poisson", "everyone is equally likely to be seen", compared=True, has_gradient=True),
-    for_model("hermite", "rates of being seen vary mildly", compared=True),
-    for_model("geometric", "rates vary widely (exponentially)", compared=True),
-    for_model("negative-binomial", "rates vary by any amount (gamma)", compared=True),
-    for_model("binomial", "an equal chance on each of a set of occasions", "trials"),
-    for_model("ztoi-poisson", "equal rates, plus extra ones", _INFLATION, compared=True),
-    for_model("ztoi-geometric", "widely varying rates, plus extra ones", _INFLATION, compared=True),
+    *_BASES,
+    for_model("binomial", "an equal chance on each of a set of occasions", "trials", **_UNSTRESSED),
+    _inflated(_BASES[0], "equal rates", compared=True),
+    _inflated(_BASES[2], "widely varying rates", compared=True),
+    *(_inflated(base, base.assumes, **_UNSTRESSED) for base in _BASES[1::2]),
+    *(
+        for_model(
+            f"hurdle-{x.name}", f"{x.assumes}, with any share of ones", "inflate", **_UNSTRESSED
+        )
+        for x in _BASES
+    ),
     for_model(
         "poisson-mixture",
         "a few groups, each with its rate",
@@ -89,9 +117,14 @@ _METHODS = (
     for_model("hermite-mixture", "a few groups, with mild variation in each", "components"),
     for_model("geometric-mixture", "a few groups, with wide variation in each", "components"),
     for_model(
-        "negative-binomial-mixture", "a few groups, with any variation in each", "components"
+        "negative-binomial-mixture",
+        "a few groups, with any variation in each",
+        "components",
+        **_UNSTRESSED,
     ),
-    for_model("binomial-mixture", "a few groups, each with its chance", "components trials"),
+    for_model(
+        "binomial-mixture", "a few groups, each with its chance", "components trials", **_UNSTRESSED
+    ),
     _entry(
         "npmle",
         "npmle.Npmle",
@@ -121,6 +154,7 @@ _METHODS = (
         "trials shape",
         kernel=KERNELS,
         form=("classical", "bias-corrected", "small-sample"),
+        with_covariates=_from_pair(1, "trials", kernel=KERNELS[:3], variance=_VARIANCES[::-1]),
         variance=_VARIANCES,
         advice=Advice("Use the bias-corrected form."),
         compared=True,
@@ -129,6 +163,7 @@ _METHODS = (
         "zelterman",
         "horvitz_thompson.Zelterman",
         "everyone is like the units seen once or twice",
+        with_covariates=_from_pair(1, for_all=True, kernel=_TWO_KERNELS),
         kernel=_TWO_KERNELS,
         advice=_USE_CHAO,
         compared=True,
@@ -148,6 +183,7 @@ _METHODS = (
         "trials shape",
         kernel=KERNELS,
         form=("classical", "bias-corrected", "bias-corrected-1", "bias-corrected-2"),
+        with_covariates=_from_pair(2, "trials", kernel=KERNELS[:3]),
         variance=_VARIANCES,
         advice=Advice("Use the bias-corrected form."),
     ),
@@ -287,7 +323,6 @@ _METHODS = (
         kind=HISTORIES,
         advice=Advice(
             if_unbounded="Too few overlaps are left to it: use fewer terms, or merge lists.",
-            untestable="a log-linear fit is judged by its deviance and df, and its residuals().",
         ),
     ),
 )
@@ -295,9 +330,9 @@ _METHODS = (
 METHODS = {method.name: method for method in _METHODS}
 
 DEFAULT = "auto"
+_COMMON = ("poisson", "negative-binomial", "chao", "zelterman")
 CHECKED = ("poisson", "hermite", "geometric", "ztoi-geometric")
-# Two need a number of occasions, and the last takes longer than all the other methods together.
-_NOT_STRESSED = ("binomial", "binomial-mixture", "negative-binomial-mixture")
+INFORMATION, OPTIMIZERS = ("observed", "expected"), ("newton", "lbfgs", "minibatch")
 _FOR_MANY_SITES = ("ichao", "ace")
 
 
@@ -305,6 +340,28 @@ def find(name: str) -> Method:
     if name not in METHODS:
         raise unknown_name("method", name, METHODS)
     return METHODS[name]
+
+
+def with_covariates(method: Method) -> Method:
+    if method.with_covariates is None:
+        raise InputError(
+            f"{method.name} takes no covariates, so use {', '.join(_COMMON)} or a model."
+        )
+    given, at = "given the covariates, ", method.assumes_inflated_at
+    words = {"assumes": given + method.assumes, "assumes_inflated_at": given + at}
+    return replace(method, **words, **method.with_covariates)
+
+
+REGRESSIONS = {m.name: with_covariates(m) for m in _METHODS if m.with_covariates}
+
+
+def standing_for(method: Method, data: Data) -> Method:
+    """Catches have no average over models, so their default is the first that suits them."""
+    return (
+        find(compared(data)[0][0])
+        if method.name == DEFAULT and kind_of(data) is CATCHES
+        else method
+    )
 
 
 def all_choices(option: str) -> tuple[str, ...]:
@@ -343,7 +400,7 @@ def stressed(trials: int | None, has_lists: bool) -> Standard:
     if trials == 2:
         return _compared(2, are_samples=False)
     if trials is None:
-        suited = [m.name for m in _METHODS if m.kind is COUNTS and m.name not in _NOT_STRESSED]
+        suited = [m.name for m in _METHODS if m.kind is COUNTS and m.is_stressed]
         return [(name, {"components": 2}) for name in suited]
     suited = [m.name for m in _METHODS if "trials" in m.options and m.name not in _FOR_MANY_SITES]
     of_counts = [(name, {"components": 2, "kernel": "binomial"}) for name in suited]

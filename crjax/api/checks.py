@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple, Unpack
 
 import jax
@@ -9,13 +10,14 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from crjax.api import catalogue, inputs, options
-from crjax.api.arrays import over_tables
+from crjax.api.arrays import names_in, over_tables
+from crjax.api.fit import Fit, as_fit
 from crjax.api.inputs import DataLike
 from crjax.api.method import Method
 from crjax.api.options import Options
 from crjax.api.plan import MethodLike, Plan, describe, plan
-from crjax.api.result import estimate, worded
-from crjax.api.solved import Solved, solve
+from crjax.api.result import check_testable, estimate, worded
+from crjax.api.solved import solve
 from crjax.data.counts import LARGEST_CLASS_LIMIT, Counts
 from crjax.data.kinds import COUNTS, as_kind, trials_in
 from crjax.data.packing import pack
@@ -24,7 +26,7 @@ from crjax.errors import InputError
 from crjax.estimators.base import Estimator
 from crjax.estimators.request import Request
 from crjax.estimators.solution import Solution
-from crjax.inference.goodness_of_fit import Pearson, pearson
+from crjax.inference.goodness_of_fit import Pearson, cells_of, pearson
 from crjax.inference.likelihood_ratio import boundary_test
 from crjax.inference.ratios import ratio_line
 from crjax.models.base import CountModel
@@ -46,7 +48,7 @@ _RATIOS = Method("ratios", "", "", frozenset({"trials", "shape"}), {"kernel": ca
 
 class Cell(NamedTuple):
     counts: str
-    """Such as "2", "3-4" or "5+"."""
+    """Such as "2", "3-4" or "5+", or a history."""
     observed: float
     expected: float
 
@@ -78,39 +80,51 @@ class Ratios:
 
 
 def goodness_of_fit(
-    data: DataLike | ArrayLike,
-    method: MethodLike,
+    data: DataLike | ArrayLike | Fit,
+    method: MethodLike | None = None,
     *,
     pool_from: int | None = None,
     **given: Unpack[Options],
 ) -> Check:
-    """Pearson's χ² for the model behind a method. An array of two or more axes is a batch.
+    """Pearson's χ² for a fit, or for data and a method. An array of two or more axes is a batch.
 
-    Cells are pooled until each expects 5 units; with `pool_from`, the counts from there up are
-    one cell and the others stand alone. A closed form is tested as the member of its kernel's
-    family that leaves as many unseen.
+    Counts are pooled until each cell expects 5 units; with `pool_from`, the counts from there up
+    are one cell and the others stand alone. Histories are not pooled. A closed form is tested as
+    the member of its kernel's family that leaves as many unseen.
     """
-    described = _testable(describe(method))
     if pool_from is not None:
         pool_from = whole_number(pool_from, "pool_from", 2, LARGEST_CLASS_LIMIT)
-
+    if isinstance(data, Fit) != (method is None) or (method is None and options.given(given)):
+        raise InputError("give a fit alone, or data with a method and its options.")
+    if method is None:
+        return check_fit(as_fit(data), pool_from)
+    described = check_testable(describe(method))
     if _is_batch(data):
-        return _on_batch(data, given, [described], lambda fit: Check(*_pearson(fit, pool_from)[:3]))
-    return check_fit(solve(data, described, options.given(given)), pool_from)
+        return _on_batch(data, given, [described], partial(_of_batch, pool_from))
+    return check_fit(worded(solve(data, described, options.given(given))), pool_from)
 
 
-def check_fit(solved: Solved, pool_from: int | None) -> Check:
-    _testable(solved.plan.method)
-    fit, found = worded(solved), first(_pearson(solved[:3], pool_from))
-    cells = _cells(found, solved.plan.options.get("cutoff"))
-    warnings = list(fit.warnings)
+def check_fit(fit: Fit, pool_from: int | None) -> Check:
+    expected, warnings = fit._expected(), list(fit.warnings)
+    if np.isnan(expected.free_parameters):
+        raise InputError("so many occasions have too many histories to test the fit.")
+    alone = _alone(bool(expected.histories), expected.first_count, pool_from)
+    found = call_once(pearson, *expected[:2], np.asarray(expected.free_parameters), alone)
+    labels = expected.labels([int(at) for at in found.start if at >= 0])
+    cells = tuple(map(Cell, labels, found.observed.tolist(), found.expected.tolist()))
     if found.df < 1:
-        warnings.append(f"{fit.method}: too few cells are left to test the fit. Try pool_from.")
-    elif any(cell.expected < 1 for cell in cells):
+        advice = " Try pool_from." * (not expected.histories)
+        warnings.append(f"{fit.method}: too few cells are left to test the fit.{advice}")
+    elif any(0 < cell.expected < 1 or cell.expected < 1 <= cell.observed for cell in cells):
         warnings.append(f"{fit.method}: a cell expects under 1 unit, so the p-value is rough.")
-    return Check(
-        float(found.statistic), float(found.df), float(found.p_value), cells, tuple(warnings)
-    )
+    figures = map(float, (found.statistic, found.df, found.p_value))
+    return Check(*figures, cells, tuple(warnings))  # pyright: ignore[reportArgumentType]
+
+
+def _alone(are_histories: bool, first_count: int, pool_from: int | None) -> int | None:
+    if are_histories and pool_from is not None:
+        raise InputError("pool_from is a count, and histories are not pooled.")
+    return LARGEST_CLASS_LIMIT if are_histories else pool_from and pool_from - first_count
 
 
 def one_inflation_test(
@@ -140,8 +154,8 @@ def dispersion_test(data: DataLike | ArrayLike, **given: Unpack[Options]) -> Che
         return check
     if estimate(data, "poisson", **given).params["mean"] >= 2:
         return check
-    caution = "hermite: at rates this low its second maximum makes the test's p-value too small."
-    return replace(check, warnings=(*check.warnings, caution))
+    caveat = "hermite: at rates this low its second maximum makes the test's p-value too small."
+    return replace(check, warnings=(*check.warnings, caveat))
 
 
 def ratios(data: DataLike, kernel: str = "poisson", **known: float) -> Ratios:
@@ -181,12 +195,6 @@ def _ratio_test(data: Any, given: Options, null: MethodLike, alternative: Method
     return Check(found.statistic, found.df, found.p_value, warnings=warnings)
 
 
-def _testable(method: Method) -> Method:
-    if method.advice.untestable:
-        raise InputError(method.advice.untestable)
-    return method
-
-
 def _is_batch(data: Any) -> bool:
     is_nested = isinstance(data, list | tuple) and any(map(np.ndim, data[:1]))
     return is_nested or is_tracer(data) or (getattr(data, "ndim", 0) > 1 and not is_frame(data))
@@ -197,29 +205,26 @@ def _on_batch(
 ) -> Check:
     def run(data: Any, chosen: dict[str, Any]) -> Check:
         def of_tables(tables: Table, _: Any) -> Check:
-            plans = [plan(method, chosen, tables.open_classes) for method in compared]
+            plans = [
+                plan(method, chosen, tables.open_classes, names_in(tables, method.kind))
+                for method in compared
+            ]
             return test(*((planned, tables, planned.solver(tables)) for planned in plans))
 
-        return over_tables(of_tables, data, chosen.get("validation"))
+        return over_tables(of_tables, data, chosen.get("validation"), kind=compared[0].kind)
 
     return sealed(run, data, options.given(given))
 
 
-def _pearson(solved: tuple[Plan, Table, Solution], pool_from: int | None) -> Pearson:
-    planned, tables, fits = solved
-    use = use_for(len(tables.frequency))
-    return call(_pearson_all, planned.candidates[-1], tables, fits, pool_from, use=use)
+def _of_batch(pool_from: int | None, solved: tuple[Plan, Table, Solution]) -> Check:
+    (planned, tables, fits), use = solved, use_for(len(solved[1].frequency))
+    given = planned.candidates[-1], tables, fits, bool(planned.lists), pool_from
+    return Check(*call(_pearson_all, *given, use=use)[:3])
 
 
-def _pearson_all(estimator: Estimator, tables: Table, fits: Solution, pool_from: int | None) -> Any:
-    return jax.vmap(lambda table, fit: pearson(estimator, table, fit, pool_from))(tables, fits)
+def _pearson_all(estimator: Estimator, tables: Table, fits: Solution, *pooling: Any) -> Any:
+    def of_table(table: Table, fit: Solution) -> Pearson:
+        observed, expected, free, (first_count, _) = cells_of(estimator, table, fit)
+        return pearson(observed, expected, free, _alone(pooling[0], first_count, pooling[1]))
 
-
-def _cells(found: Pearson, cutoff: int | None) -> tuple[Cell, ...]:
-    firsts = [int(first) for first in found.first_count if first]
-    lasts = [first - 1 for first in firsts[1:]] + [cutoff]
-    labels = (
-        f"{first}+" if last is None else str(first) if first == last else f"{first}-{last}"
-        for first, last in zip(firsts, lasts, strict=False)
-    )
-    return tuple(map(Cell, labels, found.observed.tolist(), found.expected.tolist()))
+    return jax.vmap(of_table)(tables, fits)

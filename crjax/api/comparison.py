@@ -1,10 +1,11 @@
 """One table, many methods."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Unpack
 
 from crjax.api import catalogue, size
+from crjax.api.fit import as_fit
 from crjax.api.inputs import DataLike, as_data_or_samples, as_validation
 from crjax.api.options import Options, given
 from crjax.api.plan import MethodLike, with_options
@@ -12,6 +13,7 @@ from crjax.api.result import Estimate, worded
 from crjax.api.size import Size
 from crjax.api.solved import solve_each
 from crjax.api.totals import total
+from crjax.data.kinds import lists_in
 from crjax.data.samples import Samples
 from crjax.errors import InputError
 from crjax.render.columns import document, paragraph
@@ -73,18 +75,24 @@ class Comparison(Exportable):
 
 
 def compare(
-    data: DataLike, methods: Iterable[MethodLike] | None = None, **options: Unpack[Options]
+    data: DataLike | Sequence[Size],
+    methods: Iterable[MethodLike] | None = None,
+    **options: Unpack[Options],
 ) -> Comparison:
     """Estimate the size by several methods; left out, by a standard set.
 
     Each option goes to the methods that take it, and one that none takes is an error.
     `Samples` give an estimate for each sample, by default Chao's. Groups are led by `auto`, and
-    get a total too.
+    get a total too. In place of data it takes fits, such as regressions, to set side by side.
     """
+    if isinstance(data, list | tuple | Comparison) and any(isinstance(x, Size) for x in data):
+        return _of_fits(list(data), methods is not None or bool(given(options)))
     found, chosen = as_data_or_samples(data), given(options)
     tables = found if isinstance(found, Samples) else {None: found}
     if "validation" in chosen:
-        chosen["validation"] = as_validation(chosen["validation"])
+        chosen["validation"] = as_validation(
+            chosen["validation"], lists_in(next(iter(tables.values()))) or 0
+        )
     standard = catalogue.compared(found)
     described = with_options(methods, standard, chosen, "compare")
 
@@ -93,7 +101,16 @@ def compare(
         raise InputError("one validation sample cannot serve several groups. Fit each on its own.")
 
     solved = map_compiling(lambda each: solve_each(tables, *each), described)
-    by_method = [list(map(worded, each)) for each in solved]
+    by_method = [[worded(x, x.sample is None) for x in each] for each in solved]
     fits = tuple(fit for of_table in zip(*by_method, strict=True) for fit in of_table)
     totals = map(total, (each[0].plan for each in solved), by_method) if are_groups else ()
     return Comparison(fits, found.read_as, tuple(totals))
+
+
+def _of_fits(given: list[Any], has_options: bool) -> Comparison:
+    fits: Any = tuple(map(as_fit, given))
+    if has_options:
+        raise InputError("fits are compared as they are, with no methods or options.")
+    if len({(fit.level, fit.sample or fit.observed) for fit in fits if not fit.sample}) > 1:
+        raise InputError("fits can be compared only if they are of the same units, at one level.")
+    return Comparison(fits)

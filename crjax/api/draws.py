@@ -11,11 +11,13 @@ from jaxtyping import Array, ArrayLike, Float
 from crjax.api import arrays
 from crjax.api.model_rows import SIZE, blank_of, filled, rows_of
 from crjax.data.counts import LARGEST_CLASS_LIMIT, LARGEST_FREQUENCY
+from crjax.data.histories import MOST_LISTS_IN_CELLS
 from crjax.data.packing import numbers
 from crjax.errors import InputError
 from crjax.models import sampling
-from crjax.models.base import CountModel, as_model
+from crjax.models.base import CountModel, Model, as_model
 from crjax.models.binomial import lacks_trials
+from crjax.models.lists import lists_of, numbered
 from crjax.runtime import blocks
 from crjax.runtime.memory import check_room
 from crjax.runtime.programs import call, use_for
@@ -30,12 +32,13 @@ _DRAWN_AT_ONCE = 256
 
 def sample(
     key: Any,
-    model: CountModel,
+    model: Model,
     size: ArrayLike,
     *,
     shape: int | tuple[int, ...] | None = None,
     width: int = 32,
     zeros: bool = False,
+    lists: int | None = None,
 ) -> Figures:
     """Tables from populations of `size` units, at a cost that does not grow with it.
 
@@ -44,13 +47,19 @@ def sample(
         shape: of the batch; left out, that of `size` and the model's parameters.
         width: the number of counts from 1 up. The last holds any units seen more often too.
         zeros: whether the units never seen come first, as in a validation sample.
+        lists: how many, for a model of lists that does not show it. Its classes are the histories.
     """
     width = whole_number(width, "width", 1, LARGEST_CLASS_LIMIT)
-    if lacks_trials(model := as_model(model)):
+    if (model := as_model(model))._is_of_lists:
+        lists = whole_number(lists_of(model, lists), "lists", 2, MOST_LISTS_IN_CELLS)
+        width = 2**lists - 1
+    elif lists is not None:
+        raise InputError("`lists` goes with a model of lists.")
+    if lacks_trials(model):
         raise InputError("a sample from a binomial model needs `trials`.")
 
     def draw(key: Any, model: CountModel, size: Any) -> Figures:
-        size = numbers(size, "size")
+        model, size = numbered(model, lists), numbers(size, "size")
         if (
             not is_tracer(size)
             and not ((size >= 0) & (size <= LARGEST_FREQUENCY) & (size % 1 == 0)).all()
@@ -60,7 +69,7 @@ def sample(
         batch = arrays.shape_of(each | {"shape": (_placeholder(shape), 0)})
         cells = 2 * (width + 2) + sum(math.prod(x.shape[x.ndim - n :]) for x, n in each.values())
         check_room(8 * cells * math.prod(batch), "these tables", "Draw them in parts, or simulate.")
-        rows = {name: arrays.spread(x, batch, axes) for name, (x, axes) in each.items()}
+        rows = {name: arrays.broadcast(x, batch, axes) for name, (x, axes) in each.items()}
         rows["index"] = np.arange(math.prod(batch)).reshape(batch)
         shared = sampling.key_words(key), blank_of(model), width
         use = use_for(math.prod(batch))

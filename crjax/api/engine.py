@@ -1,7 +1,8 @@
 """The engine as pure functions of a model and tables, for research code. See `docs/engine.md`.
 
 `table[..., k]` is the number of units seen k + 1 times, and `validation[..., 0]` holds the zeros.
-Either may be `Counts`. Leading axes, of the model's parameters too, are batch axes.
+Either may be `Counts`. For a model of lists, the classes are the histories in binary order.
+Leading axes, of the model's parameters too, are batch axes.
 """
 
 from collections.abc import Callable
@@ -16,29 +17,30 @@ from crjax.api import arrays
 from crjax.api.model_rows import SIZE, blank_of, filled, rows_of
 from crjax.api.options import Options, given
 from crjax.api.plan import describe, plan
+from crjax.data.cells import lists_of_cells
+from crjax.data.kinds import COUNTS, HISTORIES
 from crjax.data.packing import numbers
 from crjax.data.table import Table
 from crjax.errors import InputError, check_keys
-from crjax.estimators import diagnostics
 from crjax.estimators.request import Request
 from crjax.fitting import evaluation
-from crjax.fitting.likelihood import Likelihood, Window
 from crjax.fitting.profile import lanes
+from crjax.fitting.tables import TableLikelihood, Window
 from crjax.fitting.warm_up import FARTHEST
 from crjax.models import parameters
-from crjax.models.base import CountModel, as_model
-from crjax.models.binomial import fill_trials
+from crjax.models.base import CountModel, Model, as_model
+from crjax.models.lists import for_table, numbered, unnumbered
 from crjax.models.names import ModelLike
 from crjax.runtime import blocks
 from crjax.runtime.programs import call, use_for
 from crjax.runtime.seal import in_callers_precision
 from crjax.runtime.tracing import is_tracer
 
-Model = TypeVar("Model", bound=CountModel)
+Own = TypeVar("Own", bound=Model)
 Figures = Float[Array | np.ndarray, "..."]
 
 
-class Design(TypedDict, total=False):
+class DesignOptions(TypedDict, total=False):
     """As in `estimate_batch`."""
 
     validation: Any
@@ -48,7 +50,7 @@ class Design(TypedDict, total=False):
 
 
 def log_likelihood(
-    model: CountModel, table: Any, *, size: ArrayLike | None = None, **design: Unpack[Design]
+    model: Model, table: Any, *, size: ArrayLike | None = None, **design: Unpack[DesignOptions]
 ) -> Figures:
     """The `loglik` of a conditional fit; or given a `size`, the full one, with log N!/(N − n)!.
 
@@ -57,32 +59,32 @@ def log_likelihood(
     return _evaluated(evaluation.log_likelihood, model, table, design, size)
 
 
-def population_size(model: CountModel, table: Any, **design: Unpack[Design]) -> Figures:
+def population_size(model: Model, table: Any, **design: Unpack[DesignOptions]) -> Figures:
     """n/(1 − p0), with any units outside `min_count` and `cutoff` added back."""
     return _evaluated(evaluation.population_size, model, table, design)
 
 
-def em_step(model: Model, table: Any, **design: Unpack[Design]) -> Model:
+def em_step(model: Own, table: Any, **design: Unpack[DesignOptions]) -> Own:
     """A model whose `log_likelihood` is no lower. One with no M-step takes a gradient step."""
     return _evaluated(evaluation.em_step, model, table, design)
 
 
 def information(
-    model: CountModel, table: Any, *, expected: bool = False, **design: Unpack[Design]
+    model: Model, table: Any, *, expected: bool = False, **design: Unpack[DesignOptions]
 ) -> Figures:
     """The observed information, or Fisher's for as many units, in the order of `free_params`."""
     kind = evaluation.expected_information if expected else evaluation.information
     return _evaluated(kind, model, table, design)
 
 
-def unconstrain(model: Model) -> tuple[Float[Array, " free"], Callable[[ArrayLike], Model]]:
+def unconstrain(model: Own) -> tuple[Float[Array, " free"], Callable[[ArrayLike], Own]]:
     """The parameters as real numbers (logs and logits), and the function that takes them back."""
     template: Any = as_model(model)
     if arrays.shape_of(rows_of(template)):
         raise InputError("unconstrain takes one model. For a batch of them, use jax.vmap.")
     vector = parameters.to_coordinates(template, opened=True)
 
-    def rebuild(vector: ArrayLike) -> Model:
+    def rebuild(vector: ArrayLike) -> Own:
         vector, length = jnp.asarray(vector), len(parameters.free(template))
         if vector.shape[-1:] != (length,):
             raise InputError(f"this model needs {length} numbers, not an array of {vector.shape}.")
@@ -114,19 +116,20 @@ def profile(
             raise InputError("sizes must be a list of one or more numbers.")
 
         def of_tables(packed: Table, beside: dict[str, Any]) -> Figures:
-            estimator, *others = plan(
-                described, {"likelihood": "profile"} | chosen, packed.open_classes
-            ).candidates
+            given = {"likelihood": "profile"} | chosen, packed.open_classes
+            names = arrays.names_in(packed, described.kind)
+            estimator, *others = plan(described, *given, names).candidates
             if others:
                 raise InputError("the profile of a mixture needs `components`.")
             return call(_curves, estimator, (packed, beside["sizes"]))
 
         beside = {"sizes": (sizes, 1)}
-        return arrays.over_tables(of_tables, tables, chosen.get("validation"), tail, beside)
+        given = chosen.get("validation"), tail, beside, described.kind
+        return arrays.over_tables(of_tables, tables, *given)
 
     check_keys(
         chosen := given(options),
-        ("components", "trials", "inflate", *Design.__annotations__),
+        ("components", "trials", "inflate", *DesignOptions.__annotations__),
         "option",
     )
     return in_callers_precision(curves, tables, method, sizes, tail, chosen)
@@ -135,27 +138,27 @@ def profile(
 def _evaluated(
     function: Callable[..., Any], model: Any, table: Any, design: Any, size: Any = None
 ) -> Any:
-    def run(model: CountModel, table: Any, design: dict[str, Any], size: Any) -> Any:
+    def run(model: Any, table: Any, design: dict[str, Any], size: Any) -> Any:
+        kind = HISTORIES if model._is_of_lists else COUNTS
+        if kind is HISTORIES:
+            if design.keys() - {"validation"}:
+                raise InputError("a model of lists takes no tail, min_count or cutoff.")
+            table = arrays.as_rows(table, kind)
+            model = numbered(model, lists_of_cells(arrays.width_of(table)))
+
         def of_tables(tables: Table, rows: dict[str, Any]) -> Any:
             if not all(is_tracer(x) or (x >= 0).all() for x in jax.tree.leaves(tables)):
                 raise InputError("a table has a negative or missing frequency.")
             window = Request("", design, open_classes=tables.open_classes).window
-            return call(
-                _each,
-                function,
-                blank_of(model),
-                window,
-                tables,
-                rows,
-                use=use_for(len(rows["index"])),
-            )
+            use = use_for(len(rows["index"]))
+            return call(_each, function, blank_of(model), window, tables, rows, use=use)
 
         beside = rows_of(model) | ({} if size is None else {SIZE: (numbers(size, "size"), 0)})
         return arrays.over_tables(
-            of_tables, table, design.get("validation"), design.get("tail"), beside
+            of_tables, table, design.get("validation"), design.get("tail"), beside, kind
         )
 
-    check_keys(design, Design.__annotations__, "option")
+    check_keys(design, DesignOptions.__annotations__, "option")
     design = {name: value for name, value in design.items() if value is not None}
     return in_callers_precision(run, as_model(model), table, design, size)
 
@@ -164,9 +167,8 @@ def _each(
     function: Callable[..., Any], blank: CountModel, window: Window, tables: Table, rows: Any
 ) -> Any:
     def of_row(table: Table, row: dict[str, Any]) -> Any:
-        model = fill_trials(filled(blank, row), table.largest.astype(float))
-        likelihood = Likelihood(model, table, window)
-        return function(likelihood, row[SIZE]) if SIZE in row else function(likelihood)
+        likelihood = TableLikelihood(for_table(filled(blank, row), table), table, window)
+        return unnumbered(function(likelihood, *[row[SIZE]] if SIZE in row else []))
 
     return jax.vmap(of_row)(tables, rows)
 
@@ -174,5 +176,5 @@ def _each(
 def _curves(estimator: Any, rows: tuple[Table, Figures]) -> Figures:
     (count, points), width = rows[1].shape, rows[0].frequency.shape[1]
     most = blocks.length_for((lanes(estimator.model) + points) * width)
-    each = jax.vmap(lambda row: diagnostics.profile_curve(estimator, *row))
+    each = jax.vmap(lambda row: estimator.profile_curve(row[0], None, row[1]))
     return blocks.in_blocks(each, rows, blocks.even_length(count, most))

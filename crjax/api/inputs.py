@@ -1,11 +1,12 @@
 """Accepting data in each of the forms that users have them in."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from typing import Any
 
 from crjax.data.counts import Counts
 from crjax.data.dataset import Dataset
+from crjax.data.histories import ValidatedHistories
 from crjax.data.kinds import COUNTS, Data, Kind, kind_of
 from crjax.data.samples import Samples
 from crjax.errors import InputError
@@ -23,6 +24,8 @@ def as_data_or_samples(data: DataLike) -> Data | Samples:
         return data.data
     if isinstance(data, Data | Samples):
         return data
+    if hasattr(data, "_traits"):
+        raise InputError("this takes data, and not a fit to them.")
     is_read = is_frame(data) or (is_series(data) and not _is_table(data))
     return account(data, is_for_estimate=True).data if is_read else Counts(data)
 
@@ -52,7 +55,18 @@ def with_trials(lists: int | None, options: Mapping[str, Any]) -> dict[str, Any]
     return {**({"trials": lists} if lists else {}), **options}
 
 
-def as_validation(data: DataLike) -> Counts:
+def as_validation(data: Any, lists: int = 0) -> Counts:
+    """Beside the histories of so many `lists`, a row of that many cells is histories too."""
+    is_by_history = isinstance(data, Mapping) and any(
+        isinstance(x, str) and len(x) > 1 and not x.strip("01") and x[0] == "0" for x in data
+    )
+    is_row = (
+        lists
+        and isinstance(data, Sized)
+        and not (is_frame(data) or is_series(data) or isinstance(data, Mapping))
+    )
+    if is_by_history or (is_row and len(data) == 2**lists):
+        return ValidatedHistories(data)  # pyright: ignore[reportArgumentType]
     if isinstance(data, Dataset):
         if data.validation is None:
             raise InputError(f"the data set {data.name} has no validation sample.")

@@ -8,10 +8,8 @@ from crjax.data.cells import as_arrays
 from crjax.data.histories import Histories
 from crjax.data.kinds import COUNTS, HISTORIES, Data, as_kind, lists_in
 from crjax.estimators.components import MOST_CHOSEN
-from crjax.estimators.likelihood import MaximumLikelihood
 from crjax.estimators.own import WIDEST
 from crjax.estimators.solution import Solution
-from crjax.models import parameters
 from crjax.models.binomial import binomials_in
 from crjax.runtime.blocks import first
 from crjax.status import Note, Status
@@ -212,9 +210,9 @@ def about_unequal_lists(data: Data) -> list[str]:
     assert isinstance(histories, Histories)
     marks, units = as_arrays(histories)
     sizes, counts, df = units @ marks, marks.sum(axis=1), histories.lists - 1
-    spread = df * histories.lists**2 * sizes.var()
+    statistic = df * histories.lists**2 * sizes.var()
     cut = df * (1 - 2 / (9 * df) + _PLAIN_Z * math.sqrt(2 / (9 * df))) ** 3 if df else 0
-    if spread <= cut * (units @ (counts * (df + 1 - counts))) or sizes.max() < 1.2 * sizes.min():
+    if statistic <= cut * (units @ (counts * (df + 1 - counts))) or sizes.max() < 1.2 * sizes.min():
         return []
     return [
         f"the lists differ in size, from {sizes.min():,.0f} to {sizes.max():,.0f} units. The "
@@ -243,20 +241,9 @@ def _details(plan: Plan, data: Data, solution: Solution) -> dict[str, object]:
     return plan.method.advice._asdict() | {
         "lowest": "only once" if lowest == 1 else f"at most {lowest} times",
         "which": "every unit up to the cutoff" if has_cutoff else "every unit",
-        "edges": _edges(plan, solution),
+        "edges": estimator.edges(solution),
         "better_guide": "" if plan.interval == "profile" else _BETTER_GUIDE,
         "open_from": tail and tail[0],
         "shortage": plan.method.kind.shortage(data, estimator.reads),
         "behaviour": getattr(estimator, "behaviour", None),
     }
-
-
-def _edges(plan: Plan, solution: Solution) -> str:
-    estimator = plan.candidates[0]
-    if not isinstance(estimator, MaximumLikelihood):
-        return ""
-    return " and ".join(
-        f"{slot.name} = {slot.range.lower:g}"
-        for slot in parameters.slots(estimator.model)
-        if slot.range.closed and (solution.params[slot.name] == slot.range.lower).any()
-    )

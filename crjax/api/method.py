@@ -49,11 +49,16 @@ class Method:
     """Whether it is a Poisson mixture, and so has a gradient function."""
     on_lists: "Method | None" = None
     """What takes its place where the data say which list saw whom."""
+    with_covariates: Mapping[str, Any] | None = None
+    """The fields that differ in a regression, if it has one."""
+    assumes_inflated_at: str = ""
+    """In place of `assumes`, with the count that has the extra units."""
+    is_stressed: bool = True
 
     @property
     def has_likelihood(self) -> bool:
-        """Of counts, and so a profile, and a model to simulate from."""
-        return "likelihood" in self.options and self.kind is COUNTS
+        """Of one model, and so a profile, and a population to simulate from."""
+        return "model" in self.fixed
 
     def suited_to(self, lists: int | None, options: Mapping[str, Any]) -> "Method":
         """Another number of `trials` says that the histories are not the whole story."""

@@ -26,7 +26,7 @@ def blank_of(model: CountModel) -> CountModel:
 
 
 def filled(blank: CountModel, row: dict[str, Any]) -> CountModel:
-    """What is known has no slope, and weights have none along their sum."""
+    """What is known has no derivative, and weights have none along their sum."""
     values = jax.lax.stop_gradient(row)
     for slot in parameters.slots(blank):
         value = row[slot.name]

@@ -84,7 +84,7 @@ class Plan:
     @property
     def assumes(self) -> str:
         at = self.options.get("inflated_at")
-        return self.method.assumes.replace("ones", f"units at {at}") if at else self.method.assumes
+        return self.method.assumes_inflated_at.format(at) if at else self.method.assumes
 
     @property
     def solver(self) -> Solver:

@@ -2,60 +2,39 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable
-from typing import Any, NamedTuple, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 from jaxtyping import Float
 
-from crjax.api import assumed, catalogue, inputs, lists, messages
+from crjax.api import assumed, catalogue, inputs, messages
+from crjax.api.fit import Expected, Fit
 from crjax.api.inputs import DataLike
+from crjax.api.method import Method
 from crjax.api.options import Options, given
-from crjax.api.plan import MethodLike, describe
-from crjax.api.size import Size, figures
+from crjax.api.plan import MethodLike, Plan, describe
+from crjax.api.size import basis, figures
 from crjax.api.solved import Solved, solve
+from crjax.data.cells import all_histories, as_arrays, written
+from crjax.data.histories import Histories
 from crjax.data.kinds import Data
-from crjax.data.packing import numbers
 from crjax.errors import InputError
-from crjax.estimators import diagnostics
-from crjax.estimators.log_linear.estimator import LogLinear
-from crjax.models.base import CountModel
-from crjax.render.records import Records
+from crjax.fitting.tables import Window
+from crjax.inference.goodness_of_fit import cells_of
 from crjax.runtime.blocks import first
 from crjax.runtime.programs import call_once
 from crjax.status import Status
-from crjax.values import whole_number
-
-Series = Float[np.ndarray, " points"]
-
-_MOST_POINTS = 10_000
 
 
-class ProfileCurve(NamedTuple):
-    size: Series
-    loglik: Series
-    """The profile log-likelihood less its peak; NaN where the search did not converge."""
-    cut: float
-    """The interval holds the sizes whose `loglik` is above this."""
-
-
-class Trace(NamedTuple):
-    """One entry for the start, and one for each step."""
-
-    size: Series
-    loglik: Series
-    params: dict[str, np.ndarray]
-
-
-@dataclasses.dataclass(frozen=True)
-class Estimate(Size):
+@dataclasses.dataclass(frozen=True, repr=False)
+class Estimate(Fit):
     """A size from one table."""
 
     data: Data = dataclasses.field(repr=False)
     _solved: Solved = dataclasses.field(repr=False, compare=False)
 
     @property
-    def fitted_model(self) -> CountModel | None:
+    def fitted_model(self) -> Any:
         """The model at its estimate, where the method is a likelihood fit and has one."""
         return None if self.status is Status.UNDEFINED else self._solved.fitted.fitted_model
 
@@ -69,60 +48,33 @@ class Estimate(Size):
         """The name of each row of `covariance`."""
         return self._solved.fitted.free_params
 
-    def profile_curve(self, sizes: Iterable[float] | None = None) -> ProfileCurve:
-        """The profile likelihood of this model, at `sizes` or else around the estimate."""
-        if sizes is None:
-            sizes = self._sizes_around_interval()
-        sizes = _points(sizes, "sizes", self.observed)
-        padded = np.pad(sizes, (0, -sizes.size % 64), mode="edge")
-        if isinstance(self._solved.estimator, LogLinear):
-            loglik = lists.profile_curve(self._solved, padded)[: sizes.size]
-        else:
-            fit = self._solved.likelihood_fit, first(self._solved.tables)
-            loglik = np.asarray(call_once(diagnostics.profile_curve, *fit, padded))[: sizes.size]
-        return ProfileCurve(sizes, loglik, -float(self._solved.plan.confidence.cut))
+    @property
+    def _plan(self) -> Plan:
+        return self._solved.plan
 
-    def models(self) -> Records:
-        """The log-linear models of these lists, best first, with this fit's heterogeneity.
+    def _of_table(self) -> Solved:
+        return self._solved
 
-        They go by AIC if this fit did, and otherwise by BIC. For six lists or more, they are
-        this fit's model, independence, and those that differ from this fit's by one pair.
-        """
-        return lists.models(self._solved)
+    def _expected(self) -> Expected:
+        solved, data = self._solved, self.data
+        check_testable(solved.plan.method)
+        (table, fit), largest = first((solved.tables, solved.solutions)), solved.plan.candidates[-1]
+        observed, fitted, free, (low, high) = call_once(cells_of, largest, table, fit)
+        if not isinstance(data, Histories):
+            return Expected(observed, fitted, free, (), int(low), high is None)
+        marks = all_histories(data.lists) if table.marks is None else as_arrays(data)[0]
+        free = free if table.marks is None else math.nan
+        return Expected(observed[: len(marks)], fitted[: len(marks)], free, written(marks))
 
-    def residuals(self) -> Records:
-        """Of a log-linear fit: each history's observed and fitted units, and its residuals."""
-        return lists.residuals(self._solved)
+    def _profile(self, sizes: Any) -> Any:
+        estimator, fit = self._solved.estimator, first(self._solved[1:3])
+        return call_once(type(estimator).profile_curve, estimator, *fit, sizes)
 
-    def em_trace(self, steps: int = 100) -> Trace:
-        """EM steps alone, from the start given or else the best one. Newton takes no part."""
-        steps = whole_number(steps, "steps", 1, _MOST_POINTS)
-        estimator, table = self._solved.likelihood_fit, first(self._solved.tables)
-        if estimator.kind == "profile":
-            estimator = dataclasses.replace(estimator, kind="conditional")
-        trace: Any = call_once(diagnostics.em_trace, estimator, table, steps)
-        return Trace(*trace)
 
-    def gradient_function(self, rates: Iterable[float]) -> Series:
-        """How much likelier the data are under each Poisson rate than under this fit, on average.
-
-        A Poisson mixture is the best of all exactly when this is nowhere above 1.
-        """
-        plan, tables, solutions = self._solved[:3]
-        if not plan.method.has_gradient:
-            raise InputError("the gradient function is for poisson, poisson-mixture and npmle.")
-        if tables.validation is not None or self.status is Status.UNDEFINED:
-            raise InputError("the gradient function needs an estimate from the main table alone.")
-        rates = _points(rates, "rates", 0).clip(1e-100)
-        fit = plan.candidates[-1], *first((tables, solutions))
-        return np.asarray(call_once(diagnostics.gradient_function, *fit, rates))
-
-    def _sizes_around_interval(self) -> Series:
-        lower, upper = (np.log1p(max(x - self.observed, 0)) for x in (self.lower, self.upper))
-        if not math.isfinite(upper):
-            lower, upper = np.nan_to_num(lower), np.log(1000 * self.observed)
-        margin = max((upper - lower) / 2, 1e-6) if upper > 1 else 2
-        return self.observed + np.expm1(np.linspace(max(lower - margin, 0), upper + margin, 64))
+def check_testable(method: Method) -> Method:
+    if method.advice.untestable:
+        raise InputError(method.advice.untestable)
+    return method
 
 
 def estimate(
@@ -167,10 +119,11 @@ def estimate(
         InputError: if the data or options cannot be used. Valid data with no estimate
             give a result whose `status` and `warnings` say so.
     """
-    return worded(solve(data, describe(method), given(options)))
+    return worded(solve(data, describe(method), given(options)), in_full=True)
 
 
-def worded(solved: Solved) -> Estimate:
+def worded(solved: Solved, in_full: bool = False) -> Estimate:
+    """`in_full` adds what takes another fit, for a result that the user is to see."""
     plan, solution, params = solved.plan, first(solved.solutions), solved.params
     validation, explanation = plan.options.get("validation"), None
     if math.isfinite(solution.size):
@@ -181,6 +134,8 @@ def worded(solved: Solved) -> Estimate:
         *solved.data.warnings,
         *(f"Validation sample: {words}" for words in getattr(validation, "warnings", ())),
     )
+    traits, window = solved.estimator.traits, getattr(solved.estimator, "window", Window())
+    units = solved.data.observed + inputs.validated(validation)
     return Estimate(
         **figures(plan, solution, solved.data.observed),
         variant=plan.variant(solved.components, solved.estimator.variant(solution, plan.lists)),
@@ -191,22 +146,9 @@ def worded(solved: Solved) -> Estimate:
         data_warnings=about_data,
         sample=solved.sample,
         at_least=None if solution.at_least is None else float(solution.at_least),
-        if_matched=assumed.if_matched(solved) if explanation and not solved.sample else None,
+        if_matched=assumed.if_matched(solved) if in_full and explanation else None,
         explanation=explanation,
         data=solved.data,
         _solved=solved,
+        _traits=traits._replace(basis=basis(traits.basis, window, units)),
     )
-
-
-def behind(fit: Estimate) -> Solved:
-    """The way back from a result that a user hands to a plot or a page."""
-    return fit._solved
-
-
-def _points(values: Iterable[float], name: str, least: float) -> Series:
-    points = numbers(list(values), name)
-    if points.ndim != 1 or not 0 < points.size <= _MOST_POINTS:
-        raise InputError(f"{name} must be a list of 1 to {_MOST_POINTS:,} numbers.")
-    if not np.all(np.isfinite(points) & (points >= least)):
-        raise InputError(f"{name} must be finite, and no less than {least:,}.")
-    return np.asarray(points)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import Any
@@ -9,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from crjax.api.plan import Plan
+from crjax.estimators.base import Traits
+from crjax.fitting.tables import Window
 from crjax.render import strict_json
 from crjax.render.columns import bullets, document, number, paragraph, table
 from crjax.render.exports import Exportable, Shown
@@ -19,7 +22,7 @@ ALL_GROUPS = "all groups"
 _SUPPORTED_AIC = 4
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, repr=False)
 class Size(Exportable):
     """The size of a population by one method. A figure that does not apply is None."""
 
@@ -61,6 +64,7 @@ class Size(Exportable):
     """Both of a log-linear fit."""
     data_warnings: tuple[str, ...] = dataclasses.field(default=(), kw_only=True, repr=False)
     """Those of `warnings` that are about how the data were read."""
+    _traits: Traits = dataclasses.field(default=Traits(), kw_only=True, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain Python values."""
@@ -69,6 +73,22 @@ class Size(Exportable):
 
     def __str__(self) -> str:
         return summary([self])
+
+    def __repr__(self) -> str:
+        interval = f"{100 * self.level:g}% interval {number(self.lower)} to {number(self.upper)}"
+        name = ": ".join(filter(None, [self.sample, self._name]))
+        return (
+            f"<{type(self).__name__} by {name}: {number(self.size)} ({interval}), {_status(self)}>"
+        )
+
+    @property
+    def _name(self) -> str:
+        """What tells it from others of the same data."""
+        return _method(self)
+
+    def _tables(self) -> dict[str, Any]:
+        """Any more that a report shows, by their titles."""
+        return {}
 
     def _records(self) -> list[dict[str, Any]]:
         record = {"sample": self.sample} | self.to_dict()
@@ -83,6 +103,10 @@ class Size(Exportable):
 
     def _lead(self) -> list[str]:
         return answer([self])
+
+
+def basis(cells: str, window: Window, units: float) -> str:
+    return f"{cells} from {window.first} to {window.last}, of {units:.12g} units"
 
 
 def figures(plan: Plan, solution: Any, observed: float) -> dict[str, Any]:
@@ -123,21 +147,21 @@ def summary(estimates: Sequence[Size]) -> str:
 
 def details(estimates: Sequence[Size]) -> list[str]:
     """What the fits say of themselves, but for the default answer."""
-    told = (fit for fit in estimates if fit.explanation and fit.at_least is None)
+    told = (fit for fit in estimates if fit.explanation and not fit._traits.is_answer)
     return [f"{label(fit)}: {fit.explanation}" for fit in told]
 
 
 def _shows_parameters(fit: Size, fits: int) -> bool:
-    """Log-linear fits have too many to set side by side."""
-    return bool(fit.params_se) and fit.sample is None and (fit.deviance is None or fits == 1)
+    is_brief = fits == 1 or not fit._traits.has_many_params
+    return bool(fit.params_se) and fit.sample is None and is_brief
 
 
 def _parameters(fits: Sequence[Size]) -> str:
     rows = [("Parameter", "Estimate", "Standard error", "Method")]
     for fit in (fit for fit in fits if math.isfinite(fit.size)):
         for name, value in fit.params.items():
-            for at, (x, se) in enumerate(np.broadcast(value, fit.params_se[name])):
-                own = f"{name}[{at}]" if isinstance(value, list) else name
+            for at, x in np.ndenumerate(value):
+                own, se = name + str(list(at)) * bool(at), np.asarray(fit.params_se[name])[at]
                 error = f"{se:.4g}" if math.isfinite(se) else "none: on an edge"
                 rows.append((own, f"{x:.4g}", error, label(fit)))
     return table(rows, "<>><")
@@ -150,12 +174,12 @@ def question(observed: float) -> str:
 def answer(estimates: Sequence[Size]) -> list[str]:
     """The default answer and its reasons, if it is among the estimates of one table."""
     for fit in estimates:
-        if fit.explanation and fit.at_least is not None and fit.sample is None:
+        if fit.explanation and fit._traits.is_answer and fit.sample is None:
             headline = f"About {_in_words(vars(fit), f'{100 * fit.level:g}% interval ')}."
             if fit.if_matched and _in_words(fit.if_matched) != _in_words(vars(fit)):
                 headline += f" If every repeat was matched, about {_in_words(fit.if_matched)}."
             return [headline, fit.explanation]
-        if fit.at_least is not None and fit.sample == ALL_GROUPS and math.isfinite(fit.size):
+        if fit._traits.is_answer and fit.sample == ALL_GROUPS and math.isfinite(fit.size):
             return [
                 f"In all groups, about {_in_words(vars(fit), f'{100 * fit.level:g}% interval ')}."
             ]
@@ -178,7 +202,9 @@ def shown(estimates: Sequence[Size]) -> Shown:
     for sample, group in groupby(estimates, lambda fit: fit.sample):
         fits = list(group)
         place = ("", "") if sample is None else (sample, number(fits[0].observed))
-        rows += [(*place, *_row(*pair)) for pair in zip(fits, _aic_gaps(fits), strict=True)]
+        names = [fit._name if len(fits) > 1 else _method(fit) for fit in fits]
+        figures = map(_row, fits, _aic_gaps(fits))
+        rows += [(*place, name, *row) for name, row in zip(names, figures, strict=True)]
         own = (words for fit in fits for words in fit.warnings if words not in about_data)
         warnings += [f"{sample}, {words}" if sample else words for words in own]
     return Shown(rows, "<><>>>><", warnings)
@@ -189,7 +215,7 @@ def assumptions(estimates: Sequence[Size]) -> list[str]:
 
 
 def label(fit: Size) -> str:
-    return _method(fit) if fit.sample is None else f"{fit.sample}: {_method(fit)}"
+    return fit._name if fit.sample is None else f"{fit.sample}: {fit._name}"
 
 
 def _method(fit: Size) -> str:
@@ -198,18 +224,22 @@ def _method(fit: Size) -> str:
 
 def _row(fit: Size, gap: float | None) -> tuple[str, ...]:
     interval = "-" if math.isnan(fit.lower) else f"{number(fit.lower)} to {number(fit.upper)}"
-    status = "ok, see warning" if fit.status is Status.OK and fit.warnings else str(fit.status)
     misfit = "" if gap is None else f"{gap:,.1f}"
-    return _method(fit), number(fit.size), number(fit.size - fit.observed), interval, misfit, status
+    return number(fit.size), number(fit.size - fit.observed), interval, misfit, _status(fit)
+
+
+def _status(fit: Size) -> str:
+    return "ok, see warning" if fit.status is Status.OK and fit.warnings else str(fit.status)
 
 
 def _aic_gaps(estimates: Sequence[Size]) -> list[float | None]:
     """Each AIC less the best, where there are at least two.
 
-    Those of histories and of their counts cannot be compared, and the first say more.
+    Only likelihoods of the same cells can be compared, and those of histories say most.
     """
-    has_histories = any(fit.deviance is not None for fit in estimates)
-    scores = [None if has_histories and fit.deviance is None else fit.aic for fit in estimates]
+    bases = Counter(fit._traits.basis for fit in estimates if fit.aic is not None)
+    chosen = max(bases, key=lambda name: (not name.startswith("counts"), bases[name]), default=None)
+    scores = [fit.aic if fit._traits.basis == chosen else None for fit in estimates]
     if len(scored := [aic for aic in scores if aic is not None]) < 2:
         return [None] * len(estimates)
     return [None if aic is None else aic - min(scored) for aic in scores]

@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from crjax.api import inputs
-from crjax.api.fitted import FittedModels, fitted_models
+from crjax.api import catalogue, inputs
 from crjax.api.inputs import DataLike
 from crjax.api.method import Method
 from crjax.api.plan import Plan, plan
@@ -18,6 +18,7 @@ from crjax.data.table import Table
 from crjax.errors import InputError, located
 from crjax.estimators.base import Estimator
 from crjax.estimators.likelihood import MaximumLikelihood
+from crjax.estimators.reported import Reported
 from crjax.estimators.solution import Solution
 from crjax.models.base import CountModel
 from crjax.runtime import waits
@@ -57,12 +58,12 @@ class Solved(NamedTuple):
     @property
     def likelihood_fit(self) -> MaximumLikelihood:
         if not isinstance(self.estimator, MaximumLikelihood):
-            raise InputError(f"{self.plan.method.name} is not a likelihood fit of a count model.")
+            raise InputError(f"{self.plan.method.name} is not a likelihood fit of one model.")
         return self.estimator
 
     @property
-    def fitted(self) -> FittedModels:
-        found = fitted_models(self.estimator, self.tables, self.solutions, self.plan.lists, True)
+    def fitted(self) -> Reported:
+        found = self.estimator.reported(self.tables, self.solutions, self.plan.lists, True)
         return found._replace(
             params={name: value[0, ...] for name, value in found.params.items()},
             params_se={name: value[0, ...] for name, value in found.params_se.items()},
@@ -73,6 +74,14 @@ class Solved(NamedTuple):
     @property
     def model(self) -> CountModel:
         return self.fitted.fitted_model or self.likelihood_fit.model
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The estimator is built again, since that of `auto` holds megabytes of its grid."""
+        return _with_estimator, (replace(self.plan, candidates=()), *self[1:])
+
+
+def _with_estimator(bare: Plan, tables: Table, *rest: Any) -> Solved:
+    return Solved(plan(bare.method, bare.options, tables.open_classes, bare.lists), tables, *rest)
 
 
 def solve(data: DataLike, method: Method, chosen: Mapping[str, Any]) -> Solved:
@@ -86,6 +95,8 @@ def solve_each(
     if is_traced(None):
         raise InputError("inside jax.jit, use estimate_batch: estimate returns plain numbers.")
     given, reduced, alike, fits = {}, {}, defaultdict(list), {}
+    held = {name: data if name else inputs.as_data(data) for name, data in held.items()}
+    method = catalogue.standing_for(method, inputs.as_data(next(iter(held.values()))))
     for name, data in held.items():
         with located(_place(name)):
             given[name] = data = inputs.for_method(data, method.kind)
@@ -95,12 +106,12 @@ def solve_each(
         alike[lists_in(data), trials_in(data), kind.names(reduced[name]), tail and tail[0]].append(
             name
         )
-    if "validation" in chosen:
-        chosen = {**chosen, "validation": inputs.as_validation(chosen["validation"])}
 
     for (lists, trials, list_names, _), names in alike.items():
         suited = method.suited_to(lists, chosen)
         own = inputs.with_trials(trials if suited.needs_trials(chosen) else None, chosen)
+        if "validation" in own:
+            own["validation"] = inputs.as_validation(own["validation"], len(list_names))
         tables = pack([reduced[name] for name in names], own.get("validation"))
         with located(_place(names[0]) if len(alike) > 1 else None):
             planned = plan(suited, own, tables.open_classes, list_names)

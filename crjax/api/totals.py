@@ -60,6 +60,7 @@ def total(plan: Plan, groups: Sequence[Size]) -> Size:
         warnings=[*first.data_warnings, *_warnings(groups, status)],
         data_warnings=first.data_warnings,
         sample=ALL_GROUPS,
+        _traits=first._traits,
     )
 
 

@@ -1,7 +1,6 @@
 """`crjax accumulate`."""
 
 import argparse
-import sys
 
 import crjax
 from crjax.api import catalogue
@@ -9,7 +8,7 @@ from crjax.cli import arguments
 from crjax.cli.arguments import Command
 from crjax.errors import InputError
 from crjax.render import strict_json
-from crjax.render.columns import document, paragraph, printable
+from crjax.render.columns import document, paragraph
 
 _CHECK = (
     "From a random half of the table, each method predicted the new units in the other half. Error "
@@ -56,9 +55,7 @@ def _run(parsed: argparse.Namespace) -> str:
     if parsed.format == "text":
         return document(paragraph(data.read_as or ""), paragraph(lead), str(result))
     warnings = getattr(result, "warnings", []) if parsed.format == "csv" else []
-    for words in filter(None, [data.read_as, *warnings]):
-        print(printable(words), file=sys.stderr)
-    return getattr(result, f"to_{parsed.format}")().rstrip("\n")
+    return arguments.exported(result, parsed.format, [data.read_as, *warnings])
 
 
 def _numbers(text: str | None, name: str) -> list[float] | None:

@@ -1,6 +1,7 @@
 """The flags that say where the data are, and those that stand for options."""
 
 import argparse
+import sys
 from collections.abc import Callable, Container
 from typing import Any
 
@@ -17,6 +18,7 @@ from crjax.errors import InputError, flag, located
 from crjax.reading import linking, reader
 from crjax.reading.account import Account
 from crjax.reading.layouts import LAYOUTS
+from crjax.render.columns import printable
 
 Command = Callable[[str, str, Callable[[argparse.Namespace], str]], argparse.ArgumentParser]
 """Adds one, from its name, its purpose and what it runs."""
@@ -253,3 +255,10 @@ def _validation(parsed: argparse.Namespace) -> Data | Samples | dataset.Dataset 
 def _listed(flag: str, text: str, first: int) -> Counts:
     with located(flag):
         return parse_list(text, first)
+
+
+def exported(result: Any, form: str, notes: list[str | None]) -> str:
+    """What the table has no place for goes to standard error."""
+    for words in filter(None, notes):
+        print(printable(words), file=sys.stderr)
+    return getattr(result, f"to_{form}")().rstrip("\n")

@@ -1,7 +1,6 @@
 """`crjax estimate`."""
 
 import argparse
-import sys
 
 import crjax
 from crjax.api import catalogue
@@ -49,6 +48,4 @@ def _run(parsed: argparse.Namespace) -> str:
         return strict_json.dumps(comparison.to_dict())
     if parsed.format == "text":
         return document(paragraph(about_dataset(parsed)), str(comparison))
-    if comparison.read_as:
-        print(comparison.read_as, file=sys.stderr)
-    return getattr(comparison, f"to_{parsed.format}")().rstrip("\n")
+    return arguments.exported(comparison, parsed.format, [comparison.read_as])

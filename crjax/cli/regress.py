@@ -4,10 +4,10 @@ import argparse
 from pathlib import Path
 
 import crjax
+from crjax.api import catalogue
 from crjax.cli import arguments
 from crjax.cli.arguments import Command
 from crjax.errors import InputError
-from crjax.regression import catalogue
 from crjax.render import strict_json
 from crjax.render.columns import paragraph
 from crjax.render.files import write_whole
@@ -54,7 +54,7 @@ def add_to(command: Command) -> None:
 
 
 def _run(parsed: argparse.Namespace) -> str:
-    catalogue.find(parsed.method)
+    catalogue.with_covariates(catalogue.find(parsed.method))
     if parsed.units is not None and (parsed.units.exists() or not parsed.units.parent.is_dir()):
         raise InputError(f"{parsed.units} exists, or its folder does not. Choose another name.")
     main, *others = parsed.formula

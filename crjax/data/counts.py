@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from crjax.data.provenance import Provenance
-from crjax.errors import InputError, NobodySeen
+from crjax.errors import InputError, NobodySeen, briefly
 from crjax.values import as_number, whole_number
 
 LARGEST_COUNT = 10**9
@@ -77,6 +77,16 @@ class Counts(Provenance):
         """The number of units seen at least once."""
         return sum(units for _, units in self.classes) + (self.tail[1] if self.tail else 0)
 
+    def to_frame(self) -> Any:
+        """A pandas frame of each `count` and its `frequency`. An open class is written as `6+`."""
+        import pandas as pd
+
+        zeros = [] if self.zeros is None else [(0, self.zeros)]
+        tail = [(f"{self.tail[0]}+", self.tail[1])] if self.tail else []
+        return pd.DataFrame(
+            [*zeros, *self.classes, *tail], columns=pd.Index(["count", "frequency"])
+        )
+
     def __getitem__(self, count: int) -> float:
         if count == 0 and self.zeros is not None:
             return self.zeros
@@ -116,7 +126,7 @@ def _pairs(frequencies: Any, first: int) -> Iterable[tuple[Any, Any]]:
         return frequencies.items()
     if isinstance(frequencies, str | bytes | set) or not isinstance(frequencies, Iterable):
         raise InputError(
-            f"expected frequencies such as [316, 57, 12], not {frequencies!r}. "
+            f"expected frequencies such as [316, 57, 12], not {briefly(frequencies)}. "
             "For a file, use crjax.read(path)."
         )
     return enumerate(frequencies, first)

@@ -72,6 +72,13 @@ class Histories(Provenance):
         """The number of units seen at least once."""
         return sum(units for _, units in self.units)
 
+    def to_frame(self) -> Any:
+        """A pandas frame with a column of zeros and ones for each list, and the `frequency`."""
+        import pandas as pd
+
+        rows = [(*map(int, history), units) for history, units in self.units]
+        return pd.DataFrame(rows, columns=pd.Index([*self.names, "frequency"]))
+
     def counts(self) -> Counts:
         """How many units were seen once, twice, and so on."""
         return self._derived(Counts(self._tally(history.count("1") for history, _ in self.units)))
@@ -105,6 +112,27 @@ class Histories(Provenance):
         check_keys((name for name in given if isinstance(name, str)), self.names, "list")
         numbers = (self.names.index(x) + 1 if isinstance(x, str) else x for x in given)
         return {whole_number(number, "a list's number", 1, self.lists) - 1 for number in numbers}
+
+
+class ValidatedHistories(Counts):
+    """A validation sample's counts, and the `cells` behind them: 0…0, 0…01 and on in binary."""
+
+    cells: tuple[float, ...]
+
+    def __init__(self, cells: Mapping[str, float] | Iterable[float]) -> None:
+        if isinstance(cells, Mapping):
+            table = {_marks(history): units for history, units in cells.items()}
+            lists = min(len(next(iter(table))), MOST_LISTS_IN_CELLS)
+            if {*map(len, table)} != {lists} or "0" * lists not in table:
+                raise InputError(
+                    "a validation sample needs histories of one length, 0…0 among them."
+                )
+            cells = [table.get(f"{code:0{lists}b}", 0) for code in range(2**lists)]
+        vars(self)["cells"] = tuple(frequency(units, "a history's frequency") for units in cells)
+        tally: dict[int, float] = defaultdict(int)
+        for code, units in enumerate(self.cells):
+            tally[code.bit_count()] += units
+        super().__init__(tally)
 
 
 class Sightings(NamedTuple):

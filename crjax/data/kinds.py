@@ -17,7 +17,7 @@ from crjax.errors import InputError
 Data = Counts | TwoLists | Histories | Catches
 
 
-class Cells(NamedTuple):
+class Classes(NamedTuple):
     """Data as the classes of a table. They are what is packed, and what a bootstrap redraws."""
 
     classes: Sequence[tuple[int, float]]
@@ -62,8 +62,8 @@ class Kind(ABC):
     def spelt_out(self, label: str) -> str:
         return label
 
-    def cells(self, data: Any) -> Cells:
-        return Cells(list(enumerate(self.units(data).values(), 1)))
+    def cells(self, data: Any) -> Classes:
+        return Classes(list(enumerate(self.units(data).values(), 1)))
 
     def reduced(self, data: Any, wanted: "Kind", method: str) -> Data:
         """The data as the kind that a method works on."""
@@ -95,8 +95,8 @@ class _Counts(Kind):
     def spelt_out(self, label: str) -> str:
         return f"{int(label):,}" if label.isdigit() else label.replace("+", " or more")
 
-    def cells(self, data: Counts) -> Cells:
-        return Cells(data.classes, data.zeros, data.tail)
+    def cells(self, data: Counts) -> Classes:
+        return Classes(data.classes, data.zeros, data.tail)
 
     def reduced(self, data: Counts, wanted: Kind, method: str) -> Data:
         if wanted is not self:
@@ -165,10 +165,10 @@ class _Histories(Kind):
     def names(self, data: Histories) -> tuple[str, ...]:
         return data.names
 
-    def cells(self, data: Histories) -> Cells:
+    def cells(self, data: Histories) -> Classes:
         if data.lists > MOST_LISTS_IN_CELLS:
             return super().cells(data)
-        return Cells([(int(history, 2), units) for history, units in data.units])
+        return Classes([(int(history, 2), units) for history, units in data.units])
 
     def reduced(self, data: Histories, wanted: Kind, method: str) -> Data:
         if wanted is not TWO_LISTS:

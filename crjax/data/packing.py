@@ -12,8 +12,8 @@ from jaxtyping import Array, Float
 from crjax.data.catches import Catches
 from crjax.data.cells import as_arrays
 from crjax.data.counts import Counts, open_class_start
-from crjax.data.histories import MOST_LISTS_IN_CELLS, Histories
-from crjax.data.kinds import COUNTS, Cells, Data, kind_of
+from crjax.data.histories import MOST_LISTS_IN_CELLS, Histories, ValidatedHistories
+from crjax.data.kinds import COUNTS, Classes, Data, kind_of
 from crjax.data.table import Table
 from crjax.errors import InputError
 from crjax.runtime import devices
@@ -36,13 +36,15 @@ class Sample:
     tail: Numbers
     count: tuple[int, ...] = field(metadata={"static": True})
     tail_from: int | None = field(metadata={"static": True})
+    is_of_histories: bool = field(default=False, metadata={"static": True})
 
 
 def pack(held: Sequence[Data], validation: Counts | None = None) -> Table:
     """A batch of data of one kind, whose open classes, if any, start at the same count."""
     kind = kind_of(held[0])
     main = _stacked([kind.cells(data) for data in held])
-    sample = validation and _stacked([COUNTS.cells(validation)] * len(held))
+    sample = validation and as_validation_sample(validation, len(kind.names(held[0])))
+    sample = jax.tree.map(lambda x: np.broadcast_to(x, (len(held), *x.shape)), sample)
     if histories := [data for data in held if isinstance(data, Histories)]:
         return _of_histories(histories, main, sample)
     if catches := [data for data in held if isinstance(data, Catches)]:
@@ -72,12 +74,15 @@ def _of_catches(held: Sequence[Catches]) -> Table:
 def of_cells(frequency: Numbers, validation: Sample | None) -> Table:
     """From rows of histories, which are never padded."""
     arrays: Any = frequency, None, *np.zeros((2, len(frequency)))
-    return Table(
-        *arrays, tail_from=None, validation=validation and padded(validation, None, SINGLE_STEP)
-    )
+    if validation is None or not validation.is_of_histories:
+        sample = validation and padded(validation, None, SINGLE_STEP)
+    else:
+        own: Any = validation.frequency, None, validation.zeros, validation.tail
+        sample = Table(*own, tail_from=None)
+    return Table(*arrays, tail_from=None, validation=sample)
 
 
-def _stacked(tables: Sequence[Cells]) -> Sample:
+def _stacked(tables: Sequence[Classes]) -> Sample:
     count = np.array(sorted({count for table in tables for count, _ in table.classes}), int)
     frequency = np.zeros((len(tables), count.size))
     for row, table in zip(frequency, tables, strict=True):
@@ -114,6 +119,16 @@ def as_sample(
     if tail is None:
         return sample
     return replace(sample, tail_from=open_class_start(tail), tail=numbers(tail[1], "tail"))
+
+
+def as_validation_sample(values: Any, lists: int) -> Sample:
+    """Beside histories on so many lists, a row with a cell for each history holds histories too."""
+    if isinstance(values, ValidatedHistories) and lists:
+        if len(values := values.cells) != 2**lists:
+            raise InputError(f"the validation sample's histories must be of {lists} lists too.")
+    elif isinstance(values, Counts) or numbers(values, "validation").shape[-1:] != (2**lists,):
+        return as_sample(values, "validation", 0)
+    return replace(as_sample(values, "validation", 0, keeps_empty=True), is_of_histories=lists > 0)
 
 
 def numbers(values: Any, name: str) -> Numbers:

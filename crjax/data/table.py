@@ -37,6 +37,11 @@ class Table(eqx.Module):
         return self.sparse_count
 
     @property
+    def lists(self) -> int:
+        """Of a table of histories."""
+        return self.frequency.shape[-1].bit_length() if self.marks is None else self.marks.shape[-1]
+
+    @property
     def open_classes(self) -> tuple[int | None, ...]:
         """Where each sample's starts, with this table's own first."""
         return self.tail_from, self.validation and self.validation.tail_from

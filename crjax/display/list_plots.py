@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from crjax.api import inputs
+from crjax.api.fit import Fit, as_fit
 from crjax.api.inputs import DataLike
-from crjax.api.result import Estimate
 from crjax.data.cells import as_arrays
 from crjax.data.kinds import HISTORIES, as_kind
 from crjax.display.axes import ACCENT, INK, QUIET, literal, prepared, size_axis
@@ -45,9 +45,9 @@ def overlaps(data: DataLike, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def models(fit: Estimate, *, ax: Axes | None = None) -> Axes:
+def models(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """The size and BIC of each log-linear model of `fit.models()` that has an estimate."""
-    listed = fit.models()
+    listed = as_fit(fit).models()
     has_size = np.isfinite(listed["size"])
     size, bic, ax = listed["size"][has_size], listed["bic"][has_size], prepared(ax)
     if not size.size:

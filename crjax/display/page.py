@@ -6,39 +6,65 @@ import math
 import platform
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from importlib.metadata import version
 from importlib.resources import files
+from typing import Any
 
 from matplotlib.figure import Figure
 
-from crjax.api import assumed, checks, size
+from crjax.api import checks, size
 from crjax.api.comparison import Comparison
-from crjax.api.result import Estimate, behind
+from crjax.api.fit import Fit
+from crjax.api.result import Estimate
 from crjax.data.counts import Counts
 from crjax.data.histories import MOST_LISTS_IN_CELLS
 from crjax.data.kinds import Data, kind_of, lists_in
 from crjax.display import list_plots, plots
+from crjax.errors import InputError, briefly
 from crjax.estimators.log_linear.terms import MOST_LISTS_SEARCHED
 from crjax.render.columns import number
-from crjax.render.exports import Shown, as_html, html_list
+from crjax.render.exports import Exportable, Shown, as_html, html_list
+from crjax.trust.influence import Influence
+from crjax.trust.planning import StudyPlan
+from crjax.trust.stress import Stress
 from crjax.version import __version__
 
 SIGNATURE = '<!doctype html>\n<html lang="en">\n<meta name="generator" content="crjax">'
 
+_OTHER_RESULTS = (Exportable, checks.Check, checks.Ratios, Influence, Stress, StudyPlan)
 _MOST_CLASSES_SHOWN, _MOST_ESTIMATES_PLOTTED = 60, 60
 
 
 def html_report(
-    comparison: Comparison, *, title: str = "How many were never seen?", about: str = ""
+    comparison: Any, *, title: str = "How many were never seen?", about: str = ""
 ) -> str:
-    """The data, estimates, plots, warnings and assumptions, with no script and no outside file.
+    """A page of any result, with no script and no outside file.
 
+    That of a fit or a comparison has the data, estimates, plots, warnings and assumptions.
     `about` is a sentence on what the data are.
     """
+    if isinstance(comparison, Fit):
+        read_as = getattr(getattr(comparison, "data", comparison), "read_as", None)
+        comparison = Comparison((comparison,), read_as)  # pyright: ignore[reportArgumentType]
+    if isinstance(comparison, Comparison):
+        return _page(title, about, _of_fits(comparison), _seed(comparison.estimates))
+    if not isinstance(comparison, _OTHER_RESULTS):
+        raise InputError(f"expected a result of crjax, not {briefly(comparison)}.")
+    shown = getattr(comparison, "_repr_html_", lambda: None)()
+    return _page(title, about, shown or f"<pre>{_lines(str(comparison))}</pre>", "")
+
+
+def _lines(text: str) -> str:
+    return "\n".join(map(as_html, text.splitlines()))
+
+
+def _of_fits(comparison: Comparison) -> str:
     fits = comparison.estimates
-    doubt = "The file may not have been read as you meant: see the warnings."
+    caveat = "The file may not have been read as you meant: see the warnings."
     shown, is_one_table = comparison._shown(), fits[0].sample is None
+    of_tables = tuple(fit for fit in fits if isinstance(fit, Estimate))
     plotted = fits[:_MOST_ESTIMATES_PLOTTED]
     caption = "Each method's total, with its interval. An arrow means that there is no upper limit."
     sections = {
@@ -49,13 +75,24 @@ def html_report(
         "Warnings": html_list(shown.notes),
         "What each method assumes": html_list(size.assumptions(fits))
         + _paragraphs([_ALWAYS_ASSUMED]),
-        "If you know more": _assumptions(fits) if is_one_table else "",
-        "How the lists overlap": _lists(fits) if is_one_table else "",
+        **{name: held._shown().html() for fit in fits for name, held in fit._tables().items()},
+        "If you know more": _assumptions(of_tables) if is_one_table else "",
+        "How the lists overlap": _lists(of_tables) if is_one_table and of_tables else "",
         "Do the models suit the data?": _checks(fits) if is_one_table else "",
-        "The data as read": _paragraphs([comparison.read_as or ""]) + _data(fits),
+        "The data as read": _paragraphs([comparison.read_as or ""]) + _data(of_tables),
     }
+    lead = f'<p class="lead">{as_html(_lead(comparison))}</p>'
+    reasons = _paragraphs([caveat if fits[0].data_warnings else "", *size.answer(fits)[1:]])
+    parts = (
+        f"<h2>{as_html(name)}</h2>\n{content}" for name, content in sections.items() if content
+    )
+    return "\n".join([lead, reasons, *parts])
+
+
+def _page(title: str, about: str, body: str, seed: str) -> str:
     style = (files("crjax.display") / "page.css").read_text(encoding="utf-8")
-    body = "\n".join(f"<h2>{name}</h2>\n{content}" for name, content in sections.items() if content)
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("jax", "numpy", "matplotlib"))
+    software = f"crjax {__version__}, Python {platform.python_version()}, {libraries}"
     return f"""{SIGNATURE}
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -66,10 +103,8 @@ def html_report(
 <main>
 <h1>{as_html(title)}</h1>
 {_paragraphs([about])}
-<p class="lead">{as_html(_lead(comparison))}</p>
-{_paragraphs([doubt if fits[0].data_warnings else "", *size.answer(fits)[1:]])}
 {body}
-<footer>{as_html(_provenance(fits))}</footer>
+<footer>{as_html(f"Made with {software}.{seed}")}</footer>
 </main>
 </html>
 """
@@ -116,19 +151,19 @@ def _assumptions(fits: tuple[Estimate, ...]) -> str:
         _figure(partial(plots.assumptions, fit, name), _IF_KNOWN[name])
         for fit in fits
         if math.isfinite(fit.upper)
-        for name in assumed.open_to(behind(fit))
+        for name in fit._solved.estimator.may_assume
     ]
     return f'<div class="figures">{"".join(figures)}</div>' if figures else ""
 
 
 def _lists(fits: tuple[Estimate, ...]) -> str:
-    data = behind(fits[0]).given
+    data = fits[0]._solved.given
     if not 2 <= (lists := lists_in(data) or 0) <= list_plots.MOST_LISTS_DRAWN:
         return ""
     caption = "The units on each set of lists and no other. A list's size follows its name."
     found = _figure(partial(list_plots.overlaps, data), caption, (6.4, 2.6 + 0.12 * lists))
     if 2 < lists <= MOST_LISTS_IN_CELLS:
-        fit = next((fit for fit in fits if fit.deviance is not None), fits[0])
+        fit = next((fit for fit in fits if "terms" in fit._plan.method.options), fits[0])
         which = (
             "Every log-linear model" if lists <= MOST_LISTS_SEARCHED else "Some log-linear models"
         )
@@ -137,35 +172,34 @@ def _lists(fits: tuple[Estimate, ...]) -> str:
     return found
 
 
-def _checks(fits: tuple[Estimate, ...]) -> str:
-    fits = tuple(fit for fit in fits if isinstance(fit.data, Counts))
-    if not fits:
-        return ""
-    data = fits[0].data
+def _checks(fits: tuple[Fit, ...]) -> str:
+    of_counts = tuple(fit for fit in fits if isinstance(getattr(fit, "data", None), Counts))
+    data = of_counts and of_counts[0]._of_table().data
     figures = [
         _figure(partial(plots.ratios, data, kernel), f"Level points would support the {meaning}")
         for kernel, meaning in (
             ("poisson", "Poisson model. A rise shows that some units are seen more readily."),
             ("geometric", "geometric model. A low first point suggests extra units seen once."),
         )
-        if checks.ratios(data, kernel).ratio.size
+        if data and checks.ratios(data, kernel).ratio.size
     ]
-    return "".join(['<div class="figures">', *figures, *_model_figures(fits), "</div>"])
+    figures += _model_figures(of_counts or fits)
+    return f'<div class="figures">{"".join(figures)}</div>' if figures else ""
 
 
-def _model_figures(fits: tuple[Estimate, ...]) -> Iterator[str]:
+def _model_figures(fits: tuple[Fit, ...]) -> Iterator[str]:
     models = [fit for fit in fits if fit.aic is not None and math.isfinite(fit.size)]
     if best := min(models, key=lambda fit: fit.aic or 0, default=None):
         name = size.label(best) + (", the best fit with a finite total" if len(models) > 1 else "")
         caption = f"Observed against fitted for {name}. In a good fit, the bars end on the axis."
         yield _figure(partial(plots.rootogram, best), caption)
-        yield _figure(
-            partial(plots.profile, best),
-            f"Under {name}, the data support the totals above the cut.",
-        )
+        caption = f"Under {name}, the data support the totals above the cut."
+        # A few models have no profile.
+        with suppress(InputError):
+            yield _figure(partial(plots.profile, best), caption)
     for fit in fits:
-        plan = behind(fit).plan
-        is_mixture = plan.method.has_gradient and fit.components is not None
+        plan = fit._plan
+        is_mixture = plan.method.has_gradient and fit.components and isinstance(fit, Estimate)
         if is_mixture and math.isfinite(fit.size) and "validation" not in plan.options:
             caption = (
                 f"Where this is above 1, one more group would fit closer than {size.label(fit)}."
@@ -174,8 +208,8 @@ def _model_figures(fits: tuple[Estimate, ...]) -> Iterator[str]:
 
 
 def _data(fits: tuple[Estimate, ...]) -> str:
-    tables = {fit.sample: behind(fit).given for fit in fits}
-    given = (behind(fit).plan.options.get("validation") for fit in fits)
+    tables = {fit.sample: fit._solved.given for fit in fits}
+    given = (fit._solved.plan.options.get("validation") for fit in fits)
     if validation := next(filter(None, given), None):
         tables["Validation sample"] = validation
     headed = (f"<h3>{as_html(name)}</h3>" if name else "" for name in tables)
@@ -218,13 +252,9 @@ def _paragraphs(paragraphs: list[str]) -> str:
     return "".join(f"<p>{as_html(paragraph)}</p>" for paragraph in paragraphs if paragraph)
 
 
-def _provenance(fits: tuple[Estimate, ...]) -> str:
-    plan = max((behind(fit).plan for fit in fits), key=lambda plan: plan.bootstrap is not None)
-    seed = f"Seed {plan.options.get('seed', 0)}"
+def _seed(fits: tuple[Fit, ...]) -> str:
+    plan = max((fit._plan for fit in fits), key=lambda plan: plan.bootstrap is not None)
+    seed = f" Seed {plan.options.get('seed', 0)}"
     if plan.bootstrap is None:
-        seed += " (no random numbers were needed)"
-    else:
-        seed += f", with {plan.bootstrap.replicates:,} bootstrap replicates"
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("jax", "numpy", "matplotlib"))
-    software = f"crjax {__version__}, Python {platform.python_version()}, {libraries}"
-    return f"Made with {software}. {seed}."
+        return f"{seed} (no random numbers were needed)."
+    return f"{seed}, with {plan.bootstrap.replicates:,} bootstrap replicates."

@@ -8,13 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from crjax.api import assumed, checks
+from crjax.api.fit import Fit, as_fit
 from crjax.api.inputs import DataLike
-from crjax.api.result import Estimate, behind
-from crjax.api.size import label
+from crjax.api.size import Size, label
 from crjax.data.counts import Counts
 from crjax.display.axes import ACCENT, INK, QUIET, literal, prepared, size_axis
 from crjax.effort.accumulation import Accumulation
-from crjax.errors import InputError
 from crjax.simulation.results import Simulation
 from crjax.values import choice
 
@@ -37,30 +36,28 @@ def ratios(
     return ax
 
 
-def rootogram(fit: Estimate, *, ax: Axes | None = None) -> Axes:
+def rootogram(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """Observed bars hang from the fitted curve, so a good fit leaves them all on the axis."""
-    if not isinstance(fit.data, Counts):
-        raise InputError("a rootogram needs a frequency table.")
-    largest = max(
-        [count for count, _ in fit.data.classes] + [fit.data.tail[0] if fit.data.tail else 2]
-    )
-    cells, ax = checks.check_fit(behind(fit), min(largest, _MOST_BARS)).cells, prepared(ax)
-    places = np.arange(len(cells))
-    observed, expected = np.sqrt(np.reshape([cell[1:] for cell in cells], (-1, 2)).T)
+    fitted, ax = as_fit(fit)._expected(), prepared(ax)
+    labels, *units = fitted.table(_MOST_BARS)
+    places, (observed, expected) = np.arange(len(labels)), np.sqrt(units)
     ax.bar(places, observed, bottom=expected - observed, color=INK, alpha=0.45, label="observed")
     ax.plot(places, expected, "o-", color=ACCENT, markersize=4, label="fitted")
     ax.axhline(0, color=QUIET, linewidth=0.8)
-    step = 1 + len(cells) // 13
-    ax.set_xticks(places[::-step], [cell.counts for cell in cells][::-step])
-    ax.set(xlabel="Times seen", ylabel="Square root of the number of units")
+    step = 1 + len(labels) // 13 * (len(labels) > 32 or not fitted.histories)
+    ax.set_xticks(places[::-step], labels[::-step], rotation=90 * bool(fitted.histories))
+    ax.set(
+        xlabel="History" if fitted.histories else "Times seen",
+        ylabel="Square root of the number of units",
+    )
     ax.use_sticky_edges = False
     ax.legend(frameon=False)
     return ax
 
 
-def profile(fit: Estimate, *, ax: Axes | None = None) -> Axes:
+def profile(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """The profile log-likelihood of the size. The interval is where it lies above the cut."""
-    curve, ax = fit.profile_curve(), prepared(ax)
+    curve, ax = as_fit(fit).profile_curve(), prepared(ax)
     ax.plot(curve.size, curve.loglik, color=INK)
     ax.axhline(curve.cut, color=ACCENT, linestyle="--", label=f"{100 * fit.level:g}% cut")
     ax.set(ylabel="Log-likelihood, less its peak", ylim=(3 * curve.cut, -curve.cut / 5))
@@ -69,9 +66,9 @@ def profile(fit: Estimate, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def estimates(fits: Iterable[Estimate], *, ax: Axes | None = None) -> Axes:
+def estimates(fits: Iterable[Size] | Size, *, ax: Axes | None = None) -> Axes:
     """Sizes with their intervals. An arrow stands for an interval with no upper limit."""
-    fits, ax = list(fits), prepared(ax)
+    fits, ax = [fits] if isinstance(fits, Size) else list(fits), prepared(ax)
     least = min(fit.observed for fit in fits)
     figures = [x for fit in fits for x in (fit.observed, fit.size, fit.upper) if math.isfinite(x)]
     edge = 1.12 * max(figures)
@@ -90,9 +87,12 @@ def estimates(fits: Iterable[Estimate], *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def assumptions(fit: Estimate, name: str = "extra_ones", *, ax: Axes | None = None) -> Axes:
+def assumptions(fit: Fit, name: str = "extra_ones", *, ax: Axes | None = None) -> Axes:
     """The figures of `auto` against `extra_ones` or `least_chance`, where the data allow them."""
-    (values, found, is_at_odds, own), ax = assumed.curve(behind(fit), name), prepared(ax)
+    (values, found, is_at_odds, own), ax = (
+        assumed.curve(as_fit(fit)._of_table(), name),
+        prepared(ax),
+    )
     values = np.where(is_at_odds, np.nan, values)
     interval = f"{100 * fit.level:g}% interval"
     ax.fill_between(values, found.lower, found.upper, color=INK, alpha=0.2, lw=0, label=interval)
@@ -127,13 +127,14 @@ def accumulation(curves: Accumulation, along: str = "effort", *, ax: Axes | None
     return ax
 
 
-def gradient(fit: Estimate, *, ax: Axes | None = None) -> Axes:
+def gradient(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """The gradient function of a Poisson mixture. Above 1, another group would fit better."""
-    largest = fit.data.classes[-1][0] if isinstance(fit.data, Counts) and fit.data.classes else 2
+    data = as_fit(fit)._of_table().data
+    largest = data.classes[-1][0] if isinstance(data, Counts) and data.classes else 2
     means = np.atleast_1d(fit.params.get("mean", 0))
     rates = np.linspace(0, math.sqrt(1.1 * max(largest, np.nanmax(np.append(means, 0)))), 256) ** 2
-    height, ax = fit.gradient_function(rates), prepared(ax)
-    ax.plot(rates, height, color=INK)
+    gradient, ax = fit.gradient_function(rates), prepared(ax)
+    ax.plot(rates, gradient, color=INK)
     ax.axhline(1, color=QUIET, linestyle="--")
     ax.plot(means, np.ones(means.size), "o", color=ACCENT)
     ax.set(xlabel="Poisson rate", ylabel="Gradient function")

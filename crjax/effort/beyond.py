@@ -39,7 +39,7 @@ class Beyond(eqx.Module):
     def new(self, table: Table, more: Scalar) -> Scalar:
         """The units that this multiple of the effort would add, on top of that spent."""
 
-    def doubt(self, figure: Figure, confidence: Confidence) -> Sides:
+    def model_error(self, figure: Figure, confidence: Confidence) -> Sides:
         """How much lower and higher a figure may be, beyond the chance in the table itself."""
         return jnp.zeros(2)
 
@@ -66,10 +66,12 @@ class ToSize(Beyond):
 
     def new(self, table: Table, more: Scalar) -> Scalar:
         unseen, draws, (f1,) = self.unseen(table), self.draws(table), table.seen(1)
-        spread = (unseen / least_unseen(table, draws).clip(0.5) - 1).clip(1e-9)
-        return -unseen * jnp.expm1(-jnp.log1p(more * _rate(f1, unseen, draws) * spread) / spread)
+        squared_cv = (unseen / least_unseen(table, draws).clip(0.5) - 1).clip(1e-9)
+        return -unseen * jnp.expm1(
+            -jnp.log1p(more * _rate(f1, unseen, draws) * squared_cv) / squared_cv
+        )
 
-    def doubt(self, figure: Figure, confidence: Confidence) -> Sides:
+    def model_error(self, figure: Figure, confidence: Confidence) -> Sides:
         ends = jax.vmap(lambda odds: figure(replace(self, odds=odds)))(self.limits) - figure(self)
         return jnp.stack([-ends.min(), ends.max()]).clip(0)
 
@@ -87,14 +89,14 @@ class AsModelled(Beyond):
         unseen, log_share_left = self._unseen_at(table, 1 + more)
         return jnp.where(jnp.isnan(self.solution.size), np.nan, -unseen * jnp.expm1(log_share_left))
 
-    def doubt(self, figure: Figure, confidence: Confidence) -> Sides:
+    def model_error(self, figure: Figure, confidence: Confidence) -> Sides:
         def of_params(params: dict[str, Array]) -> Scalar:
             return figure(replace(self, solution=self.solution._replace(params=params)))
 
         assert self.solution.covariance is not None
         # A parameter on its edge is held there.
-        slope = jnp.nan_to_num(ravel_pytree(jax.grad(of_params)(self.solution.params))[0])
-        variance = slope @ jnp.nan_to_num(self.solution.covariance) @ slope
+        gradient = jnp.nan_to_num(ravel_pytree(jax.grad(of_params)(self.solution.params))[0])
+        variance = gradient @ jnp.nan_to_num(self.solution.covariance) @ gradient
         return jnp.full(2, confidence.z * jnp.sqrt(variance.clip(0)))
 
     def _unseen_at(self, table: Table, effort: Scalar | float) -> tuple[Scalar, Scalar]:

@@ -11,13 +11,13 @@ from jaxtyping import Array, ArrayLike, Float, Scalar
 
 from crjax.data.table import Table
 from crjax.effort.beyond import Beyond, Figure
-from crjax.estimators.formula import spread_of_unseen
+from crjax.estimators.formula import delta_variance
 from crjax.estimators.solution import Confidence
 from crjax.fitting.roots import falling_root
 from crjax.models.special import log_rising
 
 MOST_EFFORT = 1e6
-# With more draws, the gain from one is lost to rounding, and the slope serves for it.
+# With more draws, the gain from one is lost to rounding, and the derivative serves for it.
 _MANY_DRAWS = 1e5
 
 
@@ -44,8 +44,10 @@ def coverage(beyond: Beyond, table: Table, effort: Scalar) -> Scalar:
 
     def change(beyond: Beyond) -> Scalar:
         gain = draws * (beyond.new(table, more + step) - beyond.new(table, more))
-        slope = jax.jvp(lambda at: beyond.new(table, at), (more + step / 2,), (jnp.ones(()),))[1]
-        return jnp.where(draws < _MANY_DRAWS, gain, slope) - within
+        derivative = jax.jvp(lambda at: beyond.new(table, at), (more + step / 2,), (jnp.ones(()),))[
+            1
+        ]
+        return jnp.where(draws < _MANY_DRAWS, gain, derivative) - within
 
     share = (taken - draws + 1).clip(0, 1)
     new = within + share * _if_beyond(share > 0, beyond, change)
@@ -68,12 +70,14 @@ def at_effort(
         offset = 0 if trade is None else trade * coverage(beyond, table, effort)
         return units(beyond, table, effort) - offset
 
-    slope = eqx.filter_grad(lambda table: figure(beyond, table))(table)
-    total = table.frequency @ slope.frequency + table.tail * slope.tail
+    derivative = eqx.filter_grad(lambda table: figure(beyond, table))(table)
+    total = table.frequency @ derivative.frequency + table.tail * derivative.tail
     size = table.observed + jnp.nan_to_num(beyond.unseen(table), nan=jnp.inf)
-    variance = spread_of_unseen(table, slope) - total**2 / size
-    doubt = jnp.where(effort > 1, beyond.doubt(lambda x: figure(x, table), confidence), 0)
-    below, above = jnp.sqrt(confidence.z**2 * variance.clip(0) + doubt**2)
+    variance = delta_variance(table, derivative) - total**2 / size
+    model_error = jnp.where(
+        effort > 1, beyond.model_error(lambda x: figure(x, table), confidence), 0
+    )
+    below, above = jnp.sqrt(confidence.z**2 * variance.clip(0) + model_error**2)
     found = units(beyond, table, effort)
     lower = found * jnp.exp(-below / found.clip(1e-100))
     return Point(effort, found, lower, found + above, coverage(beyond, table, effort))
@@ -93,7 +97,7 @@ def at_coverage(beyond: Beyond, table: Table, confidence: Confidence, wanted: Sc
 
 
 def _if_beyond(is_needed: Array, beyond: Beyond, figure: Figure) -> Scalar:
-    """A method that has no answer must not spoil the rarefaction, or its slopes."""
+    """A method that has no answer must not spoil the rarefaction, or its derivatives."""
     return lax.cond(is_needed, lambda: figure(beyond), lambda: jnp.zeros(()))
 
 
@@ -110,6 +114,6 @@ def _missed(count: ArrayLike, draws: Scalar, taken: Scalar) -> Array:
         held = jnp.where(is_possible, left, draws)
         return jnp.where(is_possible, jnp.exp(log_falling(held) - log_falling(draws)), 0)
 
-    # Slopes are those of the smooth curve, and not of the line between whole numbers.
+    # Derivatives are those of the smooth curve, and not of the line between whole numbers.
     share = lax.stop_gradient(left - jnp.floor(left))
     return (1 - share) * of_whole(left - share) + share * of_whole(left - share + 1)

@@ -3,19 +3,31 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Scalar
+from jaxtyping import Array, Scalar
 
 from crjax.data.table import Table
+from crjax.errors import InputError
+from crjax.estimators.reported import Reported
 from crjax.estimators.request import Request
 from crjax.estimators.solution import Confidence, Solution, flag, undefined_where
 from crjax.fitting.expected import Fitted
 from crjax.runtime.programs import Use
 from crjax.status import Note
+
+
+class Traits(NamedTuple):
+    """How a method's results stand beside others."""
+
+    basis: str = "counts"
+    """What its likelihood is of. AIC compares only fits that share it."""
+    is_answer: bool = False
+    """Whether it is put into words as the answer, ahead of any table."""
+    has_many_params: bool = False
 
 
 class Estimator(eqx.Module):
@@ -28,6 +40,9 @@ class Estimator(eqx.Module):
     is_heavy: ClassVar[bool] = False
     """Whether even one table is worth the wait for an optimised program."""
     batch_use: ClassVar[Use] = "many"
+    traits: ClassVar[Traits] = Traits()
+    may_assume: ClassVar[tuple[str, ...]] = ()
+    """The fields of its `assumed` that a user may vary."""
 
     @classmethod
     def build(cls, request: Request, **fixed: Any) -> "Estimator | Sequence[Estimator]":
@@ -48,6 +63,23 @@ class Estimator(eqx.Module):
     def fitted(self, table: Table, solution: Solution) -> Fitted | None:
         """The model behind the estimate. None stands for one that gives the table back."""
         return None
+
+    def reported(
+        self, tables: Table, fits: Solution, names: Sequence[str], is_single: bool
+    ) -> Reported:
+        return Reported(fits.params)
+
+    def profile_curve(self, table: Table, solution: Solution, sizes: Array) -> Array:
+        """The profile log-likelihood less its peak; NaN where the search did not converge."""
+        raise InputError("this method is not a likelihood fit of one model, so it has no profile.")
+
+    def if_matched(self) -> "Estimator | None":
+        """The same with no extra ones, if it allows for some."""
+        return None
+
+    def edges(self, solution: Solution) -> str:
+        """The parameters that are on the edge of their range, in words."""
+        return ""
 
     def variant(self, solution: Solution, names: Sequence[str]) -> str | None:
         """What it chose for itself, in a few words. `names` are those of any lists."""

@@ -82,8 +82,6 @@ def _solve_in_turn(
 
 
 def _solve_block(estimator: Estimator, tables: Table, confidence: Confidence) -> Solution:
-    if len(tables.frequency) == 1:
-        return jax.tree.map(lambda x: x[None], solve(estimator, blocks.first(tables), confidence))
     return jax.vmap(lambda table: solve(estimator, table, confidence))(tables)
 
 

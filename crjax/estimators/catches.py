@@ -40,7 +40,7 @@ class Occasions(NamedTuple):
             recaptured, marked = table.recaptures.T
             return cls(table.frequency.at[0].add(-marked[0]) + recaptured, recaptured, marked)
         marks = table.marks
-        marks = all_histories(table.frequency.size.bit_length()) if marks is None else marks
+        marks = all_histories(table.lists) if marks is None else marks
         is_marked = marks.cumsum(axis=1) - marks > 0
         return cls(*(table.frequency @ x for x in (marks, marks & is_marked, is_marked)))
 

@@ -11,7 +11,14 @@ from crjax.errors import InputError
 from crjax.estimators.base import Estimator
 from crjax.estimators.formula import Formula
 from crjax.estimators.request import Request
-from crjax.fitting.likelihood import Window
+from crjax.fitting.tables import Window
+from crjax.models.kernels import Kernel
+
+
+def chao_bound(f1: Scalar, f2: Scalar, kernel: Kernel | None = None) -> Scalar:
+    """The unseen, at the least. Left out, the kernel is the Poisson."""
+    b1, b2 = (kernel or Kernel()).coefficients(1, 2)
+    return b2 / b1**2 * f1**2 / f2
 
 
 def _falling(f: Scalar, terms: int) -> Scalar:
@@ -43,12 +50,12 @@ class _FromRatios(Formula):
         reads_all = self.kernel.name == "binomial" or self.needs_every_count
         return table if reads_all else table.dense(max(self.reads))
 
-    def size_variance(self, table: Table, unseen: Scalar, spread: Scalar) -> Scalar:
+    def size_variance(self, table: Table, unseen: Scalar, of_estimate: Scalar) -> Scalar:
         if self.variance == "delta":
-            return spread + unseen
+            return of_estimate + unseen
         # Böhning (2008). It leaves out that the unseen count grows with n, so it is too small.
         n = table.observed
-        return spread - unseen**2 / n + n * unseen / (n + unseen)
+        return of_estimate - unseen**2 / n + n * unseen / (n + unseen)
 
 
 class Chao(_FromRatios):
@@ -61,7 +68,7 @@ class Chao(_FromRatios):
         if self.form == "bias-corrected":
             return b2 / b1**2 * _falling(f1, 2) / (f2 + 1)
         factor = 1 - 1 / table.sightings_beyond(0) if self.form == "small-sample" else 1
-        return factor * b2 / b1**2 * f1**2 / f2
+        return factor * chao_bound(f1, f2, self.kernel)
 
 
 class ImprovedChao(Chao):
@@ -97,9 +104,9 @@ class ModifiedChao(_FromRatios):
                 ratio = _falling(f2, 3) / _rising(f3, 2)
         return b3**2 / b2**3 * ratio
 
-    def size_variance(self, table: Table, unseen: Scalar, spread: Scalar) -> Scalar:
+    def size_variance(self, table: Table, unseen: Scalar, of_estimate: Scalar) -> Scalar:
         if self.variance == "delta":
-            return spread + unseen
+            return of_estimate + unseen
         # Equations 6.18 and 6.19. They are for f̂0 alone, and leave out that the true f0 varies.
         f2, f3 = table.seen(2, 3)
         product = f2 * f3 if self.form == "classical" else (f2 + 1) * (f3 + 1)
@@ -122,4 +129,4 @@ class Lanumteang(_FromRatios):
             case _:
                 # Gamma mixing puts the multiplier between 1 and 2.
                 multiplier = jnp.where(f2 > 0, 3 * f1 * f3 / (2 * f2**2), 1)
-                return f1**2 / (2 * f2) * multiplier.clip(1, 2)
+                return chao_bound(f1, f2) * multiplier.clip(1, 2)

@@ -31,7 +31,7 @@ def _widened(solution: Solution) -> Solution:
     def pad(name: str, value: Array) -> Array:
         if value.ndim == 1:
             return value
-        missing = ((0, 0), (0, MOST_CHOSEN - value.shape[1]))
+        missing = [(0, 0), (0, MOST_CHOSEN - value.shape[1]), *[(0, 0)] * (value.ndim - 2)]
         return jnp.pad(value, missing, constant_values=0 if name == "weights" else jnp.nan)
 
     at_most = flag(Note.MOST_COMPONENTS, solution.params["weights"].shape[1] == MOST_CHOSEN)

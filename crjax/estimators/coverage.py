@@ -8,15 +8,17 @@ from jaxtyping import Scalar
 
 from crjax.data.table import Table
 from crjax.estimators.base import Estimator
+from crjax.estimators.chao import chao_bound
 from crjax.estimators.formula import Formula
 from crjax.estimators.request import Request
-from crjax.fitting.likelihood import Window
+from crjax.fitting.tables import Window
 
 
 def least_unseen(table: Table, draws: Scalar | float) -> Scalar:
     """Chao's bound from this many sightings or sites, in a form that needs no twos."""
     f1, f2 = table.seen(1, 2)
-    return (1 - 1 / draws) * jnp.where(f2 > 0, f1**2 / jnp.where(f2 > 0, f2, 1), f1 * (f1 - 1)) / 2
+    bound = chao_bound(f1, jnp.where(f2 > 0, f2, 1))
+    return (1 - 1 / draws) * jnp.where(f2 > 0, bound, f1 * (f1 - 1) / 2)
 
 
 def still_unseen(table: Table, draws: Scalar | float) -> Scalar:
@@ -45,26 +47,36 @@ class _FromRare(Formula):
 
 
 class Ace(_FromRare):
-    """Chao and Lee (1992): the rare units over their coverage, plus a term for unequal rates.
-
-    With the binomial kernel it is the ICE of Lee and Chao (1994), with the coverage of Chao and
-    Jost (2012).
-    """
+    """Chao and Lee (1992): the rare units over their coverage, plus a term for unequal rates."""
 
     form: str = eqx.field(static=True, default="classical")
 
+    @classmethod
+    def build(cls, request: Request, **fixed: Any) -> Estimator:
+        return super(Ace, Ice if request.trials else Ace).build(request)
+
+    def corrections(self, table: Table) -> tuple[Any, Any]:
+        """Factors on the chance that a sighting is of a new unit, and that two are of one."""
+        return 1, 1
+
     def unseen(self, table: Table) -> Scalar:
         (f1,), (rare, s, pairs) = table.seen(1), self.moments(table)
-        new, crowding = f1 / s, pairs / (s * (s - 1))
-        if self.kernel.name == "binomial":
-            sites = self.kernel.known
-            new, crowding = new * still_unseen(table, sites), crowding * sites / (sites - 1)
+        on_new, on_crowding = self.corrections(table)
+        new, crowding = on_new * f1 / s, on_crowding * pairs / (s * (s - 1))
         coverage = 1 - new
         squared_cv = jnp.maximum(rare / coverage * crowding - 1, 0)
         if self.form == "ace-1":
             squared_cv *= 1 + f1 / coverage * crowding
         unseen = (rare + f1 * squared_cv) / coverage - rare
         return jnp.where(f1 == 0, 0, jnp.where(pairs == 0, jnp.inf, unseen))
+
+
+class Ice(Ace):
+    """The same for sites (Lee and Chao 1994), with the coverage of Chao and Jost (2012)."""
+
+    def corrections(self, table: Table) -> tuple[Any, Any]:
+        sites = self.kernel.known
+        return still_unseen(table, sites), sites / (sites - 1)
 
 
 class ChaoBunge(_FromRare):

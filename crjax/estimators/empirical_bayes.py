@@ -15,7 +15,7 @@ from jaxtyping import Array, Float, Scalar
 
 from crjax.data.table import Classes, Table
 from crjax.estimators.base import Estimator
-from crjax.estimators.formula import Formula, spread_of_unseen
+from crjax.estimators.formula import Formula, delta_variance
 from crjax.estimators.likelihood import MaximumLikelihood
 from crjax.estimators.request import Request
 from crjax.estimators.solution import Confidence, Solution, flag, from_unseen, undefined_where
@@ -95,11 +95,11 @@ class FittedPrior(Estimator):
             fit = self.prior(table, confidence)
             return _smoothed_unseen(table, self.fitted(table, fit).model.log_prob), fit
 
-        (unseen, fit), slope = eqx.filter_value_and_grad(unseen_and_fit, has_aux=True)(table)
+        (unseen, fit), gradient = eqx.filter_value_and_grad(unseen_and_fit, has_aux=True)(table)
         no_repeats = fit.notes & Note.NO_REPEATS.value
         unseen = jnp.where(no_repeats, jnp.inf, unseen)
         solution = from_unseen(
-            table.observed, unseen, spread_of_unseen(table, slope) + unseen, confidence
+            table.observed, unseen, delta_variance(table, gradient) + unseen, confidence
         )
         stuck = fit.status == Status.NOT_CONVERGED.code
         solution = solution._replace(

@@ -15,25 +15,28 @@ from crjax.estimators.base import Estimator
 from crjax.estimators.request import Request
 from crjax.estimators.solution import Confidence, Solution, flag, from_unseen, undefined_where
 from crjax.fitting.expected import Fitted
-from crjax.fitting.likelihood import Window
 from crjax.fitting.roots import falling_root
+from crjax.fitting.tables import Window
 from crjax.models.kernels import Kernel
 from crjax.status import Note
 
 
-def spread_of_unseen(table: Table, slope: Table) -> Scalar:
+def delta_variance(table: Table, gradient: Table) -> Scalar:
     """Σ f·(∂f̂0/∂f)², the delta-method variance of the estimated unseen count.
 
     The size is wrong by f̂0 − f0, and the true f0 varies too. Adding f̂0 for that gives exactly
     the delta method on the multinomial table with its zeros.
     """
-    units, slopes = jnp.append(table.frequency, table.tail), jnp.append(slope.frequency, slope.tail)
-    return (units * jnp.where(units > 0, slopes, 0) ** 2).sum()
+    units, gradients = (
+        jnp.append(table.frequency, table.tail),
+        jnp.append(gradient.frequency, gradient.tail),
+    )
+    return (units * jnp.where(units > 0, gradients, 0) ** 2).sum()
 
 
-def with_spread(unseen: Callable[[Table], Scalar], table: Table) -> tuple[Scalar, Scalar]:
-    value, slope = eqx.filter_value_and_grad(unseen)(table)
-    return value, spread_of_unseen(table, slope)
+def with_variance(unseen: Callable[[Table], Scalar], table: Table) -> tuple[Scalar, Scalar]:
+    value, gradient = eqx.filter_value_and_grad(unseen)(table)
+    return value, delta_variance(table, gradient)
 
 
 class Formula(Estimator):
@@ -61,13 +64,13 @@ class Formula(Estimator):
         """The counts that the kernel is taken to describe."""
         return Window()
 
-    def size_variance(self, table: Table, unseen: Scalar, spread: Scalar) -> Scalar:
-        return spread + unseen
+    def size_variance(self, table: Table, unseen: Scalar, of_estimate: Scalar) -> Scalar:
+        return of_estimate + unseen
 
     def __call__(self, table: Table, confidence: Confidence) -> Solution:
-        unseen, spread = with_spread(self.unseen, table)
+        unseen, of_estimate = with_variance(self.unseen, table)
         solution = from_unseen(
-            table.observed, unseen, self.size_variance(table, unseen, spread), confidence
+            table.observed, unseen, self.size_variance(table, unseen, of_estimate), confidence
         )
         is_open, infinite = table.tail > 0, unseen == jnp.inf
         notes = flag(Note.OPEN_CLASS_ASSUMED, is_open & self.needs_every_count)

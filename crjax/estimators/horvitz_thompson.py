@@ -17,7 +17,7 @@ from crjax.estimators.formula import Formula
 from crjax.estimators.request import Request
 from crjax.estimators.solution import Solution
 from crjax.fitting.expected import Fitted
-from crjax.fitting.likelihood import Window
+from crjax.fitting.tables import Window
 from crjax.models.geometric import Geometric
 from crjax.models.kernels import Kernel
 

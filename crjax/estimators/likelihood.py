@@ -1,15 +1,18 @@
 """The size at the maximum of a model's conditional, penalized or profile likelihood."""
 
+from dataclasses import replace
 from typing import Any, Literal, Self, get_args
 
 import equinox as eqx
 import jax.numpy as jnp
-from jaxtyping import Scalar
+import numpy as np
+from jaxtyping import Array, Scalar
 
 from crjax.data.table import Table
 from crjax.errors import InputError
-from crjax.estimators.base import Estimator
+from crjax.estimators.base import Estimator, Traits
 from crjax.estimators.components import MOST_CHOSEN
+from crjax.estimators.reported import Reported, of_model
 from crjax.estimators.request import Request
 from crjax.estimators.solution import (
     Confidence,
@@ -21,12 +24,15 @@ from crjax.estimators.solution import (
 )
 from crjax.fitting import profile, search
 from crjax.fitting.expected import Fitted
-from crjax.fitting.information import assess, implicit
-from crjax.fitting.likelihood import Likelihood, Window
+from crjax.fitting.information import assess
+from crjax.fitting.likelihood import implicit
 from crjax.fitting.limits import Limits, limits_of
+from crjax.fitting.solver import Maxima
+from crjax.fitting.tables import TableLikelihood, Window
 from crjax.models import parameters
 from crjax.models.base import CountModel
-from crjax.models.binomial import fill_trials, lacks_trials
+from crjax.models.binomial import lacks_trials
+from crjax.models.lists import Numbered, for_table, numbered
 from crjax.models.mixture import MOST_COMPONENTS, Mixture
 from crjax.models.names import Name
 from crjax.models.special import LOG_ZERO
@@ -62,9 +68,9 @@ class MaximumLikelihood(Estimator):
     def cost(self) -> int:  # pyright: ignore[reportIncompatibleVariableOverride]
         return self.model.start_count * (4 if self.kind == "profile" else 1)
 
-    def likelihood(self, table: Table) -> Likelihood:
-        model = fill_trials(self.model, table.largest.astype(float))
-        return Likelihood(
+    def likelihood(self, table: Table) -> TableLikelihood:
+        model = for_table(self.model, table)
+        return TableLikelihood(
             model, table, self.window, "full" if self.kind == "profile" else self.kind
         )
 
@@ -75,7 +81,10 @@ class MaximumLikelihood(Estimator):
             return self._solution(likelihood, maxima, confidence, None)
         peaks = profile.peaks(likelihood)
         return self._solution(
-            likelihood, peaks, confidence, limits_of(likelihood, peaks, confidence.cut)
+            likelihood,
+            peaks,
+            confidence,
+            limits_of(profile.OfTable.of(likelihood), peaks, confidence.cut),
         )
 
     def least_bic(self, table: Table) -> Scalar:
@@ -87,14 +96,32 @@ class MaximumLikelihood(Estimator):
         defaults, found = parameters.values(template), solution.params
         # Components that BIC did not choose have no weight, and NaN for their parameters.
         values = {k: jnp.where(jnp.isnan(found[k]), v, found[k]) for k, v in defaults.items()}
-        unused = jnp.sum(found.get("weights", 1) == 0) * sum(map(jnp.ndim, defaults.values()))
+        for_each = sum(np.size(value[0]) for value in defaults.values() if np.ndim(value))
+        unused = jnp.sum(found.get("weights", 1) == 0) * for_each
         free_parameters = parameters.coordinate_floor(template).size - unused
         return Fitted(parameters.with_values(template, values), self.window, free_parameters)
 
+    @property
+    def traits(self) -> Traits:  # pyright: ignore[reportIncompatibleVariableOverride]
+        return Traits("histories" if isinstance(self.model, Numbered) else "counts")
+
+    def reported(self, tables: Table, fits: Solution, *_: Any) -> Reported:  # pyright: ignore[reportIncompatibleMethodOverride]
+        return of_model(self.model, tables, fits)
+
+    def profile_curve(self, table: Table, solution: Any, sizes: Array) -> Array:
+        return profile.at_sizes(replace(self.likelihood(table), objective="full"), sizes)
+
+    def edges(self, solution: Solution) -> str:
+        return " and ".join(
+            f"{slot.name} = {slot.range.lower:g}"
+            for slot in parameters.slots(self.model)
+            if slot.range.closed and (solution.params[slot.name] == slot.range.lower).any()
+        )
+
     def _solution(
         self,
-        likelihood: Likelihood,
-        maxima: search.Maxima,
+        likelihood: TableLikelihood,
+        maxima: Maxima,
         confidence: Confidence,
         limits: Limits | None,
     ) -> Solution:
@@ -102,7 +129,7 @@ class MaximumLikelihood(Estimator):
         maximum = implicit(likelihood, best.coordinates)
         found, model = assess(likelihood, maximum, best.point), likelihood.model(maximum)
         observed = likelihood.table.observed
-        loglik = found.height if self.kind == "conditional" else likelihood.loglik(model)
+        loglik = found.value if self.kind == "conditional" else likelihood.loglik(model)
 
         # One-inflation fits a table of ones with any size at all, so the data decide this.
         no_repeats = ~likelihood.has_repeats & (self.kind != "penalized")
@@ -147,7 +174,7 @@ class MaximumLikelihood(Estimator):
         )
         empty = ~(likelihood.seen > 0)
         # The penalty grows without end as the chance of being missed goes to 0.
-        prevails = (self.kind == "penalized") & ~converged & (best.height > 0) & ~empty
+        prevails = (self.kind == "penalized") & ~converged & (best.value > 0) & ~empty
         impossible = ~(loglik > LOG_ZERO * 1e-12) & ~(empty | prevails)
         explained = no_repeats | impossible | empty | prevails
         return undefined_where(
@@ -161,7 +188,7 @@ class MaximumLikelihood(Estimator):
 
 def _models(model: str | CountModel, request: Request) -> list[CountModel]:
     if not isinstance(model, str):
-        return [model]
+        return [numbered(model, len(request.lists) or None)]
     name = Name.parse(model)
     if not name.is_mixture:
         return [name.model(request.given)]

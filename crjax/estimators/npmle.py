@@ -11,14 +11,15 @@ from jaxtyping import Array, Scalar
 
 from crjax.data.table import Table
 from crjax.estimators.base import Estimator
-from crjax.estimators.formula import with_spread
+from crjax.estimators.chao import chao_bound
+from crjax.estimators.formula import with_variance
 from crjax.estimators.request import Request
 from crjax.estimators.solution import Confidence, Solution, flag, from_unseen, undefined_where
 from crjax.fitting import atoms
-from crjax.fitting.atoms import Cells, Objective
+from crjax.fitting.atoms import Objective, RateMixing
 from crjax.fitting.expected import Fitted
-from crjax.fitting.information import implicit
-from crjax.fitting.likelihood import Likelihood, Window
+from crjax.fitting.likelihood import implicit
+from crjax.fitting.tables import TableLikelihood, Window
 from crjax.models import parameters
 from crjax.models.mixture import Mixture
 from crjax.models.poisson import Poisson
@@ -38,8 +39,8 @@ class Npmle(Estimator):
     def build(cls, request: Request, **fixed: Any) -> Estimator:
         return cls(request.window)
 
-    def cells(self, table: Table) -> Cells:
-        return Cells(table, self.window)
+    def cells(self, table: Table) -> RateMixing:
+        return RateMixing(table, self.window)
 
     def __call__(self, table: Table, confidence: Confidence) -> Solution:
         cells, seen = self.cells(table), self.window.units(table)
@@ -51,13 +52,13 @@ class Npmle(Estimator):
             log_unseen = log_shares + jax.vmap(cells.log_odds)(log_rates)
             return self.window.units(table) * jnp.exp(log_unseen), log_shares, log_rates
 
-        unseen, spread = with_spread(lambda table: unseen_by_atom(table)[0].sum(), table)
+        unseen, of_estimate = with_variance(lambda table: unseen_by_atom(table)[0].sum(), table)
         _, log_shares, log_rates = unseen_by_atom(table)
-        likelihood = Likelihood(Poisson(), table, self.window)
+        likelihood = TableLikelihood(Poisson(), table, self.window)
         least_rate = _VANISHING * jnp.minimum(likelihood.sketch().mean, 1)
         vanishing = jnp.any(support.active & (log_rates < jnp.log(least_rate)))
         unseen = jnp.where(vanishing | ~likelihood.has_repeats, jnp.inf, unseen)
-        solution = from_unseen(table.observed, unseen, spread + unseen, confidence)
+        solution = from_unseen(table.observed, unseen, of_estimate + unseen, confidence)
 
         converged = support.log_gradient <= atoms.tolerance(cells)
         solution = solution._replace(
@@ -102,10 +103,10 @@ class Npmle(Estimator):
 class _HeldBack(Npmle):
     """Odds of being unseen above those of Chao's bound are penalized."""
 
-    def cells(self, table: Table) -> Cells:
+    def cells(self, table: Table) -> RateMixing:
         f1, f2 = table.seen(1, 2)
-        return Cells(
-            table, self.window, jnp.where(f1 * f2 > 0, f1**2 / (2 * f2 * table.observed), 1)
+        return RateMixing(
+            table, self.window, jnp.where(f1 * f2 > 0, chao_bound(f1, f2) / table.observed, 1)
         )
 
 

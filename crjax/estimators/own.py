@@ -4,13 +4,15 @@ import functools
 from collections.abc import Callable
 from typing import Any, ClassVar
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Scalar
 
+from crjax.data.histories import MOST_LISTS_IN_CELLS
 from crjax.data.table import Table
-from crjax.errors import InputError
+from crjax.errors import InputError, briefly
 from crjax.estimators.base import Estimator
 from crjax.estimators.formula import Formula
 from crjax.estimators.request import Request
@@ -24,21 +26,28 @@ _NARROWEST, WIDEST = 32, 4096
 _MARK = "_crjax_name"
 
 
-def estimator(function: Function) -> Function:
+def estimator(function: Function | None = None, *, histories: bool = False) -> Any:
     """Make a formula a method, to stand wherever a method's name goes.
 
     The function takes an array in which `f[k]` units were seen k times, and gives the number never
     seen. `f[0]` is 0, and so is `f[k]` beyond the largest count. Write it with `jax.numpy`: its
     derivative gives the standard error.
+
+    With `histories`, the array has an axis for each list: `f[1, 0, 1]` units have the history 101.
     """
+    if function is None:
+        return functools.partial(estimator, histories=histories)
     if not callable(function):
-        raise InputError(f"crjax.estimator takes a function of the frequencies, not {function!r}.")
+        raise InputError(
+            f"crjax.estimator takes a function of the frequencies, not {briefly(function)}."
+        )
 
     @functools.wraps(function, updated=())
     def formula(f: Float[Array, " counts"]) -> ArrayLike:
         return function(f)
 
     setattr(formula, _MARK, getattr(function, "__name__", "formula").strip("<>"))
+    formula.takes_histories = bool(histories)  # pyright: ignore[reportAttributeAccessIssue]
     return formula
 
 
@@ -49,9 +58,10 @@ def name_of(function: Any) -> str:
 
 
 @own_settings()
-def fingerprint(function: Function) -> str:
+def fingerprint(function: Any, lists: int) -> str:
     """Its value on one table, by which a resumed study notices that the formula has changed."""
     f = jnp.asarray(np.r_[0, np.round(9973 / np.arange(1, _NARROWEST + 2) ** 2.5), 0])
+    f = jnp.resize(f[:-1], (2,) * lists) if function.takes_histories else f
     return f"{float(jnp.asarray(function(f))):.9g}"
 
 
@@ -63,7 +73,9 @@ class OwnFormula(Formula):
     @classmethod
     @own_settings()
     def build(cls, request: Request, **fixed: Any) -> Estimator:
-        f = jax.ShapeDtypeStruct((_NARROWEST + 3,), float)
+        if (lists := len(request.lists)) > MOST_LISTS_IN_CELLS:
+            raise InputError(f"a formula of histories takes at most {MOST_LISTS_IN_CELLS} lists.")
+        f = jax.ShapeDtypeStruct((2,) * lists or (_NARROWEST + 3,), float)
         try:
             shape = jax.eval_shape(lambda f: jnp.asarray(fixed["function"](f), float), f).shape
         except Exception as error:
@@ -74,7 +86,7 @@ class OwnFormula(Formula):
             ) from error
         if shape:
             raise InputError(f"{request.method} must give one number, not an array of {shape}.")
-        return cls(**fixed)
+        return OwnOfHistories(**fixed, lists=lists) if lists else cls(**fixed)
 
     def unseen(self, table: Table, raised_by: int = 0) -> Scalar:
         """The units of an open class are taken to have its lowest count, or one above."""
@@ -103,3 +115,14 @@ class OwnFormula(Formula):
 
     def _probe(self) -> Any:
         return [self.function(jnp.ones(width + 5)) for width in (_NARROWEST, WIDEST)]
+
+
+class OwnOfHistories(OwnFormula):
+    lists: int = eqx.field(static=True)
+
+    def unseen(self, table: Table, raised_by: int = 0) -> Scalar:
+        f = jnp.append(0, table.frequency).reshape((2,) * self.lists)
+        return jnp.asarray(self.function(f), float)
+
+    def _probe(self) -> Any:
+        return self.function(jnp.ones((2,) * self.lists))

@@ -7,7 +7,7 @@ from typing import Any
 
 from crjax.data.counts import LARGEST_CLASS_LIMIT, LARGEST_COUNT
 from crjax.errors import InputError
-from crjax.fitting.likelihood import Window
+from crjax.fitting.tables import Window
 from crjax.models.kernels import Kernel
 from crjax.values import between, whole_number
 

@@ -19,15 +19,15 @@ from jax.nn import log_softmax, logsumexp
 from jaxtyping import Array, Bool, Float, Int, Scalar
 
 from crjax.data.table import Table
-from crjax.fitting import newton
-from crjax.fitting.lanes import iterate
-from crjax.fitting.likelihood import Likelihood, Window
+from crjax.fitting import newton, solver
+from crjax.fitting.likelihood import Likelihood
+from crjax.fitting.tables import TableLikelihood, Window
 from crjax.fitting.trees import highest, select
 from crjax.models.base import Frequencies
 from crjax.models.poisson import Poisson
 from crjax.models.special import LOG_ZERO, log_factorial
 
-Height = Callable[[Scalar], Scalar]
+OfRate = Callable[[Scalar], Scalar]
 Atoms = Float[Array, " atoms"]
 # Logs of each atom's share of the units seen, and then logs of their rates.
 Coordinates = Float[Array, " coordinates"]
@@ -37,7 +37,7 @@ _EM_STEPS = 20
 _TRIED_LOG_SHARES = np.linspace(-16, 0, 17)
 
 
-class Cells(eqx.Module):
+class RateMixing(eqx.Module):
     """The classes of a table that lie in a window, with the open one last."""
 
     table: Table
@@ -77,7 +77,7 @@ class Cells(eqx.Module):
         log_share = jnp.log(jnp.where(held, self.share, 1))
         return logsumexp(log_share + self.log_prob(log_rate) - log_mixed, where=held)
 
-    def penalized_gradient(self, log_shares: Atoms, log_rates: Atoms) -> Height:
+    def penalized_gradient(self, log_shares: Atoms, log_rates: Atoms) -> OfRate:
         """The log gradient function of a mixture, with its penalty made linear there."""
         log_mixed = self.log_mixed(log_shares, log_rates)
         if self.free_odds is None:
@@ -85,11 +85,11 @@ class Cells(eqx.Module):
         odds = self.odds(log_shares, log_rates)
         price = jax.grad(self.penalty)(odds)
 
-        def height(log_rate: Scalar) -> Scalar:
+        def log_gradient(log_rate: Scalar) -> Scalar:
             gain = jnp.logaddexp(self.log_gradient(log_mixed, log_rate), jnp.log(price * odds))
             return gain - jnp.log1p(price * jnp.exp(self.log_odds(log_rate)))
 
-        return height
+        return log_gradient
 
     def odds(self, log_shares: Atoms, log_rates: Atoms) -> Scalar:
         return jnp.exp(log_softmax(log_shares) + jax.vmap(self.log_odds)(log_rates)).sum()
@@ -101,19 +101,22 @@ class Cells(eqx.Module):
         return excess**2 / (2 * self.free_odds * self.window.units(self.table))
 
 
-class Objective(eqx.Module):
+class Objective(Likelihood):
     """The log-likelihood for each unit, less the sum of the shares, which so comes to 1."""
 
-    cells: Cells
+    cells: RateMixing
     active: Bool[Array, " atoms"]
 
     def __call__(self, coordinates: Coordinates) -> Scalar:
         log_shares, log_rates = self.atoms(coordinates)
         log_mixed = self.cells.log_mixed(log_shares, log_rates)
-        height = self.cells.share @ log_mixed - jnp.exp(log_shares).sum()
+        value = self.cells.share @ log_mixed - jnp.exp(log_shares).sum()
         if self.cells.free_odds is None:
-            return height
-        return height - self.cells.penalty(self.cells.odds(log_shares, log_rates))
+            return value
+        return value - self.cells.penalty(self.cells.odds(log_shares, log_rates))
+
+    def step(self, tried: newton.Point, pinned: Array, state: newton.State) -> newton.State:
+        return super().step(tried, ~jnp.tile(self.active, 2), state)
 
     def atoms(self, coordinates: Coordinates) -> tuple[Atoms, Atoms]:
         log_shares, log_rates = coordinates.reshape(2, -1)
@@ -133,18 +136,18 @@ class Support(NamedTuple):
     rounds: Int[Array, ""]
 
 
-def tolerance(cells: Cells) -> Scalar:
+def tolerance(cells: RateMixing) -> Scalar:
     """How far the log gradient function may rise above 0 at a maximum."""
     return jnp.clip(1e-4 / cells.window.units(cells.table), 1e-9, 1e-6)
 
 
-def maximise(cells: Cells, most_atoms: int) -> Support:
+def maximise(cells: RateMixing, most_atoms: int) -> Support:
     """The result carries no derivatives."""
     cells = lax.stop_gradient(cells)
-    sketch = Likelihood(Poisson(), cells.table, cells.window).sketch()
-    # Evenly spaced in the square root, where a Poisson count has constant spread.
-    top = jnp.sqrt(2 * sketch.largest + 10)
-    grid = 2 * jnp.log(top * jnp.linspace(1 / _GRID_POINTS, 1, _GRID_POINTS))
+    sketch = TableLikelihood(Poisson(), cells.table, cells.window).sketch()
+    # Evenly spaced in the square root, where a Poisson count has constant variance.
+    root = jnp.sqrt(2 * sketch.largest + 10)
+    grid = 2 * jnp.log(root * jnp.linspace(1 / _GRID_POINTS, 1, _GRID_POINTS))
     grid = jnp.concatenate([jnp.minimum(jnp.log(sketch.mean), grid[0]) - np.array([9, 3, 1]), grid])
 
     def unfinished(support: Support) -> Bool[Array, ""]:
@@ -164,7 +167,7 @@ def maximise(cells: Cells, most_atoms: int) -> Support:
     return lax.while_loop(unfinished, grow, start)
 
 
-def _with_new_atom(cells: Cells, support: Support) -> tuple[Objective, Coordinates]:
+def _with_new_atom(cells: RateMixing, support: Support) -> tuple[Objective, Coordinates]:
     """Fill an empty place with the peak's rate, and find its share."""
     is_new = jnp.arange(support.active.size) == highest(jnp.where(support.active, 0.0, 1.0))
     objective = Objective(cells, support.active | is_new)
@@ -181,17 +184,13 @@ def _with_new_atom(cells: Cells, support: Support) -> tuple[Objective, Coordinat
     else:
         # Under a penalty EM can oscillate, so the best of a range of shares is taken.
         tried = log_softmax(jnp.where(is_new, _TRIED_LOG_SHARES[:, None], log_shares))
-        heights = jax.vmap(lambda shares: objective(jnp.append(shares, log_rates)))(tried)
-        log_shares = tried[highest(heights)]
+        values = jax.vmap(lambda shares: objective(jnp.append(shares, log_rates)))(tried)
+        log_shares = tried[highest(values)]
     return objective, jnp.concatenate([jnp.where(objective.active, log_shares, 0), log_rates])
 
 
 def _polished(objective: Objective, coordinates: Coordinates, skip: Bool[Array, ""]) -> Coordinates:
-    def step(objective: Objective, state: newton.State) -> newton.State:
-        return newton.step(objective, objective.floor, ~jnp.tile(objective.active, 2), state)
-
-    state = newton.init(coordinates)._replace(finished=skip)
-    return iterate(step, objective, jax.tree.map(lambda x: x[None], state)).trial[0]
+    return solver.maxima(objective, coordinates[None], ~skip[None]).coordinates[0]
 
 
 def _tidied(objective: Objective, coordinates: Coordinates) -> tuple[Objective, Coordinates]:
@@ -208,18 +207,18 @@ def _tidied(objective: Objective, coordinates: Coordinates) -> tuple[Objective, 
     return dataclasses.replace(objective, active=active), jnp.concatenate([log_shares, log_rates])
 
 
-def _peak(height: Height, grid: Atoms) -> tuple[Scalar, Scalar]:
+def _peak(function: OfRate, grid: Atoms) -> tuple[Scalar, Scalar]:
     """The highest value of the log gradient function, and the log rate at which it lies."""
 
     def zoom(_: int, around: tuple[Atoms, Atoms, Atoms]) -> tuple[Atoms, Atoms, Atoms]:
         at, value, reach = around
         for side in (-reach, reach):
-            tried = jax.vmap(height)(at + side)
+            tried = jax.vmap(function)(at + side)
             at, value = select(tried > value, (at + side, tried), (at, value))
         return at, value, reach / 2
 
-    # Every atom is a peak of height 0, so the few highest peaks on the grid are all refined.
-    values = jax.vmap(height)(grid)
+    # Every atom is a peak of value 0, so the few highest peaks on the grid are all refined.
+    values = jax.vmap(function)(grid)
     padded = jnp.pad(values, 1, constant_values=-jnp.inf)
     is_peak = (values >= padded[:-2]) & (values >= padded[2:])
     chosen = jnp.argsort(jnp.where(is_peak, -values, jnp.inf))[:8]

@@ -8,8 +8,8 @@ import numpy as np
 from jaxtyping import Scalar
 
 from crjax.fitting.expected import Fitted
-from crjax.fitting.likelihood import Likelihood
 from crjax.fitting.linear import Matrix, Vector
+from crjax.fitting.tables import TableLikelihood
 from crjax.fitting.trees import highest, select
 from crjax.fitting.warm_up import FARTHEST
 from crjax.models import parameters
@@ -17,11 +17,11 @@ from crjax.models.base import CountModel
 from crjax.models.special import LOG_ZERO
 
 _STEP_LENGTHS = np.append(0, 4.0 ** np.arange(-12, 3))
-# The expected information sums over twice this many counts, and pools the rest.
-_EXPECTED_WIDTH = 512
+# The expected information sums over this many counts or more, and pools the rest.
+_WIDTH = 1024
 
 
-def log_likelihood(likelihood: Likelihood, size: Scalar | None = None) -> Scalar:
+def log_likelihood(likelihood: TableLikelihood, size: Scalar | None = None) -> Scalar:
     model, observed = likelihood.template, likelihood.table.observed
     if size is None:
         value = likelihood.loglik(model)
@@ -33,12 +33,12 @@ def log_likelihood(likelihood: Likelihood, size: Scalar | None = None) -> Scalar
     return jnp.where(value < LOG_ZERO * 1e-12, -jnp.inf, value)
 
 
-def population_size(likelihood: Likelihood) -> Scalar:
+def population_size(likelihood: TableLikelihood) -> Scalar:
     odds = jnp.exp(likelihood.log_odds(likelihood.template))
     return likelihood.table.observed + likelihood.seen * odds
 
 
-def em_step(likelihood: Likelihood) -> CountModel:
+def em_step(likelihood: TableLikelihood) -> CountModel:
     model = likelihood.template
     stepped = model.em_step(*likelihood.completed(model, jnp.zeros(())))
     stepped = _gradient_step(likelihood) if stepped is None else stepped
@@ -49,7 +49,7 @@ def em_step(likelihood: Likelihood) -> CountModel:
     return parameters.with_values(model, select(is_no_lower, new, old))
 
 
-def _gradient_step(likelihood: Likelihood) -> CountModel:
+def _gradient_step(likelihood: TableLikelihood) -> CountModel:
     """For a model with no M-step: the best of some steps uphill."""
     start = parameters.to_coordinates(likelihood.template)
     moves = (_STEP_LENGTHS[:, None] * jax.grad(likelihood)(start)).clip(-FARTHEST, FARTHEST)
@@ -57,14 +57,13 @@ def _gradient_step(likelihood: Likelihood) -> CountModel:
     return likelihood.model(tried[highest(jax.vmap(likelihood)(tried))])
 
 
-def expected_information(likelihood: Likelihood) -> Matrix:
+def expected_information(likelihood: TableLikelihood) -> Matrix:
     """It is the observed information of the table that the model expects."""
-    wide = likelihood.table.dense(max(_EXPECTED_WIDTH, likelihood.table.frequency.size))
-    table = Fitted(likelihood.template, likelihood.window, 0).expected(wide)
+    table = Fitted(likelihood.template, likelihood.window, 0).expected(likelihood.table, _WIDTH)
     return information(dataclasses.replace(likelihood, table=table))
 
 
-def information(likelihood: Likelihood) -> Matrix:
+def information(likelihood: TableLikelihood) -> Matrix:
     model = likelihood.template
     values, free = parameters.values(model), parameters.free(model).values()
 

@@ -8,8 +8,9 @@ import numpy as np
 from jaxtyping import Array, Int, Scalar
 
 from crjax.data.table import Table
-from crjax.fitting.likelihood import Window
+from crjax.fitting.tables import Window
 from crjax.models.base import CountModel
+from crjax.models.lists import Numbered
 
 _LEAST_WIDTH, _SPARSE_WIDTH = 32, 256
 
@@ -20,17 +21,31 @@ class Fitted(NamedTuple):
     """The counts that the model describes."""
     free_parameters: Int[Array, ""] | int
 
-    def spread(self, table: Table) -> Table:
+    def widened(self, table: Table, least: int = _LEAST_WIDTH) -> Table:
         """The table with a class for each count that the model is likely to give."""
+        if isinstance(self.model, Numbered):
+            return table
         is_dense = table.sparse_count is None
-        width = max(2 * table.frequency.size, _LEAST_WIDTH) if is_dense else _SPARSE_WIDTH
+        width = max(2 * table.frequency.size if is_dense else _SPARSE_WIDTH, least)
         return table.dense(max(width, self.window.last or self.window.first))
 
-    def expected(self, table: Table) -> Table:
-        """The spread table, with the units in the window shared out by the model."""
-        table, log_window = self.spread(table), self.window.log_prob(self.model)
+    def cells(self, table: Table) -> tuple[Array, Array]:
+        """The observed and the expected units of each class in the window; the last may be open."""
+        first, last = self.window.first, self.window.last
+
+        def within(table: Table) -> Array:
+            if last or table.tail_from is None:
+                return table.frequency[first - 1 : last]
+            return jnp.append(table.frequency[first - 1 : table.tail_from - 1], table.tail)
+
+        return within(self.widened(table)), within(self.expected(table))
+
+    def expected(self, table: Table, least: int = _LEAST_WIDTH) -> Table:
+        """The widened table, with the units in the window shared out by the model."""
+        table, log_window = self.widened(table, least), self.window.log_prob(self.model)
         main = self._shared_out(table, jnp.log(self.window.units(table)) - log_window)
-        if (validation := table.validation) is None:
+        validation = table.validation
+        if validation is None or validation.frequency.shape != table.frequency.shape:
             return main
         log_zero = self.model.log_prob(np.zeros(1, int))[0]
         log_units = jnp.log(validation.zeros + self.window.units(validation))
@@ -40,9 +55,10 @@ class Fitted(NamedTuple):
         return dataclasses.replace(main, validation=validation)
 
     def _shared_out(self, sample: Table, log_size: Scalar) -> Table:
-        assert sample.tail_from is not None
-        described = self.window.holds(sample.count) & (sample.count < sample.tail_from)
         modelled = jnp.exp(log_size + self.model.log_prob(sample.count))
+        if sample.tail_from is None:
+            return dataclasses.replace(sample, frequency=modelled)
+        described = self.window.holds(sample.count) & (sample.count < sample.tail_from)
         tail = jnp.exp(log_size + self.model.log_tail(sample.tail_from))
         return dataclasses.replace(
             sample,

@@ -1,20 +1,28 @@
 """What the observed information says about a maximum: its variance, and whether it is real."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Bool, Scalar
 
 from crjax.fitting import newton
-from crjax.fitting.derivatives import evaluate
-from crjax.fitting.likelihood import Likelihood
-from crjax.fitting.linear import Mask, Matrix, product, solve_positive
+from crjax.fitting.linear import Mask, Matrix, product
+from crjax.fitting.tables import TableLikelihood
 from crjax.models.parameters import Coordinates
+
+# A direction is flat if one unit's information along it is below this, which is near what rounding
+# leaves; and the data say nothing of it if all units together have less than the second.
+FLAT, NEGLIGIBLE_INFORMATION = 1e-8, 0.05
+# A size is loose if its squared coefficient of variation is above this as well.
+_LOOSE = 1e4
+# It has run off if there are so many unseen for each unit seen, or a step would add this share.
+_VAST_ODDS, _GROWING = 1e3, 0.1
 
 
 class Assessment(NamedTuple):
-    height: Scalar
+    value: Scalar
     """The objective, summed over units."""
     unseen: Scalar
     variance: Scalar
@@ -28,53 +36,26 @@ class Assessment(NamedTuple):
     """A flat direction changes the size, and yet the size has not run off to infinity."""
 
 
-class Surface(Protocol):
-    """A pytree that holds data, and gives an objective at each point above its floor."""
-
-    def __call__(self, coordinates: Coordinates) -> Scalar: ...
-
-    @property
-    def floor(self) -> newton.Floor: ...
-
-
 @jax.custom_jvp
-def implicit(likelihood: Surface, maximum: Coordinates) -> Coordinates:
-    """The maximum itself, but with its derivative in the data by the implicit function theorem."""
-    return maximum
-
-
-@implicit.defjvp
-def _implicit_jvp(
-    primals: tuple[Surface, Coordinates], tangents: tuple[Surface, Coordinates]
-) -> tuple[Coordinates, Coordinates]:
-    likelihood, maximum = primals[0], implicit(*primals)
-    curvature = newton.evaluate(likelihood, maximum).curvature
-    _, push = jax.jvp(lambda data: jax.grad(data)(maximum), (likelihood,), tangents[:1])
-    free = maximum > likelihood.floor
-    return maximum, solve_positive(curvature, jnp.eye(maximum.size), free).solution @ push
-
-
-@jax.custom_jvp
-def _evaluated(likelihood: Likelihood, maximum: Coordinates, known: newton.Point) -> newton.Point:
+def _evaluated(
+    likelihood: TableLikelihood, maximum: Coordinates, known: newton.Point
+) -> newton.Point:
     """What the search has found already, but with its derivative."""
     return known
 
 
 @_evaluated.defjvp
 def _evaluated_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> Any:
-    return jax.jvp(evaluate, primals[:2], tangents[:2])
+    return jax.jvp(TableLikelihood.evaluate, primals[:2], tangents[:2])
 
 
-def assess(likelihood: Likelihood, maximum: Coordinates, known: Any) -> Assessment:
+def assess(likelihood: TableLikelihood, maximum: Coordinates, known: newton.Point) -> Assessment:
     """Var N = N(N − n)/n + ∇Nᵀ·I⁻¹·∇N, with any parameter on its edge held there."""
-    point = _evaluated(likelihood, maximum, known)
-    unseen, sensitivity = jax.value_and_grad(likelihood.unseen)(maximum)
-    free = maximum > likelihood.floor
-    columns = jnp.column_stack([sensitivity, jnp.eye(maximum.size)])
-    solved, pivots = solve_positive(point.curvature, columns, free)
-    direction, inverse = solved[:, 0], solved[:, 1:]
+    point = _evaluated(likelihood, maximum, known)._replace(coordinates=maximum)
+    unseen, gradient = jax.value_and_grad(likelihood.unseen)(maximum)
+    free, units = likelihood.is_free(maximum), likelihood.units
+    found = likelihood.covariance(point, jnp.vstack([gradient, jnp.eye(maximum.size)]))
 
-    from_parameters = sensitivity @ direction / likelihood.units
     binomial = unseen * (1 + unseen / likelihood.seen)
     if likelihood.objective == "full":
         # The unseen count is a coordinate here: while free, its information holds this term.
@@ -82,30 +63,30 @@ def assess(likelihood: Likelihood, maximum: Coordinates, known: Any) -> Assessme
         binomial = jnp.where(free[-1], 0, likelihood.seen * odds * (1 + odds))
 
     size = likelihood.seen + unseen
-    relative_variance = from_parameters / size**2
-    # On the way to infinity each Newton step multiplies the size again, however flat the top.
-    still_growing = point.gradient @ direction / size > 0.1
-    flat = relative_variance * likelihood.units > 1e8
-    loose = flat & (relative_variance > 1e4)
-    unbounded = (loose | (flat & still_growing)) & (unseen > 1e3 * likelihood.seen)
-    least = pivots.min()
-    redundant = (least < 1e-8) & (least * likelihood.units < 0.05)
-    variance = from_parameters + binomial
-    covariance = _covariance(likelihood, maximum, inverse, free)
-    height = point.value * likelihood.units
+    relative_variance = found.matrix[0, 0] / size**2
+    # On the way to infinity each Newton step multiplies the size again, however flat the surface.
+    still_growing = point.gradient @ found.directions[:, 0] / size > _GROWING
+    flat = relative_variance * units > 1 / FLAT
+    loose = flat & (relative_variance > _LOOSE)
+    unbounded = (loose | (flat & still_growing)) & (unseen > _VAST_ODDS * likelihood.seen)
+    least = found.pivots.min()
     return Assessment(
-        height, unseen, variance, covariance, ~free, redundant, unbounded, loose & ~unbounded
+        value=point.value * units,
+        unseen=unseen,
+        variance=found.matrix[0, 0] + binomial,
+        covariance=_of_parameters(likelihood, maximum, found.directions[:, 1:], free),
+        on_edge=~free,
+        redundant=(least < FLAT) & (least * units < NEGLIGIBLE_INFORMATION),
+        unbounded=unbounded,
+        unidentified=loose & ~unbounded,
     )
 
 
-def _covariance(
-    likelihood: Likelihood, maximum: Coordinates, inverse: Matrix, free: Mask
+def _of_parameters(
+    likelihood: TableLikelihood, maximum: Coordinates, inverse: Matrix, free: Mask
 ) -> Matrix:
-    def reported(coordinates: Coordinates) -> Coordinates:
-        return jnp.hstack(jax.tree.leaves(likelihood.model(coordinates).params()))
-
-    slopes, spread = jax.jacfwd(reported)(maximum), inverse.diagonal()
-    is_loose = ~free | ((spread > 1e8) & (spread > 20 * likelihood.units))
-    has_none = ((slopes != 0) & is_loose).any(axis=1)
-    covariance = product(product(slopes, inverse), slopes.T)
+    jacobian = jax.jacfwd(lambda at: ravel_pytree(likelihood.model(at).params())[0])(maximum)
+    least = jnp.minimum(FLAT, NEGLIGIBLE_INFORMATION / likelihood.units)
+    has_none = ((jacobian != 0) & (~free | (inverse.diagonal() > 1 / least))).any(axis=1)
+    covariance = product(product(jacobian, inverse), jacobian.T)
     return jnp.where(has_none | has_none[:, None], jnp.nan, covariance / likelihood.units)

@@ -20,7 +20,7 @@ Mask = Bool[Array, " coordinates"]
 _ROUNDING = 1e-14
 RIDGE = 1e-13
 # Up to this size, elimination across a batch is quicker than a library call for each matrix.
-_MOST_ELIMINATED = 11
+_MOST_ELIMINATED, _MOST_FUSED = 11, 32
 
 
 class Solved(NamedTuple):
@@ -30,8 +30,9 @@ class Solved(NamedTuple):
 
 
 def product(left: Matrix, right: Matrix) -> Matrix:
-    """For small matrices, where this fuses with its neighbours and a batched `@` does not."""
-    return (left[:, :, None] * right).sum(axis=1)
+    """For small matrices this fuses with its neighbours, and a batched `@` does not."""
+    is_small = max(*left.shape, *right.shape) <= _MOST_FUSED
+    return (left[:, :, None] * right).sum(axis=1) if is_small else left @ right
 
 
 def solve_positive(matrix: Matrix, vector: Vector, free: Mask) -> Solved:
@@ -60,8 +61,8 @@ def solve_positive(matrix: Matrix, vector: Vector, free: Mask) -> Solved:
 def solve_by_eigenvalues(matrix: Matrix, vector: Vector, free: Mask) -> Solved:
     """The same for larger systems, where the program above would take too long to compile."""
     values, axes = eigenvalues(_restricted(matrix, free))
-    along = jnp.where(free, vector, 0) @ axes / jnp.abs(values).clip(_ROUNDING)
-    return Solved(axes @ along, values)
+    along = jnp.where(free, vector.T, 0) @ axes / jnp.abs(values).clip(_ROUNDING)
+    return Solved(axes @ along.T, values)
 
 
 def eigenvalues(matrix: Matrix) -> tuple[Vector, Matrix]:

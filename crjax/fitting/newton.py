@@ -12,11 +12,18 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int, Scalar
 
-from crjax.fitting.linear import Mask, Matrix, Solved, Vector, solve_positive
+from crjax.fitting.linear import Mask, Matrix, Solved, Vector
 from crjax.fitting.trees import select
 
 MOST_STEPS = 300
-_FIRST_CAUTION, _LEAST_CAUTION = 0.5, 0.1
+# Over the size of the gradient.
+_FIRST_DAMPING, _LEAST_DAMPING = 0.5, 0.1
+# The share of the objective that rounding may hide, which lets the last tiny steps through.
+_ROUNDING = 2e-13
+# A step this short, which gains this little for each unit, leaves an error of about its square.
+_LAST_STEP, _LAST_GAIN = 1e-4, 1e-9
+# A gain that shows no more than rounding, as on the way to infinity.
+_NO_GAIN = 1e-12
 
 Floor = Float[np.ndarray, " coordinates"]
 Solve = Callable[[Matrix, Vector, Mask], Solved]
@@ -26,7 +33,7 @@ class Point(NamedTuple):
     coordinates: Vector
     value: Scalar
     gradient: Vector
-    curvature: Matrix
+    information: Matrix
     """The negative of the Hessian."""
 
 
@@ -34,7 +41,7 @@ class State(NamedTuple):
     best: Point
     trial: Vector
     """Where to look next; after convergence, the maximum."""
-    caution: Scalar
+    damping_factor: Scalar
     """The damping, over the size of the gradient."""
     steps: Int[Array, ""]
     converged: Bool[Array, ""]
@@ -42,12 +49,12 @@ class State(NamedTuple):
 
 
 def evaluate(objective: Callable[[Vector], Scalar], coordinates: Vector) -> Point:
-    def gradient(at: Vector) -> tuple[Vector, tuple[Scalar, Vector]]:
-        value, slope = jax.value_and_grad(objective)(at)
-        return slope, (value, slope)
+    def with_value(at: Vector) -> tuple[Vector, tuple[Scalar, Vector]]:
+        value, gradient = jax.value_and_grad(objective)(at)
+        return gradient, (value, gradient)
 
-    hessian, (value, slope) = jax.jacfwd(gradient, has_aux=True)(coordinates)
-    return Point(coordinates, value, slope, -hessian)
+    hessian, (value, gradient) = jax.jacfwd(with_value, has_aux=True)(coordinates)
+    return Point(coordinates, value, gradient, -hessian)
 
 
 def free_coordinates(point: Point, floor: Floor, pinned: Mask) -> Mask:
@@ -59,39 +66,35 @@ def init(start: Vector) -> State:
     lowest = jnp.full((), -jnp.inf, start.dtype)
     nowhere = Point(start, lowest, jnp.zeros_like(start), jnp.zeros(2 * start.shape))
     no = jnp.zeros((), bool)
-    return State(nowhere, start, jnp.full((), _FIRST_CAUTION, start.dtype), jnp.int32(0), no, no)
-
-
-def step(objective: Callable[[Vector], Scalar], floor: Floor, pinned: Mask, state: State) -> State:
-    return respond(evaluate(objective, state.trial), floor, pinned, state, solve_positive)
+    return State(nowhere, start, jnp.full((), _FIRST_DAMPING, start.dtype), jnp.int32(0), no, no)
 
 
 def respond(tried: Point, floor: Floor, pinned: Mask, state: State, solve: Solve) -> State:
     """Keep the point that was tried unless it is worse, and propose the next."""
-    # The margin lets the last tiny steps through when rounding hides their gain.
-    margin = 2e-13 * (1 + jnp.abs(tried.value) + jnp.abs(tried.curvature).max())
+    margin = _ROUNDING * (1 + jnp.abs(tried.value) + jnp.abs(tried.information).max())
     accepted = jnp.isfinite(margin) & (tried.value >= state.best.value - margin)
     best = select(accepted, tried, state.best)
-    caution = jnp.where(accepted, jnp.maximum(state.caution / 3, _LEAST_CAUTION), state.caution * 6)
+    factor = state.damping_factor
+    factor = jnp.where(accepted, jnp.maximum(factor / 3, _LEAST_DAMPING), factor * 6)
 
     free = free_coordinates(best, floor, pinned)
     steepness = jnp.abs(jnp.where(free, best.gradient, 0)).max()
-    damping = caution * steepness
-    damped = best.curvature + damping * np.eye(len(floor))
+    damping = factor * steepness
+    damped = best.information + damping * np.eye(len(floor))
     move, pivots = solve(damped, best.gradient, free)
 
     length, gain = jnp.abs(move).max(), (best.gradient * move).sum()
     # A short step means the end only if it is not the damping that made it short.
     undamped = (damping < 1e-2 * pivots.min()) | (steepness < 1e-10)
-    settled = (length < 1e-4) & (gain < 1e-9) & undamped
-    flat = gain * jnp.maximum(caution, 1) < 1e-12 * jnp.clip(length**2, 1e-7, 1)
+    settled = (length < _LAST_STEP) & (gain < _LAST_GAIN) & undamped
+    flat = gain * jnp.maximum(factor, 1) < _NO_GAIN * jnp.clip(length**2, 1e-7, 1)
     usable = jnp.isfinite(best.value)
     converged = usable & (settled | flat)
 
     trial = _advance(best.coordinates, jnp.where(flat & ~settled, 0, move), floor)
     finished = converged | ~usable | (state.steps >= MOST_STEPS)
     trial = jnp.where(finished & ~converged, best.coordinates, trial)
-    return State(best, trial, caution, state.steps + 1, converged, finished)
+    return State(best, trial, factor, state.steps + 1, converged, finished)
 
 
 def _advance(start: Vector, move: Vector, floor: Floor) -> Vector:

@@ -5,6 +5,7 @@ Positions on the profile are log(1 + unseen count), the full likelihood's last c
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -12,11 +13,12 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float, Scalar
 
-from crjax.fitting import search
-from crjax.fitting.likelihood import Likelihood
+from crjax.fitting import search, solver
+from crjax.fitting.likelihood import Likelihood, implicit
+from crjax.fitting.limits import Flag, Profile
 from crjax.fitting.linear import Mask
-from crjax.fitting.search import Maxima
-from crjax.fitting.trees import highest
+from crjax.fitting.solver import Maxima, Starts
+from crjax.fitting.tables import TableLikelihood
 from crjax.models.base import CountModel, Index
 from crjax.models.parameters import Coordinates, to_coordinates
 
@@ -27,11 +29,11 @@ EM_STEPS = 2
 _LARGER = (40, 4, 12)
 
 
-def _rough_unseen(likelihood: Likelihood) -> Scalar:
+def _rough_unseen(likelihood: TableLikelihood) -> Scalar:
     return likelihood.seen * jnp.maximum(1 / jnp.expm1(likelihood.sketch().mean), 0.05)
 
 
-def grid(likelihood: Likelihood) -> Float[Array, " points"]:
+def grid(likelihood: TableLikelihood) -> Float[Array, " points"]:
     return jnp.log1p(_rough_unseen(likelihood) * np.exp(_GRID))
 
 
@@ -48,18 +50,19 @@ def _deals_out(model: CountModel) -> bool:
     return _starts_at_each(model) < model.start_count
 
 
-def start_at(likelihood: Likelihood, position: Scalar, index: Index) -> Coordinates:
+def _start_for(likelihood: TableLikelihood, unseen: Scalar, index: Index) -> Coordinates:
     rough_size = likelihood.seen + _rough_unseen(likelihood)
-    dilution = jnp.maximum((likelihood.seen + jnp.expm1(position)) / rough_size, 1)
-    model = likelihood.template.start(likelihood.sketch()._replace(dilution=dilution), index)
-    return jnp.append(to_coordinates(model), position)
+    dilution = jnp.maximum((likelihood.seen + unseen) / rough_size, 1)
+    sketch = likelihood.sketch()._replace(dilution=dilution)
+    return to_coordinates(likelihood.template.start(sketch, index))
 
 
-def starts_at(likelihood: Likelihood, position: Scalar, indices: ArrayLike) -> search.Starts:
-    return jax.vmap(partial(start_at, likelihood, position))(jnp.asarray(indices))
+def _starts_at(likelihood: TableLikelihood, position: Scalar, indices: ArrayLike) -> Starts:
+    starts = jax.vmap(partial(_start_for, likelihood, jnp.expm1(position)))(jnp.asarray(indices))
+    return jnp.column_stack([starts, jnp.full(len(starts), position)])
 
 
-def curve(likelihood: Likelihood, positions: Float[Array, " points"]) -> Maxima:
+def curve(likelihood: TableLikelihood, positions: Float[Array, " points"]) -> Maxima:
     """The global maximum over the model's parameters at each position, in rising order.
 
     If the model has many starts, they are dealt out among the positions, which then try their
@@ -68,43 +71,95 @@ def curve(likelihood: Likelihood, positions: Float[Array, " points"]) -> Maxima:
     likelihood, positions = lax.stop_gradient((likelihood, positions))
     model = likelihood.template
 
-    def best_from(position: Scalar, starts: search.Starts) -> Maxima:
+    def best_from(position: Scalar, starts: Starts) -> Maxima:
         known = search.known_peaks(likelihood, position)
-        return highest_pinned(likelihood, *known or [search.warmed(likelihood, starts, EM_STEPS)])
+        given = known or [search.warmed(likelihood, starts, EM_STEPS)]
+        return solver.maxima(likelihood, *given, pin_last=True).best
 
     each = _starts_at_each(model)
     dealt = np.arange(positions.size)[:, None] + np.arange(each) * model.start_count // each
-    starts = jax.vmap(partial(starts_at, likelihood))(positions, dealt % model.start_count)
+    starts = jax.vmap(partial(_starts_at, likelihood))(positions, dealt % model.start_count)
     if not _deals_out(model):
         return jax.vmap(best_from)(positions, starts)
     offsets = np.resize(np.arange(1, each + 1).repeat(2) * np.resize([-1, 1], 2 * each), each)
     neighbours = (np.arange(positions.size)[:, None] + offsets).clip(0, positions.size - 1)
 
-    def sweep(starts: search.Starts, _: None) -> tuple[search.Starts, Maxima]:
+    def sweep(starts: Starts, _: None) -> tuple[Starts, Maxima]:
         found = jax.vmap(best_from)(positions, starts)
         return found.coordinates[neighbours].at[..., -1].set(positions[:, None]), found
 
     rounds = lax.scan(sweep, starts, length=2)[1]
-    return jax.vmap(lambda both: both.pick(highest(both.height)), 1)(rounds)
+    return jax.vmap(lambda both: both.best, 1)(rounds)
 
 
-def peaks(likelihood: Likelihood, also_from: Coordinates | None = None) -> Maxima:
+def peaks(likelihood: TableLikelihood, also_from: Coordinates | None = None) -> Maxima:
     """The maxima of the profile. A model with many starts tries each at a larger size too."""
     conditional = lax.stop_gradient(replace(likelihood, objective="conditional"))
     count = likelihood.template.start_count
-    multiples = np.append(
-        np.zeros(count), np.resize(_LARGER, count * _deals_out(likelihood.template))
-    )
-    positions = jnp.log1p(_rough_unseen(conditional) * multiples)
-    starts = jax.vmap(partial(start_at, conditional))(positions, jnp.arange(multiples.size) % count)
-    starts = search.warmed(conditional, starts[:, :-1], EM_STEPS)
+    larger = np.resize(_LARGER, count * _deals_out(likelihood.template))
+    unseen = _rough_unseen(conditional) * np.append(np.zeros(count), larger)
+    starts = jax.vmap(partial(_start_for, conditional))(unseen, jnp.arange(unseen.size) % count)
+    starts = search.warmed(conditional, starts, EM_STEPS)
     starts = jnp.column_stack([starts, jnp.log1p(jax.vmap(conditional.unseen)(starts))])
     starts = starts if also_from is None else jnp.vstack([starts, also_from])
-    return search.climb(likelihood, starts)
+    return solver.maxima(likelihood, starts)
 
 
-def highest_pinned(
-    likelihood: Likelihood, starts: search.Starts, live: Mask | None = None
-) -> Maxima:
-    maxima = search.climb(likelihood, starts, live, pin_unseen=True)
-    return maxima.pick(highest(maxima.height))
+class OfTable(Profile):
+    """At the cut it tries the other peaks and all starts, in case another branch is higher."""
+
+    @classmethod
+    def of(cls, likelihood: TableLikelihood) -> "OfTable":
+        return cls(likelihood, likelihood.seen, lax.stop_gradient(grid(likelihood)[-1]))
+
+    def best_at(
+        self, position: Scalar, near: Starts, live: Mask, peaks: Starts, is_on_cut: Flag
+    ) -> tuple[Maxima, bool]:
+        likelihood: Any = self.likelihood
+        if known := search.known_peaks(likelihood, position):
+            return solver.maxima(likelihood, known[0], known[1] & live[0], pin_last=True).best, True
+        count = likelihood.template.start_count
+        fresh = search.warmed(
+            likelihood, _starts_at(likelihood, position, np.arange(count)), EM_STEPS
+        )
+        live = jnp.append(live, jnp.full(2 * count, is_on_cut & live[0]))
+        starts = jnp.vstack([near, peaks[:count], fresh])
+        return super().best_at(position, starts, live, peaks, is_on_cut)[0], False
+
+
+class _AtSize(Likelihood):
+    """The full likelihood as a function of the model alone."""
+
+    likelihood: TableLikelihood
+    position: Scalar
+
+    def __call__(self, coordinates: Coordinates) -> Scalar:
+        return self.likelihood(jnp.append(coordinates, self.position))
+
+    @property
+    def floor(self) -> Any:
+        return self.likelihood.floor[:-1]
+
+
+def at_sizes(
+    likelihood: TableLikelihood, sizes: Float[Array, " points"]
+) -> Float[Array, " points"]:
+    """The profile log-likelihood less its peak; NaN where the search did not converge."""
+    table = likelihood.table
+    wanted = jnp.log1p(jnp.where(sizes >= table.observed, sizes - table.observed, 0))
+    positions = lax.stop_gradient(jnp.concatenate([wanted, grid(likelihood)]))
+    order = jnp.argsort(positions)
+    points = curve(likelihood, positions[order])
+    asked = points.pick(jnp.argsort(order)[: sizes.size])
+
+    def value(position: Scalar, coordinates: Coordinates) -> Scalar:
+        at_size = _AtSize(likelihood, position)
+        return at_size(implicit(at_size, coordinates[:-1]))
+
+    peak = likelihood(
+        implicit(likelihood, peaks(likelihood, points.best.coordinates).best.coordinates)
+    )
+    found = likelihood.units * (jax.vmap(value)(wanted, asked.coordinates) - peak)
+    found = jnp.where(sizes < table.observed, -jnp.inf, found)
+    is_known = table.is_valid & (table.observed > 0) & asked.converged & ~jnp.isnan(sizes)
+    return jnp.where(is_known, found, jnp.nan)

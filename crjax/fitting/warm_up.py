@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from crjax.fitting.likelihood import Likelihood
+from crjax.fitting.tables import TableLikelihood
 from crjax.models import parameters
 from crjax.models.parameters import Coordinates
 
@@ -20,7 +20,7 @@ _LEARNING_RATE = 0.1
 FARTHEST = 30.0
 
 
-def warm_up(likelihood: Likelihood, start: Coordinates, steps: int) -> Path:
+def warm_up(likelihood: TableLikelihood, start: Coordinates, steps: int) -> Path:
     """The points after each EM step, or after optax steps if the model has no EM step.
 
     The unseen count of a full likelihood stays where it is.
@@ -36,7 +36,7 @@ def warm_up(likelihood: Likelihood, start: Coordinates, steps: int) -> Path:
     return lax.scan(step, start, length=steps)[1]
 
 
-def _em_step(likelihood: Likelihood, point: Coordinates) -> Coordinates | None:
+def _em_step(likelihood: TableLikelihood, point: Coordinates) -> Coordinates | None:
     model = likelihood.model(point)
     stepped = model.em_step(*likelihood.completed(model, point[-1]))
     if stepped is None:
@@ -45,7 +45,7 @@ def _em_step(likelihood: Likelihood, point: Coordinates) -> Coordinates | None:
     return _if_finite(jnp.maximum(point.at[: moved.size].set(moved), likelihood.floor), point)
 
 
-def _gradient_ascent(likelihood: Likelihood, start: Coordinates, steps: int) -> Path:
+def _gradient_ascent(likelihood: TableLikelihood, start: Coordinates, steps: int) -> Path:
     import optax  # Slow to import, and no built-in model needs it.
 
     optimiser = optax.adam(_LEARNING_RATE)

@@ -16,10 +16,12 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray, Scalar, UInt32
 from crjax.data.table import Table
 from crjax.estimators.base import Estimator
 from crjax.estimators.batching import solve_batch
+from crjax.estimators.catches import Occasions
 from crjax.estimators.solution import Confidence, Solution, flag
 from crjax.fitting.trees import select
-from crjax.models.sampling import multinomial, stream
+from crjax.models.sampling import binomial, multinomial, stream
 from crjax.runtime.blocks import even_length, in_blocks
+from crjax.runtime.memory import check_room
 from crjax.runtime.programs import call, use_for
 from crjax.status import Note, Status
 
@@ -51,18 +53,29 @@ class Bootstrap(eqx.Module):
         def resampled(rows: tuple[Table, Solution, Array]) -> Solution:
             some, fit, index = rows
 
-            def refitted(numbers: Array) -> tuple[Array, Array]:
+            def sizes_of(numbers: Array) -> tuple[Array, Array]:
                 drawn, notes = run(_draw_all, self, candidates[-1], some, fit, index, numbers)
                 again = solve_batch(candidates, drawn, level, is_run_once=count == 1)
                 sizes = run(_sizes, again.size, again.status, again.notes)
                 return sizes.reshape(len(index), -1).T, notes + 0 * numbers[:, None]
 
-            sizes, notes = in_blocks(refitted, np.arange(self.replicates), length)
-            fit = fit._replace(notes=fit.notes | notes[0])
-            return run(_summarise_tables, some, fit, sizes.T, level)
+            observed = some.frequency.sum(axis=1) + some.tail
+            return self.with_limits(observed, fit, level, sizes_of, length)
 
         most = max(at_once // self.replicates, 1)
         return in_blocks(resampled, (tables, fits, index), even_length(count, most))
+
+    def with_limits(
+        self, observed: Any, fits: Solution, level: Confidence, sizes_of: Any, length: int
+    ) -> Solution:
+        """`sizes_of` draws and refits the replicates of `length` numbers.
+
+        For each it gives a row of sizes, one for each fit, and a row of notes.
+        """
+        check_room(40 * len(observed) * self.replicates, "these replicates", "Use fewer.")
+        sizes, notes = in_blocks(sizes_of, np.arange(self.replicates), length)
+        given = observed, fits._replace(notes=fits.notes | notes[0]), sizes.T, level
+        return call(_summarise_all, *given, use=use_for(sizes.size))
 
     def _cells(self, estimator: Estimator, tables: Table) -> int:
         """About as many numbers as one replicate holds."""
@@ -106,6 +119,8 @@ def _redraw(key: PRNGKeyArray, table: Table, unseen: Scalar) -> Table:
         drawn = multinomial(key, jnp.round(cells.sum()), cells, labels)
         return dataclasses.replace(table, zeros=drawn[0], frequency=drawn[1:-1], tail=drawn[-1])
 
+    if table.recaptures is not None:
+        return _recaught(key, table, unseen)
     main_key, validation_key = jax.random.split(key)
     validation = table.validation and sample(
         validation_key, table.validation, table.validation.zeros
@@ -114,17 +129,24 @@ def _redraw(key: PRNGKeyArray, table: Table, unseen: Scalar) -> Table:
     return dataclasses.replace(main, zeros=table.zeros, validation=validation)
 
 
+def _recaught(key: PRNGKeyArray, table: Table, unseen: Scalar) -> Table:
+    """Catches and marks stay as they were, and each unit caught has a mark by chance."""
+    x, size = Occasions.of(table), table.observed + unseen
+    keys, share = jax.random.split(key, x.caught.size), (x.marked / size.clip(1)).clip(0, 1)
+    again = jax.vmap(binomial)(keys, jnp.round(x.caught), share)
+    frequency = (table.frequency + x.recaptured - again).clip(0)
+    return dataclasses.replace(
+        table, frequency=frequency, recaptures=jnp.stack([again, x.marked], 1)
+    )
+
+
 def _sizes(size: Float[Array, " all"], status: Array, notes: Array) -> Float[Array, " all"]:
     """`inf` where a formula divides by zero too, and NaN where the search did not converge."""
     size = jnp.where(notes & Note.DIVERGES.value, jnp.inf, size)
     return lax.stop_gradient(jnp.where(status == Status.NOT_CONVERGED.code, jnp.nan, size))
 
 
-def _summarise_tables(tables: Table, fits: Solution, sizes: Array, level: Confidence) -> Solution:
-    return summarise(jax.vmap(lambda table: table.observed)(tables), fits, sizes, level)
-
-
-def summarise(observed: Array, fits: Solution, sizes: Array, level: Confidence) -> Solution:
+def _summarise_all(observed: Array, fits: Solution, sizes: Array, level: Confidence) -> Solution:
     """Each fit with the standard error and limits of its row of replicates."""
     return jax.vmap(_summarise, (0, 0, 0, None))(observed, fits, sizes, level)
 
@@ -138,11 +160,11 @@ def _summarise(
     rank = jnp.floor((usable + 1) * confidence.tail + 1e-9).astype(int)
     lower = jnp.where(rank > 0, ordered[rank - 1], 0)
     upper = jnp.where(rank > 0, ordered[usable - rank], jnp.inf)
-    spread = jnp.where(finite, sizes, 0).std(ddof=1, where=finite)
+    sd = jnp.where(finite, sizes, 0).std(ddof=1, where=finite)
     none = jnp.zeros((), jnp.int32)
     fit = fit._replace(infinite_replicates=none, failed_replicates=none)
     resampled = fit._replace(
-        se=jnp.where(finite.sum() > 1, spread, jnp.inf),
+        se=jnp.where(finite.sum() > 1, sd, jnp.inf),
         lower=lower.clip(observed, fit.size),
         upper=upper.clip(fit.size),
         infinite_replicates=jnp.isinf(sizes).sum(dtype=jnp.int32),

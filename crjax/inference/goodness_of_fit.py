@@ -1,6 +1,6 @@
 """Pearson's χ², with sparse cells pooled (Kaskasamkul 2018, section 3.4)."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,9 +10,9 @@ from jax.scipy.special import erfc, gammaln, xlogy
 from jaxtyping import Array, Float, Int, Scalar
 
 from crjax.data.table import Table
+from crjax.errors import InputError
 from crjax.estimators.base import Estimator
 from crjax.estimators.solution import Solution
-from crjax.fitting.trees import select
 from crjax.status import Status
 
 Cells = Float[Array, " classes"]
@@ -25,44 +25,36 @@ class Pearson(NamedTuple):
     df: Scalar
     p_value: Scalar
     """NaN if no degree of freedom is left."""
-    first_count: Int[Array, " classes"]
-    """The lowest count in each pooled cell; 0 in the places beyond the last cell."""
+    start: Int[Array, " classes"]
+    """The first class of each pooled cell; −1 in the places beyond the last cell."""
     observed: Cells
     expected: Cells
 
 
-def pearson(estimator: Estimator, table: Table, fit: Solution, pool_from: int | None) -> Pearson:
-    """The fit to the main table, within the counts that the model describes.
+def pearson(observed: Cells, expected: Cells, free_parameters: Any, alone: int | None) -> Pearson:
+    """Classes are pooled in order until each cell expects 5 units.
 
-    Cells are pooled from the lowest count up until each expects 5 units. With `pool_from`, each
-    lower count is a cell instead, and the rest are one.
+    Or else so many classes stand `alone`, and the rest are one cell.
     """
-    fitted = estimator.fitted(table, fit)
-    assert fitted is not None
-    window, spread, modelled = fitted.window, fitted.spread(table), fitted.expected(table)
-    last = window.last or spread.tail_from or 0
-    count = np.arange(window.first, last + 1)
-
-    def cells(table: Table) -> Cells:
-        closed = table.frequency[window.first - 1 : last - (window.last is None)]
-        return closed if window.last else jnp.append(closed, table.tail)
-
-    observed, expected = cells(spread), cells(modelled)
-    cell = (
-        _pooled(expected)
-        if pool_from is None
-        else (count.clip(max=pool_from) - window.first).clip(0)
-    )
-    observed, expected = (jax.ops.segment_sum(x, cell, count.size) for x in (observed, expected))
-    used = jnp.arange(count.size) <= cell[-1]
+    place = np.arange(expected.size)
+    cell = _pooled(expected) if alone is None else place.clip(max=max(alone, 0))
+    observed, expected = (jax.ops.segment_sum(x, cell, place.size) for x in (observed, expected))
+    used = jnp.arange(place.size) <= cell[-1]
     filled = used & (observed + expected != 0)
     statistic = jnp.where(filled, (observed - expected) ** 2 / expected, 0).sum()
-    df = jnp.asarray(filled.sum() - 1 - fitted.free_parameters, float)
-    p_value = jnp.where(df > 0, _chi_square_tail(statistic, df, count.size), jnp.nan)
-    first_count = jnp.where(used, jax.ops.segment_min(count, cell, count.size), 0)
-    found = Pearson(statistic, df, p_value, first_count, observed, expected)
-    nothing = jax.tree.map(lambda x: jnp.full_like(x, np.nan if x.dtype.kind == "f" else 0), found)
-    return select(fit.status >= Status.UNDEFINED.code, nothing, found)
+    df = jnp.where(jnp.isnan(statistic), jnp.nan, filled.sum() - 1.0 - free_parameters)
+    p_value = jnp.where(df > 0, _chi_square_tail(statistic, df, place.size), jnp.nan)
+    start = jnp.where(used & ~jnp.isnan(df), jax.ops.segment_min(place, cell, place.size), -1)
+    return Pearson(statistic, df, p_value, start, observed, expected)
+
+
+def cells_of(estimator: Estimator, table: Table, fit: Solution) -> tuple[Cells, Cells, Any, Any]:
+    """The first three arguments of `pearson`, for the main table, and the model's window."""
+    if (fitted := estimator.fitted(table, fit)) is None:
+        raise InputError("this method fits no model, so it has no expected frequencies.")
+    observed, expected = fitted.cells(table)
+    expected = jnp.where(fit.status >= Status.UNDEFINED.code, jnp.nan, expected)
+    return observed, expected, fitted.free_parameters, (fitted.window.first, fitted.window.last)
 
 
 def _pooled(expected: Cells) -> Int[Array, " classes"]:

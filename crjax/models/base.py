@@ -1,5 +1,6 @@
-"""What every count model provides, and what it inherits."""
+"""What every model provides, and what it inherits."""
 
+import dataclasses
 import functools
 from abc import abstractmethod
 from collections.abc import Callable
@@ -13,9 +14,10 @@ from jax.nn import logsumexp
 from jaxtyping import Array, Bool, Float, Int, Scalar
 
 from crjax.data.table import Classes
-from crjax.errors import InputError
+from crjax.errors import InputError, briefly
 from crjax.models import parameters
 from crjax.models.special import finite_log
+from crjax.runtime.tracing import is_tracer
 
 Frequencies = Float[Array, " classes"]
 Index = Int[Array, ""]
@@ -29,6 +31,8 @@ class Sketch(NamedTuple):
     largest: Scalar
     dilution: Scalar
     """How many times larger than that guess implies the population is taken to be."""
+    group: Any = 0
+    """Which of a mixture's is to start."""
 
 
 class Peaks(NamedTuple):
@@ -42,28 +46,11 @@ class Peaks(NamedTuple):
         return cls({name: value[None] for name, value in values.items()}, jnp.ones(1, bool))
 
 
-class CountModel(eqx.Module):
-    """The distribution of the number of times that a unit is seen, zero included.
-
-    A model of your own needs fields made with `crjax.parameter`, and `log_prob`.
-    The other methods have defaults that serve any model.
-    """
+class Model(eqx.Module):
+    """The chance of each cell that a unit may fall in: a count, or a history. One is hidden."""
 
     @abstractmethod
-    def log_prob(self, count: Classes) -> Float[Array, " classes"]:
-        """log P(Y = count)."""
-
-    def log_tail(self, count: int) -> Scalar:
-        """log P(Y ≥ count), for count ≥ 1."""
-        log_seen = jnp.log(-jnp.expm1(self.log_prob(np.zeros(1, int))[0]))
-        if count == 1:
-            return log_seen
-        log_prob = finite_log(self.log_prob(np.arange(1, tail_end(count))))
-        remainder = 1 - jnp.exp(log_prob[: count - 1] - log_seen).sum()
-        # A tiny remainder is lost to rounding, but then the tail's own terms die out fast.
-        tiny = remainder < 1e-6
-        by_subtraction = log_seen + jnp.log(jnp.where(tiny, 1, remainder))
-        return jnp.where(tiny, logsumexp(log_prob[count - 1 :]), by_subtraction)
+    def log_prob(self, count: Any) -> Float[Array, " classes"]: ...
 
     def em_step(self, count: Classes, frequency: Frequencies) -> Self | None:
         """A model that fits a complete table, zeros included, at least as well as this one.
@@ -71,37 +58,6 @@ class CountModel(eqx.Module):
         None means that the model has no such step; the solver then takes gradient steps.
         """
         return None
-
-    def _peaks(self, count: Classes, frequency: Frequencies, first: int) -> Peaks | None:
-        """Points close to every maximum of the likelihood of the counts from `first` up.
-
-        They save the solver its search, where a model can find them directly.
-        """
-        return None
-
-    def _chances(self, largest: int) -> tuple[Frequencies, list[Frequencies]]:
-        """Those of the counts from 0 to `largest`, and their slopes in each parameter."""
-        at = jnp.stack(list(parameters.values(self).values()))
-        slopes = jax.jacfwd(lambda at: self._chances_at(at, largest))(at)
-        return self._chances_at(at, largest), list(slopes.T)
-
-    def _summed_derivatives(
-        self, chances: Frequencies, factors: Frequencies
-    ) -> tuple[Array, Array]:
-        """The gradient and Hessian of Σ factors·chances, for the chances that `_chances` gave."""
-
-        def total(at: Array) -> Scalar:
-            return (factors * self._chances_at(at, chances.size - 1)).sum()
-
-        at = jnp.stack(list(parameters.values(self).values()))
-        bent, slope = jax.jacfwd(lambda at: (jax.jacfwd(total)(at),) * 2, has_aux=True)(at)
-        return slope, bent
-
-    def _chances_at(self, values: Array, largest: int) -> Frequencies:
-        model = parameters.with_values(
-            self, dict(zip(parameters.values(self), values, strict=True))
-        )
-        return jnp.exp(finite_log(model.log_prob(np.arange(largest + 1))))
 
     def pool_shared(self, weights: Float[Array, " components"]) -> Self:
         """Give components that were stepped apart one value of each shared parameter."""
@@ -129,19 +85,97 @@ class CountModel(eqx.Module):
         """The parameters by name, as a result reports them."""
         return parameters.values(self)
 
-    def _probe(self) -> Any:
+    def _ordered_params(self, hidden: Any) -> dict[str, Array]:
+        """For a model whose parts go in the order of their chances of the hidden cell."""
+        return self.params()
+
+    @property
+    def _is_of_lists(self) -> bool:
+        return False
+
+    def _probe_with(self, cells: Any) -> Any:
         """Each method that a user may have written, by which a change in one is noticed."""
-        count, index, one = np.arange(65), jnp.zeros((), int), jnp.ones(())
-        started, stepped = (
-            self.start(Sketch(one, one, one), index),
-            self.em_step(count, one + count),
-        )
-        figures = self.log_prob(count), self.log_tail(1), self.log_tail(3), self.params()
-        return figures, started, stepped, self.start_count
+        one = jnp.ones(())
+        started = self.start(Sketch(one, one, one), jnp.zeros((), int))
+        stepped, params = self.em_step(cells, jnp.ones(len(cells))), self._ordered_params(cells[:1])
+        return self.log_prob(cells), started, stepped, params, self.start_count
 
     def __check_init__(self) -> None:
         for slot in parameters.slots(self):
             slot.check(slot.read(self))
+
+    def __repr__(self) -> str:
+        held = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        given = (f"{k}={_shown(v)}" for k, v in held.items() if v is not None and v is not False)
+        return f"{type(self).__name__}({', '.join(given)})"
+
+
+def _shown(value: Any) -> str:
+    if not eqx.is_array(value) or is_tracer(value):
+        return repr(value)
+    style: Any = {"all": "{:.6g}".format}
+    return " ".join(np.array2string(np.asarray(value), separator=", ", formatter=style).split())
+
+
+class CountModel(Model):
+    """The distribution of the number of times that a unit is seen, zero included.
+
+    A model of your own needs fields made with `crjax.parameter`, and `log_prob`.
+    The other methods have defaults that serve any model.
+    """
+
+    @abstractmethod
+    def log_prob(self, count: Classes) -> Float[Array, " classes"]:
+        """log P(Y = count)."""
+
+    def log_tail(self, count: int) -> Scalar:
+        """log P(Y ≥ count), for count ≥ 1."""
+        log_seen = jnp.log(-jnp.expm1(self.log_prob(np.zeros(1, int))[0]))
+        if count == 1:
+            return log_seen
+        log_prob = finite_log(self.log_prob(np.arange(1, tail_end(count))))
+        remainder = 1 - jnp.exp(log_prob[: count - 1] - log_seen).sum()
+        # A tiny remainder is lost to rounding, but then the tail's own terms die out fast.
+        tiny = remainder < 1e-6
+        by_subtraction = log_seen + jnp.log(jnp.where(tiny, 1, remainder))
+        return jnp.where(tiny, logsumexp(log_prob[count - 1 :]), by_subtraction)
+
+    def _peaks(self, count: Classes, frequency: Frequencies, first: int) -> Peaks | None:
+        """Points close to every maximum of the likelihood of the counts from `first` up.
+
+        They save the solver its search, where a model can find them directly.
+        """
+        return None
+
+    def _chances(self, largest: int) -> tuple[Frequencies, list[Frequencies]]:
+        """Those of the counts from 0 to `largest`, and their derivatives in each parameter."""
+        at = jnp.stack(list(parameters.values(self).values()))
+        derivatives = jax.jacfwd(lambda at: self._chances_at(at, largest))(at)
+        return self._chances_at(at, largest), list(derivatives.T)
+
+    def _summed_derivatives(
+        self, chances: Frequencies, factors: Frequencies
+    ) -> tuple[Array, Array]:
+        """The gradient and Hessian of Σ factors·chances, for the chances that `_chances` gave."""
+
+        def total(at: Array) -> Scalar:
+            return (factors * self._chances_at(at, chances.size - 1)).sum()
+
+        at = jnp.stack(list(parameters.values(self).values()))
+        hessian, gradient = jax.jacfwd(lambda at: (jax.jacfwd(total)(at),) * 2, has_aux=True)(at)
+        return gradient, hessian
+
+    def _chances_at(self, values: Array, largest: int) -> Frequencies:
+        model = parameters.with_values(
+            self, dict(zip(parameters.values(self), values, strict=True))
+        )
+        return jnp.exp(finite_log(model.log_prob(np.arange(largest + 1))))
+
+    def _times_seen(self, count: Classes) -> Classes:
+        return count
+
+    def _probe(self) -> Any:
+        return self._probe_with(np.arange(65)), self.log_tail(1), self.log_tail(3)
 
 
 def any_counts(log_prob: Callable[[Any, Classes], Frequencies]) -> Callable[..., Array]:
@@ -167,15 +201,21 @@ def average(value: Classes | Frequencies, frequency: Frequencies) -> Scalar:
     return (value * frequency).sum() / frequency.sum()
 
 
-def as_model(model: object) -> CountModel:
+def as_model(model: object) -> Any:
     """Let a model's class stand for the model with its default values."""
-    if isinstance(model, type) and issubclass(model, CountModel):
+    if isinstance(model, type) and issubclass(model, Model):
         model = model()
-    if not isinstance(model, CountModel):
-        raise InputError(f"expected a model, such as crjax.Poisson(), not {model!r}.")
+    if not isinstance(model, Model):
+        raise InputError(f"expected a model, such as crjax.Poisson(), not {briefly(model)}.")
     names = [slot.name for slot in parameters.slots(model)]
     if not names:
         raise InputError(f"{type(model).__name__} declares no field with crjax.parameter().")
     if len(set(names)) < len(names):
         raise InputError(f"the model has two parameters of the same name: {', '.join(names)}.")
     return model
+
+
+def as_count_model(model: object) -> CountModel:
+    if (found := as_model(model))._is_of_lists:
+        raise InputError(f"{type(found).__name__} is a model of lists, and this needs counts.")
+    return found

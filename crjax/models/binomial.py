@@ -56,7 +56,7 @@ def binomials_in(tree: object) -> list[Binomial]:
     return list(filter(_is_binomial, jax.tree.leaves(tree, is_leaf=_is_binomial)))
 
 
-def lacks_trials(model: CountModel) -> bool:
+def lacks_trials(model: object) -> bool:
     """Whether the model is, or holds, a binomial with no number of trials."""
     return any(part.trials is None for part in binomials_in(model))
 

@@ -7,7 +7,7 @@ from jaxtyping import Array, Float, Scalar
 
 from crjax.data.table import Classes
 from crjax.models.base import CountModel, Frequencies, Index, Peaks, Sketch, any_counts, average
-from crjax.models.hermite_polynomial import log_hermite_polynomial, log_slopes
+from crjax.models.hermite_polynomial import log_derivatives, log_hermite_polynomial
 from crjax.models.parameters import parameter
 from crjax.models.poisson import Poisson
 from crjax.models.special import (
@@ -64,10 +64,10 @@ class Hermite(CountModel):
         """
         if first > 1 or not isinstance(count, np.ndarray):
             return None
-        slopes = jax.vmap(lambda theta: log_slopes(int(count[-1]), theta)[count])(
+        derivatives = jax.vmap(lambda theta: log_derivatives(int(count[-1]), theta)[count])(
             jnp.asarray(_THETAS)
         )
-        pairing, mean = slopes @ frequency / frequency.sum(), average(count, frequency)
+        pairing, mean = derivatives @ frequency / frequency.sum(), average(count, frequency)
         singles = pairing / (mean - 2 * _THETAS * pairing)
         seen = rough_chance_of_any(singles * (1 + _THETAS * singles)) if first else 1
         rise = singles**2 / pairing - seen
@@ -110,8 +110,8 @@ class Hermite(CountModel):
         _, d1, d2, d3, d4 = summed_differences(chances, factors, 4)
         h, half = (self.dispersion - 1) / 2, self.mean / 2
         across = d2 / 2 + half * (d3 + h * d4)
-        bent = [[d2 + h * (2 * d3 + h * d4), across], [across, half**2 * d4]]
-        return jnp.array([d1 + h * d2, half * d2]), jnp.array(bent)
+        hessian = [[d2 + h * (2 * d3 + h * d4), across], [across, half**2 * d4]]
+        return jnp.array([d1 + h * d2, half * d2]), jnp.array(hessian)
 
     def pool_shared(self, weights: Float[Array, " components"]) -> "Hermite":
         """The exact M-step: each component keeps its rate of events; the paired share is pooled."""

@@ -38,14 +38,14 @@ def log_hermite_polynomial(count: Classes, theta: Scalar) -> Float[Array, " clas
     return jnp.where(count <= _LONGEST_RECURRENCE, small, large)
 
 
-def log_slopes(largest: int, theta: Scalar) -> Float[Array, " counts"]:
+def log_derivatives(largest: int, theta: Scalar) -> Float[Array, " counts"]:
     """d log h_y/dθ for y from 0 to `largest`, which is 2 or more."""
     return _by_recurrence(largest, theta)[1]
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _by_recurrence(largest: int, theta: Scalar) -> tuple[Series, Series]:
-    """log h_y and its slope, from h_(y+1) = h_y + 2θy·h_(y−1), scaled by (1 + θ)^(−y/2)."""
+    """log h_y and its derivative, from h_(y+1) = h_y + 2θy·h_(y−1), scaled by (1 + θ)^(−y/2)."""
     shrink, share = 1 / jnp.sqrt(1 + theta), 2 * theta / (1 + theta)
 
     def step(last: tuple[Scalar, Scalar], y: Scalar) -> tuple[tuple[Scalar, Scalar], Scalar]:
@@ -54,16 +54,16 @@ def _by_recurrence(largest: int, theta: Scalar) -> tuple[Series, Series]:
     y, first = np.arange(2.0, largest + 1), (shrink, jnp.ones_like(theta))
     scaled = lax.scan(step, first, jnp.arange(1, largest + 2, dtype=theta.dtype), unroll=3)[1]
     log_h = jnp.log(scaled[2:]) + y / 2 * jnp.log1p(theta)
-    slope = y * (y - 1) / (1 + theta) * scaled[:-2] / scaled[2:]
-    return jnp.pad(log_h, (2, 0)), jnp.pad(slope, (2, 0))
+    derivative = y * (y - 1) / (1 + theta) * scaled[:-2] / scaled[2:]
+    return jnp.pad(log_h, (2, 0)), jnp.pad(derivative, (2, 0))
 
 
 @_by_recurrence.defjvp
 def _by_recurrence_jvp(largest: int, primals: tuple[Scalar], tangents: tuple[Scalar]) -> Any:
     """h′_y = y·(y − 1)·h_(y−2), so no derivative needs the loop again."""
-    log_h, slope = _by_recurrence(largest, *primals)
-    bend = slope * (jnp.pad(slope, (2, 0))[:-2] - slope)
-    return (log_h, slope), (slope * tangents[0], bend * tangents[0])
+    log_h, derivative = _by_recurrence(largest, *primals)
+    second = derivative * (jnp.pad(derivative, (2, 0))[:-2] - derivative)
+    return (log_h, derivative), (derivative * tangents[0], second * tangents[0])
 
 
 def _by_saddle_points(y: Array, theta: Scalar) -> Float[Array, " classes"]:

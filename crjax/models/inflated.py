@@ -16,7 +16,7 @@ from crjax.models.base import (
     Peaks,
     Sketch,
     any_counts,
-    as_model,
+    as_count_model,
     average,
 )
 from crjax.models.parameters import parameter, with_values
@@ -104,7 +104,7 @@ class Inflated(Inflation):
     `after_truncation`, the share is taken from the units seen.
     """
 
-    base: CountModel = eqx.field(converter=as_model)
+    base: CountModel = eqx.field(converter=as_count_model)
     at: int = eqx.field(converter=as_count, static=True)
     extra: Scalar = parameter(lower=0, upper=1, closed=True, shared=True, default=0.2)
     after_truncation: bool = eqx.field(default=False, static=True, kw_only=True)
@@ -121,7 +121,7 @@ class OneInflated(Inflation):
     more units unseen.
     """
 
-    base: CountModel = eqx.field(converter=as_model)
+    base: CountModel = eqx.field(converter=as_count_model)
     inflation: Scalar = parameter(lower=0, upper=1, closed=True, shared=True, default=0.2)
     after_truncation: bool = eqx.field(default=False, static=True, kw_only=True)
 

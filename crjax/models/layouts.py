@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
+MOST_COMPONENTS = 10
 # So that a group that is hardly ever seen is small, as a validation sample's extra zeros may be.
 _FEW = 0.002
 # Two positions, the factor, and whether to take the component's last start and not its first.

@@ -14,11 +14,19 @@ from jaxtyping import Array, ArrayLike, Float, Scalar
 from crjax.data.table import Classes
 from crjax.errors import InputError
 from crjax.models import parameters
-from crjax.models.base import CountModel, Frequencies, Index, Peaks, Sketch, any_counts, as_model
-from crjax.models.layouts import layouts
+from crjax.models.base import (
+    CountModel,
+    Frequencies,
+    Index,
+    Model,
+    Peaks,
+    Sketch,
+    any_counts,
+    as_model,
+)
+from crjax.models.layouts import MOST_COMPONENTS, layouts
+from crjax.models.lists import lists_of
 from crjax.models.special import finite_log
-
-MOST_COMPONENTS = 10
 
 
 class Mixture(CountModel):
@@ -30,19 +38,18 @@ class Mixture(CountModel):
     model declares as shared has one value for all groups.
     """
 
-    component: CountModel
+    component: Any
     weights: Float[Array, " components"] = eqx.field(
         converter=parameters.as_array, metadata={"range": parameters.Simplex()}
     )
 
     def __init__(
         self,
-        model: CountModel | type[CountModel],
+        model: Model | type[Model],
         components: int | None = None,
         *,
         weights: ArrayLike | list[float] | None = None,
     ) -> None:
-        model = as_model(model)
         shares = parameters.as_array(weights)
         if components is None and np.ndim(shares) == 1:
             components = len(shares)
@@ -55,16 +62,22 @@ class Mixture(CountModel):
             shares = np.full(components, 1 / components)
         if shares.shape != (components,):
             raise InputError(f"a mixture of {components} components needs {components} weights.")
-        self.component = _one_value_each(model, int(components))
+        self.component = _one_value_each(as_model(model), int(components))
         self.weights = shares  # pyright: ignore[reportAttributeAccessIssue]
 
     @property
     def components(self) -> int:
         return self.weights.shape[-1]
 
-    @any_counts
+    @property
+    def _is_of_lists(self) -> bool:
+        return self.component._is_of_lists
+
     def log_prob(self, count: Classes) -> Float[Array, " classes"]:
-        return logsumexp(self._log_joint(count), axis=0)
+        def summed(model: Mixture, cells: Classes) -> Float[Array, " classes"]:
+            return logsumexp(model._log_joint(cells), axis=0)
+
+        return (summed if self._is_of_lists else any_counts(summed))(self, count)
 
     def log_tail(self, count: int) -> Scalar:
         return logsumexp(jnp.log(self.weights) + self._each(lambda part: part.log_tail(count)))
@@ -95,30 +108,39 @@ class Mixture(CountModel):
         # Extra unseen units are put in the components that are least often seen.
         dilution = jnp.where(position == position[0], sketch.dilution, 1)
 
-        def start(part: CountModel, mean: Scalar, dilution: Scalar) -> dict[str, Array]:
-            return parameters.values(part.start(Sketch(mean, sketch.largest, dilution), variant))
+        def start(part: Model, mean: Scalar, *rest: Array) -> dict[str, Array]:
+            return parameters.values(part.start(Sketch(mean, sketch.largest, *rest), variant))
 
         weights = jnp.where(np.arange(self.components), 1, factor) * dilution / reach**position
-        return self._with(self._each(start, means, dilution), weights)
+        return self._with(self._each(start, means, dilution, jnp.arange(self.components)), weights)
 
     def params(self) -> dict[str, Array]:
         """Components are ordered from the least to the most often seen."""
-        missed = jnp.nan_to_num(self._each(lambda part: part.log_prob(np.zeros(1, int))[0]))
+        shape = (1, lists_of(self)) if self._is_of_lists else 1
+        return self._ordered_params(np.zeros(shape, int))
+
+    def _ordered_params(self, hidden: Any) -> dict[str, Array]:
+        missed = jnp.nan_to_num(self._each(lambda part: part.log_prob(hidden)[0]))
         # Counting those ahead of each compiles quicker than a sort.
         is_ahead = jnp.where(
             np.tri(missed.size, k=-1), missed >= missed[:, None], missed > missed[:, None]
         )
         is_at = is_ahead.sum(axis=1) == np.arange(missed.size)[:, None]
-        found = parameters.values(self)
-        return {k: jnp.where(is_at, v, 0).sum(axis=1) if v.ndim else v for k, v in found.items()}
+
+        def ordered(own: Array) -> Array:
+            return jnp.where(is_at, own.T[..., None, :], 0).sum(axis=-1).T
+
+        slots = parameters.slots(self)
+        return {x.name: x.read(self) if x.range.shared else ordered(x.read(self)) for x in slots}
 
     def _log_joint(self, count: Classes) -> Float[Array, "components classes"]:
         log_prob = finite_log(self._each(lambda part: part.log_prob(count)))
-        return jnp.log(self.weights)[:, None] + log_prob
+        return jnp.log(self.weights).reshape(-1, *[1] * (log_prob.ndim - 1)) + log_prob
 
     def _each(self, function: Callable[..., Any], *per_component: Array) -> Any:
         """Apply `function` to each component as a model of its own, and stack the results."""
-        own = {k: v for k, v in parameters.values(self.component).items() if np.ndim(v)}
+        slots = parameters.slots(self.component)
+        own = {slot.name: slot.read(self.component) for slot in slots if not slot.range.shared}
 
         def apply(own: dict[str, Array], _: Scalar, *arguments: Array) -> Any:
             return function(parameters.with_values(self.component, own), *arguments)
@@ -131,15 +153,16 @@ class Mixture(CountModel):
         return type(self)(component, weights=weights)
 
 
-def _one_value_each(model: CountModel, components: int) -> CountModel:
-    spread = {}
+def _one_value_each(model: Model, components: int) -> Model:
+    broadcast = {}
     for slot in parameters.slots(model):
         if isinstance(slot.range, parameters.Simplex):
             raise InputError("a mixture of mixtures is a mixture with more components.")
         value = slot.read(model)
         shape = () if slot.range.shared else (components,)
-        if np.shape(value) not in ((), shape):
+        lists = np.shape(value)[-1:] if slot.range.per_list else ()
+        if np.shape(value) not in (lists, shape + lists):
             wanted = "one value" if slot.range.shared else f"one value or {components}"
             raise InputError(f"{slot.name} takes {wanted} in this mixture, not {np.size(value)}.")
-        spread[slot.name] = value + np.zeros(shape)
-    return parameters.with_values(model, {k: parameters.as_array(v) for k, v in spread.items()})
+        broadcast[slot.name] = value + np.zeros(shape + lists)
+    return parameters.with_values(model, {k: parameters.as_array(v) for k, v in broadcast.items()})

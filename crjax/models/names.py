@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from crjax.data.counts import LARGEST_COUNT
 from crjax.errors import unknown_name
-from crjax.models.base import CountModel, as_model
+from crjax.models.base import CountModel, Model, as_count_model
 from crjax.models.binomial import Binomial
 from crjax.models.geometric import Geometric
 from crjax.models.hermite import Hermite
@@ -15,7 +15,7 @@ from crjax.models.one_hurdle import OneHurdle
 from crjax.models.poisson import Poisson
 from crjax.values import choice, whole_number
 
-ModelLike = str | CountModel | type[CountModel]
+ModelLike = str | Model | type[Model]
 
 _FAMILIES: dict[str, type[CountModel]] = {
     "poisson": Poisson,
@@ -59,9 +59,9 @@ def family(model: ModelLike) -> CountModel:
     """A distribution by its name, or a model as it is."""
     if isinstance(model, str) and model not in _FAMILIES:
         raise unknown_name("model", model, _FAMILIES)
-    return as_model(_FAMILIES[model] if isinstance(model, str) else model)
+    return as_count_model(_FAMILIES[model] if isinstance(model, str) else model)
 
 
-def model_name(model: CountModel) -> str:
-    inner = [model_name(part) for part in vars(model).values() if isinstance(part, CountModel)]
+def model_name(model: Model) -> str:
+    inner = [model_name(part) for part in vars(model).values() if isinstance(part, Model)]
     return type(model).__name__ + (f"({', '.join(inner)})" if inner else "")

@@ -50,10 +50,10 @@ class NegativeBinomial(CountModel):
         if first > 1:
             return None
         mean = average(count, frequency)
-        spread = average((count - mean) ** 2, frequency) / mean
+        dispersion = average((count - mean) ** 2, frequency) / mean
         if first == 0:
-            return Peaks.only(mean=mean, dispersion=spread.clip(1))
-        guess = spread / average(count > 1, frequency)
+            return Peaks.only(mean=mean, dispersion=dispersion.clip(1))
+        guess = dispersion / average(count > 1, frequency)
         ratio = average(count * (count - 1.0), frequency) / mean
         # The ratio is mean + dispersion − 1. The start avoids shapes near 0, where all is flat.
         excess = jnp.minimum(jnp.nan_to_num(guess) - 1, 0.9 * ratio).clip(0)

@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Array, Float, Scalar
 
 from crjax.data.table import Classes
-from crjax.models.base import CountModel, Index, Sketch, any_counts, as_model
+from crjax.models.base import CountModel, Index, Sketch, any_counts, as_count_model
 from crjax.models.parameters import parameter
 from crjax.models.special import finite_log
 
@@ -19,7 +19,7 @@ class OneHurdle(CountModel):
     The share is of the whole population, or with `after_truncation`, of the units seen.
     """
 
-    base: CountModel = eqx.field(converter=as_model)
+    base: CountModel = eqx.field(converter=as_count_model)
     ones: Scalar = parameter(lower=0, upper=1, shared=True)
     after_truncation: bool = eqx.field(default=False, static=True, kw_only=True)
 

@@ -30,6 +30,7 @@ class Range:
     upper: float = math.inf
     closed: bool = False
     shared: bool = False
+    per_list: bool = False
 
     def link(self, opened: bool = True) -> "Range":
         """With both ends open, its coordinate is a log or a logit."""
@@ -107,14 +108,16 @@ def parameter(
     upper: float = math.inf,
     closed: bool = False,
     shared: bool = False,
+    per_list: bool = False,
     default: float | None = None,
 ) -> Any:
-    """Declare a field of a `CountModel` as a parameter to be estimated.
+    """Declare a field of a model as a parameter to be estimated.
 
     Args:
         lower, upper: the ends of its range.
         closed: the model is also valid at `lower` itself, so a fit may end there.
         shared: all components of a mixture have one value of it.
+        per_list: in a `ListModel`, it has one value for each list.
         default: its value when none is given; left out, a point inside the range.
     """
     if not lower < upper or (closed and not math.isfinite(lower)):
@@ -122,8 +125,15 @@ def parameter(
     if default is None:
         inside = ((lower + upper) / 2, lower + 1, upper - 1, 0.0)
         default = next(point for point in inside if math.isfinite(point))
-    metadata = {"range": Range(lower, upper, closed, shared)}
-    return eqx.field(default=default, converter=as_array, metadata=metadata)
+    metadata = {"range": Range(lower, upper, closed, shared, per_list)}
+    return eqx.field(
+        default=default, converter=_as_row if per_list else as_array, metadata=metadata
+    )
+
+
+def _as_row(value: Any) -> Any:
+    """One value stands for every list, until the data say how many there are."""
+    return value if np.ndim(value := as_array(value)) else value[None]
 
 
 class Slot(NamedTuple):
@@ -132,7 +142,7 @@ class Slot(NamedTuple):
     path: tuple[str, ...]
     range: Range
     axes: int = 0
-    """Of its value in one model: 1 if each component has its own."""
+    """Of its value in one model: for the components and for the lists, if each has its own."""
 
     @property
     def name(self) -> str:
@@ -158,14 +168,12 @@ def slots(model: eqx.Module, with_known: bool = False) -> Iterator[Slot]:
         held = getattr(model, field.name)
         if "range" in field.metadata:
             values = field.metadata["range"]
-            yield Slot((field.name,), values, 1 if isinstance(values, Simplex) else 0)
+            yield Slot((field.name,), values, int(isinstance(values, Simplex) or values.per_list))
         elif with_known and field.metadata.get("known") and held is not None:
             yield Slot((field.name,), Range(shared=True))
         elif isinstance(held, eqx.Module):
             for path, values, axes in slots(held, with_known):
-                yield Slot(
-                    (field.name, *path), values, 1 if is_mixture and not values.shared else axes
-                )
+                yield Slot((field.name, *path), values, axes + (is_mixture and not values.shared))
 
 
 def values(model: eqx.Module) -> dict[str, Array]:

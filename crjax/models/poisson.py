@@ -43,14 +43,14 @@ class Poisson(CountModel):
 
     def _chances(self, largest: int) -> tuple[Frequencies, list[Frequencies]]:
         count = np.arange(-1, largest + 1)
-        chances, slopes = differences(jnp.exp(self.log_prob(count.clip(0))) * (count >= 0), 1)
-        return chances, [slopes]
+        chances, derivatives = differences(jnp.exp(self.log_prob(count.clip(0))) * (count >= 0), 1)
+        return chances, [derivatives]
 
     def _summed_derivatives(
         self, chances: Frequencies, factors: Frequencies
     ) -> tuple[Array, Array]:
-        _, slope, bent = summed_differences(chances, factors, 2)
-        return slope[None], bent[None, None]
+        _, gradient, hessian = summed_differences(chances, factors, 2)
+        return gradient[None], hessian[None, None]
 
     @property
     def start_count(self) -> int:

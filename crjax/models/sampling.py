@@ -97,8 +97,8 @@ def _by_inversion(key: PRNGKeyArray, n: Scalar, p: Scalar) -> Scalar:
 
 def _by_rejection(key: PRNGKeyArray, n: Scalar, p: Scalar, skip: Bool[Array, ""]) -> Scalar:
     """Transformed rejection, algorithm BTRS of Hörmann (1993)."""
-    spread, mode, odds = jnp.sqrt(n * p * (1 - p)), jnp.floor((n + 1) * p), p / (1 - p)
-    b = 1.15 + 2.53 * spread
+    sd, mode, odds = jnp.sqrt(n * p * (1 - p)), jnp.floor((n + 1) * p), p / (1 - p)
+    b = 1.15 + 2.53 * sd
     a = -0.0873 + 0.0248 * b + 0.01 * p
 
     def log_mass_over_modes(k: Scalar) -> Scalar:
@@ -114,8 +114,8 @@ def _by_rejection(key: PRNGKeyArray, n: Scalar, p: Scalar, skip: Bool[Array, ""]
         u, v = _uniforms(state[0])
         margin = 0.5 - jnp.abs(u - 0.5)
         k = jnp.floor((2 * a / margin + b) * (u - 0.5) + n * p + 0.5)
-        height = v * (2.83 + 5.1 / b) * spread / (a / margin**2 + b)
-        accepted = (k >= 0) & (k <= n) & (jnp.log(height) <= log_mass_over_modes(k))
+        ordinate = v * (2.83 + 5.1 / b) * sd / (a / margin**2 + b)
+        accepted = (k >= 0) & (k <= n) & (jnp.log(ordinate) <= log_mass_over_modes(k))
         return jax.random.fold_in(state[0], 0), k, accepted
 
-    return lax.while_loop(lambda state: ~state[2], attempt, (key, 0 * spread, skip))[1]
+    return lax.while_loop(lambda state: ~state[2], attempt, (key, 0 * sd, skip))[1]

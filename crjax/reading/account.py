@@ -53,5 +53,5 @@ def read_sheet(sheet: Sheet, choices: Choices) -> Account:
     if left := [column for column, use in uses.items() if use.startswith(_LEFT)]:
         read_as += f" Columns left out: {titles(left)}."
     columns = [{"number": c.number, "name": c.name, "taken_as": use} for c, use in uses.items()]
-    warnings = *grid.warnings, *rivals, *reading.doubts(), *built.warnings
+    warnings = *grid.warnings, *rivals, *reading.caveats(), *built.warnings
     return Account(built, reading.layout, read_as, columns, grid.skipped, warnings)

@@ -180,19 +180,21 @@ def _follows_gap(rows: Sequence[int], first: int, end: int) -> bool:
     return bool(gaps) and rows[gaps[0] - 1] - rows[first] == gaps[0] - 1 - first > 0
 
 
-def _is_note(row: list[str], above: list[str] | None, top: list[str], follows_gap: bool) -> bool:
+def _is_note(
+    row: list[str], above: list[str] | None, first_row: list[str], follows_gap: bool
+) -> bool:
     texts = [cells.plain(cell) for cell in row if cell]
     if names.says(texts[0], "total"):
         return False
     if header.NOTE.fullmatch(" ".join(texts)) or re.fullmatch(r"[-`=_*]{3,}", texts[0]):
         return True
     places = [place for place, cell in enumerate(row) if cell]
-    if follows_gap and not any(top[place] or (above and above[place]) for place in places):
+    if follows_gap and not any(first_row[place] or (above and above[place]) for place in places):
         return True
     is_prose = (
         " " in texts[0] and not any(map(cells.is_figure, texts)) and not cells.is_label(texts[0])
     )
-    width = sum(map(bool, top))
+    width = sum(map(bool, first_row))
     if is_prose and width == 1 and follows_gap:
         raise InputError(
             f"the last row, {row[places[0]]!r}, may be a note or a unit. Remove it or the gap."

@@ -124,7 +124,7 @@ def _is_like(row: Row, body: Sequence[Row]) -> bool:
 
 
 def _counts_or_years(row: Row, body: Sequence[Row]) -> bool:
-    """Counts in rising order across the top, as papers print them; or histories, or years."""
+    """Counts in rising order across the first_row, as papers print them; or histories, or years."""
     patterns = [cell for cell in row if len(cell) > 1 and not cell.strip("01")]
     if len(set(patterns)) == len(patterns) > 2 and any(cell[0] == "0" for cell in patterns):
         return True

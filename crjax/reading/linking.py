@@ -67,7 +67,7 @@ def account(sources: Any, **given: Any) -> Account:
         for again in [len(unit.cells) - len(unit.tally)]
     )
     read_as = f"Linked {len(units)} lists by exact ids in {first['unit'].title}: {'; '.join(said)}."
-    warnings = *warnings, *found.warnings, *_doubts(units)
+    warnings = *warnings, *found.warnings, *_caveats(units)
     return Account(found.built, found.layout, read_as, [], {}, warnings)
 
 
@@ -84,7 +84,7 @@ def _by_name(sources: Any) -> dict[str, Any]:
     return {str(name): source for name, source in sources.items()}
 
 
-def _doubts(units: dict[str, Column]) -> Iterator[str]:
+def _caveats(units: dict[str, Column]) -> Iterator[str]:
     apart = [
         f"{one!r} and {other!r}"
         for one, other in combinations(units, 2)

@@ -29,7 +29,7 @@ class Marks(NamedTuple):
     """"1" or "0" for each mark, in lower case."""
     others: str = ""
     """The form of any other cell that means seen."""
-    doubt: str = ""
+    caveat: str = ""
 
     def meaning(self, cell: str) -> str | None:
         text = cells.plain(cell)
@@ -117,9 +117,9 @@ def _inferred(lists: Sequence[Column], pair: frozenset[str], figures: set[Column
         throughout = [mark for mark in throughout if {mark} in filled]
     used = Counter(cells.plain(cell) for column in lists for cell in column.thin.cells)
     seen = throughout[0] if len(throughout) == 1 else min(sorted(pair), key=used.__getitem__)
-    doubt = f"In {titles(lists)}, the rarer mark, {seen!r}, was taken to mean seen. Write 1 and 0."
+    caveat = f"In {titles(lists)}, the rarer mark, {seen!r}, was taken to mean seen. Write 1 and 0."
     meanings = dict.fromkeys(pair, "0") | {seen: "1"}
-    return Marks(f"{seen!r} for seen", meanings, doubt="" if len(throughout) == 1 else doubt)
+    return Marks(f"{seen!r} for seen", meanings, caveat="" if len(throughout) == 1 else caveat)
 
 
 def history_of(cell: str, _: Collection[str] = ()) -> str:

@@ -93,9 +93,9 @@ def _one_of(sheets: list[Sheet], choices: Choices) -> Account:
             cause if found else " ".join(faults) or "the workbook is empty.", offers[:4]
         )
     ((name, chosen),) = found.items()
-    doubts = [
+    caveats = [
         f"The sheet {sheet.name!r} holds a table too, which was not read. Choose with --sheet."
         for sheet in sheets
         if sheet.name != name and any(sum(map(cells.has_digit, c[:100])) > 2 for c in sheet.columns)
     ]
-    return replace(chosen, warnings=(*chosen.warnings, *doubts))
+    return replace(chosen, warnings=(*chosen.warnings, *caveats))

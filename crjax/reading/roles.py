@@ -23,7 +23,7 @@ class Reading:
     """Makes the data. A keyword that is a role holds its column, or a list of them."""
     evidence: float
     """That of the values, to which `score` adds that of the headers."""
-    doubts: Callable[[], Iterable[str]] = tuple
+    caveats: Callable[[], Iterable[str]] = tuple
     needs: str = ""
     """An argument without which it may be offered, but is never taken."""
     note: str = ""

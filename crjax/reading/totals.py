@@ -58,12 +58,12 @@ def summaries(columns: Sequence[Column]) -> Totals | None:
         # One row alone, such as Max, may be somebody.
         is_named = said >= set(below) and length - start > 1 and any(c.is_figures for c in columns)
         if is_named or (is_met and (start in sums or below == [start])):
-            doubt = (
+            caveat = (
                 f"Row {columns[0].rows[start]} ({labels[start]!r}) was left out, as a summary of "
                 "the others. If it is data, give --no-totals."
             )
             is_sure = is_named or start in sums or " " in labels[start]
-            return Totals([*range(below[0], length)], warnings=() if is_sure else (doubt,))
+            return Totals([*range(below[0], length)], warnings=() if is_sure else (caveat,))
     return None
 
 
@@ -172,12 +172,12 @@ def _judged(columns: Sequence[Column], place: int, summed: list[Column]) -> Tota
     # The commonest species may head a list, and equal the sum of the rest by chance.
     is_like = any(_is_like_the_rest(column, place) for column in rest) and len(summed) == 1
     if is_odd or (others >= enough and not is_like) or min(others, len(summed)) >= _ROWS_TO_SUSPECT:
-        doubt = f"{subject}, and was left out as a total. If it is data, give --no-totals."
-        return Totals([place], warnings=(doubt,))
+        caveat = f"{subject}, and was left out as a total. If it is data, give --no-totals."
+        return Totals([place], warnings=(caveat,))
     if others < _ROWS_TO_SUSPECT and place < length - 1:
         return None
-    doubt = f"{subject}, and was kept. If it is a total, delete it; if not, give --no-totals."
-    return Totals([], warnings=(doubt,))
+    caveat = f"{subject}, and was kept. If it is a total, delete it; if not, give --no-totals."
+    return Totals([], warnings=(caveat,))
 
 
 def _adds_up(column: Column, place: int) -> bool:

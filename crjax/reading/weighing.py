@@ -91,7 +91,7 @@ def choose(cast: Cast) -> tuple[Weighed, list[str]]:
     is_behind = any(fault.score >= taken.score for fault in faults)
     if is_behind or is_unlikely or is_close or not _is_allowed(taken.reading, cast):
         offered = [x for x in field[:_MOST_BUILT] if x.score > best.score - _OFFERED]
-        readings = _different([each for each in offered if not each.is_faulty])[:_MOST_OFFERED]
+        readings = _varied(_different([each for each in offered if not each.is_faulty]))
         cause = "the table can be read in more than one way."
         if len(readings) == 1:
             cause = "no reading of the table is sure enough to take unasked."
@@ -136,6 +136,13 @@ def _is_allowed(reading: Reading, cast: Cast) -> bool:
 def _different(readings: list[Weighed]) -> list[Weighed]:
     tables = [each.built.tables for each in readings]
     return [each for at, each in enumerate(readings) if tables[at] not in tables[:at]]
+
+
+def _varied(readings: list[Weighed]) -> list[Weighed]:
+    """Those to offer. A third of one layout gives way to another layout."""
+    layouts = [each.reading.layout for each in readings]
+    order = sorted(range(len(layouts)), key=lambda at: layouts[:at].count(layouts[at]) > 1)
+    return [readings[at] for at in sorted(order[:_MOST_OFFERED])]
 
 
 def _about(rival: Weighed, taken: Weighed, cast: Cast) -> str:

@@ -9,25 +9,16 @@ import numpy as np
 from crjax.api.method import Method
 from crjax.errors import InputError
 from crjax.estimators.request import Request
-from crjax.fitting.likelihood import Window
+from crjax.fitting.tables import Window
 from crjax.models import parameters
-from crjax.models.base import CountModel, as_model
+from crjax.models.base import CountModel
 from crjax.models.hermite import Hermite
 from crjax.models.mixture import Mixture
-from crjax.models.names import ModelLike, Name, model_name
+from crjax.models.names import Name
 from crjax.models.negative_binomial import GammaPoisson, NegativeBinomial
-from crjax.regression import catalogue
 from crjax.regression.core.family import Family, Groups
 
 _MOST_GROUPS = 4
-
-
-def describe(method: ModelLike) -> Method:
-    if isinstance(method, str):
-        return catalogue.find(method)
-    return catalogue.for_model(
-        model_name(model := as_model(method)), "the model given", model=model
-    )
 
 
 def family(method: Method, given: Mapping[str, Any]) -> Family:

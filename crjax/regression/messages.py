@@ -7,19 +7,22 @@ import numpy as np
 from crjax.api import messages
 from crjax.estimators.solution import Solution
 from crjax.regression.core.predictors import Network
-from crjax.regression.solving import Fit
+from crjax.regression.solving import Solving
 from crjax.regression.units.groups import describe
 from crjax.render.columns import plural
 from crjax.status import Note, Status
 
 _FEW_CLUSTERS = 30
+_NONE_STANDS = (
+    "no unit here has a count that stands for unseen units, so the interval means nothing."
+)
 _MERGE = "Merge it with another group, or leave that covariate out."
 
 
-def warnings(fit: Fit, solution: Solution, among: Any = True) -> list[str]:
+def warnings(fit: Solving, solution: Solution, among: Any = True) -> list[str]:
     """`among` marks the rows of the data that the solution is for."""
     status, found = Status.from_code(int(solution.status)), []
-    family, design = fit.whole.problem.family, fit.design
+    family, design = fit.whole.likelihood.family, fit.design
     units = type(fit.sizes.units)(*(x[fit.whole.pools.of_unit] for x in fit.sizes.units))
     held = (design.weight > 0) & among
 
@@ -33,7 +36,7 @@ def warnings(fit: Fit, solution: Solution, among: Any = True) -> list[str]:
             f"when no count there is one that the method learns from. {_MERGE}"
         )
     if status is Status.NOT_CONVERGED:
-        is_network = isinstance(fit.whole.problem.predictor, Network)
+        is_network = isinstance(fit.whole.likelihood.predictor, Network)
         advice = "a larger penalty or a smooth activation" if is_network else "a simpler formula"
         found.append(
             f"the search did not converge, so these figures cannot be trusted. Try {advice}."
@@ -46,7 +49,9 @@ def warnings(fit: Fit, solution: Solution, among: Any = True) -> list[str]:
             for name, loose in zip(family.links, units.loose.T, strict=True)
             if (loose & held).any()
         ] or [
-            "no unit here has a count that stands for unseen units, so the interval means nothing."
+            messages.NOTES[Note.NONE_UNSEEN]
+            if "likelihood" in fit.plan.options and fit.plan.interval == "profile"
+            else _NONE_STANDS
         ]
     if np.isinf(solution.upper) and np.isfinite(solution.size) and not fit.plan.bootstrap:
         found.append("the data set no upper limit on the size under this model.")
@@ -57,7 +62,7 @@ def warnings(fit: Fit, solution: Solution, among: Any = True) -> list[str]:
     return found
 
 
-def about_clusters(fit: Fit) -> list[str]:
+def about_clusters(fit: Solving) -> list[str]:
     clusters, coefficients = fit.cluster_count, fit.coordinates.size
     if not 0 < clusters < max(_FEW_CLUSTERS, 3 * coefficients):
         return []
@@ -67,8 +72,8 @@ def about_clusters(fit: Fit) -> list[str]:
     ]
 
 
-def _unbounded(fit: Fit, unbounded: Any, loose: Any) -> str:
-    count, window = fit.design.count, fit.whole.problem.family.window
+def _unbounded(fit: Solving, unbounded: Any, loose: Any) -> str:
+    count, window = fit.design.count, fit.whole.likelihood.family.window
     fitted = window.holds(count)
     # Units outside the window do not run off themselves, but belong to the group that does.
     members = unbounded | (loose & ~fitted)

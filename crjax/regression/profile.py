@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from crjax.regression.core.climbing import Summit
+from crjax.fitting.solver import Maxima
 
 # Steps are in the share that the coefficient is the logit of, and in the root of the deviance.
 _LONGEST_STEP, _ROOT_STEP, _EDGE = 0.1, 0.7, 1e-4
@@ -18,25 +18,30 @@ _MOST_STEPS, _BETWEEN = 40, 16
 
 
 def walk(
-    summits: Sequence[Summit], place: int, se: float, units: float, cut: float, climb: Callable
-) -> list[Summit]:
-    """Summits with the coefficient held, in order, from beyond the cut on one side to the other.
+    maxima: Sequence[Maxima],
+    place: int,
+    se: float,
+    units: float,
+    cut: float,
+    held_maximum: Callable,
+) -> list[Maxima]:
+    """Maxima with the coefficient held, in order, from beyond the cut on one side to the other.
 
-    `climb` goes from a start to the summit with that coefficient as it is there.
+    `held_maximum` goes from a start to the maximum with that coefficient as it is there.
     """
-    top = summits[0].point
+    best = maxima[0].point
 
-    def root(summit: Summit) -> float:
-        return math.sqrt(2 * units * max(top.value - summit.point.value, 0))
+    def root(maximum: Maxima) -> float:
+        return math.sqrt(2 * units * max(best.value - maximum.point.value, 0))
 
-    def held_at(share: float, near: Summit) -> Summit:
+    def held_at(share: float, near: Maxima) -> Maxima:
         start = np.array(near.point.coordinates)
         start[place] = math.log(share / (1 - share))
-        return climb(start)
+        return held_maximum(start)
 
-    within = [_share(x, place) for x in summits if root(x) ** 2 < 2 * cut]
-    centre = _share(summits[0], place)
-    found = [(centre, held_at(centre, summits[0]))]
+    within = [_share(x, place) for x in maxima if root(x) ** 2 < 2 * cut]
+    centre = _share(maxima[0], place)
+    found = [(centre, held_at(centre, maxima[0]))]
     first_step = _ROOT_STEP * min(se * centre * (1 - centre), units**-0.5)
     for side in (-1, 1):
         (share, last), step = found[0], first_step
@@ -48,11 +53,11 @@ def walk(
             share = min(max(share + side * step, _EDGE), 1 - _EDGE)
             found.append((share, new := held_at(share, last)))
             step, last = step * min(_ROOT_STEP / (abs(root(new) - root(last)) + 1e-9), 3), new
-    return [summit for _, summit in sorted(found, key=lambda pair: pair[0])]
+    return [maximum for _, maximum in sorted(found, key=lambda pair: pair[0])]
 
 
 def limits(drops: Any, observed: Any, size: Any, se: Any, cut: float) -> tuple[Any, Any]:
-    """From each held summit's drop in log-likelihood, and its row of sizes by stratum."""
+    """From each held maximum's drop in log-likelihood, and its row of sizes by stratum."""
     places = np.linspace(0, len(drops) - 1, _BETWEEN * len(drops) - _BETWEEN + 1)
     low, share = places.astype(int), (places % 1)[:, None]
     high = np.ceil(places).astype(int)
@@ -69,6 +74,6 @@ def limits(drops: Any, observed: Any, size: Any, se: Any, cut: float) -> tuple[A
         return observed + np.exp(lower), observed + np.exp(upper)
 
 
-def _share(summit: Summit, place: int) -> float:
-    share = (1 + math.tanh(summit.point.coordinates[place] / 2)) / 2
+def _share(maximum: Maxima, place: int) -> float:
+    share = (1 + math.tanh(maximum.point.coordinates[place] / 2)) / 2
     return min(max(share, _EDGE), 1 - _EDGE)

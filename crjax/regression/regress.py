@@ -11,17 +11,17 @@ import jax
 import numpy as np
 
 from crjax.api import messages, options
+from crjax.api.catalogue import INFORMATION, OPTIMIZERS, REGRESSIONS, with_covariates
 from crjax.api.options import Options
-from crjax.api.plan import Plan, plan_for, seed_of
+from crjax.api.plan import Plan, describe, plan_for, seed_of
 from crjax.errors import InputError, check_keys, located
 from crjax.models.binomial import binomials_in, fill_trials, lacks_trials
 from crjax.models.names import ModelLike
 from crjax.reading import ids
 from crjax.reading.choices import Choices
 from crjax.regression import families, solving
-from crjax.regression.catalogue import INFORMATION, OPTIMIZERS, REGRESSIONS
-from crjax.regression.core.climbing import Climber
 from crjax.regression.core.family import Family
+from crjax.regression.core.maximising import Maximiser
 from crjax.regression.core.predictors import Linear, Network
 from crjax.regression.result import Regression, from_fit
 from crjax.regression.units.design import Design, Labels, build, with_validation
@@ -80,7 +80,7 @@ def regress(
     """
     if is_traced(None):
         raise InputError("regress cannot run inside jax.jit: it returns plain numbers.")
-    given, described = options.given(other_options), families.describe(method)
+    given, described = options.given(other_options), with_covariates(describe(method))
     options.check_taken([described], given, REGRESSIONS)
     family, plan = families.family(described, given), plan_for(described, given, ())
     is_expected = choice({"information": information}, "information", INFORMATION) == "expected"
@@ -103,12 +103,14 @@ def regress(
     for name, values in design.covariates.items():
         notes += ids.alike_groups(name, values.unique()) if values.dtype.kind == "O" else []
     family, predictor = _with_trials(family, design), _predictor(design, network, penalty)
-    climber = Climber(seed_of(given), _optimizer(optimizer, predictor))
+    if given.get("likelihood") == "profile" and (plan.bootstrap or clusters or network):
+        raise InputError("the profile likelihood goes with no bootstrap, clusters or network.")
+    maximiser = Maximiser(seed_of(given), _optimizer(optimizer, predictor))
     is_plain = plan.interval == "log" and "interval" not in given and not (clusters or network)
     if (profiled := _profiled(design, family) if is_plain else None) is not None:
         plan = replace(plan, interval="profile")
     packed = solving.pack(design, family, predictor)
-    fit = solving.Fit(design, plan, packed, climber, is_expected, labels, profiled, offset)
+    fit = solving.Solving(design, plan, packed, maximiser, is_expected, labels, profiled, offset)
     shown = [formula, *(f"{name} {others[name]}" for name in formulas or ())]
     return from_fit(fit, "; ".join(shown), notes)
 

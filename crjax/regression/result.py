@@ -10,23 +10,26 @@ from jaxtyping import Float
 
 from crjax.api import messages as table_messages
 from crjax.api import size
-from crjax.api.size import Size, figures
+from crjax.api.fit import Expected, Fit
+from crjax.api.plan import Plan
+from crjax.api.size import basis, figures
 from crjax.errors import InputError
+from crjax.estimators.base import Traits
 from crjax.estimators.solution import Solution
 from crjax.reading.choices import Choices
 from crjax.regression import messages
-from crjax.regression.core import fitted
-from crjax.regression.core.problem import Problem
-from crjax.regression.solving import Fit, pack
+from crjax.regression.core import fitted, full
+from crjax.regression.core.likelihood import UnitsLikelihood
+from crjax.regression.solving import Solving, pack
 from crjax.regression.units.design import of_others
 from crjax.regression.units.groups import grouped
 from crjax.regression.units.register import Register
 from crjax.render.columns import document, paragraph, table
 from crjax.render.records import Records
-from crjax.runtime.blocks import first
+from crjax.runtime.blocks import first, rounded_up
 from crjax.status import Status
 
-_MOST_CLASSES, _MOST_STRATA = 30, 10_000
+_MOST_CLASSES, _MOST_EXPECTED, _MOST_STRATA = 30, 256, 10_000
 # A coefficient's variance, over what it would be with one unit of information for each unit.
 _LOOSE = 1e8
 
@@ -41,8 +44,8 @@ class Coefficient(NamedTuple):
     p_value: float
 
 
-@dataclasses.dataclass(frozen=True)
-class Regression(Size):
+@dataclasses.dataclass(frozen=True, repr=False)
+class Regression(Fit):
     """The size of a population whose units differ by their covariates."""
 
     formula: str
@@ -50,7 +53,7 @@ class Regression(Size):
     covariance: Float[np.ndarray, "coefficients coefficients"] = dataclasses.field(
         repr=False, compare=False
     )
-    _fit: Fit = dataclasses.field(repr=False, compare=False)
+    _fit: Solving = dataclasses.field(repr=False, compare=False)
 
     @property
     def read_as(self) -> str | None:
@@ -85,19 +88,46 @@ class Regression(Size):
 
     def frequencies(self) -> Records:
         """Observed and fitted numbers of units, for the counts that the model was fitted to."""
-        design, window = self._fit.design, self._fit.whole.problem.family.window
-        weight = np.where(window.holds(design.count), design.weight, 0)
-        largest = int(design.count[weight > 0].max(initial=window.first))
-        last = min(window.last or largest, window.first + _MOST_CLASSES - 1)
-        expected = self._fit.whole.run(fitted.frequencies, self._fit.coordinates, last)
-        observed = np.bincount(design.count.clip(max=last), weight, last + 1)[window.first :]
-        expected = expected[window.first - 1 : -1]
-        labels = [
-            *map(str, range(window.first, last)),
-            f"{last}" if last == window.last else f"{last}+",
-        ]
-        expected = np.append(expected, max(weight.sum() - expected.sum(), 0))
+        labels, observed, expected = self._expected().table(_MOST_CLASSES)
         return Records({"count": labels, "observed": observed, "fitted": expected})
+
+    @property
+    def free_params(self) -> tuple[str, ...]:
+        """The name of each row of `covariance`."""
+        return tuple(self.coefficients)
+
+    @property
+    def _plan(self) -> Plan:
+        return self._fit.plan
+
+    def _expected(self) -> Expected:
+        """The counts, added up over the units. Each of the model's parameters costs one degree of
+        freedom, and the other coefficients hardly any (Chernoff and Lehmann 1954).
+        """
+        design, family = self._fit.design, self._fit.whole.likelihood.family
+        first, last = family.window.first, family.window.last
+        weight = np.where(family.window.holds(design.count), design.weight, 0)
+        largest = int(design.count[weight > 0].max(initial=first))
+        width = min(last or rounded_up(max(2 * largest, first + 32)), first + _MOST_EXPECTED)
+        expected = self._fit.whole.run(fitted.frequencies, self._fit.coordinates, width)[
+            first - 1 :
+        ]
+        expected = np.append(expected[:-1], max(weight.sum() - expected[:-1].sum(), 0))
+        observed = np.bincount(design.count.clip(max=width), weight, width + 1)[first:]
+        return Expected(observed, expected, len(family.links), (), first, width != last)
+
+    def _profile(self, sizes: Any) -> Any:
+        fit = self._fit
+        if "likelihood" not in fit.plan.method.options or fit.coordinates.size > len(self.params):
+            raise InputError("a closed form or a network has no full likelihood to profile.")
+        return fit.whole.run(full.curve, fit.coordinates, sizes)
+
+    def _tables(self) -> dict[str, Records]:
+        return {f"Coefficients of {self.formula}": self.coefficient_table()}
+
+    @property
+    def _name(self) -> str:
+        return f"{super()._name}, {self.formula}"
 
     def units(self) -> Records:
         """For each row of the data, what one of its units adds to the size, and how it fits.
@@ -125,17 +155,19 @@ class Regression(Size):
 
         `offset` is needed only if that of the fit was given as numbers.
         """
-        fit, problem = self._fit, self._fit.whole.problem
+        fit, likelihood = self._fit, self._fit.whole.likelihood
         if offset is None and not isinstance(offset := fit.offset, str | None):
             raise InputError("the fit had an offset, so give one for these rows too.")
         register = Register(data, fit.design.register.used, Choices())
-        packed = pack(of_others(fit.design, register, offset), problem.family, problem.predictor)
+        packed = pack(
+            of_others(fit.design, register, offset), likelihood.family, likelihood.predictor
+        )
         found = packed.run(fitted.predictions, fit.coordinates, fit.sizes.errors)
         values, errors = (x[: len(register.rows)].T for x in found)
         is_loose = errors**2 * fit.design.weight.sum() > _LOOSE * (1 + values**2)
         errors = np.where(is_loose, np.inf, errors)
         columns: dict[str, Any] = {"row": register.rows}
-        names = *problem.family.links, "seen", "expected", "expected_if_seen"
+        names = *likelihood.family.links, "seen", "expected", "expected_if_seen"
         for name, value, se in zip(names, values, errors, strict=True):
             plain = {name: value, f"{name}_se": se}
             columns |= _chance(value, se, fit) if name == "seen" else plain
@@ -144,7 +176,7 @@ class Regression(Size):
     def influence(self) -> Records:
         """For each row of the data, how much smaller the size is with one of its units left out.
 
-        In a large table only the units that pull hardest are refitted, which `exact` marks;
+        In a large table only the units of most influence are refitted, which `exact` marks;
         for the rest the change is to first order.
         """
         (change, exact), of_unit = self._fit.influence(), self._fit.whole.pools.of_unit
@@ -180,14 +212,16 @@ def summary(fit: Regression, *sections: str) -> str:
     )
 
 
-def _described(problem: Problem, coordinates: Any) -> tuple[fitted.Moments, dict[str, Any]]:
-    moments, links = fitted.moments(problem, coordinates), problem.family.links
+def _described(
+    likelihood: UnitsLikelihood, coordinates: Any
+) -> tuple[fitted.Moments, dict[str, Any]]:
+    moments, links = fitted.moments(likelihood, coordinates), likelihood.family.links
     return moments, {
         name: link.value(moments.eta[:, k]) for k, (name, link) in enumerate(links.items())
     }
 
 
-def _chance(log_odds: Any, se: Any, fit: Fit) -> dict[str, Any]:
+def _chance(log_odds: Any, se: Any, fit: Solving) -> dict[str, Any]:
     reach = float(fit.plan.confidence.z) * se
     with np.errstate(all="ignore"):
         ends = log_odds, log_odds - reach, log_odds + reach
@@ -196,7 +230,7 @@ def _chance(log_odds: Any, se: Any, fit: Fit) -> dict[str, Any]:
     return {"seen": seen, "seen_se": se, "seen_lower": lower, "seen_upper": upper}
 
 
-def from_fit(fit: Fit, formula: str, notes: list[str]) -> Regression:
+def from_fit(fit: Solving, formula: str, notes: list[str]) -> Regression:
     (observed,), solutions = fit.solutions(fit.whole)
     solution: Solution = first(solutions)
     coefficients, covariance = _coefficients(fit)
@@ -208,10 +242,14 @@ def from_fit(fit: Fit, formula: str, notes: list[str]) -> Regression:
         bic=free * math.log(units or 1) - 2 * loglik,
         rival_size=rival,
     )
-    components = getattr(fit.whole.problem.family.template, "components", None)
+    components = getattr(fit.whole.likelihood.family.template, "components", None)
     warnings = messages.warnings(fit, solution) + messages.about_clusters(fit) + notes
     if not math.isnan(rival):
         warnings.append(table_messages.about_rival(rival))
+    window, total = (
+        fit.whole.likelihood.family.window,
+        sum(x.weight.sum() for x in fit.design.samples),
+    )
     return Regression(
         **figures(fit.plan, solution, int(observed) if observed.is_integer() else float(observed)),
         variant=fit.plan.variant(components),
@@ -226,10 +264,11 @@ def from_fit(fit: Fit, formula: str, notes: list[str]) -> Regression:
         coefficients=coefficients,
         covariance=covariance,
         _fit=fit,
+        _traits=Traits(basis("counts", window, total), has_many_params=True),
     )
 
 
-def _coefficients(fit: Fit) -> tuple[dict[str, Coefficient], Any]:
+def _coefficients(fit: Solving) -> tuple[dict[str, Coefficient], Any]:
     back, names, z = fit.design.to_coefficients, fit.design.names, float(fit.plan.confidence.z)
     estimates, root = back @ fit.coordinates[: len(names)], back @ fit.sizes.root[: len(names)]
     is_loose = (root**2).sum(axis=1) * fit.design.weight.sum() > _LOOSE * (back**2).sum(axis=1)
@@ -247,22 +286,27 @@ def _coefficients(fit: Fit) -> tuple[dict[str, Coefficient], Any]:
     return coefficients, np.where(is_loose[:, None] | is_loose, np.nan, root @ root.T)
 
 
-def _loglik(fit: Fit) -> tuple[Any, Any, float]:
+def _loglik(fit: Solving) -> tuple[Any, Any, float]:
     """With the number of parameters, less what a penalty takes, and of units fitted."""
-    design, problem = fit.design, fit.whole.problem
+    design, likelihood = fit.design, fit.whole.likelihood
     precision = np.zeros(fit.coordinates.size)
-    precision[len(design.names) :] = getattr(problem.predictor, "penalty", 0)
-    loglik = fit.summits[0].point.value * design.weight.sum() + precision @ fit.coordinates**2 / 2
+    precision[len(design.names) :] = getattr(likelihood.predictor, "penalty", 0)
+    loglik = fit.maxima[0].point.value * design.weight.sum() + precision @ fit.coordinates**2 / 2
     free = precision.size - precision @ (fit.sizes.root**2).sum(axis=1)
-    held = (x.weight[problem.family.window.holds(x.count) | (x.count == 0)] for x in design.samples)
+    held = (
+        x.weight[likelihood.family.window.holds(x.count) | (x.count == 0)] for x in design.samples
+    )
     return loglik, free, sum(map(np.sum, held))
 
 
-def _rival_size(fit: Fit, best_size: float) -> Any:
-    best, units = fit.summits[0].point.value, fit.design.weight.sum()
-    for summit in fit.summits[1:]:
-        if summit.converged and 1e-9 < best - summit.point.value < fit.plan.confidence.cut / units:
-            rival = float(fit.sizes_at(summit, fit.whole).strata.size[0])
+def _rival_size(fit: Solving, best_size: float) -> Any:
+    best, units = fit.maxima[0].point.value, fit.design.weight.sum()
+    for maximum in fit.maxima[1:]:
+        if (
+            maximum.converged
+            and 1e-9 < best - maximum.point.value < fit.plan.confidence.cut / units
+        ):
+            rival = float(fit.sizes_at(maximum, fit.whole).strata.size[0])
             if not math.isclose(rival, best_size, rel_tol=0.01):
                 return rival
     return math.nan

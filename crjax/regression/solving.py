@@ -3,27 +3,26 @@
 import dataclasses
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeVar
 
 import jax
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Float
 
 from crjax.api.plan import Plan
 from crjax.errors import InputError
 from crjax.estimators.solution import Solution
-from crjax.inference.bootstrap import summarise
+from crjax.fitting.solver import Maxima
 from crjax.regression import profile
-from crjax.regression.core import refitting
-from crjax.regression.core.climbing import Climber, Summit, holding
+from crjax.regression.core import full, refitting
 from crjax.regression.core.family import Family
+from crjax.regression.core.likelihood import Rows, UnitsLikelihood
+from crjax.regression.core.maximising import Maximiser, holding
 from crjax.regression.core.predictors import Linear
-from crjax.regression.core.problem import Problem, Rows
 from crjax.regression.core.sizes import Sizes, sizes
 from crjax.regression.units.design import Design, Labels, Pools, pool
-from crjax.runtime.blocks import in_blocks, length_for, rounded_up
-from crjax.runtime.memory import check_room
+from crjax.runtime.blocks import first, in_blocks, length_for, rounded_up
 from crjax.runtime.programs import Use, call, call_once, fetched, run
 from crjax.runtime.settings import own_settings
 
@@ -39,17 +38,17 @@ _REFITTED_ROWS = 20_000_000
 
 
 class Packed(NamedTuple):
-    problem: Problem
+    likelihood: UnitsLikelihood
     pools: Pools
     strata: int
 
     @property
     def use(self) -> Use:
-        cells = self.problem.rows.weight.size * coordinates_of(self.problem.predictor)
+        cells = self.likelihood.rows.weight.size * coordinates_of(self.likelihood.predictor)
         return "one" if cells <= _SMALL_JOB_CELLS else "many"
 
     def run(self, function: Callable[..., Result], *arguments: Any) -> Result:
-        return fetched(run(function, self.use, self.problem, *arguments))
+        return fetched(run(function, self.use, self.likelihood, *arguments))
 
 
 def pack(
@@ -75,8 +74,10 @@ def pack(
     validation = None
     if design.validation is not None:
         with_zeros = dataclasses.replace(family, sees_zeros=True)
-        validation = pack(design.validation, with_zeros, predictor).problem
-    return Packed(Problem(family, predictor, packed, validation), pools, int(stratum.max()) + 1)
+        validation = pack(design.validation, with_zeros, predictor).likelihood
+    return Packed(
+        UnitsLikelihood(family, predictor, packed, validation), pools, int(stratum.max()) + 1
+    )
 
 
 def coordinates_of(predictor: Linear) -> int:
@@ -86,13 +87,13 @@ def coordinates_of(predictor: Linear) -> int:
 
 
 @dataclasses.dataclass(frozen=True)
-class Fit:
-    """A regression's summits, from which all else is worked out as it is asked for."""
+class Solving:
+    """A regression's maxima, from which all else is worked out as it is asked for."""
 
     design: Design
     plan: Plan
     whole: Packed
-    climber: Climber
+    maximiser: Maximiser
     expected_information: bool
     clusters: Labels | None = None
     profiled: int | None = None
@@ -102,45 +103,47 @@ class Fit:
 
     @cached_property
     def starts(self) -> Any:
-        return call_once(Problem.starts, self.whole.problem)
+        return call_once(UnitsLikelihood.starts, self.whole.likelihood)
 
     @cached_property
-    def _climbed(self) -> list[Summit]:
+    def _maximised(self) -> list[Maxima]:
         """Not waited for, so that the next program compiles while this one runs."""
-        return run(Climber.ranked, self.whole.use, self.climber, self.whole.problem, self.starts)
+        return run(
+            Maximiser.ranked, self.whole.use, self.maximiser, self.whole.likelihood, self.starts
+        )
 
     @cached_property
-    def summits(self) -> list[Summit]:
-        return fetched(self._climbed)
+    def maxima(self) -> list[Maxima]:
+        return fetched(self._maximised)
 
     @property
     def coordinates(self) -> Any:
-        return self.summits[0].point.coordinates
+        return self.maxima[0].point.coordinates
 
     @cached_property
     def sizes(self) -> Sizes:
-        return self.sizes_at(self._climbed[0], self.whole)
+        return self.sizes_at(self._maximised[0], self.whole)
 
-    def sizes_at(self, summit: Summit, packed: Packed) -> Sizes:
+    def sizes_at(self, maximum: Maxima, packed: Packed) -> Sizes:
         if self.expected_information:
-            summit = summit._replace(
-                point=packed.run(Problem.point, summit.point.coordinates, True)
+            maximum = maximum._replace(
+                point=packed.run(UnitsLikelihood.evaluate, maximum.point.coordinates, True)
             )
-        return packed.run(sizes, summit, self.plan.confidence, packed.strata, self._scatter)
+        return packed.run(sizes, maximum, self.plan.confidence, packed.strata, self._scatter)
 
     @cached_property
     def _scatter(self) -> Any:
         """The units of a validation sample count as clusters of their own."""
         if self.clusters is None:
             return None
-        scores = self.whole.run(Problem.scores, self.coordinates)[self.whole.pools.of_unit]
+        scores = self.whole.run(UnitsLikelihood.scores, self.coordinates)[self.whole.pools.of_unit]
         weight = self.design.weight[:, None]
         sums = np.zeros((self.clusters.max() + 1, self.coordinates.size))
         np.add.at(sums, self.clusters, np.where(weight > 0, weight * scores, 0))
         count = self.cluster_count
         rows = [sums * math.sqrt(count / (count - 1)), np.zeros(2 * self.coordinates.shape)]
-        if (validation := self.whole.problem.validation) is not None:
-            scores = call_once(Problem.scores, validation, self.coordinates)
+        if (validation := self.whole.likelihood.validation) is not None:
+            scores = call_once(UnitsLikelihood.scores, validation, self.coordinates)
             rows.append(scores * np.sqrt(np.ravel(validation.rows.weight))[:, None])
         return np.transpose(np.linalg.qr(np.vstack(rows), mode="r"))
 
@@ -149,11 +152,11 @@ class Fit:
         return 0 if self.clusters is None else np.unique(self.clusters[self.design.weight > 0]).size
 
     @cached_property
-    def _profile(self) -> list[Summit]:
+    def _profile(self) -> list[Maxima]:
         assert self.profiled is not None
         is_held = np.arange(self.coordinates.size) == self.profiled
         return profile.walk(
-            self.summits,
+            self.maxima,
             self.profiled,
             float(np.linalg.norm(self.sizes.root[self.profiled])),
             self.design.weight.sum(),
@@ -162,10 +165,10 @@ class Fit:
         )
 
     def _with_profile_limits(self, packed: Packed, observed: Any, fits: Any) -> Solution:
-        held = [self.sizes_at(summit, packed).strata for summit in self._profile]
+        held = [self.sizes_at(maximum, packed).strata for maximum in self._profile]
         size, se = (np.array([getattr(x, name) for x in held]) for name in ("size", "se"))
-        heights = np.array([summit.point.value for summit in self._profile])
-        drops = (self.summits[0].point.value - heights) * self.design.weight.sum()
+        values = np.array([maximum.point.value for maximum in self._profile])
+        drops = (self.maxima[0].point.value - values) * self.design.weight.sum()
         lower, upper = profile.limits(drops, observed, size, se, float(self.plan.confidence.cut))
         is_finite = np.isfinite(fits.size) & ~np.isnan(lower + upper)
         return fits._replace(
@@ -174,60 +177,66 @@ class Fit:
         )
 
     def by(self, stratum: Labels) -> Packed:
-        return pack(self.design, self.whole.problem.family, self.whole.problem.predictor, stratum)
+        return pack(
+            self.design, self.whole.likelihood.family, self.whole.likelihood.predictor, stratum
+        )
 
     def solutions(self, packed: Packed) -> tuple[Float[np.ndarray, " strata"], Solution]:
         """The units seen in each stratum, and its size with the interval that was asked for."""
-        rows: Any = jax.tree.map(np.ravel, fetched(packed.problem.rows._replace(covariates=None)))
+        rows: Any = jax.tree.map(
+            np.ravel, fetched(packed.likelihood.rows._replace(covariates=None))
+        )
         observed = np.bincount(rows.stratum, rows.weight, packed.strata)
         fits = (
-            self.sizes if packed is self.whole else self.sizes_at(self.summits[0], packed)
+            self.sizes if packed is self.whole else self.sizes_at(self.maxima[0], packed)
         ).strata
+        if packed is self.whole and self.plan.options.get("likelihood") == "profile":
+            given = self.coordinates, first(fits), self.plan.confidence
+            return observed, jax.tree.map(lambda x: x[None], packed.run(full.profiled, *given))
         if self.profiled is not None and np.isfinite(fits.size).any():
             return observed, self._with_profile_limits(packed, observed, fits)
         if (bootstrap := self.plan.bootstrap) is None:
             return observed, fits
         room = self._room(packed) if bootstrap.scheme == "parametric" else 0
-        # With no finite size there is nothing to resample.
-        drawn = np.full((packed.strata, 2), np.nan)
-        if np.isfinite(fits.size).any():
-            needed = 40 * packed.strata * bootstrap.replicates
-            check_room(needed, "these replicates", "Use fewer, or fewer strata.")
-            index, given = np.arange(bootstrap.replicates), (bootstrap, self.coordinates, room)
-            drawn = self._refits(packed, refitting.replicates, index, *given).T
-        return observed, call_once(summarise, observed, fits, drawn, self.plan.confidence)
+        refit, length = self._refit(packed), min(bootstrap.replicates, _JOBS_AT_ONCE)
+
+        def sizes_of(numbers: Any) -> tuple[Any, Any]:
+            drawn = np.full((length, packed.strata), np.nan)
+            # With no finite size there is nothing to resample.
+            if np.isfinite(fits.size).any():
+                drawn = call(
+                    refitting.replicates, refit, bootstrap, self.coordinates, room, numbers
+                )
+            return drawn, np.zeros(drawn.shape, int)
+
+        return observed, bootstrap.with_limits(
+            observed, fits, self.plan.confidence, sizes_of, length
+        )
 
     def influence(self) -> tuple[Any, Any]:
         """How much smaller the size is without one unit of each pool, and where that is exact."""
         found, pools = self.sizes, self.whole.pools.first_unit.size
-        through, pull = self.whole.run(
-            refitting.pulls, self.coordinates, found.root, found.slope[0]
+        through, influence = self.whole.run(
+            refitting.influences, self.coordinates, found.root, found.gradient[0]
         )
-        weight = np.ravel(self.whole.problem.rows.weight)[:pools]
+        weight = np.ravel(self.whole.likelihood.rows.weight)[:pools]
         change = (1 + found.units.unseen + through)[:pools] * weight.clip(max=1)
         if not np.isfinite(size := found.strata.size[0]):
             return change * np.nan, np.zeros(pools, bool)
         most = max(_REFITTED_ROWS // (pools * self.coordinates.size), _JOBS_AT_ONCE)
-        refitted = np.argsort(-pull[:pools])[:most]
-        change[refitted] = size - self._refits(self.whole, refitting.without_one, refitted)[:, 0]
+        refitted = np.argsort(-influence[:pools])[:most]
+        without_one = partial(call, refitting.without_one, self._refit(self.whole))
+        change[refitted] = size - in_blocks(without_one, refitted, _JOBS_AT_ONCE)[:, 0]
         return change, np.isin(np.arange(pools), refitted)
 
-    def _refits(
-        self,
-        packed: Packed,
-        function: Callable[..., Any],
-        index: Int[np.ndarray, " jobs"],
-        *given: Any,
-    ) -> Any:
-        heights = [summit.point.value for summit in self.summits]
-        is_plain = not self.sizes.units.loose.any() and np.ptp(heights) < 1e-9
-        # From an edge a fit cannot get back, and among rival summits it must choose again.
+    def _refit(self, packed: Packed) -> refitting.Refit:
+        values = [maximum.point.value for maximum in self.maxima]
+        is_plain = not self.sizes.units.loose.any() and np.ptp(values) < 1e-9
+        # From an edge a fit cannot get back, and among rival maxima it must choose again.
         starts = self.coordinates[None] if is_plain else self.starts
-        refit = refitting.Refit(
-            packed.problem, self.climber, starts, self.plan.confidence, packed.strata
+        return refitting.Refit(
+            packed.likelihood, self.maximiser, starts, self.plan.confidence, packed.strata
         )
-        length = min(len(index), _JOBS_AT_ONCE)
-        return in_blocks(lambda jobs: call(function, refit, *given, jobs), index, length)
 
     def _room(self, packed: Packed) -> int:
         units = self.design.weight.sum()
@@ -237,4 +246,6 @@ class Fit:
                 f"{_MOST_DRAWN_UNITS:,} units and counts up to {_LARGEST_DRAWN_COUNT:,}. "
                 "Use the imputed bootstrap."
             )
-        return math.ceil((units + 8 * math.sqrt(units) + 8) / packed.problem.rows.weight.shape[1])
+        return math.ceil(
+            (units + 8 * math.sqrt(units) + 8) / packed.likelihood.rows.weight.shape[1]
+        )

@@ -119,7 +119,7 @@ def _push(operands: Any, tangents: Any, *, function: Flat, results: Any) -> tupl
     moving = [at for at, tangent in enumerate(tangents) if not isinstance(tangent, ad.Zero)]
     real = [at for at, kind in enumerate(results) if jnp.issubdtype(kind.dtype, jnp.floating)]
 
-    def slopes(operands: Any, tangents: Any) -> list[Any]:
+    def pushed(operands: Any, tangents: Any) -> list[Any]:
         part = _part(function, operands, moving, real)
         points = [operands[at] for at in moving]
         tangents = [tangent.astype(x.dtype) for x, tangent in zip(points, tangents, strict=True)]
@@ -128,21 +128,21 @@ def _push(operands: Any, tangents: Any, *, function: Flat, results: Any) -> tupl
     with own_settings():
         found = _sealed.bind(*operands, function=function, results=results)
         none = [ad.Zero(jax.typeof(x).to_tangent_aval()) for x in found]
-    return found, _with(none, real, _bind(slopes, operands, [tangents[at] for at in moving]))
+    return found, _with(none, real, _bind(pushed, operands, [tangents[at] for at in moving]))
 
 
-def _pull(cotangents: Any, *operands: Any, function: Flat, results: Any) -> list[Any]:
+def _transpose(cotangents: Any, *operands: Any, function: Flat, results: Any) -> list[Any]:
     """Only the figures that the caller used take part, since others may be NaN."""
     linear = [at for at, operand in enumerate(operands) if ad.is_undefined_primal(operand)]
     used = [at for at, cotangent in enumerate(cotangents) if not isinstance(cotangent, ad.Zero)]
     kinds = [_along(operands[at].aval) for at in linear]
 
-    def pulled(known: Any, weights: Any) -> Any:
+    def transposed(known: Any, weights: Any) -> Any:
         back = jax.vjp(_part(function, known, linear, used), *map(ad.zeros_like_aval, kinds))[1]
         return back([x.astype(results[at].dtype) for at, x in zip(used, weights, strict=True)])
 
     known = _with(operands, linear, [None] * len(linear))
-    found = _bind(pulled, known, [cotangents[at] for at in used])
+    found = _bind(transposed, known, [cotangents[at] for at in used])
     return _with([None] * len(operands), linear, found)
 
 
@@ -169,5 +169,5 @@ def _map(_: Any, operands: Any, axes: Any, *, function: Flat, results: Any) -> t
 
 mlir.register_lowering(_sealed, _lower)
 ad.primitive_jvps[_sealed] = _push
-ad.primitive_transposes[_sealed] = _pull
+ad.primitive_transposes[_sealed] = _transpose
 batching.fancy_primitive_batchers[_sealed] = _map

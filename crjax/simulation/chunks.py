@@ -79,12 +79,17 @@ def draw(population: Population, index: Indices) -> tuple[Table, Bool[Array, " r
 def _fit(shared: tuple[Solver, Any, Use, Any], each: tuple[Table, Array, Indices]) -> Outcome:
     (solver, regrouping, use, of_cell), (tables, lowered, index) = shared, each
     if regrouping is not None:
-        frequency = tables.frequency[:, : len(regrouping)] @ regrouping
-        tables = dataclasses.replace(tables, frequency=frequency)
+        tables = _regrouped(tables, regrouping)
     fits = solver(tables, index, is_run_once=use == "one")
     figures = {name: getattr(fits, name) for name in FIGURES[1:]}
     figures["observed"] = tables.frequency.sum(axis=1) + tables.tail
     return call(_summed, *of_cell, figures, lowered, index, use=use)
+
+
+def _regrouped(tables: Table, regrouping: Any) -> Table:
+    frequency = tables.frequency[:, : len(regrouping)] @ regrouping
+    validation = tables.validation and _regrouped(tables.validation, regrouping)
+    return dataclasses.replace(tables, frequency=frequency, validation=validation)
 
 
 def _summed(

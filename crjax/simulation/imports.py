@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from crjax.errors import InputError, located
-from crjax.models.base import CountModel
+from crjax.models.base import Model
 
 _REFERENCE = re.compile(r"\w+(\.\w+)*:\w+(\.\w+)*")
 
@@ -28,7 +28,7 @@ def with_imports(study: dict[str, Any], is_allowed: bool, folder: Path) -> dict[
                 "--allow-code, or allow_code=True."
             )
         found = _imported(name, folder)
-        if key == "model" and isinstance(found, type) and issubclass(found, CountModel):
+        if key == "model" and isinstance(found, type) and issubclass(found, Model):
             own = [field.name for field in dataclasses.fields(found) if field.name in given]
             try:
                 found = found(**{name: given.pop(name) for name in own})

@@ -9,11 +9,11 @@ from jaxtyping import Float
 
 from crjax.data.cells import all_histories, as_arrays
 from crjax.data.counts import frequency
-from crjax.data.histories import MOST_LISTS_IN_CELLS, Histories, numbered
-from crjax.data.kinds import HISTORIES, TWO_LISTS, Kind
+from crjax.data.histories import MOST_LISTS_IN_CELLS, MOST_OCCASIONS, Histories, numbered
+from crjax.data.kinds import CATCHES, HISTORIES, TWO_LISTS, Kind
 from crjax.errors import InputError
 from crjax.estimators.log_linear import terms
-from crjax.values import between
+from crjax.values import between, whole_number
 
 Chances = Float[np.ndarray, " classes"]
 
@@ -23,7 +23,7 @@ _MOST_HETEROGENEITY, _MOST_ROUNDS = 5, 5000
 
 class Described(NamedTuple):
     kind: Kind
-    lists: int
+    lists: int | None
     settings: dict[str, Any]
     chances: Chances
     """With that of never being seen first."""
@@ -42,17 +42,14 @@ def _two_lists(given: Mapping[str, Any]) -> Described:
 
 
 def _lists(given: Mapping[str, Any]) -> Described:
-    listed = given.get("chances")
-    if not isinstance(listed, list | tuple | np.ndarray) or np.ndim(listed) != 1:
-        raise InputError("a lists scenario needs `chances`, one for each list, as in [0.3, 0.2].")
-    chances = [between(chance, "a list's chance", 0, 1) for chance in listed]
+    chances = _chances(given, "lists", "list")
     dependence = _dependence(given.get("dependence", {}), _checked(len(chances)))
-    spread = between(given.get("heterogeneity", 0), "heterogeneity", -math.inf, math.inf)
-    if not 0 <= spread <= _MOST_HETEROGENEITY:
-        raise InputError(f"heterogeneity must lie from 0 to {_MOST_HETEROGENEITY}, not {spread:g}.")
+    sd = between(given.get("heterogeneity", 0), "heterogeneity", -math.inf, math.inf)
+    if not 0 <= sd <= _MOST_HETEROGENEITY:
+        raise InputError(f"heterogeneity must lie from 0 to {_MOST_HETEROGENEITY}, not {sd:g}.")
     written = {terms.label(pair, numbered(len(chances))): x for pair, x in dependence.items()}
-    settings = {"chances": chances, "dependence": written, "heterogeneity": spread}
-    return Described(HISTORIES, len(chances), settings, _cells(chances, dependence, spread))
+    settings = {"chances": chances, "dependence": written, "heterogeneity": sd}
+    return Described(HISTORIES, len(chances), settings, _cells(chances, dependence, sd))
 
 
 def _histories(given: Mapping[str, Any]) -> Described:
@@ -69,10 +66,30 @@ def _histories(given: Mapping[str, Any]) -> Described:
     return Described(HISTORIES, seen.lists, settings, cells / cells.sum())
 
 
+def _catches(given: Mapping[str, Any]) -> Described:
+    """Every unit that is caught is marked and released. The classes are the first captures."""
+    chances = np.array(_chances(given, "catches", "occasion"))
+    whole_number(chances.size, "the number of occasions", 2, MOST_OCCASIONS)
+    missed = np.cumprod([1, *(1 - chances)])
+    first_caught = np.append(missed[-1], missed[:-1] * chances)
+    return Described(CATCHES, None, {"chances": chances.tolist()}, first_caught)
+
+
+def _chances(given: Mapping[str, Any], model: str, each: str) -> list[float]:
+    listed = given.get("chances")
+    if not isinstance(listed, list | tuple | np.ndarray) or np.ndim(listed) != 1:
+        raise InputError(
+            f"a {model} scenario needs `chances`, one for each {each}, as in [0.3, 0.2]."
+        )
+    return [between(chance, f"a {each}'s chance", 0, 1) for chance in listed]
+
+
+_VALIDATION = ("validation", "validation_from")
 OF_LISTS: dict[str, tuple[Callable[[Mapping[str, Any]], Described], tuple[str, ...]]] = {
     "two-lists": (_two_lists, ("first", "second", "behaviour")),
-    "lists": (_lists, ("chances", "dependence", "heterogeneity")),
-    "histories": (_histories, ("units",)),
+    "lists": (_lists, ("chances", "dependence", "heterogeneity", *_VALIDATION)),
+    "histories": (_histories, ("units", *_VALIDATION)),
+    "catches": (_catches, ("chances",)),
 }
 """Each with its keys."""
 
@@ -95,13 +112,13 @@ def _dependence(given: Any, lists: int) -> dict[terms.Term, float]:
     return dict(sorted(found.items()))
 
 
-def _cells(wanted: list[float], dependence: Mapping[terms.Term, float], spread: float) -> Chances:
+def _cells(wanted: list[float], dependence: Mapping[terms.Term, float], sd: float) -> Chances:
     """A unit's log odds on every list are shifted by one normal amount, and pairs interact.
 
     The lists' own log odds are then moved, one at a time, until each has the chance that is wanted.
     """
     marks = np.vstack([np.zeros(len(wanted), bool), all_histories(len(wanted))])
-    log_odds = spread * _NORMAL_NODES[:, None] * marks.sum(axis=1)
+    log_odds = sd * _NORMAL_NODES[:, None] * marks.sum(axis=1)
     for pair, ratio in dependence.items():
         log_odds += math.log(ratio) * marks[:, pair].all(axis=1)
     odds, density = np.exp(log_odds), np.exp(-(_NORMAL_NODES**2) / 2)

@@ -1,12 +1,14 @@
 """A population as arrays, and the tables drawn from it."""
 
+from dataclasses import replace
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, Scalar, UInt32
 
 from crjax.data.table import Table
-from crjax.models.sampling import multinomial, stream
+from crjax.models.sampling import binomial, multinomial, stream
 
 Cells = Float[Array, " cells"]
 
@@ -34,6 +36,8 @@ class Population(eqx.Module):
     is_subsample: bool = eqx.field(static=True)
     is_open: bool = eqx.field(static=True)
     """Whether the last cell is an open class, and not so rare that it joins the one before."""
+    has_recaptures: bool = eqx.field(static=True, default=False)
+    """Whether the classes are the occasions of first capture."""
 
     def draw(self, index: Int[Array, ""]) -> tuple[Table, Bool[Array, ""]]:
         """One replicate, and whether it has a unit whose count had to be lowered."""
@@ -45,7 +49,15 @@ class Population(eqx.Module):
             cells = cells + validated if self.is_subsample else cells
             beyond += validated[-1]
             validation = self._table(validated, validated[0], None)
-        return self._table(cells, 0 * cells[0], validation), (beyond > 0) & (not self.is_open)
+        table = self._table(cells, 0 * cells[0], validation)
+        table = self._recaught(validation_key, table) if self.has_recaptures else table
+        return table, (beyond > 0) & (not self.is_open)
+
+    def _recaught(self, key: PRNGKeyArray, table: Table) -> Table:
+        first_caught, marked = self.chances[1:-1], table.frequency.cumsum() - table.frequency
+        chances = first_caught / (self.chances[0] + first_caught[::-1].cumsum()[::-1]).clip(1e-300)
+        again = jax.vmap(binomial)(jax.random.split(key, marked.size), marked, chances)
+        return replace(table, recaptures=jnp.stack([again, marked], axis=1))
 
     def _table(self, cells: Cells, zeros: Scalar, validation: Table | None) -> Table:
         if self.is_open:

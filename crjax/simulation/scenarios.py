@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from numbers import Integral
@@ -15,11 +15,13 @@ from jaxtyping import Array, Float
 
 from crjax.api.catalogue import METHODS
 from crjax.data.counts import LARGEST_FREQUENCY
-from crjax.data.kinds import COUNTS, Kind
+from crjax.data.histories import MOST_LISTS_IN_CELLS
+from crjax.data.kinds import CATCHES, COUNTS, HISTORIES, Kind
 from crjax.errors import InputError, check_keys, unknown_name
-from crjax.models.base import CountModel, as_model
+from crjax.models.base import CountModel, Model, as_model
 from crjax.models.binomial import lacks_trials
 from crjax.models.inflated import OneInflated
+from crjax.models.lists import lists_of, numbered, unnumbered
 from crjax.models.mixture import Mixture
 from crjax.models.names import Name, is_after_truncation, model_name
 from crjax.models.negative_binomial import NegativeBinomial
@@ -32,7 +34,9 @@ Chances = Float[np.ndarray, " counts"]
 
 WIDEST = 4096
 _NEGLIGIBLE = 1e-9
-_MODELS = [name for name, method in METHODS.items() if method.has_likelihood]
+_MODELS = [
+    name for name, method in METHODS.items() if method.has_likelihood and "hurdle" not in name
+]
 _DESIGN_KEYS = ("extra_ones", "validation", "validation_from")
 
 
@@ -75,7 +79,9 @@ class Scenario:
             _sample(*rest),
             _sample(validated, validated_extra) if "validation" in self.settings else None,
         )
-        return Population(*arrays, is_subsample=is_subsample, is_open=is_open)
+        return Population(
+            *arrays, is_subsample=is_subsample, is_open=is_open, has_recaptures=self.kind is CATCHES
+        )
 
     @property
     def _is_subsample(self) -> bool:
@@ -97,7 +103,13 @@ def parse_scenario(entry: Any) -> Scenario:
         describe, keys = OF_LISTS[named]
         check_keys(given, ["model", "name", *keys])
         kind, lists, values, chances = describe(given)
-        values = {"model": named} | values
+        values = {"model": named} | values | _design(given)
+    elif not isinstance(named, str) and as_model(named)._is_of_lists:
+        check_keys(given, ["model", "name", "lists", *_DESIGN_KEYS[1:]])
+        lists = lists_of(as_model(named), given.get("lists"))
+        model = numbered(as_model(named), whole_number(lists, "lists", 2, MOST_LISTS_IN_CELLS))
+        values = identity(unnumbered(model)) | {"lists": lists} | _design(given)
+        kind, chances = HISTORIES, _count_chances(model, [2**lists])
     else:
         model = _named_model(named, given) if isinstance(named, str) else _own_model(named, given)
         values = identity(model) | _design(given)
@@ -160,11 +172,11 @@ def _numbers(value: Any, key: str) -> Any:
     return np.array(numbers if np.ndim(value) else numbers[0])
 
 
-def identity(model: CountModel) -> dict[str, Any]:
+def identity(model: Model) -> dict[str, Any]:
     """Everything that the model holds, the fields that are not parameters included."""
     found: dict[str, Any] = {}
     for key, value in vars(model).items():
-        if isinstance(value, CountModel):
+        if isinstance(value, Model):
             found |= identity(value)
         elif not key.startswith("_"):
             found[key] = (
@@ -193,8 +205,9 @@ def _design(given: Mapping[str, Any]) -> dict[str, Any]:
     return design
 
 
-def _count_chances(model: CountModel) -> Chances:
-    for reach in (128, 2 * WIDEST):
+def _count_chances(model: CountModel, reaches: Iterable[int] = (128, 2 * WIDEST)) -> Chances:
+    chances = np.zeros(0)
+    for reach in reaches:
         chances = np.asarray(call_once(_chances, model, reach))
         if not np.all(chances >= 0) or chances.sum() > 1 + 1e-6:
             raise InputError("the model's log_prob does not give probabilities that sum to 1.")

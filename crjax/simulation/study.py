@@ -22,7 +22,7 @@ from crjax.data.histories import numbered
 from crjax.data.kinds import COUNTS, HISTORIES, TWO_LISTS
 from crjax.errors import InputError, check_keys, located
 from crjax.estimators.own import fingerprint
-from crjax.models.base import CountModel
+from crjax.models.base import Model
 from crjax.models.sampling import seed_number
 from crjax.simulation.population import Population
 from crjax.simulation.scenarios import WIDEST, Scenario, identity, parse_scenario
@@ -137,12 +137,13 @@ def parse_study(given: Mapping[str, Any], is_trial: bool = False, widest: int = 
         contenders = _contenders(suited[at], scenario, population)
         cells.append(Cell(scenario.name, size, population, contenders, keeps))
     _check_all_used(entries, scenarios, suited)
+    lists = max(scenario.lists or 0 for scenario in scenarios)
     description = {
         "seed": seed,
         "replicates": replicates,
         "sizes": sizes,
         "scenarios": [{"name": scenario.name, **scenario.settings} for scenario in scenarios],
-        "methods": [_plain(entry) for entry in entries],
+        "methods": [_plain(entry, lists) for entry in entries],
     } | ({"keep_replicates": True} if keeps else {})
     return Study(replicates, tuple(cells), json.loads(json.dumps(description)))
 
@@ -225,7 +226,7 @@ def _label(entry: _Entry) -> str:
     return entry.label or entry.method.name + (f"({details})" if details else "")
 
 
-def _plain(entry: _Entry) -> dict[str, Any]:
+def _plain(entry: _Entry, lists: int = 0) -> dict[str, Any]:
     def plain(value: Any) -> Any:
         if isinstance(value, Mapping):
             return {key: plain(item) for key, item in value.items()}
@@ -233,10 +234,10 @@ def _plain(entry: _Entry) -> dict[str, Any]:
         return leaves[0] if len(leaves) == 1 else leaves
 
     given = {"label": entry.label, "validation": entry.validation, **entry.options}
-    if isinstance(model := entry.method.fixed.get("model"), CountModel):
+    if isinstance(model := entry.method.fixed.get("model"), Model):
         given["model_object"] = identity(model)
-    if function := entry.method.fixed.get("function"):
-        given["fingerprint"] = fingerprint(function)
+    if (function := entry.method.fixed.get("function")) and lists >= function.takes_histories:
+        given["fingerprint"] = fingerprint(function, lists)
     return {"method": entry.method.name} | plain({k: v for k, v in given.items() if v is not None})
 
 

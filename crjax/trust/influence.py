@@ -16,6 +16,7 @@ from crjax.api.plan import MethodLike, describe
 from crjax.api.result import Estimate, worded
 from crjax.api.size import label
 from crjax.api.solved import Solved, solve
+from crjax.data.histories import ValidatedHistories
 from crjax.data.kinds import COUNTS, Data, Kind
 from crjax.data.table import Table
 from crjax.estimators import base
@@ -68,7 +69,7 @@ def influence(
         [matching_errors] if isinstance(matching_errors, float | int | str) else matching_errors
     )
     shares = [between(share, "a share of matching errors", 0, 1) for share in listed]
-    fit = worded(solved := solve(data, describe(method), given(options)))
+    fit = worded(solved := solve(data, describe(method), given(options)), in_full=True)
     plan = solved.plan
     corrected = {share: plan.method.kind.without_errors(fit.data, share) for share in shares}
     refits = {k: worded(solve(table, plan.method, plan.options)) for k, table in corrected.items()}
@@ -92,7 +93,10 @@ def _slopes(solved: Solved, status: Status) -> list[Slope]:
     found = _by_class(kind.prefix, kind, solved.data, table, slope)
     if sample := solved.plan.options.get("validation"):
         found.append(("validation g0", sample.zeros, float(slope.validation.zeros)))
-        found += _by_class("validation g", COUNTS, sample, table.validation, slope.validation)
+        is_by_count = not isinstance(sample, ValidatedHistories)
+        found += is_by_count * _by_class(
+            "validation g", COUNTS, sample, table.validation, slope.validation
+        )
     return found
 
 

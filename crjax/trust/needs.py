@@ -26,7 +26,7 @@ _EFFORT_STEPS_IN_ONE = 100
 _NEGLIGIBLE_UNITS = 1e-9
 
 
-class Design(NamedTuple):
+class StudyDesign(NamedTuple):
     rival: Rival
     by: str
     needed: float
@@ -41,12 +41,12 @@ class Planner:
     options: dict[str, Any]
     precision: float
 
-    def designs(self, rival: Rival) -> Iterator[Design]:
+    def designs(self, rival: Rival) -> Iterator[StudyDesign]:
         model, size, held = rival.model, rival.size, self.setting.validated
         if "validation" in self.method.options:
             most = max(size, held)
             units = _least(lambda units: self._meets(model, size, units), held, most)
-            yield Design(rival, "validation", units, model, int(min(units, most)))
+            yield StudyDesign(rival, "validation", units, model, int(min(units, most)))
         if with_effort(model, 1) is not None:
 
             def harder(steps: float) -> Any:
@@ -57,7 +57,7 @@ class Planner:
                 _EFFORT_STEPS_IN_ONE,
                 _EFFORT_STEPS_IN_ONE * _MOST_EFFORT,
             )
-            yield Design(rival, "effort", steps / _EFFORT_STEPS_IN_ONE, harder(steps), held)
+            yield StudyDesign(rival, "effort", steps / _EFFORT_STEPS_IN_ONE, harder(steps), held)
 
     def _meets(self, model: CountModel, size: int, validated: int) -> bool:
         chances = parse_scenario(model).chances

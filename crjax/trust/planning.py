@@ -17,7 +17,7 @@ from crjax.render.columns import bullets, document, number, paragraph, table
 from crjax.render.records import Records
 from crjax.simulation.study import MOST_REPLICATES
 from crjax.status import Status
-from crjax.trust.needs import Design, Planner
+from crjax.trust.needs import Planner, StudyDesign
 from crjax.trust.rivals import Rival, check_counts_tell, rivals
 from crjax.trust.setting import Setting, method_entry, scenario
 from crjax.values import between, whole_number
@@ -89,7 +89,7 @@ def plan_study(
     def largest(by: str) -> float | None:
         return max((design.needed for design in designs if design.by == by), default=None)
 
-    warnings += [doubt for row in rows for doubt in _doubts(row, precision, fit.level)]
+    warnings += [caveat for row in rows for caveat in _caveats(row, precision, fit.level)]
     return StudyPlan(
         fit, precision, largest("validation"), largest("effort"), Records.of(rows), warnings
     )
@@ -104,7 +104,7 @@ def _truths(solved: Solved, fit: Estimate, setting: Setting) -> tuple[list[Rival
     return found.kept, fit.warnings + found.warnings
 
 
-def _row(design: Design, tried: dict[str, Any] | None) -> dict[str, Any]:
+def _row(design: StudyDesign, tried: dict[str, Any] | None) -> dict[str, Any]:
     size, measured = design.rival.size, tried or {}
     return {
         "by": design.by,
@@ -117,7 +117,7 @@ def _row(design: Design, tried: dict[str, Any] | None) -> dict[str, Any]:
     }
 
 
-def _doubts(row: dict[str, Any], precision: float, level: float) -> Iterator[str]:
+def _caveats(row: dict[str, Any], precision: float, level: float) -> Iterator[str]:
     subject = f"simulated from {row['model']}, the planned {row['by']}"
     if row["precision"] > _WIDTH_MARGIN * precision:
         yield f"{subject} gave only ±{row['precision']:.1%} on average. Allow for more."

@@ -89,7 +89,8 @@ def rivals(counts: Counts, trials: int | None, validation: Counts | None) -> Riv
         if worded(solved).status is Status.UNBOUNDED:
             name = f"{name}, penalized"
             solved = solve(counts, describe(method), chosen | {"likelihood": "penalized"})
-        return Rival(name, worded(solved), solved.model, float(check_fit(solved, None).p_value))
+        fit = worded(solved)
+        return Rival(name, fit, solved.model, float(check_fit(fit, None).p_value))
 
     if counts.observed == counts[1] and validation is None:
         raise InputError("no unit was seen again, so a population of any size could give this.")

@@ -81,12 +81,12 @@ def stress(
     kinds = {method.suited_to(setting.trials, own).kind for method, own in described}
     if setting.has_lists and (kinds != {COUNTS} or setting.trials == 2):
         solved = map_compiling(lambda each: solve(setting.data, *each), described)
-        found, doubts = list_rivals(setting.data), []
+        found, caveats = list_rivals(setting.data), []
     else:
         check_counts_tell(setting.trials)
         solved = map_compiling(lambda each: setting.solved_on_counts(*each), described)
         found = rivals(setting.counts, setting.trials, setting.validation)
-        doubts = about_unequal_lists(setting.data)
+        caveats = about_unequal_lists(setting.data)
     fits = list(map(worded, solved))
     rows = setting.simulate(
         [(scenario(r.name, r.model, setting.validated), r.size) for r in found.kept],
@@ -104,7 +104,7 @@ def stress(
         found.records(),
         Records.of(results),
         Records.of(sorted(worst, key=_rank)),
-        [*fits[0].data_warnings, *doubts, *found.warnings, *setting.warnings(rows)],
+        [*fits[0].data_warnings, *caveats, *found.warnings, *setting.warnings(rows)],
     )
 
 

@@ -75,6 +75,6 @@ def test_what_cannot_be_is_refused():
     with pytest.raises(crjax.InputError, match="occasion 2, 11 were recaptured, but only 10"):
         crjax.Catches([10, 12], [0, 11])
     with pytest.raises(crjax.InputError, match="with schnabel"):
-        crjax.estimate(CATCHES)
+        crjax.estimate(CATCHES, "chao")
     with pytest.raises(crjax.InputError, match="rows of histories"):
         crjax.estimate_batch([[5, 2, 1]], "schnabel")

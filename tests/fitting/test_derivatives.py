@@ -6,8 +6,8 @@ import pytest
 
 import crjax
 from crjax.data.packing import pack
-from crjax.fitting import derivatives, newton
-from crjax.fitting.likelihood import Likelihood
+from crjax.fitting import newton
+from crjax.fitting.tables import TableLikelihood
 from crjax.runtime.blocks import first
 from crjax.runtime.programs import call_once
 from tests.tables import CHIANG_MAI, CHIANG_MAI_VALIDATION
@@ -20,7 +20,7 @@ class Doubled(crjax.Poisson):
 
 def both(likelihood, points):
     def at(point):
-        return derivatives.evaluate(likelihood, point), newton.evaluate(likelihood, point)
+        return likelihood.evaluate(point), newton.evaluate(likelihood, point)
 
     return jax.lax.map(at, points)
 
@@ -40,7 +40,7 @@ def both(likelihood, points):
 def test_they_agree(model, groups, objective, is_validated):
     validation = crjax.Counts(CHIANG_MAI_VALIDATION, first=0) if is_validated else None
     table = first(pack([crjax.Counts(CHIANG_MAI)], validation))
-    likelihood = Likelihood(crjax.Mixture(model, groups), table, objective=objective)
+    likelihood = TableLikelihood(crjax.Mixture(model, groups), table, objective=objective)
     floor = likelihood.floor
     points = np.random.default_rng(0).normal(size=(30, floor.size))
     # Groups that are all but never seen, as on the way to an infinite size.

@@ -12,7 +12,7 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess
 import crjax
 from benchmarks import registers
 from crjax import Status
-from crjax.regression.core.climbing import Climber
+from crjax.regression.core.maximising import Maximiser
 from tests.tables import DUTCH_IMMIGRANTS
 
 DUTCH = {"y": np.arange(1, 7), "units": DUTCH_IMMIGRANTS}
@@ -191,8 +191,8 @@ def test_a_network_finds_a_curve_that_a_line_misses():
 @pytest.mark.usefixtures("double_precision")
 def test_the_fit_lowers_for_cuda():
     fit = crjax.regress("y ~ 1", DUTCH, "negative-binomial", weights="units")._fit
-    climb = jax.jit(lambda *given: Climber.ranked(*given)[0].point.value)
-    exported = jax.export.export(climb, platforms=["cuda"])(
-        fit.climber, fit.whole.problem, fit.starts
+    maximise = jax.jit(lambda *given: Maximiser.ranked(*given)[0].point.value)
+    exported = jax.export.export(maximise, platforms=["cuda"])(
+        fit.maximiser, fit.whole.likelihood, fit.starts
     )
     assert "cusolver" in exported.mlir_module()

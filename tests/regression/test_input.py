@@ -61,7 +61,7 @@ def changed(column, row, value):
             {"method": crjax.OneInflated(crjax.Mixture(crjax.Poisson, 2))},
             "must hold",
         ),
-        ("y ~ 1", DATA, {"likelihood": "profile"}, "does not take the option 'likelihood'"),
+        ("y ~ 1", DATA, {"likelihood": "penalized"}, "likelihood"),
         ("y ~ age", DATA, {"network": np.sum}, "equinox module from 1 numbers to one"),
     ],
 )

@@ -37,7 +37,7 @@ def test_strata_and_their_total(fit):
 
 
 def test_like_units_are_pooled(fit):
-    assert np.count_nonzero(fit._fit.whole.problem.rows.weight) == 10
+    assert np.count_nonzero(fit._fit.whole.likelihood.rows.weight) == 10
 
 
 def test_strata_need_not_be_in_the_formula():

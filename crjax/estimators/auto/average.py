@@ -1,10 +1,12 @@
 """The estimate and limits of `auto`, from what its data say of the odds of never being seen."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import ClassVar, NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jax.scipy.special import ndtri
 from jaxtyping import Array, Scalar
 
@@ -12,7 +14,7 @@ from crjax.data.table import Table
 from crjax.estimators.auto.assumptions import Assumptions
 from crjax.estimators.auto.histogram import Histogram, with_validation
 from crjax.estimators.auto.lower_bound import Floor
-from crjax.estimators.base import Estimator
+from crjax.estimators.base import Estimator, Traits
 from crjax.estimators.solution import Confidence, Flags, Solution, first_status, flag, from_unseen
 from crjax.status import Note, Status
 
@@ -33,6 +35,11 @@ class Average(Estimator):
     assumed: eqx.AbstractVar[Assumptions]
 
     may_assume: ClassVar[tuple[str, ...]] = Assumptions._fields
+    traits: ClassVar = Traits(is_answer=True)
+
+    def if_matched(self) -> Estimator | None:
+        matched = self.assumed._replace(extra_ones=np.array(0.0))
+        return replace(self, assumed=matched) if self.assumed.extra_ones else None
 
     @abstractmethod
     def evidence(self, table: Table, one_sided: Confidence) -> Evidence: ...

@@ -12,7 +12,7 @@ from crjax.estimators.auto.assumptions import Assumptions
 from crjax.estimators.auto.average import Average, Evidence
 from crjax.estimators.auto.explanation import of_counts
 from crjax.estimators.auto.grid import LAST_COUNT, TRAITS, Grid, grid
-from crjax.estimators.auto.lower_bound import chao_bound, least_unseen
+from crjax.estimators.auto.lower_bound import finite_chao, least_unseen
 from crjax.estimators.auto.posterior import Classes, from_table
 from crjax.estimators.request import Request
 from crjax.estimators.solution import Confidence, Solution, flag, undefined_where
@@ -50,7 +50,7 @@ class OfCounts(Average):
             found.odds,
             least_unseen(table, self.kernel, self.assumed.extra_ones, one_sided),
             table.observed - table.seen(1)[0],
-            params | {"chao": table.observed + chao_bound(table, self.kernel)},
+            params | {"chao": table.observed + finite_chao(table, self.kernel)},
             flag(Note.NOTHING_FITS, found.nothing_fits)
             | flag(Note.AT_ODDS, found.is_at_odds)
             | flag(Note.REGULAR, (params["regular"] > _LIKELY) & ~found.is_at_odds),

@@ -25,16 +25,16 @@ Numbers = Float[Any, "..."]
 # The log odds ratio that varying visibility gives any two lists, with its prior weight.
 HETEROGENEITY = {0: 4, 0.1: 1, 0.2: 1, 0.35: 1, 0.6: 1, 1: 0.8, 1.6: 0.4}
 _STEEPEST = 1.6
-# As a share of that: its own spread, its drift from one count to the next, and that among pairs.
-_LEVEL_SPREAD, _DRIFT, _PAIR_SPREAD = 0.25, 0.35, 0.2
+# As a share of that: its own sd, its drift from one count to the next, and that among pairs.
+_LEVEL_SD, _DRIFT, _PAIR_SD = 0.25, 0.35, 0.2
 # Of a pair's own log odds ratio, if it is independent, roughly so, or dependent.
-_CLOSE, _ROUGH, DEPENDENT_SPREAD = 0.04, 0.25, 1.0
-# The factor by which heterogeneity grows towards the unseen, the pairs' spread, and a weight.
+_CLOSE, _ROUGH, DEPENDENT_SD = 0.04, 0.25, 1.0
+# The factor by which heterogeneity grows towards the unseen, the pairs' sd, and a weight.
 _SHAPES = ((1.15, _CLOSE, 0.6), (1.15, _ROUGH, 0.25), (2.2, _CLOSE, 0.1), (0.5, _CLOSE, 0.1))
 # The share of pairs that are dependent has this beta distribution.
 DEPENDENT_SHARE = 1, 3
 # What any population, and each dependent pair beyond the first, adds to the unseen's log.
-_LEAST_DOUBT, _DOUBT_OF_PAIR = 0.04, 0.12
+_LEAST_SD, _HIDDEN_SD_OF_PAIR = 0.04, 0.12
 
 
 class Level(NamedTuple):
@@ -82,11 +82,11 @@ def levels(lists: int) -> Level:
     away = np.arange(lists - 1) - 1.0
     walk = np.minimum.outer(away, away).clip(0) + np.diag(away < 0)
     for level, weight in HETEROGENEITY.items():
-        for growth, spread, share in _SHAPES:
+        for growth, sd, share in _SHAPES:
             mean, precision = np.zeros(columns.size), np.zeros((columns.size, columns.size))
-            covariance = level**2 * (_LEVEL_SPREAD**2 + _DRIFT**2 * walk)
-            covariance += (_LEAST_DOUBT**2 + spread**2 / 4) * np.eye(lists - 1)
-            pair_variance = spread**2 + (_PAIR_SPREAD * level) ** 2
+            covariance = level**2 * (_LEVEL_SD**2 + _DRIFT**2 * walk)
+            covariance += (_LEAST_SD**2 + sd**2 / 4) * np.eye(lists - 1)
+            pair_variance = sd**2 + (_PAIR_SD * level) ** 2
             mean[varied] = (level * growth ** -away.clip(max=2 if growth > 1 else 1)).clip(
                 max=_STEEPEST
             )
@@ -104,7 +104,7 @@ def range_for_two_lists() -> Float[np.ndarray, " 2"]:
     level, log_ratio = levels(2), np.linspace(-6, 6, 1201)[:, None]
     weight = np.exp(level.log_weight) * np.sqrt(level.pair_variance * level.hidden_variance)
     density = 0
-    for share, extra in zip(DEPENDENT_SHARE, (DEPENDENT_SPREAD**2, 0), strict=True):
+    for share, extra in zip(DEPENDENT_SHARE, (DEPENDENT_SD**2, 0), strict=True):
         variance = level.pair_variance + level.hidden_variance + extra
         normal = np.exp(-((log_ratio - level.mean[:, -1]) ** 2) / variance / 2) / np.sqrt(variance)
         density += share * normal @ weight
@@ -112,23 +112,27 @@ def range_for_two_lists() -> Float[np.ndarray, " 2"]:
 
 
 def with_pairs_added(
-    columns: Columns, level: Level, around: Coefficients, slope: Coefficients, information: Matrix
+    columns: Columns,
+    level: Level,
+    around: Coefficients,
+    gradient: Coefficients,
+    information: Matrix,
 ) -> Models:
     """For each number of dependent pairs, from 0 up, the models that a greedy search meets."""
     offset = level.mean - around
-    pull = level.precision @ offset
+    prior_gradient = level.precision @ offset
     covariance, log_determinant = solve_definite(
         information + level.precision, jnp.eye(columns.size)
     )
-    step = covariance @ (slope + pull)
-    fit = ((slope + pull) @ step - pull @ offset - log_determinant) / 2
+    step = covariance @ (gradient + prior_gradient)
+    fit = ((gradient + prior_gradient) @ step - prior_gradient @ offset - log_determinant) / 2
 
     # From here on, only the pairs and the unseen's log, which comes last.
     unit = np.eye(columns.size)
     unseen = unit[0] + unit[columns.part("heterogeneity").start]
     kept = jnp.asarray(np.vstack([unit[columns.part("interactions")], unseen]))
     pairs = len(kept) - 1
-    wide = DEPENDENT_SPREAD**2 + level.pair_variance
+    wide = DEPENDENT_SD**2 + level.pair_variance
     change = 1 / wide - 1 / level.pair_variance
 
     def extended(state: tuple[Array, ...], _: None) -> tuple[tuple[Array, ...], Models]:
@@ -160,11 +164,11 @@ def with_pairs_added(
     models = jax.tree.map(
         lambda x, rest: jnp.concatenate([jnp.asarray(x)[None], rest]), alone, more
     )
-    doubt = _DOUBT_OF_PAIR**2 * (np.arange(pairs + 1) - 1).clip(0)
+    extra_variance = _HIDDEN_SD_OF_PAIR**2 * (np.arange(pairs + 1) - 1).clip(0)
     return models._replace(
         log_weight=models.log_weight + _log_priors(pairs),
-        variance=models.variance + doubt,
-        hidden_variance=models.hidden_variance + doubt,
+        variance=models.variance + extra_variance,
+        hidden_variance=models.hidden_variance + extra_variance,
     )
 
 

@@ -1,4 +1,4 @@
-"""The families of populations that `auto` weighs, and how each is spread over its parameters.
+"""The families of populations that `auto` weighs, and how each is laid out over its parameters.
 
 A family turns a mean count and four numbers between 0 and 1 into a model.
 """
@@ -43,10 +43,10 @@ class LogNormalRates(CountModel):
     trials: Scalar | None
     floor: Scalar = parameter(lower=0, closed=True)
     median: Scalar = parameter(lower=0)
-    spread: Scalar = parameter(lower=0)
+    sd: Scalar = parameter(lower=0)
 
     def log_prob(self, count: Classes) -> Float[Array, " classes"]:
-        rates = self.floor + self.median * jnp.exp(self.spread * _NORMAL_NODES)
+        rates = self.floor + self.median * jnp.exp(self.sd * _NORMAL_NODES)
         each = jax.vmap(lambda rate: _one_rate(rate, self.trials).log_prob(count))(rates)
         return logsumexp(each + jax.nn.log_softmax(-(_NORMAL_NODES**2) / 2)[:, None], axis=0)
 
@@ -109,8 +109,8 @@ def _two_hermites(mean: Scalar, u: Uniform, _: Scalar | None) -> CountModel:
     return _two_groups(lambda means: Hermite(means, 1 + 0.95 * u[2]), mean, u)
 
 
-def _log_normal(mean: Scalar, spread: Scalar, floor: Scalar, trials: Scalar | None) -> CountModel:
-    return LogNormalRates(trials, floor, (mean - floor) * jnp.exp(-(spread**2) / 2), spread)
+def _log_normal(mean: Scalar, sd: Scalar, floor: Scalar, trials: Scalar | None) -> CountModel:
+    return LogNormalRates(trials, floor, (mean - floor) * jnp.exp(-(sd**2) / 2), sd)
 
 
 def _skewed(mean: Scalar, u: Uniform, trials: Scalar | None) -> CountModel:

@@ -23,7 +23,7 @@ TRAITS = (*KINDS, "extra_ones", "regular")
 _PER_BLOCK = 1280
 # Steps in these square roots fill a cube evenly.
 _STEPS = np.sqrt([2, 3, 5, 7, 11, 13])
-_LOG_MEANS, _DENSEST_LOG_MEAN, _LOG_MEAN_SPREAD = np.array([-12.5, 5.0]), 0.5, 1.1
+_LOG_MEANS, _DENSEST_LOG_MEAN, _LOG_MEAN_SCALE = np.array([-12.5, 5.0]), 0.5, 1.1
 _INFLATION_SHARES = np.array([0.58, 0.39, 0.03])
 _LEAST_LOG, _FURTHEST_LOG_ODDS, _PLAINLY_REGULAR = -40, 30, 0.1
 
@@ -122,9 +122,9 @@ def _sample(trials: int | None) -> tuple[Populations, Float[np.ndarray, "counts 
 
 def _log_means(points: int) -> Float[np.ndarray, "2 points"]:
     """Spaced as a Cauchy's quantiles, to reach far out; with the log of that spacing."""
-    low, high = np.arctan((_LOG_MEANS - _DENSEST_LOG_MEAN) / _LOG_MEAN_SPREAD)
+    low, high = np.arctan((_LOG_MEANS - _DENSEST_LOG_MEAN) / _LOG_MEAN_SCALE)
     offset = np.tan(low + (high - low) * (np.arange(points) + 0.5) / points)
-    log_means = _DENSEST_LOG_MEAN + _LOG_MEAN_SPREAD * offset
+    log_means = _DENSEST_LOG_MEAN + _LOG_MEAN_SCALE * offset
     return np.stack([log_means, np.log1p(offset**2) - np.log(points)])
 
 

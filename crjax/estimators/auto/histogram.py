@@ -10,7 +10,7 @@ from jaxtyping import Array, Float, Scalar
 from crjax.data.table import Table
 
 # A validation sample of this many units leaves the families half the weight.
-_EVEN_DOUBT = 50
+_UNITS_FOR_EVEN_WEIGHT = 50
 _VALIDATION_NODES = np.sinh(np.linspace(-5, 5, 257))
 
 
@@ -44,11 +44,13 @@ def with_validation(odds: Histogram, validation: Table) -> Histogram:
     The larger it is, the less they are needed, and the more weight first moves to Jeffreys's prior.
     """
     zeros, seen = validation.zeros, validation.observed
-    spread = jnp.sqrt(1 / (zeros + 0.5) + 1 / (seen + 0.5))
-    edges = jnp.log((zeros + 0.5) / (seen + 0.5)) + spread * _VALIDATION_NODES
-    doubt = (zeros + seen) / (zeros + seen + _EVEN_DOUBT)
+    sd = jnp.sqrt(1 / (zeros + 0.5) + 1 / (seen + 0.5))
+    edges = jnp.log((zeros + 0.5) / (seen + 0.5)) + sd * _VALIDATION_NODES
+    vague_share = (zeros + seen) / (zeros + seen + _UNITS_FOR_EVEN_WEIGHT)
     vague = 2 / np.pi * jnp.arctan(jnp.exp(edges / 2))
-    prior = jnp.diff((1 - doubt) * jnp.interp(edges, odds.edges, odds.below) + doubt * vague)
+    prior = jnp.diff(
+        (1 - vague_share) * jnp.interp(edges, odds.edges, odds.below) + vague_share * vague
+    )
     middle = (edges[1:] + edges[:-1]) / 2
     loglik = zeros * jax.nn.log_sigmoid(middle) + seen * jax.nn.log_sigmoid(-middle)
     return Histogram(edges, jax.nn.softmax(loglik + jnp.log(prior.clip(1e-300))))

@@ -23,17 +23,19 @@ from crjax.estimators.auto.explanation import of_lists
 from crjax.estimators.auto.histogram import Histogram
 from crjax.estimators.auto.lower_bound import least_unseen_of_lists
 from crjax.estimators.auto.occasions import OfOccasions
-from crjax.estimators.log_linear.climbing import Problem, climb, implicit
 from crjax.estimators.log_linear.design import design_for
-from crjax.estimators.log_linear.fit import Fit
+from crjax.estimators.log_linear.fit import PoissonFit
+from crjax.estimators.log_linear.likelihood import PoissonLikelihood
 from crjax.estimators.request import Request
 from crjax.estimators.solution import Confidence, Solution, flag
+from crjax.fitting import solver
+from crjax.fitting.likelihood import implicit
 from crjax.runtime.tracing import is_tracer
 from crjax.status import Note
 
 _NODES = np.sinh(np.linspace(-2.8, 2.8, 65))
 # Of each pair and each step of heterogeneity, in the one fit that is made.
-_WIDE_SPREAD = 1.5
+_WIDE_SD = 1.5
 
 
 class OfLists(Average):
@@ -64,19 +66,20 @@ class OfLists(Average):
         found = self._wide_fit(table)
         # Lists that interact in ways that no model here holds count for less.
         misfit = jnp.maximum(found.deviance / max(2**self.lists - columns.size + 3, 3), 1)
-        _, slope, information = found.problem._replace(precision=None).expansion(found.coefficients)
-        likelihood = found.coefficients, slope / misfit, information / misfit
-        models = jax.vmap(lambda x: dependence.with_pairs_added(columns, x, *likelihood))(levels)
+        without_prior = replace(found.likelihood, precision=None)
+        *_, gradient, information = without_prior.evaluate(found.coefficients)
+        quadratic = found.coefficients, gradient / misfit, information / misfit
+        models = jax.vmap(lambda x: dependence.with_pairs_added(columns, x, *quadratic))(levels)
         weight = jax.nn.softmax(models.log_weight, axis=None)
 
         def averaged(values: Array) -> Array:
             return jnp.tensordot(weight, values, axes=2)
 
         # The odds are known better than the unseen, by the chance in the number seen.
-        seen = found.problem.units.sum()
+        seen = found.likelihood.frequency.sum()
         variance = jnp.maximum(models.variance - misfit / seen, models.variance / 4)
-        centre, spread = dependence.mixed(weight, models)
-        edges = centre + spread * _NODES
+        centre, sd = dependence.mixed(weight, models)
+        edges = centre + sd * _NODES
         below = averaged(ndtr((edges - models.mean[..., None]) / jnp.sqrt(variance)[..., None]))
         odds = Histogram(edges - jnp.log(seen), jnp.diff(below) / (below[-1] - below[0]))
         params = {
@@ -101,15 +104,18 @@ class OfLists(Average):
     def _repeats(self, table: Table) -> Scalar:
         return table.frequency @ (all_histories(self.lists).sum(axis=1) > 1)
 
-    def _wide_fit(self, table: Table) -> Fit:
+    def _wide_fit(self, table: Table) -> PoissonFit:
         """A unit is added on one list and half a unit on two, so that no coefficient runs off."""
         columns, marks = dependence.columns_for(self.lists), all_histories(self.lists)
         count, sizes = marks.sum(axis=1), table.frequency @ marks + 0.5
         by_chance = jnp.where(count == 2, jnp.exp(marks @ jnp.log(sizes)), 0)
         units = table.frequency + (count == 1) / self.lists + by_chance / by_chance.sum() / 2
-        precision = (np.arange(columns.size) > self.lists) / _WIDE_SPREAD**2
+        precision = (np.arange(columns.size) > self.lists) / _WIDE_SD**2
         every, design = np.ones(columns.size, bool), design_for(columns, table)
-        problem = Problem(design, units, every, precision=jnp.asarray(precision))
-        top = climb(problem, design.rough_start(units, every, jnp.zeros(columns.size)))
-        coefficients = implicit(problem, top.coefficients)
-        return Fit(problem, jnp.where(top.converged, coefficients, jnp.nan), top.converged, every)
+        likelihood = PoissonLikelihood(design, units, every, precision=jnp.asarray(precision))
+        start = design.rough_start(units, every, jnp.zeros(columns.size))
+        found = solver.maximum(likelihood, start, with_point=False)
+        coefficients = implicit(likelihood, found.coordinates)
+        return PoissonFit(
+            likelihood, jnp.where(found.converged, coefficients, jnp.nan), found.converged, every
+        )

@@ -8,7 +8,8 @@ from jaxtyping import Array, Bool, Scalar
 
 from crjax.data.cells import all_histories
 from crjax.data.table import Table
-from crjax.estimators.formula import with_spread
+from crjax.estimators.chao import chao_bound
+from crjax.estimators.formula import with_variance
 from crjax.estimators.solution import Confidence, standard_error
 from crjax.models.kernels import Kernel
 
@@ -21,9 +22,9 @@ class Floor(NamedTuple):
     """It holds with extra ones too, and so may raise the average's own lower limit."""
 
 
-def chao_bound(table: Table, kernel: Kernel, spurious: Scalar | float = 0) -> Scalar:
-    (f1, f2), (b1, b2) = table.seen(1, 2), kernel.coefficients(1, 2)
-    bound = b2 / b1**2 * (f1 - spurious).clip(0) ** 2 / jnp.maximum(f2, 0.5)
+def finite_chao(table: Table, kernel: Kernel, spurious: Scalar | float = 0) -> Scalar:
+    f1, f2 = table.seen(1, 2)
+    bound = chao_bound((f1 - spurious).clip(0), jnp.maximum(f2, 0.5), kernel)
     return jnp.where(_hides(table, 2), 0, bound)
 
 
@@ -35,7 +36,7 @@ def least_unseen(table: Table, kernel: Kernel, extra_ones: Scalar, confidence: C
     b2, b3 = kernel.coefficients(2, 3)
 
     def chao(share: Scalar | float) -> Scalar:
-        return _lower_limit(lambda x: chao_bound(x, kernel, share * x.observed), table, confidence)
+        return _lower_limit(lambda x: finite_chao(x, kernel, share * x.observed), table, confidence)
 
     def modified_chao(table: Table) -> Scalar:
         f2, f3 = table.seen(2, 3)
@@ -61,5 +62,5 @@ def least_unseen_of_lists(table: Table, lists: int, confidence: Confidence) -> F
 
 
 def _lower_limit(bound: Callable[[Table], Scalar], table: Table, confidence: Confidence) -> Scalar:
-    unseen, spread = with_spread(bound, table)
-    return confidence.limits(0 * unseen, unseen, standard_error(spread + unseen))[0]
+    unseen, of_estimate = with_variance(bound, table)
+    return confidence.limits(0 * unseen, unseen, standard_error(of_estimate + unseen))[0]

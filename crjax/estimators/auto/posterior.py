@@ -54,5 +54,5 @@ def from_table(
 
 
 def _log_shares(units: Classes, total: Scalar) -> Scalar:
-    """Σ f·log(f/total), with a finite slope at an empty class."""
+    """Σ f·log(f/total), with a finite derivative at an empty class."""
     return units @ jnp.log((units + 1e-3) / (total + 1e-3))

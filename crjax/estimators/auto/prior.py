@@ -20,7 +20,7 @@ class Populations(NamedTuple):
     extra_ones: Points
     """Their share of the units seen."""
     log_spacing: Points
-    """Of the points, where they stand for equal families with an even spread of log means."""
+    """Of the points, where they stand for equal families with evenly distributed log means."""
 
 
 class Prior(NamedTuple):

@@ -21,7 +21,7 @@ from crjax.data.packing import numbers
 from crjax.data.table import Table
 from crjax.errors import InputError
 from crjax.estimators.base import Estimator
-from crjax.estimators.lists.independent import Cells, needs_overlap
+from crjax.estimators.lists.independent import TwoByTwo, needs_overlap
 from crjax.estimators.request import Request
 from crjax.estimators.solution import Confidence, Solution, flag, from_unseen
 from crjax.runtime.tracing import is_tracer
@@ -53,7 +53,7 @@ class TwoListBayes(Estimator):
         return cls(behaviour)
 
     def __call__(self, table: Table, confidence: Confidence) -> Solution:
-        x, n = Cells.of(table), table.observed
+        x, n = TwoByTwo.of(table), table.observed
         c, c_weight = _beta(x.x11 + 1, x.x10 + 1, _RECAPTURES)
 
         def mass_and_behaviour(unseen: Scalar) -> Float[Array, " 2"]:
@@ -84,7 +84,7 @@ class TwoListBayes(Estimator):
         )
         return needs_overlap(x, solution)
 
-    def _grid(self, x: Cells, c: Nodes) -> tuple[Nodes, Nodes]:
+    def _grid(self, x: TwoByTwo, c: Nodes) -> tuple[Nodes, Nodes]:
         """Whole unseen counts that cover the posterior, and the edges of their cells."""
         margin = _REACH * jnp.sqrt(x.x01 + 1)
         least = jnp.maximum((x.x01 - margin) * self.behaviour[0] / c[-1], x.x01 + 1)

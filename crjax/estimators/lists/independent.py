@@ -11,18 +11,18 @@ from jaxtyping import Array, ArrayLike, Scalar
 
 from crjax.data.table import Table
 from crjax.estimators.base import Estimator
-from crjax.estimators.formula import with_spread
+from crjax.estimators.formula import with_variance
 from crjax.estimators.solution import Confidence, Solution, flag, from_unseen, undefined_where
 from crjax.status import Note, Status
 
 
-class Cells(NamedTuple):
+class TwoByTwo(NamedTuple):
     x11: Scalar
     x10: Scalar
     x01: Scalar
 
     @classmethod
-    def of(cls, table: Table) -> "Cells":
+    def of(cls, table: Table) -> "TwoByTwo":
         return cls(*table.frequency[:3])
 
     @property
@@ -31,7 +31,7 @@ class Cells(NamedTuple):
         return self.x11 / (self.x11 + self.x10)
 
 
-def needs_overlap(x: Cells, solution: Solution) -> Solution:
+def needs_overlap(x: TwoByTwo, solution: Solution) -> Solution:
     none = x.x11 == 0
     diverges = flag(Note.DIVERGES, none & (x.x10 * x.x01 > 0))
     return undefined_where(flag(Note.NO_OVERLAP, none) | diverges, solution)
@@ -39,27 +39,27 @@ def needs_overlap(x: Cells, solution: Solution) -> Solution:
 
 class TwoListFormula(Estimator):
     @abstractmethod
-    def unseen(self, x: Cells) -> Scalar: ...
+    def unseen(self, x: TwoByTwo) -> Scalar: ...
 
     def __call__(self, table: Table, confidence: Confidence) -> Solution:
-        unseen, spread = with_spread(lambda table: self.unseen(Cells.of(table)), table)
-        solution = from_unseen(table.observed, unseen, spread + unseen, confidence)
-        return needs_overlap(Cells.of(table), solution)
+        unseen, of_estimate = with_variance(lambda table: self.unseen(TwoByTwo.of(table)), table)
+        solution = from_unseen(table.observed, unseen, of_estimate + unseen, confidence)
+        return needs_overlap(TwoByTwo.of(table), solution)
 
 
 class LincolnPetersen(TwoListFormula):
-    def unseen(self, x: Cells) -> Scalar:
+    def unseen(self, x: TwoByTwo) -> Scalar:
         return x.x10 * x.x01 / x.x11
 
 
 class Nour(TwoListFormula):
     """Nour (1982), between the limits that a positive dependence sets."""
 
-    def unseen(self, x: Cells) -> Scalar:
+    def unseen(self, x: TwoByTwo) -> Scalar:
         return 2 * x.x11 * x.x10 * x.x01 / (x.x11**2 + x.x10 * x.x01)
 
     def __call__(self, table: Table, confidence: Confidence) -> Solution:
-        x, solution = Cells.of(table), super().__call__(table, confidence)
+        x, solution = TwoByTwo.of(table), super().__call__(table, confidence)
         too_few = flag(Note.SMALL_OVERLAP, (x.x11 > 0) & (x.x11**2 < x.x10 * x.x01))
         return solution._replace(notes=solution.notes | too_few)
 
@@ -68,7 +68,7 @@ class Chapman(Estimator):
     """With its own nearly unbiased variance (Kaskasamkul 2018, equations 2.8 and 2.9)."""
 
     def __call__(self, table: Table, confidence: Confidence) -> Solution:
-        x11, x10, x01 = Cells.of(table)
+        x11, x10, x01 = TwoByTwo.of(table)
         unseen = x10 * x01 / (x11 + 1)
         variance = unseen * (x11 + x10 + 1) * (x11 + x01 + 1) / ((x11 + 1) * (x11 + 2))
         solution = from_unseen(table.observed, unseen, variance, confidence)

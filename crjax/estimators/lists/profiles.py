@@ -15,7 +15,7 @@ from jaxtyping import Array, Bool, Scalar
 from crjax.data.table import Table
 from crjax.errors import InputError
 from crjax.estimators.base import Estimator
-from crjax.estimators.lists.independent import Cells, TwoListFormula
+from crjax.estimators.lists.independent import TwoByTwo, TwoListFormula
 from crjax.estimators.request import Request
 from crjax.estimators.solution import Confidence, Solution, flag
 from crjax.fitting.roots import falling_root
@@ -68,7 +68,7 @@ class TwoListProfile(TwoListFormula):
         at_floor = solution.size <= table.observed + 1
         status = jnp.where(at_floor, Status.BOUNDARY.code, solution.status)
         notes = solution.notes | flag(Note.RESTS_ON_ADJUSTMENT, defined)
-        x = Cells.of(table)
+        x = TwoByTwo.of(table)
         new_on_second = x.x01 / (solution.size - x.x11 - x.x10)
         return solution._replace(
             upper=jnp.where(at_floor, jnp.inf, solution.upper),
@@ -77,7 +77,7 @@ class TwoListProfile(TwoListFormula):
             notes=notes,
         )
 
-    def unseen(self, x: Cells) -> Scalar:
+    def unseen(self, x: TwoByTwo) -> Scalar:
         """A whole number, with the derivative of the real one that it rounds."""
         n, fewest = sum(x), 1 if self.model == "mtb" else 0
         smooth = self._crossing(x, None)
@@ -88,10 +88,10 @@ class TwoListProfile(TwoListFormula):
         endless = (smooth > 1e9 * (n + x.x10 * x.x01)) | (self._never_falls(x))
         return jnp.where(endless, jnp.inf, sloped + lax.stop_gradient(whole - sloped))
 
-    def _never_falls(self, x: Cells) -> Bool[Array, ""] | bool:
+    def _never_falls(self, x: TwoByTwo) -> Bool[Array, ""] | bool:
         return self.model == "mtb" and self.kind != "profile" and self._slack(x, sum(x)) <= 0
 
-    def _fixed_point(self, x: Cells, fewest: int) -> Scalar:
+    def _fixed_point(self, x: TwoByTwo, fewest: int) -> Scalar:
         """Hold δ, maximise, set δ from that size, and repeat, from Lincoln–Petersen."""
 
         def again(state: tuple[Scalar, Scalar, int]) -> tuple[Scalar, Scalar, int]:
@@ -103,7 +103,7 @@ class TwoListProfile(TwoListFormula):
         first = (start, -jnp.ones_like(start), 0)
         return lax.while_loop(lambda s: (s[0] != s[1]) & (s[2] < _MOST_ROUNDS), again, first)[0]
 
-    def _crossing(self, x: Cells, held_size: Scalar | None) -> Scalar:
+    def _crossing(self, x: TwoByTwo, held_size: Scalar | None) -> Scalar:
         """The unseen count at which the likelihood stops rising, with δ set from `held_size`."""
 
         def rise(log_unseen: Scalar) -> Scalar:
@@ -113,7 +113,7 @@ class TwoListProfile(TwoListFormula):
 
         return jnp.exp(falling_root(rise, _LOG_FEWEST, _LOG_MOST))
 
-    def _slack(self, x: Cells, size: Scalar | int) -> Scalar:
+    def _slack(self, x: TwoByTwo, size: Scalar | int) -> Scalar:
         """1 − δ."""
         if self.kind != "adjusted":
             return jnp.zeros(())
@@ -121,7 +121,7 @@ class TwoListProfile(TwoListFormula):
             return 1 - self.delta
         return (4 * (1 - x.recapture) if self.adjustment is None else self.adjustment) / size
 
-    def _rise(self, x: Cells, unseen: Scalar, slack: Scalar) -> Scalar:
+    def _rise(self, x: TwoByTwo, unseen: Scalar, slack: Scalar) -> Scalar:
         size, off_first, off_second = sum(x) + unseen, x.x01 + unseen, x.x10 + unseen
         if self.model == "mtb":  # Results 2 and 3.
             modified = _stirling_fall(unseen) - _stirling_fall(size)

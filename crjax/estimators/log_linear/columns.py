@@ -104,9 +104,9 @@ class Columns(eqx.Module):
             later = softplus(log_odds[0]) * np.arange(self.lists)[::-1]
             before = self.by_first_capture @ coefficients[self.part("behaviour")]
             return jnp.exp(coefficients[0] + log_odds[0] + before + later).sum()
-        top, count = lax.stop_gradient(log_odds.max()), np.arange(self.lists + 1)
-        by_count = self.by_count @ coefficients[self.part("heterogeneity")] + count * top
-        sums = symmetric_sums(jnp.exp(log_odds - top), self.lists)
+        largest, count = lax.stop_gradient(log_odds.max()), np.arange(self.lists + 1)
+        by_count = self.by_count @ coefficients[self.part("heterogeneity")] + count * largest
+        sums = symmetric_sums(jnp.exp(log_odds - largest), self.lists)
         return sums[1:] @ jnp.exp(coefficients[0] + by_count[1:])
 
     def log_unseen(self, coefficients: Coefficients) -> Scalar:

@@ -19,7 +19,7 @@ Matrix = Float[Array, "columns columns"]
 _MOST_PRODUCTS = 1 << 18
 
 
-class Design(eqx.Module):
+class HistoryDesign(eqx.Module):
     columns: Columns
     rows: Float[Array, "classes columns"]
     """Of the table's classes."""
@@ -46,7 +46,7 @@ class Design(eqx.Module):
         return self.rough_start(units, free, held)
 
 
-class EveryHistory(Design):
+class EveryHistory(HistoryDesign):
     def seen(self, coefficients: Coefficients) -> Scalar:
         return jnp.exp(self.rows @ coefficients).sum()
 
@@ -67,12 +67,12 @@ class EveryHistory(Design):
         return jnp.tensordot(weight, self.rows[:, :, None] * self.rows[:, None], axes=1)
 
 
-class ManyOccasions(Design):
+class ManyOccasions(HistoryDesign):
     def seen(self, coefficients: Coefficients) -> Scalar:
         return self.columns.expected_seen(coefficients)
 
 
-def design_for(columns: Columns, table: Table) -> Design:
+def design_for(columns: Columns, table: Table) -> HistoryDesign:
     if table.marks is None:
         return EveryHistory(columns, columns.rows(all_histories(columns.lists)))
     return ManyOccasions(columns, columns.rows(table.marks))

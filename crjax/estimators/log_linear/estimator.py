@@ -1,8 +1,8 @@
 """The size under a log-linear model, whose interactions are given or searched for."""
 
-import dataclasses
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
 import jax
@@ -13,14 +13,16 @@ from jaxtyping import Array, Bool, Float
 from crjax.data.cells import all_histories
 from crjax.data.histories import MOST_LISTS_IN_CELLS
 from crjax.data.table import Table
-from crjax.estimators.base import Estimator
+from crjax.errors import InputError
+from crjax.estimators.base import Estimator, Traits
 from crjax.estimators.log_linear import search, terms, words
-from crjax.estimators.log_linear.climbing import Problem
 from crjax.estimators.log_linear.columns import Columns
 from crjax.estimators.log_linear.design import design_for
-from crjax.estimators.log_linear.fit import MINUS_INFINITY, Fit, fit
+from crjax.estimators.log_linear.fit import MINUS_INFINITY, PoissonFit, fit
+from crjax.estimators.log_linear.likelihood import PoissonLikelihood
 from crjax.estimators.log_linear.options import chosen_model
-from crjax.estimators.log_linear.profile import Profile
+from crjax.estimators.log_linear.profile import OfLists, profile_of
+from crjax.estimators.reported import of_coefficients
 from crjax.estimators.request import Request
 from crjax.estimators.solution import (
     Confidence,
@@ -30,7 +32,8 @@ from crjax.estimators.solution import (
     from_unseen,
     undefined_where,
 )
-from crjax.fitting.likelihood import Window
+from crjax.fitting.limits import limits_of
+from crjax.fitting.tables import Window
 from crjax.status import Note, Status
 
 Series = Float[Array, " points"]
@@ -38,10 +41,14 @@ Series = Float[Array, " points"]
 
 class FittedHistories(NamedTuple):
     units: Float[Array, " classes"]
+    free_parameters: Any
     window: Window = Window()
 
     def expected(self, table: Table) -> Table:
-        return dataclasses.replace(table, frequency=self.units)
+        return replace(table, frequency=self.units)
+
+    def cells(self, table: Table) -> tuple[Array, Array]:
+        return table.frequency, self.units
 
 
 class LogLinear(Estimator):
@@ -50,6 +57,8 @@ class LogLinear(Estimator):
     """Those among which a criterion chooses."""
     chosen_by: str | None = eqx.field(static=True)
     is_profile: bool = eqx.field(static=True)
+
+    traits: ClassVar = Traits(basis="cells of histories", has_many_params=True)
 
     @classmethod
     def build(cls, request: Request, **fixed: Any) -> Estimator:
@@ -68,10 +77,10 @@ class LogLinear(Estimator):
         return self.models is not None and len(self.models) > 1000
 
     def __call__(self, table: Table, confidence: Confidence) -> Solution:
-        (problem, is_outdone), observed = self._chosen(table), table.observed
-        found = fit(problem)
-        directions = jnp.vstack([found.unseen_slope, jnp.eye(self.columns.size)])
-        covariance, is_settled = found.spread(directions)
+        (likelihood, is_outdone), observed = self._chosen(table), table.observed
+        found = fit(likelihood)
+        directions = jnp.vstack([found.unseen_gradient, jnp.eye(self.columns.size)])
+        covariance, is_settled = found.covariance(directions)
         is_flat = False if self.columns.has_behaviour else found.fits_any_size(~is_settled[0])
 
         # Unless it is flat, an unsettled size has run off to one end or the other.
@@ -83,12 +92,13 @@ class LogLinear(Estimator):
         unseen = jnp.where(is_finite, finite, jnp.where(log_unseen > 0, jnp.inf, 0))
         variance = jnp.where(is_finite, finite + finite**2 * covariance[0, 0], 0)
         solution = from_unseen(observed, unseen, variance, confidence)
+        has_limits = True
         if self.is_profile:
-            solution = _profiled(Profile.around(problem, unseen), solution, confidence)
+            solution, has_limits = _profiled(profile_of(likelihood, unseen), solution, confidence)
 
-        is_known = found.problem.free & is_settled[1:]
-        runs_off = is_finite & (found.problem.free & ~is_settled[1:]).any()
-        is_emptied = is_finite & (found.used & ~found.problem.free).any()
+        is_known = found.likelihood.free & is_settled[1:]
+        runs_off = is_finite & (found.likelihood.free & ~is_settled[1:]).any()
+        is_emptied = is_finite & (found.used & ~found.likelihood.free).any()
         none_unseen = solution.size == observed
         solution = solution._replace(
             loglik=found.loglik,
@@ -99,7 +109,7 @@ class LogLinear(Estimator):
             params={"coefficients": _reported(found)},
             covariance=jnp.where(is_known & is_known[:, None], covariance[1:, 1:], jnp.nan),
             status=first_status(
-                (Status.NOT_CONVERGED, ~found.converged),
+                (Status.NOT_CONVERGED, ~(found.converged & has_limits)),
                 (Status.UNBOUNDED, jnp.isinf(solution.size)),
                 (Status.BOUNDARY, none_unseen | is_emptied | runs_off),
             ),
@@ -114,17 +124,21 @@ class LogLinear(Estimator):
     def fitted(self, table: Table, solution: Solution) -> Any:
         coefficients = jnp.nan_to_num(solution.params["coefficients"], neginf=MINUS_INFINITY)
         marks = all_histories(self.columns.lists) if table.marks is None else table.marks
-        return FittedHistories(jnp.exp(self.columns.rows(marks) @ coefficients))
+        log_units = self.columns.rows(marks) @ coefficients
+        units = jnp.where(log_units < MINUS_INFINITY / 2, 0, jnp.exp(log_units))
+        return FittedHistories(units, jnp.isfinite(solution.params["coefficients"]).sum() - 1)
+
+    def reported(self, tables: Table, fits: Solution, names: Sequence[str], is_single: bool) -> Any:
+        return of_coefficients(self.columns.labels(names), fits, is_single)
 
     def profile_curve(self, table: Table, solution: Solution, sizes: Series) -> Series:
-        """The profile log-likelihood less its peak."""
-        profile = Profile.around(self._chosen(table)[0], solution.size - table.observed)
-        positions = jnp.append(profile.peak(), jnp.log1p(sizes - table.observed))
-        heights = jax.lax.map(profile.height, positions)
-        return heights[1:] - heights[0]
+        if self.columns.has_behaviour:
+            raise InputError("the models mb and mbh have no profile.")
+        profile = profile_of(self._chosen(table)[0], solution.size - table.observed)
+        return profile.curve(profile.peak(), jnp.log1p(sizes - table.observed))
 
     def scores(self, table: Table, models: Bool[Array, "models terms"]) -> search.Score:
-        return search.scores(self._problem(table), models)
+        return search.scores(self._likelihood(table), models)
 
     def variant(self, solution: Solution, names: Sequence[str]) -> str | None:
         return words.variant(self.columns, self.chosen_by, solution, names)
@@ -132,34 +146,34 @@ class LogLinear(Estimator):
     def explanation(self, solution: Solution, names: Sequence[str], validated: int) -> str | None:
         return words.explanation(self.columns, self.chosen_by, solution, names)
 
-    def _problem(self, table: Table) -> Problem:
+    def _likelihood(self, table: Table) -> PoissonLikelihood:
         every = np.ones(self.columns.size, bool)
-        return Problem(design_for(self.columns, table), table.frequency, every)
+        return PoissonLikelihood(design_for(self.columns, table), table.frequency, every)
 
-    def _chosen(self, table: Table) -> tuple[Problem, Any]:
+    def _chosen(self, table: Table) -> tuple[PoissonLikelihood, Any]:
         """With whether a model that has no estimate fits better."""
-        problem = self._problem(table)
+        likelihood = self._likelihood(table)
         if self.chosen_by is None:
-            return problem, False
+            return likelihood, False
         if self.models is None:
-            chosen, is_outdone = search.stepwise(problem), False
+            chosen, is_outdone = search.stepwise(likelihood), False
         else:
-            chosen, is_outdone = search.best(problem, jnp.asarray(self.models), self.chosen_by)
-        return problem._replace(free=self.columns.with_terms(chosen)), is_outdone
+            chosen, is_outdone = search.best(likelihood, jnp.asarray(self.models), self.chosen_by)
+        return replace(likelihood, free=self.columns.with_terms(chosen)), is_outdone
 
 
-def _reported(found: Fit) -> Float[Array, " columns"]:
+def _reported(found: PoissonFit) -> Float[Array, " columns"]:
     """NaN for a column that the model does not have."""
     held = jnp.where(found.used, -jnp.inf, jnp.nan)
-    return jnp.where(found.problem.free, found.coefficients, held)
+    return jnp.where(found.likelihood.free, found.coefficients, held)
 
 
-def _profiled(profile: Profile, solution: Solution, confidence: Confidence) -> Solution:
-    observed, peak = profile.problem.units.sum(), profile.peak()
-    lower, upper = observed + profile.limits(peak, confidence.cut)
-    is_infinite = jnp.isinf(solution.size)
+def _profiled(profile: OfLists, solution: Solution, confidence: Confidence) -> tuple[Solution, Any]:
+    peak, is_infinite = profile.peak(), jnp.isinf(solution.size)
+    limits = limits_of(profile, jax.tree.map(lambda x: x[None], peak), confidence.cut)
+    lower, upper = profile.seen + limits.unseen
     return solution._replace(
-        size=jnp.where(is_infinite, jnp.inf, observed + jnp.expm1(peak)),
+        size=jnp.where(is_infinite, jnp.inf, profile.seen + jnp.expm1(peak.coordinates[-1])),
         lower=lower,
         upper=jnp.where(is_infinite, jnp.inf, upper),
-    )
+    ), limits.converged | is_infinite

@@ -1,5 +1,6 @@
 """One model's fit to one table, with what sparse data leave unsettled."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax
@@ -7,19 +8,23 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Scalar
 
-from crjax.estimators.log_linear.climbing import Problem, Top, climb, implicit
 from crjax.estimators.log_linear.columns import Coefficients, Mask
 from crjax.estimators.log_linear.design import Matrix
-from crjax.fitting.linear import RIDGE, solve_semidefinite
+from crjax.estimators.log_linear.likelihood import PoissonLikelihood
+from crjax.fitting import solver
+from crjax.fitting.likelihood import implicit
+from crjax.fitting.linear import RIDGE
+from crjax.fitting.solver import Maxima
 from crjax.fitting.trees import highest
 from crjax.models.special import log_factorial
 
 MINUS_INFINITY = -100.0
+# Of a coefficient, which leaves it uncertain by a factor of e^300: it is on its way to infinity.
 _LARGEST_VARIANCE = 1e5
 
 
-class Fit(NamedTuple):
-    problem: Problem
+class PoissonFit(NamedTuple):
+    likelihood: PoissonLikelihood
     coefficients: Coefficients
     converged: Bool[Array, ""]
     used: Mask
@@ -27,27 +32,26 @@ class Fit(NamedTuple):
 
     @property
     def log_unseen(self) -> Scalar:
-        return self.problem.design.columns.log_unseen(self.coefficients)
+        return self.likelihood.design.columns.log_unseen(self.coefficients)
 
     @property
-    def height(self) -> Scalar:
-        design, units = self.problem[:2]
-        return units @ design.rows @ self.coefficients - design.seen(self.coefficients)
+    def value(self) -> Scalar:
+        return replace(self.likelihood, unseen=None, precision=None)(self.coefficients)
 
     @property
     def loglik(self) -> Scalar:
-        return self.height - log_factorial(self.problem.units).sum()
+        return self.value - log_factorial(self.likelihood.frequency).sum()
 
     @property
     def deviance(self) -> Scalar:
-        units = self.problem.units
-        return (2 * (units @ (jnp.log(jnp.where(units > 0, units, 1)) - 1) - self.height)).clip(0)
+        units = self.likelihood.frequency
+        return (2 * (units @ (jnp.log(jnp.where(units > 0, units, 1)) - 1) - self.value)).clip(0)
 
     @property
     def df(self) -> Scalar:
         """The cells that a coefficient at minus infinity empties do not count."""
-        cells = self.problem.design.seen(_held(self.used, self.problem.free))
-        return jnp.round(cells) - self.problem.free.sum()
+        cells = self.likelihood.design.seen(_held(self.used, self.likelihood.free))
+        return jnp.round(cells) - self.likelihood.free.sum()
 
     @property
     def aic(self) -> Scalar:
@@ -55,67 +59,73 @@ class Fit(NamedTuple):
 
     @property
     def bic(self) -> Scalar:
-        return self.used.sum() * jnp.log(self.problem.units.sum()) - 2 * self.loglik
+        return self.used.sum() * jnp.log(self.likelihood.frequency.sum()) - 2 * self.loglik
 
-    def spread(self, directions: Matrix) -> tuple[Matrix, Bool[Array, " directions"]]:
-        """The covariance of these sums of coefficients, and whether the data settle each."""
-        information = self.problem.expansion(self.coefficients)[2]
-        solved = solve_semidefinite(information, directions.T, self.problem.free)
-        covariance = directions @ solved
-        variance, from_ridge = covariance.diagonal(), RIDGE * information.diagonal() @ solved**2
-        is_finite = variance * self.problem.resolution < _LARGEST_VARIANCE
+    def covariance(self, gradients: Matrix) -> tuple[Matrix, Bool[Array, " figures"]]:
+        """Of these sums of coefficients, and whether the data settle each."""
+        point = self.likelihood.evaluate(self.coefficients)
+        covariance, solved, diagonal = self.likelihood.covariance(point, gradients)
+        variance, from_ridge = covariance.diagonal(), RIDGE * diagonal @ solved**2
+        is_finite = variance * self.likelihood.resolution < _LARGEST_VARIANCE
         return covariance, is_finite & (from_ridge <= 0.01 * variance)
 
     @property
-    def unseen_slope(self) -> Coefficients:
-        return jax.grad(self.problem.design.columns.log_unseen)(self.coefficients)
+    def unseen_gradient(self) -> Coefficients:
+        return jax.grad(self.likelihood.design.columns.log_unseen)(self.coefficients)
 
     def fits_any_size(self, is_asked: Any) -> Bool[Array, ""]:
         """Where the size is unsettled: whether a middling one fits as well as 0 or infinity."""
-        design, units, free = self.problem[:3]
-        pinned = self.problem._replace(free=jnp.asarray(free).at[0].set(False))
+        design, units, free = (
+            self.likelihood.design,
+            self.likelihood.frequency,
+            self.likelihood.free,
+        )
+        pinned = replace(self.likelihood, free=jnp.asarray(free).at[0].set(False))
         held = _held(self.used, free).at[0].set(jnp.log(units.sum() / 2))
-        top = climb(pinned, design.rough_start(units, pinned.free, held), is_asked)
-        return top.height > self.height - 1e-6 * self.problem.resolution - 1e-12 * units.sum()
+        start = design.rough_start(units, pinned.free, held)
+        found = solver.maximum(pinned, start, is_wanted=is_asked, with_point=False)
+        return found.value > self.value - 1e-6 * self.likelihood.resolution - 1e-12 * units.sum()
 
 
-def fit(problem: Problem, is_wanted: Any = True) -> Fit:
-    """Of the columns that are free in `problem`.
+def fit(likelihood: PoissonLikelihood, is_wanted: Any = True) -> PoissonFit:
+    """Of the columns that are free in `likelihood`.
 
     An interaction that no unit has goes to minus infinity (Chan, Silverman and Vincent 2021).
     """
-    columns, used = problem.design.columns, jnp.asarray(problem.free)
-    is_empty = problem.statistic == 0
+    columns, used = likelihood.design.columns, jnp.asarray(likelihood.free)
+    is_empty = likelihood.statistic == 0
     if columns.is_convex:
-        used, top = _without_negatives(problem, used, is_empty, is_wanted)
+        used, found = _without_negatives(likelihood, used, is_empty, is_wanted)
     else:
-        top = _climb(problem, used, is_empty, is_wanted)
-    problem = problem._replace(free=used & ~is_empty)
-    return Fit(problem, implicit(problem, top.coefficients), top.converged, used)
+        found = _maximise(likelihood, used, is_empty, is_wanted)
+    likelihood = replace(likelihood, free=used & ~is_empty)
+    return PoissonFit(likelihood, implicit(likelihood, found.coordinates), found.converged, used)
 
 
 def _held(used: Mask, free: Mask) -> Coefficients:
     return jnp.where(used & ~free, MINUS_INFINITY, 0)
 
 
-def _climb(problem: Problem, used: Mask, is_empty: Mask, is_wanted: Any) -> Top:
+def _maximise(likelihood: PoissonLikelihood, used: Mask, is_empty: Mask, is_wanted: Any) -> Maxima:
     free = used & ~is_empty
-    start = problem.design.start(lax.stop_gradient(problem.units), free, _held(used, free))
-    return climb(problem._replace(free=free), start, is_wanted)
+    start = likelihood.design.start(
+        lax.stop_gradient(likelihood.frequency), free, _held(used, free)
+    )
+    return solver.maximum(replace(likelihood, free=free), start, False, is_wanted, with_point=False)
 
 
 def _without_negatives(
-    problem: Problem, used: Array, is_empty: Mask, is_wanted: Any
-) -> tuple[Array, Top]:
+    likelihood: PoissonLikelihood, used: Array, is_empty: Mask, is_wanted: Any
+) -> tuple[Array, Maxima]:
     """Drop the first negative coefficient of heterogeneity and fit again, until none is left."""
-    is_bounded = problem.design.columns.marking("heterogeneity")
+    is_bounded = likelihood.design.columns.marking("heterogeneity")
 
-    def refit(state: tuple[Array, Top, Array]) -> tuple[Array, Top, Array]:
-        used, top = state[0], _climb(problem, state[0], is_empty, is_wanted)
-        negative = is_bounded & (top.coefficients < -1e-9) & is_wanted
+    def refit(state: tuple[Array, Maxima, Array]) -> tuple[Array, Maxima, Array]:
+        used, found = state[0], _maximise(likelihood, state[0], is_empty, is_wanted)
+        negative = is_bounded & (found.coordinates < -1e-9) & is_wanted
         first = highest(negative.astype(float))
         dropped = jnp.where(is_empty[first], is_empty, jnp.arange(used.size) == first) & negative
-        return used & ~dropped, top, negative.any()
+        return used & ~dropped, found, negative.any()
 
-    none = Top(jnp.zeros(used.size), jnp.zeros(()), jnp.asarray(False))
+    none = Maxima(jnp.zeros(used.size), jnp.zeros(()), jnp.asarray(False))
     return lax.while_loop(lambda state: state[2], refit, (used, none, jnp.asarray(True)))[:2]

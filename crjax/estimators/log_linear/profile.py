@@ -1,70 +1,65 @@
 """The multinomial likelihood of the size, with the coefficients at their best for each size."""
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import lax
-from jaxtyping import Array, Float, Scalar
+import numpy as np
+from jaxtyping import Scalar
 
-from crjax.estimators.log_linear.climbing import Problem
-from crjax.estimators.log_linear.columns import Coefficients
 from crjax.estimators.log_linear.fit import fit
+from crjax.estimators.log_linear.likelihood import PoissonLikelihood
+from crjax.fitting import newton
+from crjax.fitting.likelihood import Likelihood
+from crjax.fitting.limits import Profile
+from crjax.fitting.linear import Vector
 from crjax.fitting.roots import falling_root
+from crjax.fitting.solver import Maxima
 from crjax.models.special import log_rising
 
-# A limit that lies beyond this multiple of the estimate counts as infinite.
-_FURTHEST = 1e6
 _HALVINGS = 40
 
 
-class Profile(NamedTuple):
-    """A position is log(1 + unseen)."""
+class Multinomial(Likelihood):
+    poisson: PoissonLikelihood
 
-    problem: Problem
-    end: Scalar
+    @property
+    def floor(self) -> newton.Floor:
+        return np.append(self.poisson.floor, 0)
 
-    @classmethod
-    def around(cls, problem: Problem, unseen: Scalar) -> "Profile":
-        scale = problem.units.sum() + jnp.where(jnp.isfinite(unseen), unseen, 0)
-        return cls(problem, lax.stop_gradient(jnp.log1p(_FURTHEST * scale)))
+    @property
+    def units(self) -> Scalar:
+        return self.poisson.frequency.sum()
 
-    def height(self, position: Scalar) -> Scalar:
-        return self._loglik(position, self._coefficients(position))
+    def __call__(self, coordinates: Vector) -> Scalar:
+        coefficients, position, n = coordinates[:-1], coordinates[-1], self.units
+        odds_seen = self.poisson.design.seen(coefficients) * jnp.exp(-coefficients[0])
+        arrangements = log_rising(n, jnp.exp(-position)) + n * position
+        against_unseen = self.poisson.statistic[1:] @ coefficients[1:]
+        total = arrangements + against_unseen - (n + jnp.expm1(position)) * jnp.log1p(odds_seen)
+        return total / n
 
-    def peak(self) -> Scalar:
-        def slope(position: Scalar) -> Scalar:
-            return jax.grad(self._loglik)(position, self._coefficients(position))
 
-        return self._within(falling_root(slope, 0, self.end, _HALVINGS))
+class OfLists(Profile):
+    """At each size the best coefficients are those of a Poisson fit with the unseen filled in."""
 
-    def limits(self, peak: Scalar, cut: Scalar) -> Float[Array, " 2"]:
-        """Of the unseen count."""
-        level, sides = self.height(peak) - cut, jnp.array([-1.0, 1.0])
+    def best_at(self, position: Scalar, *_: Any) -> tuple[Maxima, bool]:  # pyright: ignore[reportIncompatibleMethodOverride]
+        multinomial: Any = self.likelihood
+        found = fit(replace(multinomial.poisson, unseen=jnp.expm1(position)))
+        at = jnp.append(found.coefficients, position)
+        value, gradient = jax.value_and_grad(multinomial)(at)
+        return Maxima(at, self.seen * value, found.converged, self.seen * gradient[-1]), True
 
-        def limit(side: Scalar, end: Scalar) -> Scalar:
-            def excess(outward: Scalar) -> Scalar:
-                return self.height(side * outward) - level
+    def peak(self) -> Maxima:
+        def gradient(position: Scalar) -> Any:
+            return self.best_at(position)[0].gradient
 
-            return side * falling_root(excess, lax.stop_gradient(side * peak), end, _HALVINGS)
+        root = falling_root(gradient, 0, self.farthest, _HALVINGS)
+        # At either end a root is no root, and has no derivative.
+        root = jnp.where(root > self.farthest - 1e-3, self.farthest, root)
+        return self.best_at(jnp.where(root < 1e-9, 0, root))[0]
 
-        found = self._within(jax.vmap(limit)(sides, jnp.stack([0, self.end])))
-        return jnp.where((sides > 0) & (found == self.end), jnp.inf, jnp.expm1(found))
 
-    def _within(self, position: Array) -> Array:
-        """At either end a root is no root, and has no derivative."""
-        return jnp.where(
-            position < 1e-9, 0, jnp.where(position > self.end - 1e-3, self.end, position)
-        )
-
-    def _coefficients(self, position: Scalar) -> Coefficients:
-        return fit(self.problem._replace(unseen=jnp.expm1(position))).coefficients
-
-    def _loglik(self, position: Scalar, coefficients: Coefficients) -> Scalar:
-        design, units = self.problem[:2]
-        observed, odds_seen = units.sum(), design.seen(coefficients) * jnp.exp(-coefficients[0])
-        arrangements = log_rising(observed, jnp.exp(-position)) + observed * position
-        against_unseen = units @ design.rows[:, 1:] @ coefficients[1:]
-        return (
-            arrangements + against_unseen - (observed + jnp.expm1(position)) * jnp.log1p(odds_seen)
-        )
+def profile_of(poisson: PoissonLikelihood, unseen: Scalar) -> Any:
+    return OfLists.around(Multinomial(poisson), poisson.frequency.sum(), unseen)

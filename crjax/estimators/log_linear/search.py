@@ -1,5 +1,6 @@
 """Choosing the interactions: among all hierarchical models, or pair by pair."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax
@@ -8,8 +9,8 @@ from jax import lax
 from jax.scipy.special import gammainc, gammaincc
 from jaxtyping import Array, Bool, Float, Scalar
 
-from crjax.estimators.log_linear.climbing import Problem
 from crjax.estimators.log_linear.fit import fit
+from crjax.estimators.log_linear.likelihood import PoissonLikelihood
 from crjax.fitting.trees import highest, select
 from crjax.runtime import blocks
 
@@ -29,12 +30,12 @@ class Score(NamedTuple):
     bic: Scalar
 
 
-def scores(problem: Problem, models: Bool[Array, "models terms"]) -> Score:
-    columns = problem.design.columns
+def scores(likelihood: PoissonLikelihood, models: Bool[Array, "models terms"]) -> Score:
+    columns = likelihood.design.columns
 
     def score(terms: Terms) -> Score:
-        found = fit(problem._replace(free=columns.with_terms(terms)))
-        variance, is_settled = found.spread(found.unseen_slope[None])
+        found = fit(replace(likelihood, free=columns.with_terms(terms)))
+        variance, is_settled = found.covariance(found.unseen_gradient[None])
         log_unseen = jnp.where(is_settled[0] & found.converged, found.log_unseen, jnp.nan)
         return Score(log_unseen, variance[0, 0], found.deviance, found.df, found.aic, found.bic)
 
@@ -42,9 +43,11 @@ def scores(problem: Problem, models: Bool[Array, "models terms"]) -> Score:
     return blocks.in_blocks(jax.vmap(score), models, blocks.even_length(len(models), most))
 
 
-def best(problem: Problem, models: Array, criterion: str) -> tuple[Terms, Bool[Array, ""]]:
+def best(
+    likelihood: PoissonLikelihood, models: Array, criterion: str
+) -> tuple[Terms, Bool[Array, ""]]:
     """The best model that has an estimate, and whether one that has none is better."""
-    found = scores(lax.stop_gradient(problem), models)
+    found = scores(lax.stop_gradient(likelihood), models)
     merit = -getattr(found, criterion)
     at = highest(jnp.where(jnp.isnan(found.log_unseen), -jnp.inf, merit))
     return models[at], (merit > merit[at] + 1e-6).any()
@@ -57,21 +60,23 @@ class _Step(NamedTuple):
     proposed: Terms
 
 
-def stepwise(problem: Problem) -> Terms:
+def stepwise(likelihood: PoissonLikelihood) -> Terms:
     """Add the pair whose overlap is least likely, while its p-value is under the threshold.
 
     One that would leave a coefficient unsettled is passed over (Chan, Silverman and Vincent 2021).
     """
-    problem = lax.stop_gradient(problem)
-    columns = problem.design.columns
+    likelihood = lax.stop_gradient(likelihood)
+    columns = likelihood.design.columns
     pairs = columns.part("interactions")
-    overlap, places = problem.statistic[pairs], jnp.arange(len(columns.interactions))
+    overlap, places = likelihood.statistic[pairs], jnp.arange(len(columns.interactions))
 
     def try_proposed(state: _Step) -> _Step:
         chosen = state.chosen | state.proposed
-        found = fit(problem._replace(free=columns.with_terms(chosen)))
-        is_settled = found.spread(jnp.eye(columns.size))[1] | columns.marking("heterogeneity")
-        expected = (jnp.exp(problem.design.rows @ found.coefficients) @ problem.design.rows)[pairs]
+        found = fit(replace(likelihood, free=columns.with_terms(chosen)))
+        is_settled = found.covariance(jnp.eye(columns.size))[1] | columns.marking("heterogeneity")
+        expected = (jnp.exp(likelihood.design.rows @ found.coefficients) @ likelihood.design.rows)[
+            pairs
+        ]
         taken = chosen, jnp.where(chosen, 1, _tail_chance(overlap, expected))
         refused = state.chosen, jnp.where(state.proposed, 1, state.p_value)
         is_taken = (is_settled.all() & found.converged) | ~state.proposed.any()

@@ -25,7 +25,7 @@ _OTHER_ALPHABET = (
 
 
 def decoded(raw: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
-    """The text with plain line ends, and any doubt of its code page."""
+    """The text with plain line ends, and any caveat of its code page."""
     text, name = _guessed(raw) if encoding is None else (_as_named(raw, encoding), None)
     is_foreign = name in _WESTERN and re.search(b"[\x80-\xff]{4}", raw)
     if "\r" in text:

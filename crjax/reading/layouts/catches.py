@@ -42,8 +42,8 @@ def propose(cast: Cast) -> Iterator[Reading]:
         if extra and extra[0] not in cast.given and names.evidence(extra[1].name, extra[0]) <= 0:
             weight += DOUBTFUL if extra[0] == "released" else 2 * DOUBTFUL
         build, needs = partial(_catches, **roles), "" if is_said else "recaptured"
-        doubts = partial(_doubts, cast)
-        yield Reading(build, weight + _of_occasions(cast, roles, figures), doubts, needs)
+        caveats = partial(_caveats, cast)
+        yield Reading(build, weight + _of_occasions(cast, roles, figures), caveats, needs)
         if waters and roles.keys() == {"caught", "recaptured", "marked"} and not cast.group:
             weight += _of_waters(roles) - 6 * waters[0].says("occasion")
             yield Reading(partial(build, group=waters[0]), weight, needs=needs)
@@ -92,7 +92,7 @@ def _of_waters(roles: dict[str, Column]) -> float:
     return weight - 8 * is_one_study - 2 * (marked.number > caught.number)
 
 
-def _doubts(cast: Cast) -> Iterator[str]:
+def _caveats(cast: Cast) -> Iterator[str]:
     for column in cast.free:
         is_label = not (column.is_figures or column.is_dates or column.says("occasion"))
         if is_label and len(column.tally) > 1 and not cast.is_distinct(column):

@@ -131,7 +131,7 @@ def _with_roles(cast: Cast, log: _Log, weight: float, has_dates: bool) -> Iterat
     # A list's name has its own rival reading, so the warning about repeats goes by the dates.
     when, timed = next(iter(occasions), None), [c for c in occasions if not c.says("source")]
     build = partial(_contacts, unit=unit, **given, when=when)
-    plain = Reading(build, weight, partial(_doubts, log, next(iter(timed), None), not given))
+    plain = Reading(build, weight, partial(_caveats, log, next(iter(timed), None), not given))
     plain.needs = "unit" if unit.is_distinct and any(c.is_figures for c in log.rest) else ""
     if when and not given and 1 < len(when.tally) <= MOST_OCCASIONS:
         plain.note = f"and {when.title} only for a method that needs lists or occasions"
@@ -145,8 +145,8 @@ def _with_roles(cast: Cast, log: _Log, weight: float, has_dates: bool) -> Iterat
             if (own := weigh(log, column)) is not None:
                 own = min(own, DOUBTFUL) if is_told else own
                 own += weight - names.evidence(column.name, role)
-                needs, doubts = role * (role == "quantity"), partial(ids.check, unit)
-                yield Reading(partial(build, **{role: column}), own, doubts, needs)
+                needs, caveats = role * (role == "quantity"), partial(ids.check, unit)
+                yield Reading(partial(build, **{role: column}), own, caveats, needs)
 
 
 def _of_source(log: _Log, column: Column, has_dates: bool) -> float | None:
@@ -233,7 +233,7 @@ def _amounts(quantity: Column) -> list[int]:
     return amounts
 
 
-def _doubts(log: _Log, when: Column | None, counts_rows: bool) -> Iterator[str]:
+def _caveats(log: _Log, when: Column | None, counts_rows: bool) -> Iterator[str]:
     unit = log.whole
     yield from ids.check(unit)
     if unit.is_distinct:

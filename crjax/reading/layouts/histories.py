@@ -77,9 +77,9 @@ def _weighed(cast: Cast, build: partial, rows: list[str], weight: float) -> Iter
     lists, given, weight = build.keywords["marks"], cast.given.get("frequencies"), weight + PLAIN
     given = given or [c for c in cast.free if 1 < c.number <= 1 + cast.sheet.groups]
     unit, of_key = cast.key(*lists, *given)
-    doubts = partial(_doubts, unit, build.keywords.get("meanings", {}))
+    caveats = partial(_caveats, unit, build.keywords.get("meanings", {}))
     if given:
-        yield Reading(partial(build, frequencies=given, unit=unit), weight + 2 * PLAIN, doubts)
+        yield Reading(partial(build, frequencies=given, unit=unit), weight + 2 * PLAIN, caveats)
         return
     patterns, times = Column("", 0, rows, ()), [row.count("1") for row in rows]
     figures = [column for column in cast.figures if column not in lists and not column.fractions]
@@ -93,17 +93,17 @@ def _weighed(cast: Cast, build: partial, rows: list[str], weight: float) -> Iter
     ]
     own = max((3.5 + 4 * c.says("count") for c in counts if len(lists) > 1), default=0)
     own = weight + of_key + evidence.of_size(len(rows)) + EXPLAINED * bool(sums) - own
-    yield Reading(partial(build, unit=unit), own, doubts)
+    yield Reading(partial(build, unit=unit), own, caveats)
     weights = {
         column: weight + _of_frequencies(cast, column, patterns, lists) for column in figures
     }
     for column, own in weights.items():
         is_numbered = (key := None if unit is column else unit) in (None, *cast.row_names)
         own += of_key * is_numbered - 3 * (not is_numbered and not column.says("frequencies"))
-        yield Reading(partial(build, frequencies=[column], unit=key), own, doubts)
+        yield Reading(partial(build, frequencies=[column], unit=key), own, caveats)
     if len(several := [c for c, own in weights.items() if own > weight and c is not unit]) > 1:
         own = min(weights[column] for column in several) - 1
-        yield Reading(partial(build, frequencies=several, unit=None), own, doubts, "frequencies")
+        yield Reading(partial(build, frequencies=several, unit=None), own, caveats, "frequencies")
 
 
 def _of_frequencies(cast: Cast, column: Column, patterns: Column, lists: list[Column]) -> float:
@@ -147,9 +147,9 @@ def incidence(cast: Cast) -> Iterator[Reading]:
         yield Reading(build, weight, needs="layout")
 
 
-def _doubts(unit: Column | None, meanings: Mapping[int, Marks]) -> Iterator[str]:
+def _caveats(unit: Column | None, meanings: Mapping[int, Marks]) -> Iterator[str]:
     yield from ids.look_alikes(unit) if unit else []
-    yield from {each.doubt for each in meanings.values() if each.doubt}
+    yield from {each.caveat for each in meanings.values() if each.caveat}
 
 
 def _histories(

@@ -25,8 +25,8 @@ _MOST_WEIGHED, _FEW_SPECIES = 12, 12
 
 
 def by_column(cast: Cast) -> Iterator[Reading]:
-    for label, samples, weight, doubts in _matrices(cast, has_species_in_rows=True):
-        yield Reading(partial(_by_column, abundances=samples, unit=label), weight, doubts)
+    for label, samples, weight, caveats in _matrices(cast, has_species_in_rows=True):
+        yield Reading(partial(_by_column, abundances=samples, unit=label), weight, caveats)
 
 
 def by_row(cast: Cast) -> Iterator[Reading]:
@@ -38,13 +38,13 @@ def by_row(cast: Cast) -> Iterator[Reading]:
         unit, species = cast.options("unit", [group])[0], cast.given.get("abundances", species)
         build = partial(_by_row, abundances=species, unit=unit, level=level)
         yield Reading(build, 10 * evidence.PLAIN)
-    for label, species, weight, doubts in _matrices(cast, has_species_in_rows=False):
-        yield Reading(partial(_by_row, abundances=species, unit=label), weight, doubts)
+    for label, species, weight, caveats in _matrices(cast, has_species_in_rows=False):
+        yield Reading(partial(_by_row, abundances=species, unit=label), weight, caveats)
 
 
 def incidence_frequencies(cast: Cast) -> Iterator[Reading]:
     """iNEXT's form: no species is in more sampling units than the first row says there are."""
-    for label, samples, weight, doubts in _matrices(cast, has_species_in_rows=True, fewest=1):
+    for label, samples, weight, caveats in _matrices(cast, has_species_in_rows=True, fewest=1):
         first = "" if label is None else label.cells[0]
         is_said = names.says(first, "effort") or first == "T"
         if cast.choices.layout or all(c.values[0] == max(c.values) > 2 for c in samples):
@@ -55,7 +55,7 @@ def incidence_frequencies(cast: Cast) -> Iterator[Reading]:
             is_possible = is_alike or not (is_sorted or (label and not label.is_figures))
             weight += 6 if is_said else 0 if is_odd else DOUBTFUL if is_possible else -9
             build = partial(_by_column, abundances=samples, unit=label, has_trials=True)
-            yield Reading(build, weight, doubts, "" if is_said else "layout")
+            yield Reading(build, weight, caveats, "" if is_said else "layout")
 
 
 def _matrices(

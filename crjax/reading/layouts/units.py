@@ -20,23 +20,23 @@ def counted(cast: Cast) -> Iterator[Reading]:
         build = partial(_units, **roles, drops_zeros=is_long)
         weight -= (3 + 3 * cast.choices.is_for_estimate) * (0 in count.values and not is_long)
         is_sure = not group or (group.says("sample") and evidence.of_species(unit) > 0)
-        yield Reading(build, weight, partial(_doubts, unit, count), "" if is_sure else "group")
+        yield Reading(build, weight, partial(_caveats, unit, count), "" if is_sure else "group")
     for again in cast.options("recaptured", [c for c in cast.figures if 0 in c.values]):
         unit, weight = cast.key(again)
         table = Counter(value + 1 for value in again.values)
         weight += evidence.PLAIN + evidence.of_table(table) - 4 - 4 * (len(table) < 3)
         build, is_said = partial(_units, recaptured=again, unit=unit), again.says("recaptured")
-        doubts, note = partial(_doubts, unit, again), "so that each count is one more"
-        yield Reading(build, weight + is_said, doubts, "" if is_said else "recaptured", note)
+        caveats, note = partial(_caveats, unit, again), "so that each count is one more"
+        yield Reading(build, weight + is_said, caveats, "" if is_said else "recaptured", note)
 
 
 def checklist(cast: Cast) -> Iterator[Reading]:
     for count, unit, group, weight in _rows(cast):
         if not group and (0 in count.values or cast.choices.layout):
             build, is_said = partial(_units, count=count, unit=unit), evidence.of_species(unit) > 0
-            doubts, needs = partial(_doubts, unit, count), "" if is_said else "layout"
+            caveats, needs = partial(_caveats, unit, count), "" if is_said else "layout"
             yield Reading(
-                partial(build, drops_zeros=True), weight - 6.5 * (not is_said), doubts, needs
+                partial(build, drops_zeros=True), weight - 6.5 * (not is_said), caveats, needs
             )
 
 
@@ -85,7 +85,7 @@ def _units(
     return counts_of(table, shift=count is None)
 
 
-def _doubts(unit: Column | None, count: Column) -> Iterator[str]:
+def _caveats(unit: Column | None, count: Column) -> Iterator[str]:
     if unit is None:
         return
     yield from ids.look_alikes(unit)

@@ -11,7 +11,7 @@ from jax.nn import log_sigmoid, softmax
 from jaxtyping import Array, Float, Int, Scalar
 
 from crjax.data.table import Classes, Table
-from crjax.fitting.likelihood import Likelihood, Window
+from crjax.fitting.tables import TableLikelihood, Window
 from crjax.models import parameters
 from crjax.models.base import CountModel
 from crjax.models.poisson import Poisson
@@ -53,7 +53,7 @@ class Family(eqx.Module):
         """0 for a unit outside the window."""
         seen = count.clip(1) if self.sees_zeros else count
         alone = Table(jnp.ones(1), seen[None], jnp.zeros(()), jnp.zeros(()), None)
-        within = Likelihood(self.template, alone, self.window).within(self._shape(eta))
+        within = TableLikelihood(self.template, alone, self.window).within(self._shape(eta))
         if not self.sees_zeros:
             return within
         log_odds, holds = self.log_odds(eta), self.window.holds(count)
@@ -62,13 +62,13 @@ class Family(eqx.Module):
     def derivatives(self, eta: Predictors, count: Count) -> tuple[Scalar, Predictors, Array]:
         """The log-likelihood, gradient and Hessian, in forward mode since predictors are few."""
 
-        def slope(eta: Predictors) -> tuple[Predictors, tuple[Scalar, Predictors]]:
+        def with_value(eta: Predictors) -> tuple[Predictors, tuple[Scalar, Predictors]]:
             gradient, value = jax.jacfwd(lambda at: (self.loglik(at, count),) * 2, has_aux=True)(
                 eta
             )
             return gradient, (value, gradient)
 
-        hessian, (value, gradient) = jax.jacfwd(slope, has_aux=True)(eta)
+        hessian, (value, gradient) = jax.jacfwd(with_value, has_aux=True)(eta)
         return value, gradient, hessian
 
     def chances(self, eta: Predictors, count: Classes) -> Float[Array, " classes"]:
@@ -118,7 +118,7 @@ class Family(eqx.Module):
 
     def starts(self, table: Table) -> Float[Array, "starts parameters"]:
         """The model's own starts for the table that ignores the covariates."""
-        sketch = Likelihood(self.template, table, self.window).sketch()
+        sketch = TableLikelihood(self.template, table, self.window).sketch()
 
         def start(index: Count) -> Predictors:
             return self.predictors(parameters.values(self.template.start(sketch, index)))

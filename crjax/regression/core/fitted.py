@@ -9,10 +9,10 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int, PRNGKeyArray, Scalar
 
-from crjax.fitting.likelihood import Window
 from crjax.fitting.linear import Matrix, Vector
+from crjax.fitting.tables import Window
 from crjax.regression.core.family import LONGEST_WALK, NEARLY_ALL, Count, Predictors
-from crjax.regression.core.problem import Problem, Rows, weighted
+from crjax.regression.core.likelihood import Rows, UnitsLikelihood, weighted
 
 
 class Moments(NamedTuple):
@@ -23,22 +23,24 @@ class Moments(NamedTuple):
     eta: Float[Array, "*rows parameters"]
 
 
-def frequencies(problem: Problem, coordinates: Vector, width: int) -> Float[Array, " classes"]:
+def frequencies(
+    likelihood: UnitsLikelihood, coordinates: Vector, width: int
+) -> Float[Array, " classes"]:
     """The units expected with each count from 1 to `width`."""
-    family = problem.family
+    family = likelihood.family
 
     def of_row(row: Rows) -> Float[Array, " classes"]:
-        chances = family.chances(problem.eta(coordinates, row), np.arange(1, width + 1))
+        chances = family.chances(likelihood.eta(coordinates, row), np.arange(1, width + 1))
         return jnp.where(family.window.holds(row.count), chances, 0)
 
-    return problem.total(lambda block: weighted(block, jax.vmap(of_row)(block)).sum(axis=0))
+    return likelihood.total(lambda block: weighted(block, jax.vmap(of_row)(block)).sum(axis=0))
 
 
-def moments(problem: Problem, coordinates: Vector) -> Moments:
-    family = problem.family
+def moments(likelihood: UnitsLikelihood, coordinates: Vector) -> Moments:
+    family = likelihood.family
 
     def of_row(row: Rows) -> Moments:
-        eta = problem.eta(coordinates, row)
+        eta = likelihood.eta(coordinates, row)
 
         powers = family.expectation(
             eta, row.count, lambda y: (y - row.count * 1.0) ** np.array([1, 2])
@@ -46,17 +48,17 @@ def moments(problem: Problem, coordinates: Vector) -> Moments:
         first, second = jnp.where(family.window.holds(row.count), powers, jnp.nan)
         return Moments(row.count + first, second - first**2, eta)
 
-    return problem.each(of_row)
+    return likelihood.each(of_row)
 
 
 def predictions(
-    problem: Problem, coordinates: Vector, errors: Matrix
+    likelihood: UnitsLikelihood, coordinates: Vector, errors: Matrix
 ) -> tuple[Float[Array, "rows figures"], Float[Array, "rows figures"]]:
     """Each parameter, the log odds of being seen, and the mean count of all and of those seen.
 
     With them come their standard errors.
     """
-    family = replace(problem.family, window=Window())
+    family = replace(likelihood.family, window=Window())
 
     def figures(eta: Predictors) -> tuple[Array, Array]:
         values = [link.value(eta[k]) for k, link in enumerate(family.links.values())]
@@ -66,20 +68,22 @@ def predictions(
         return found, found
 
     def of_row(row: Rows) -> tuple[Array, Array]:
-        slopes, found = jax.jacfwd(figures, has_aux=True)(problem.eta(coordinates, row))
-        return found, jnp.linalg.norm(slopes @ problem.jacobian(coordinates, row) @ errors, axis=1)
+        jacobian, found = jax.jacfwd(figures, has_aux=True)(likelihood.eta(coordinates, row))
+        return found, jnp.linalg.norm(
+            jacobian @ likelihood.jacobian(coordinates, row) @ errors, axis=1
+        )
 
-    return problem.each(of_row)
+    return likelihood.each(of_row)
 
 
 def redrawn(
-    problem: Problem, coordinates: Vector, key: PRNGKeyArray, rows: Rows
+    likelihood: UnitsLikelihood, coordinates: Vector, key: PRNGKeyArray, rows: Rows
 ) -> Int[Array, " rows"]:
     """A new count for each unit in the window, by inversion."""
-    family = problem.family
+    family = likelihood.family
 
     def of_row(row: Rows, share: Scalar) -> Count:
-        eta = problem.eta(coordinates, row)
+        eta = likelihood.eta(coordinates, row)
 
         def step(carry: tuple[Count, Scalar]) -> tuple[Count, Scalar]:
             count = carry[0] + 1

@@ -11,11 +11,12 @@ from jaxtyping import Array, Float, Int
 
 from crjax.estimators.solution import Confidence
 from crjax.fitting.linear import Matrix, Vector
+from crjax.fitting.solver import Starts
 from crjax.inference.bootstrap import Bootstrap
 from crjax.models.sampling import multinomial, stream
-from crjax.regression.core.climbing import Climber, Starts
 from crjax.regression.core.fitted import redrawn
-from crjax.regression.core.problem import Problem, Rows, weighted
+from crjax.regression.core.likelihood import Rows, UnitsLikelihood, weighted
+from crjax.regression.core.maximising import Maximiser
 from crjax.regression.core.sizes import sizes
 from crjax.status import Status
 
@@ -28,23 +29,23 @@ _MOST_UNSEEN = 1e6
 
 
 class Refit(eqx.Module):
-    problem: Problem
-    climber: Climber
+    likelihood: UnitsLikelihood
+    maximiser: Maximiser
     starts: Starts
     confidence: Confidence
     strata: int = eqx.field(static=True)
 
-    def sizes(self, changed: Problem) -> ByStratum:
+    def sizes(self, changed: UnitsLikelihood) -> ByStratum:
         """NaN where the search did not converge."""
-        summit = self.climber.ranked(changed, self.starts)[0]
-        fits = sizes(changed, summit, self.confidence, self.strata).strata
+        maximum = self.maximiser.ranked(changed, self.starts)[0]
+        fits = sizes(changed, maximum, self.confidence, self.strata).strata
         return jnp.where(fits.status == Status.NOT_CONVERGED.code, jnp.nan, fits.size)
 
     def map(
         self, job: Callable[[Array], ByStratum], index: Int[Array, " jobs"], blocks: int = 0
     ) -> ByStratum:
         """`blocks` is how many of rows a job holds, if that is more than the data have."""
-        own, length = self.problem.rows.weight.shape
+        own, length = self.likelihood.rows.weight.shape
         together = min(_ROWS_AT_ONCE // (max(own, blocks) * length), index.size)
         return lax.map(job, index, batch_size=together if together > 1 else None)
 
@@ -53,28 +54,35 @@ def replicates(
     refit: Refit, bootstrap: Bootstrap, coordinates: Vector, room: int, index: Int[Array, " jobs"]
 ) -> ByStratum:
     """`room` is how many blocks of single units a parametric replicate may need."""
-    problem, rows = refit.problem, refit.problem.rows.flat()
+    likelihood, rows = refit.likelihood, refit.likelihood.rows.flat()
 
     def by_stratum(values: Array) -> ByStratum:
         return jax.ops.segment_sum(values, rows.stratum, refit.strata)
 
-    odds = problem.each(lambda row: problem.family.unseen(problem.eta(coordinates, row), row.count))
+    odds = likelihood.each(
+        lambda row: likelihood.family.unseen(likelihood.eta(coordinates, row), row.count)
+    )
     unseen = by_stratum(weighted(rows, odds.clip(max=_MOST_UNSEEN)))
     cells = jnp.concatenate([unseen * (bootstrap.scheme != "observed"), rows.weight])
 
     def replicate(index: Array) -> ByStratum:
         of_units, of_counts = jax.random.split(stream(bootstrap.seed, index))
         drawn = multinomial(of_units, jnp.round(cells.sum()), cells, jnp.arange(cells.size))
-        changed = problem.reweighted(drawn[refit.strata :])
+        changed = likelihood.reweighted(drawn[refit.strata :])
         if bootstrap.scheme == "parametric":
-            units = _one_by_one(changed.rows.flat(), room * problem.rows.weight.shape[1])
-            units = units._replace(count=redrawn(problem, coordinates, of_counts, units))
+            units = _one_by_one(changed.rows.flat(), room * likelihood.rows.weight.shape[1])
+            units = units._replace(count=redrawn(likelihood, coordinates, of_counts, units))
             blocks = jax.tree.map(lambda x: x.reshape(room, -1, *x.shape[1:]), units)
-            changed = dataclasses.replace(problem, rows=blocks)
-        if problem.validation is not None:
-            weight, key = problem.validation.rows.weight.ravel(), jax.random.fold_in(of_counts, 1)
+            changed = dataclasses.replace(likelihood, rows=blocks)
+        if likelihood.validation is not None:
+            weight, key = (
+                likelihood.validation.rows.weight.ravel(),
+                jax.random.fold_in(of_counts, 1),
+            )
             again = multinomial(key, jnp.round(weight.sum()), weight, jnp.arange(weight.size))
-            changed = dataclasses.replace(changed, validation=problem.validation.reweighted(again))
+            changed = dataclasses.replace(
+                changed, validation=likelihood.validation.reweighted(again)
+            )
         # A stratum's true size varies between replicates, which is no error of its estimate.
         excess = (drawn - cells)[: refit.strata] + by_stratum((drawn - cells)[refit.strata :])
         return refit.sizes(changed) - excess * (bootstrap.scheme != "observed")
@@ -90,20 +98,20 @@ def _one_by_one(rows: Rows, length: int) -> Rows:
 
 def without_one(refit: Refit, index: Int[Array, " jobs"]) -> ByStratum:
     """The size with one unit of each of these rows left out."""
-    weight = refit.problem.rows.weight.ravel()
+    weight = refit.likelihood.rows.weight.ravel()
 
     def job(row: Array) -> ByStratum:
-        return refit.sizes(refit.problem.reweighted(weight.at[row].add(-1).clip(0)))
+        return refit.sizes(refit.likelihood.reweighted(weight.at[row].add(-1).clip(0)))
 
     return refit.map(job, index)
 
 
-def pulls(
-    problem: Problem, coordinates: Vector, root: Matrix, slope: Vector
+def influences(
+    likelihood: UnitsLikelihood, coordinates: Vector, root: Matrix, gradient: Vector
 ) -> tuple[Float[Array, " rows"], Float[Array, " rows"]]:
     """To first order, what each unit adds to the size through the coefficients.
 
-    With it comes the squared length of the unit's pull on them, in standard errors.
+    With it comes the squared length of the unit's influence on them, in standard errors.
     """
-    pull = problem.scores(coordinates) @ root
-    return pull @ (slope @ root), (pull**2).sum(axis=1)
+    influence = likelihood.scores(coordinates) @ root
+    return influence @ (gradient @ root), (influence**2).sum(axis=1)

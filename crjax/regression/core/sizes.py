@@ -21,12 +21,12 @@ from crjax.estimators.solution import (
     undefined_where,
 )
 from crjax.fitting.linear import Matrix, Vector, eigenvalues
-from crjax.regression.core.climbing import Summit
+from crjax.fitting.solver import Maxima
+from crjax.regression.core.likelihood import Rows, UnitsLikelihood, weighted
 from crjax.regression.core.predictors import Network
-from crjax.regression.core.problem import Problem, Rows, weighted
 from crjax.status import Note, Status
 
-# Newton's method stops on a slope to infinity once the information for each unit is near 1e-12.
+# Newton's method stops on its way to infinity once the information for each unit is near 1e-12.
 _LOOSE = 1e10
 _LEAST_INFORMATION = 1e-15
 _VAST_LOG_ODDS, _NO_LOG_ODDS = math.log(1e4), math.log(1e-6)
@@ -51,26 +51,30 @@ class Sizes(NamedTuple):
     units: Units
     root: Matrix
     """Times its transpose, the covariance of the coordinates."""
-    slope: Float[Array, "strata coordinates"]
+    gradient: Float[Array, "strata coordinates"]
     errors: Matrix
     """As `root`, but allowing for any clusters."""
 
 
 def sizes(
-    problem: Problem,
-    summit: Summit,
+    likelihood: UnitsLikelihood,
+    maximum: Maxima,
     confidence: Confidence,
     strata: int,
     scatter: Matrix | None = None,
 ) -> Sizes:
     """`scatter`, times its transpose, is the covariance of the score between clusters."""
-    coordinates, rows, window = summit.point.coordinates, problem.rows.flat(), problem.family.window
-    information, axes = eigenvalues(summit.point.curvature)
-    root = axes / jnp.sqrt(jnp.abs(information).clip(_LEAST_INFORMATION) * problem.units)
+    coordinates, rows, window = (
+        maximum.point.coordinates,
+        likelihood.rows.flat(),
+        likelihood.family.window,
+    )
+    information, axes = eigenvalues(maximum.point.information)
+    root = axes / jnp.sqrt(jnp.abs(information).clip(_LEAST_INFORMATION) * likelihood.units)
 
-    def slopes(block: Rows) -> Float[Array, "strata coordinates"]:
+    def jacobian(block: Rows) -> Float[Array, "strata coordinates"]:
         def unseen(at: Vector, row: Rows) -> Array:
-            return problem.family.unseen(problem.eta(at, row), row.count)
+            return likelihood.family.unseen(likelihood.eta(at, row), row.count)
 
         each = jax.vmap(jax.grad(unseen), (None, 0))(coordinates, block)
         return jax.ops.segment_sum(weighted(block, each), block.stratum, strata)
@@ -78,25 +82,25 @@ def sizes(
     def summed(values: Array | np.ndarray) -> Float[Array, " strata"]:
         return jax.ops.segment_sum(weighted(rows, jnp.asarray(values, float)), rows.stratum, strata)
 
-    units, slope = (
-        problem.each(lambda row: _unit(problem, coordinates, root, row)),
-        problem.total(slopes),
+    units, gradient = (
+        likelihood.each(lambda row: _unit(likelihood, coordinates, root, row)),
+        likelihood.total(jacobian),
     )
-    from_coefficients, errors = ((slope @ root) ** 2).sum(axis=1), root
+    from_coefficients, errors = ((gradient @ root) ** 2).sum(axis=1), root
     variance = summed(units.variance) + from_coefficients
     if scatter is not None:
         # No data show how the unseen cluster, so that part is taken to grow as this one does.
         errors = root @ (root.T @ scatter)
-        variance *= jnp.fmax(((slope @ errors) ** 2).sum(axis=1) / from_coefficients, 1)
+        variance *= jnp.fmax(((gradient @ errors) ** 2).sum(axis=1) / from_coefficients, 1)
     unbounded = summed(units.unbounded) > 0
     unseen = jnp.where(unbounded, jnp.inf, summed(units.unseen))
     fits = jax.vmap(from_unseen, (0, 0, 0, None))(
         summed(jnp.ones_like(rows.weight)), unseen, variance, confidence
     )
-    converged = summit.converged & (information[0] > -1e-8)
-    if isinstance(problem.predictor, Network):
-        shift = problem.units * (slope @ root) @ (summit.point.gradient @ root)
-        converged = summit.converged & (jnp.abs(shift) < _SETTLED_STANDARD_ERRORS * fits.se)
+    converged = maximum.converged & (information[0] > -1e-8)
+    if isinstance(likelihood.predictor, Network):
+        shift = likelihood.units * (gradient @ root) @ (maximum.point.gradient @ root)
+        converged = maximum.converged & (jnp.abs(shift) < _SETTLED_STANDARD_ERRORS * fits.se)
     status = first_status(
         (Status.UNBOUNDED, unbounded),
         (Status.NOT_CONVERGED, ~converged),
@@ -106,15 +110,15 @@ def sizes(
     notes = flag(Note.EMPTY_WINDOW, is_empty)
     notes |= flag(Note.NOT_IDENTIFIED, (summed(units.undetermined) > 0) & ~unbounded & ~is_empty)
     fits = jax.vmap(undefined_where)(notes, fits._replace(status=status))
-    return Sizes(fits, units, root, slope, errors)
+    return Sizes(fits, units, root, gradient, errors)
 
 
-def _unit(problem: Problem, coordinates: Vector, root: Matrix, row: Rows) -> Units:
-    family, eta = problem.family, problem.eta(coordinates, row)
+def _unit(likelihood: UnitsLikelihood, coordinates: Vector, root: Matrix, row: Rows) -> Units:
+    family, eta = likelihood.family, likelihood.eta(coordinates, row)
     log_odds, tilt = jax.value_and_grad(family.log_odds)(eta)
-    spread = problem.jacobian(coordinates, row) @ root * jnp.sqrt(problem.units)
-    loose = (spread**2).sum(axis=1) > _LOOSE
-    odds_are_loose = ((tilt @ spread) ** 2).sum() > _LOOSE
+    in_errors = likelihood.jacobian(coordinates, row) @ root * jnp.sqrt(likelihood.units)
+    loose = (in_errors**2).sum(axis=1) > _LOOSE
+    odds_are_loose = ((tilt @ in_errors) ** 2).sum() > _LOOSE
 
     first, last = family.window.first, family.window.last or jnp.inf
     matters = (row.count <= last) | family.all_stand_for_unseen

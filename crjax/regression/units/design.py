@@ -193,5 +193,5 @@ def _whitening(part: Terms, weight: Float[np.ndarray, " units"]) -> Matrix:
 def _standardised(part: Terms, weight: Float[np.ndarray, " units"]) -> Matrix:
     inputs = part.matrix[:, [name != "Intercept" for name in part.names]]
     centred = inputs - np.average(inputs, axis=0, weights=weight)
-    spread = np.sqrt(np.average(centred**2, axis=0, weights=weight))
-    return centred / np.where(spread > 0, spread, 1)
+    sd = np.sqrt(np.average(centred**2, axis=0, weights=weight))
+    return centred / np.where(sd > 0, sd, 1)

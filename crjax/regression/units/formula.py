@@ -1,6 +1,7 @@
 """R-style formulas, evaluated by formulaic. Their terms are Python code; the data never are."""
 
 import math
+import re
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -128,13 +129,17 @@ def _coded(coding: Coding, register: Register, rows: int) -> Terms:
         )
         matrix = np.asarray(found, float)
     names = [
-        name.replace(f"{_AS_GROUPS}[T.True]", "").replace(_AS_GROUPS, "")
+        re.sub(rf"{_AS_GROUPS}(\[T.True\])?|{syntax.CALLED}", "", name)
         for name in found.model_spec.column_names
     ]
     for place in np.flatnonzero(~np.isfinite(matrix).all(axis=0)):
         is_bad = ~np.isfinite(matrix[-len(register.rows) :, place])
         register.refuse(is_bad, repr(names[place]), "is not a finite number")
-    offsets = {expr for expr, factor in factors.items() if syntax.is_offset(factor)}
+    offsets = {
+        expr.replace(syntax.CALLED, "")
+        for expr, factor in factors.items()
+        if syntax.is_offset(factor)
+    }
     is_offset = np.array([name in offsets for name in names], bool)
     if is_offset.sum() != len(offsets):
         raise InputError("an offset must be one column of numbers.")
@@ -282,3 +287,4 @@ _FUNCTIONS = {
     "TRUE": True,
     "FALSE": False,
 } | {name: _spline(name) for name in ("bs", "cc", "cr", "cs")}
+_FUNCTIONS |= {name + syntax.CALLED: value for name, value in (TRANSFORMS | _FUNCTIONS).items()}

@@ -2,7 +2,7 @@
 
 import ast
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from formulaic import Formula
@@ -13,8 +13,9 @@ from crjax.errors import InputError
 
 _QUOTED = r"""`[^`]*`|"[^"]*"|'[^']*'"""
 _NAME = re.compile(r"`([^`]+)`|\"[^\"]*\"|'[^']*'|(?<![\w.])([^\W\d]\w*)\b(?!\s*[(=](?!=))")
-_GROUPED = re.compile(r"\b(?:C|factor)\(\s*(?:`([^`]+)`|(\w+))")
-_OFFSET = re.compile(rf"{_QUOTED}|(\boffset\s*\()")
+CALLED = "__called"
+_GROUPED = re.compile(rf"\b(?:C|factor)(?:{CALLED})?\(\s*(?:`([^`]+)`|(\w+))")
+_OFFSET = re.compile(rf"{_QUOTED}|(\boffset(?:{CALLED})?\s*\()")
 # formulaic writes out every product before it drops those that repeat.
 _MOST_PRODUCTS = 20_000
 _DEEPEST = 200
@@ -30,6 +31,12 @@ def _without_q(text: str) -> str:
     return re.sub(r"""\bQ\(\s*(['"])([^`]*?)\1\s*\)""", r"`\2`", text)
 
 
+def _with_calls_apart(code: str, columns: Collection[str]) -> str:
+    """A column would hide the function of its name, so that is called by another."""
+    calls = rf"{_QUOTED}|(?<![\w.])([^\W\d]\w*)(?=\s*\()"
+    return re.sub(calls, lambda found: found[0] + CALLED * (found[1] in columns), code)
+
+
 def names_in(code: str) -> list[str]:
     return [quoted or bare for quoted, bare in _NAME.findall(code) if quoted or bare]
 
@@ -39,13 +46,16 @@ def grouped_in(code: str) -> list[str]:
 
 
 def is_offset(factor: Any) -> bool:
-    return factor.eval_method.value == "python" and factor.expr.startswith("offset(")
+    return factor.eval_method.value == "python" and factor.expr.startswith(
+        ("offset(", f"offset{CALLED}(")
+    )
 
 
 def parsed(text: str, columns: Sequence[str]) -> Any:
     """`columns` are those that a dot stands for."""
     # In R a caret is a power, inside I() too.
     code = re.sub(rf"({_QUOTED})|\^", lambda found: found[1] or "**", _without_q(text))
+    code = _with_calls_apart(code, {*columns, *names_in(code)})
     context = {"__formulaic_variables_available__": list(columns)}
     shown = repr(text) if len(text) <= 100 else f"{text[:100]!r}..."
     try:

@@ -1,4 +1,4 @@
-"""The model behind a batch of likelihood fits, and the errors of its parameters."""
+"""What a batch of fits reports of its parameters."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -8,41 +8,25 @@ import jax.numpy as jnp
 import numpy as np
 
 from crjax.data.table import Table
-from crjax.estimators.base import Estimator
-from crjax.estimators.likelihood import MaximumLikelihood
-from crjax.estimators.log_linear.estimator import LogLinear
 from crjax.estimators.solution import Solution
 from crjax.models import parameters
 from crjax.models.base import CountModel
 from crjax.models.binomial import binomials_in, fill_trials, lacks_trials
+from crjax.models.lists import unnumbered
 from crjax.runtime.programs import call_once
 
 
-class FittedModels(NamedTuple):
+class Reported(NamedTuple):
     """Each array has a row for each table."""
 
     params: dict[str, Any]
-    fitted_model: CountModel | None = None
+    fitted_model: Any = None
     params_se: dict[str, Any] = {}  # noqa: RUF012 - it is never changed.
     covariance: Any = None
     free_params: tuple[str, ...] = ()
 
 
-def fitted_models(
-    estimator: Estimator,
-    tables: Table,
-    fits: Solution,
-    lists: Sequence[str] = (),
-    is_single: bool = False,
-) -> FittedModels:
-    if isinstance(estimator, LogLinear):
-        return _coefficients(estimator.columns.labels(lists), fits, is_single)
-    if isinstance(estimator, MaximumLikelihood):
-        return _count_models(estimator, tables, fits)
-    return FittedModels(fits.params)
-
-
-def _coefficients(labels: Sequence[str], fits: Solution, is_single: bool) -> FittedModels:
+def of_coefficients(labels: Sequence[str], fits: Solution, is_single: bool) -> Reported:
     """A single fit leaves out the terms that its model lacks, for which a batch has NaN."""
     values, covariance = fits.params["coefficients"], fits.covariance
     assert covariance is not None
@@ -52,13 +36,13 @@ def _coefficients(labels: Sequence[str], fits: Solution, is_single: bool) -> Fit
         covariance = covariance[:, held[:, None], held]
     errors = covariance.diagonal(axis1=1, axis2=2) ** 0.5
     params, params_se = (dict(zip(labels, x.T, strict=True)) for x in (values, errors))
-    return FittedModels(params, None, params_se, covariance, tuple(labels))
+    return Reported(params, None, params_se, covariance, tuple(labels))
 
 
-def _count_models(estimator: MaximumLikelihood, tables: Table, fits: Solution) -> FittedModels:
-    """`fits` may have room for more components than the estimator's model."""
+def of_model(model: CountModel, tables: Table, fits: Solution) -> Reported:
+    """`fits` may have room for more components than the model has."""
     assert fits.covariance is not None
-    model, place, start = estimator.model, {}, 0
+    place, start = {}, 0
     shapes = {name: np.shape(value) for name, value in parameters.values(model).items()}
     for name, value in sorted(fits.params.items()):
         held = start + np.arange(np.prod(value.shape[1:], dtype=int)).reshape(value.shape[1:])
@@ -69,13 +53,10 @@ def _count_models(estimator: MaximumLikelihood, tables: Table, fits: Solution) -
     values = {name: _used(fits.params[name], shape) for name, shape in shapes.items()}
     for part in binomials_in(model):
         trials = call_once(_largest, tables) if lacks_trials(model) else part.trials
-        model, values["trials"] = (
-            fill_trials(model, parameters.as_array(1)),
-            trials + np.zeros(len(errors)),
-        )
-    return FittedModels(
+        model, values["trials"] = fill_trials(model, np.ones(())), trials + np.zeros(len(errors))  # pyright: ignore[reportArgumentType]
+    return Reported(
         fits.params,
-        parameters.with_values(model, values),
+        unnumbered(parameters.with_values(model, values)),
         {name: errors[:, at] for name, at in place.items()},
         fits.covariance[:, rows[:, None], rows],
         tuple(free),

@@ -4,14 +4,15 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int, PyTree, Scalar
 
 from crjax.data.table import Table
-from crjax.fitting.linear import Vector
+from crjax.fitting.likelihood import Likelihood
+from crjax.fitting.linear import Mask, Matrix, Solved, Vector, solve_by_eigenvalues
 from crjax.fitting.newton import Point
 from crjax.regression.core.family import Family, Predictors
 from crjax.regression.core.predictors import Linear
@@ -30,18 +31,25 @@ class Rows(NamedTuple):
         return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), self)
 
 
-class Problem(eqx.Module):
+class UnitsLikelihood(Likelihood):
     family: Family
     predictor: Linear
     rows: Rows
     """With two leading axes: blocks, and the rows of a block."""
-    validation: "Problem | None" = None
+    validation: "UnitsLikelihood | None" = None
 
     @property
     def units(self) -> Scalar:
         return self.rows.weight.sum()
 
-    def reweighted(self, weight: Float[Array, " rows"]) -> "Problem":
+    @property
+    def floor(self) -> Float[np.ndarray, " coordinates"]:
+        return np.full(self.predictor.owner.shape[1], -np.inf)
+
+    def solve(self, information: Matrix, vector: Vector, free: Mask) -> Solved:
+        return solve_by_eigenvalues(information, vector, free)
+
+    def reweighted(self, weight: Float[Array, " rows"]) -> "UnitsLikelihood":
         rows = self.rows._replace(weight=weight.reshape(self.rows.weight.shape))
         return dataclasses.replace(self, rows=rows)
 
@@ -81,7 +89,6 @@ class Problem(eqx.Module):
         return (self.predictor.precision() * coordinates**2).sum() / 2
 
     def __call__(self, coordinates: Vector) -> Scalar:
-        """The objective for each unit."""
         loglik = self.summed(coordinates) + self.validated(coordinates)
         return (loglik - self.penalty(coordinates)) / self.units
 
@@ -105,35 +112,39 @@ class Problem(eqx.Module):
 
         return self.total(lambda block: weighted(block, jax.vmap(of_row)(block)).sum())
 
-    def point(self, coordinates: Vector, expected: bool = False) -> Point:
+    def evaluate(self, coordinates: Vector, expected: bool = False) -> Point:
         """The objective with its derivatives, by the chain rule from those in the predictors.
 
-        For a network the curvature is that of Gauss and Newton, which takes the network as linear.
-        With `expected`, each unit's curvature is averaged over the counts that it might have had.
+        For a network the information is Gauss and Newton's, which takes the network as linear.
+        With `expected`, each unit's information is averaged over the counts that it might have had.
         """
         samples = [self] if self.validation is None else [self, self.validation]
         sums = (sample._derivatives(coordinates, expected) for sample in samples)
         value, gradient, hessian = map(sum, zip(*sums, strict=True))
         precision = self.predictor.precision() * jnp.ones_like(coordinates)
         value, gradient = value - self.penalty(coordinates), gradient - precision * coordinates
-        curvature = jnp.diag(precision) - hessian
-        return Point(coordinates, value / self.units, gradient / self.units, curvature / self.units)
+        information = jnp.diag(precision) - hessian
+        return Point(
+            coordinates, value / self.units, gradient / self.units, information / self.units
+        )
 
     def _derivatives(self, coordinates: Vector, expected: bool) -> Any:
         def derivatives(row: Rows) -> Any:
             eta = self.eta(coordinates, row)
-            value, slope, bend = self.family.derivatives(eta, row.count)
+            value, gradient, second = self.family.derivatives(eta, row.count)
             if expected:
-                bend = self.family.expectation(
+                second = self.family.expectation(
                     eta, row.count, lambda y: self.family.derivatives(eta, y)[2]
                 )
-            return value, slope, bend
+            return value, gradient, second
 
         def of_block(block: Rows) -> Any:
-            value, slope, bend = (weighted(block, x) for x in jax.vmap(derivatives)(block))
+            value, gradient, second = (weighted(block, x) for x in jax.vmap(derivatives)(block))
             jacobian = jax.vmap(self.jacobian, (None, 0))(coordinates, block)
-            bent = (bend[..., None] * jacobian[:, None]).sum(axis=2)
-            return value.sum(), *(jnp.tensordot(x, jacobian, ((0, 1),) * 2) for x in (slope, bent))
+            hessian = (second[..., None] * jacobian[:, None]).sum(axis=2)
+            return value.sum(), *(
+                jnp.tensordot(x, jacobian, ((0, 1),) * 2) for x in (gradient, hessian)
+            )
 
         return self.total(of_block)
 

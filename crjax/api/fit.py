@@ -1,0 +1,170 @@
+"""What every fit offers, whether it is to counts, to lists or to units with covariates."""
+
+import dataclasses
+import math
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from crjax.api import lists
+from crjax.api.plan import Plan
+from crjax.api.size import Size
+from crjax.api.solved import Solved
+from crjax.data.packing import numbers
+from crjax.errors import InputError, briefly
+from crjax.estimators import diagnostics
+from crjax.render.records import Records
+from crjax.runtime.blocks import first
+from crjax.runtime.programs import call_once
+from crjax.status import Status
+from crjax.values import whole_number
+
+Series = Float[np.ndarray, " points"]
+
+_MOST_POINTS = 10_000
+
+
+class ProfileCurve(NamedTuple):
+    size: Series
+    loglik: Series
+    """The profile log-likelihood less its peak; NaN where the search did not converge."""
+    cut: float
+    """The interval holds the sizes whose `loglik` is above this."""
+
+
+class Trace(NamedTuple):
+    """One entry for the start, and one for each step."""
+
+    size: Series
+    loglik: Series
+    params: dict[str, np.ndarray]
+
+
+class Expected(NamedTuple):
+    """The observed and the fitted units of each class that a model describes."""
+
+    observed: Any
+    fitted: Any
+    free_parameters: Any
+    """NaN if some classes are not listed."""
+    histories: Sequence[str] = ()
+    first_count: int = 1
+    is_open: bool = True
+    """Whether the last count stands for all higher ones too."""
+
+    @property
+    def heading(self) -> str:
+        return "history" if self.histories else "count"
+
+    def labels(self, starts: Sequence[int]) -> list[str]:
+        """Of the cells that start at these classes."""
+        if self.histories:
+            return [self.histories[at] for at in starts]
+        lows = [self.first_count + at for at in starts]
+        last = None if self.is_open else self.first_count + len(self.fitted) - 1
+        return [
+            f"{low}+" if high is None else str(low) if low == high else f"{low}-{high}"
+            for low, high in zip(lows, [*(low - 1 for low in lows[1:]), last], strict=False)
+        ]
+
+    def table(self, most: int = _MOST_POINTS) -> tuple[list[str], Series, Series]:
+        """Counts above the largest that any unit has are pooled with it."""
+        held = int(np.flatnonzero(self.observed).max(initial=0)) + 1
+        starts = range(len(self.fitted) if self.histories else min(held, most))
+        observed, fitted = (np.add.reduceat(x, starts) for x in self[:2])
+        return self.labels(starts), observed, fitted
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Fit(Size):
+    @property
+    @abstractmethod
+    def _plan(self) -> Plan: ...
+
+    @abstractmethod
+    def _expected(self) -> Expected: ...
+
+    @abstractmethod
+    def _profile(self, sizes: Series) -> Series: ...
+
+    def _of_table(self) -> Solved:
+        raise InputError("this needs a fit to one table, and a regression is a fit to its units.")
+
+    def profile_curve(self, sizes: Iterable[float] | None = None) -> ProfileCurve:
+        """The profile likelihood of this model, at `sizes` or else around the estimate."""
+        sizes = _points(self._around() if sizes is None else sizes, "sizes", self.observed)
+        loglik = self._profile(np.pad(sizes, (0, -sizes.size % 64), mode="edge"))[: sizes.size]
+        return ProfileCurve(sizes, np.asarray(loglik), -float(self._plan.confidence.cut))
+
+    def residuals(self) -> Records:
+        """Each count's or history's observed and fitted units, and its residuals.
+
+        With many occasions, only the histories that some unit has are listed.
+        """
+        if math.isnan(self.size):
+            raise InputError("this model has no estimate, and so no residuals.")
+        labels, observed, fitted = (expected := self._expected()).table()
+        ratio = np.where(observed > 0, observed / (fitted := fitted.clip(1e-300)), 1)
+        deviance = 2 * (observed * np.log(ratio) - observed + fitted)
+        figures = {
+            "fitted": fitted,
+            "pearson": (observed - fitted) / np.sqrt(fitted),
+            "deviance": np.sign(observed - fitted) * np.sqrt(deviance.clip(0)),
+        }
+        rounded = {name: values.round(12) for name, values in figures.items()}
+        return Records({expected.heading: labels, "observed": observed} | rounded)
+
+    def models(self) -> Records:
+        """The log-linear models of these lists, best first, with this fit's heterogeneity.
+
+        They go by AIC if this fit did, and otherwise by BIC. For six lists or more, they are
+        this fit's model, independence, and those that differ from this fit's by one pair.
+        """
+        return lists.models(self._of_table())
+
+    def em_trace(self, steps: int = 100) -> Trace:
+        """EM steps alone, from the start given or else the best one. Newton takes no part."""
+        steps, solved = whole_number(steps, "steps", 1, _MOST_POINTS), self._of_table()
+        if (estimator := solved.likelihood_fit).kind == "profile":
+            estimator = dataclasses.replace(estimator, kind="conditional")
+        trace: Any = call_once(diagnostics.em_trace, estimator, first(solved.tables), steps)
+        return Trace(*trace)
+
+    def gradient_function(self, rates: Iterable[float]) -> Series:
+        """How much likelier the data are under each Poisson rate than under this fit, on average.
+
+        A Poisson mixture is the best of all exactly when this is nowhere above 1.
+        """
+        plan, tables, solutions = self._of_table()[:3]
+        if not plan.method.has_gradient:
+            raise InputError("the gradient function is for poisson, poisson-mixture and npmle.")
+        if tables.validation is not None or self.status is Status.UNDEFINED:
+            raise InputError("the gradient function needs an estimate from the main table alone.")
+        rates = _points(rates, "rates", 0).clip(1e-100)
+        fit = plan.candidates[-1], *first((tables, solutions))
+        return np.asarray(call_once(diagnostics.gradient_function, *fit, rates))
+
+    def _around(self) -> Series:
+        lower, upper = (np.log1p(max(x - self.observed, 0)) for x in (self.lower, self.upper))
+        if not math.isfinite(upper):
+            lower, upper = np.nan_to_num(lower), np.log(1000 * self.observed)
+        margin = max((upper - lower) / 2, 1e-6) if upper > 1 else 2
+        return self.observed + np.expm1(np.linspace(max(lower - margin, 0), upper + margin, 64))
+
+
+def as_fit(value: Any) -> Fit:
+    if not isinstance(value, Fit):
+        raise InputError(f"expected what estimate or regress gives, not {briefly(value)}.")
+    return value
+
+
+def _points(values: Iterable[float], name: str, least: float) -> Series:
+    points = numbers(list(values), name)
+    if points.ndim != 1 or not 0 < points.size <= _MOST_POINTS:
+        raise InputError(f"{name} must be a list of 1 to {_MOST_POINTS:,} numbers.")
+    if not np.all(np.isfinite(points) & (points >= least)):
+        raise InputError(f"{name} must be finite, and no less than {least:,}.")
+    return np.asarray(points)

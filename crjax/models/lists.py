@@ -1,0 +1,140 @@
+"""Models of which lists a unit is on."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from typing import Any, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.nn import logsumexp
+from jax.scipy.special import logit
+from jaxtyping import Array, ArrayLike, Bool, Float, Scalar
+
+from crjax.data.table import Classes, Table
+from crjax.errors import InputError
+from crjax.models import parameters
+from crjax.models.base import CountModel, Frequencies, Index, Model, Sketch
+from crjax.models.binomial import fill_trials
+from crjax.models.layouts import MOST_COMPONENTS
+from crjax.models.parameters import parameter
+
+_STARTS = 4
+
+
+class ListModel(Model):
+    """The distribution of a unit's history, that of being on no list included.
+
+    A model of your own needs fields made with `crjax.parameter`, and `log_prob`.
+    """
+
+    @abstractmethod
+    def log_prob(self, history: ArrayLike) -> Float[Array, "..."]:  # pyright: ignore[reportIncompatibleMethodOverride]
+        """`history[..., j]` is 1 if the unit is on list j, and otherwise 0."""
+
+    @property
+    def _is_of_lists(self) -> bool:
+        return True
+
+
+class IndependentLists(ListModel):
+    """Each list sees every unit with a chance of its own, whatever the others do (the model Mt)."""
+
+    chance: Float[Array, " lists"] = parameter(lower=0, upper=1, per_list=True)
+
+    def log_prob(self, history: ArrayLike) -> Float[Array, "..."]:
+        is_on = jnp.asarray(history, bool)
+        return jnp.where(is_on, jnp.log(self.chance), jnp.log1p(-self.chance)).sum(axis=-1)
+
+    def em_step(self, count: Any, frequency: Frequencies) -> "IndependentLists":
+        return IndependentLists((frequency[:, None] * count).sum(axis=0) / frequency.sum())
+
+    @property
+    def start_count(self) -> int:
+        return _STARTS
+
+    def start(self, sketch: Sketch, index: Index) -> "IndependentLists":
+        """But for the first, each start makes each group of a mixture favour other lists."""
+        lists, mean = self.chance.shape[-1], sketch.mean / sketch.dilution
+        tilts = np.random.default_rng(0).normal(size=(_STARTS, MOST_COMPONENTS, lists))
+        tilt = jnp.asarray(tilts)[index, sketch.group] * (index > 0)
+        return IndependentLists(jax.nn.sigmoid(logit(mean / jnp.maximum(lists, mean + 0.2)) + tilt))
+
+
+class Numbered(CountModel):
+    """A model of lists as one of counts, so that all that serves those serves it too.
+
+    A history's count is its number in binary, or else its class among `marks`. Either way the
+    hidden cell is 0.
+    """
+
+    model: Model
+    lists: int = eqx.field(static=True)
+    marks: Bool[Array, "classes lists"] | None = None
+
+    def _histories(self, count: Classes) -> Any:
+        if self.marks is None:
+            return (count[..., None] >> np.arange(self.lists)[::-1]) % 2
+        return jnp.pad(self.marks, ((1, 0), (0, 0))).astype(int)[count]
+
+    def log_prob(self, count: Classes) -> Float[Array, " classes"]:
+        return self.model.log_prob(self._histories(count))
+
+    def log_tail(self, count: int) -> Scalar:
+        if self.marks is None:
+            return logsumexp(self.log_prob(np.arange(count, 2**self.lists)))
+        return super().log_tail(count)
+
+    def em_step(self, count: Classes, frequency: Frequencies) -> Self | None:
+        stepped = self.model.em_step(self._histories(count), frequency)
+        return stepped and replace(self, model=stepped)
+
+    @property
+    def start_count(self) -> int:
+        return self.model.start_count
+
+    def start(self, sketch: Sketch, index: Index) -> Self:
+        return replace(self, model=self.model.start(sketch, index))
+
+    def params(self) -> dict[str, Array]:
+        return self.model._ordered_params(self._histories(np.zeros(1, int)))
+
+    def _times_seen(self, count: Classes) -> Classes:
+        return self._histories(count).sum(axis=-1)
+
+    def _probe(self) -> Any:
+        return self.model._probe_with(self._histories(np.arange(min(2**self.lists, 64))))
+
+
+def lists_of(model: Model, given: int | None = None) -> int:
+    """The number that is given, or else that which the model's parameters show."""
+    own = {np.shape(x.read(model))[-1] for x in parameters.slots(model) if x.range.per_list} - {1}
+    if len(found := own | {given} - {None}) != 1:
+        raise InputError(
+            f"the model is of {max(own)} lists, and the data have {given}."
+            if found
+            else "the model does not show how many lists there are, so give `lists`."
+        )
+    return found.pop()  # pyright: ignore[reportReturnType]
+
+
+def numbered(model: Any, lists: int | None) -> CountModel:
+    """With a value for each list of the parameters that take one. A count model stays as it is."""
+    if not model._is_of_lists:
+        return model
+    ones = np.ones(lists_of(model, lists))
+    slots = (slot for slot in parameters.slots(model) if slot.range.per_list)
+    values = {slot.name: slot.read(model) * ones for slot in slots}
+    return Numbered(parameters.with_values(model, values), ones.size)
+
+
+def unnumbered(value: Any) -> Any:
+    return value.model if isinstance(value, Numbered) else value
+
+
+def for_table(model: CountModel, table: Table) -> CountModel:
+    """With what only the table can say: its histories, or the trials that were left out."""
+    if isinstance(model, Numbered):
+        return replace(model, marks=table.marks)
+    return fill_trials(model, table.largest.astype(float))
