@@ -64,7 +64,7 @@ def _of_two_lists(*described: str, rests_on: str = Advice().rests_on, **given: A
 
 def _of_catches(name: str, estimator: str, interval: str) -> Method:
     assumes = "on each occasion, marked and unmarked units are equally likely to be caught"
-    advice = Advice(untestable=f"{name} has no fit to test. On histories, use log-linear.")
+    advice = Advice(untestable=f"{name} has no fit to test, as log-linear has on histories.")
     method = _entry(name, estimator, assumes, advice=advice, own_interval=interval)
     return replace(method, kind=CATCHES, on_lists=replace(method, kind=HISTORIES))
 

@@ -109,7 +109,8 @@ def check_fit(fit: Fit, pool_from: int | None) -> Check:
     if np.isnan(expected.free_parameters):
         raise InputError("so many occasions have too many histories to test the fit.")
     alone = _alone(bool(expected.histories), expected.first_count, pool_from)
-    found = call_once(pearson, *expected[:2], np.asarray(expected.free_parameters), alone)
+    free = np.asarray(expected.free_parameters)
+    found: Any = call_once(pearson, expected.observed, expected.fitted, free, alone)
     labels = expected.labels([int(at) for at in found.start if at >= 0])
     cells = tuple(map(Cell, labels, found.observed.tolist(), found.expected.tolist()))
     if found.df < 1:

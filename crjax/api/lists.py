@@ -8,6 +8,8 @@ from jaxtyping import Bool
 from crjax.api import catalogue
 from crjax.api.plan import plan
 from crjax.api.solved import Solved, solve
+from crjax.data.kinds import lists_in
+from crjax.errors import InputError
 from crjax.estimators.log_linear import terms, words
 from crjax.estimators.log_linear.estimator import LogLinear
 from crjax.render.records import Records
@@ -18,6 +20,8 @@ _LOG_LINEAR = catalogue.find("log-linear")
 
 
 def models(solved: Solved) -> Records:
+    if lists_in(solved.given) is None:
+        raise InputError("log-linear models need to know which lists each unit is on.")
     if solved.plan.method is not _LOG_LINEAR:
         solved = solve(solved.given, _LOG_LINEAR, {"terms": "bic"})
     assert isinstance(solved.estimator, LogLinear)

@@ -7,6 +7,8 @@ from crjax.api.catalogue import METHODS
 from crjax.api.method import GOES_WITH, Method
 from crjax.errors import InputError, check_keys, unknown_name
 
+_NAMED = 5
+
 
 class Options(TypedDict, total=False):
     """An option that is None counts as left out. `docs/reference.md` describes each."""
@@ -74,7 +76,8 @@ def check_taken(
         if any(name in method.options for method in methods):
             raise InputError("`{}` goes with the {} {!r}.".format(name, *GOES_WITH[name]))
         takers = [method.name for method in known.values() if name in method.options]
+        takers[_NAMED:] = ["and others"] if takers[_NAMED + 1 :] else takers[_NAMED:]
         raise InputError(
             f"{subject} {'does' if len(methods) == 1 else 'do'} not take the option "
-            f"{name!r}. It is for {', '.join(takers) or 'estimates with no covariates'}."
+            f"{name!r}, which is for {', '.join(takers) or 'estimates with no covariates'}."
         )

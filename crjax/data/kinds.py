@@ -210,14 +210,14 @@ class _Catches(Kind):
         if wanted is not self:
             raise InputError(
                 f"{method} needs to know how often each unit was caught, and a table of catches "
-                "does not say. Estimate the size with schnabel or schumacher-eschmeyer."
+                "does not say, so use schnabel or schumacher-eschmeyer."
             )
         return data
 
     def without_errors(self, data: Catches, share: float) -> Data:
         raise InputError(
             "a table of catches does not say which units were caught once, so errors among them "
-            "cannot be tried. Give capture histories."
+            "cannot be tried, as they can on histories."
         )
 
 

@@ -139,9 +139,9 @@ def _different(readings: list[Weighed]) -> list[Weighed]:
 
 
 def _varied(readings: list[Weighed]) -> list[Weighed]:
-    """Those to offer. A third of one layout gives way to another layout."""
+    """Those to offer. A second of one layout gives way to another layout."""
     layouts = [each.reading.layout for each in readings]
-    order = sorted(range(len(layouts)), key=lambda at: layouts[:at].count(layouts[at]) > 1)
+    order = sorted(range(len(layouts)), key=lambda at: layouts[:at].count(layouts[at]))
     return [readings[at] for at in sorted(order[:_MOST_OFFERED])]
 
 

@@ -18,7 +18,7 @@ UNITS = {"y": [1, 2, 3, 1, 2, 3, 4], "g": [*"aaabbbb"], "n": [90, 30, 8, 60, 41,
 KINDS = {
     "counts": (COUNTS, "poisson", {"model": "poisson", "mean": 1}),
     "two lists": (
-        crjax.TwoLists(40, 50, 60),
+        crjax.TwoLists(both=40, first_only=50, second_only=60),
         "chapman",
         {"model": "two-lists", "first": 0.4, "second": 0.3},
     ),
@@ -117,7 +117,8 @@ def manual():
 
 
 def test_the_manual_has_every_operation_and_kind():
-    assert {name: [*row] for name, row in manual().items()} == dict.fromkeys(OPERATIONS, [*KINDS])
+    assert [*manual()] == [*OPERATIONS]
+    assert all([*row] == [*KINDS] for row in manual().values())
 
 
 @pytest.mark.slow
@@ -127,6 +128,9 @@ def test_it_gives_a_result_or_is_refused_in_one_sentence(operation, kind):
     if manual()[operation][kind] == "yes":
         assert OPERATIONS[operation](kind)
         return
-    with pytest.raises(crjax.InputError, match=r"^[^\n]{20,160}\.$") as refusal:
+    with pytest.raises(
+        crjax.InputError,
+    ) as refusal:
         OPERATIONS[operation](kind)
+    assert re.fullmatch(r".{20,160}\.", str(refusal.value))
     assert ". " not in str(refusal.value)
