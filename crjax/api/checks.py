@@ -110,7 +110,7 @@ def check_fit(fit: Fit, pool_from: int | None) -> Check:
         raise InputError("so many occasions have too many histories to test the fit.")
     alone = _alone(bool(expected.histories), expected.first_count, pool_from)
     free = np.asarray(expected.free_parameters)
-    found: Any = call_once(pearson, expected.observed, expected.fitted, free, alone)
+    found = call_once(pearson, expected.observed, expected.fitted, free, alone)
     labels = expected.labels([int(at) for at in found.start if at >= 0])
     cells = tuple(map(Cell, labels, found.observed.tolist(), found.expected.tolist()))
     if found.df < 1:
@@ -118,8 +118,8 @@ def check_fit(fit: Fit, pool_from: int | None) -> Check:
         warnings.append(f"{fit.method}: too few cells are left to test the fit.{advice}")
     elif any(0 < cell.expected < 1 or cell.expected < 1 <= cell.observed for cell in cells):
         warnings.append(f"{fit.method}: a cell expects under 1 unit, so the p-value is rough.")
-    figures = map(float, (found.statistic, found.df, found.p_value))
-    return Check(*figures, cells, tuple(warnings))  # pyright: ignore[reportArgumentType]
+    statistic, df, p_value = map(float, (found.statistic, found.df, found.p_value))
+    return Check(statistic, df, p_value, cells, tuple(warnings))
 
 
 def _alone(are_histories: bool, first_count: int, pool_from: int | None) -> int | None:
