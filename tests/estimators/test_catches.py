@@ -74,7 +74,7 @@ def test_thin_catches_have_a_status():
 def test_what_cannot_be_is_refused():
     with pytest.raises(crjax.InputError, match="occasion 2, 11 were recaptured, but only 10"):
         crjax.Catches([10, 12], [0, 11])
-    with pytest.raises(crjax.InputError, match="with schnabel"):
+    with pytest.raises(crjax.InputError, match="use schnabel"):
         crjax.estimate(CATCHES, "chao")
     with pytest.raises(crjax.InputError, match="rows of histories"):
         crjax.estimate_batch([[5, 2, 1]], "schnabel")

@@ -66,7 +66,7 @@ def test_no_estimate_has_no_slopes():
 
 
 def test_catches_do_not_say_who_was_caught_once():
-    with pytest.raises(crjax.InputError, match="Give capture histories"):
+    with pytest.raises(crjax.InputError, match="as they can on histories"):
         crjax.influence(crjax.Catches([20, 30, 25], [0, 4, 9]), "schnabel")
 
 
