@@ -14,11 +14,10 @@ from crjax.data.counts import LARGEST_CLASS_LIMIT, LARGEST_FREQUENCY
 from crjax.data.histories import MOST_LISTS_IN_CELLS
 from crjax.data.packing import numbers
 from crjax.errors import InputError
-from crjax.models import sampling
+from crjax.models import sampling, streams
 from crjax.models.base import CountModel, Model, as_model
 from crjax.models.binomial import lacks_trials
 from crjax.models.lists import lists_of, numbered
-from crjax.runtime import blocks
 from crjax.runtime.memory import check_room
 from crjax.runtime.programs import call, use_for
 from crjax.runtime.seal import in_callers_precision
@@ -26,8 +25,6 @@ from crjax.runtime.tracing import is_tracer
 from crjax.values import whole_number
 
 Figures = Float[Array | np.ndarray, "..."]
-
-_DRAWN_AT_ONCE = 256
 
 
 def sample(
@@ -71,7 +68,7 @@ def sample(
         check_room(8 * cells * math.prod(batch), "these tables", "Draw them in parts, or simulate.")
         rows = {name: arrays.broadcast(x, batch, axes) for name, (x, axes) in each.items()}
         rows["index"] = np.arange(math.prod(batch)).reshape(batch)
-        shared = sampling.key_words(key), blank_of(model), width
+        shared = streams.key_words(key), blank_of(model), width
         use = use_for(math.prod(batch))
         tables = arrays.flattened(
             lambda rows: call(_draw, *shared, rows, use=use), rows, len(batch)
@@ -92,11 +89,8 @@ def _draw(words: Any, blank: CountModel, width: int, rows: Any) -> Figures:
     def of_row(row: dict[str, Any]) -> Figures:
         model, count = filled(blank, row), np.arange(width + 1)
         chances = jnp.exp(jnp.append(model.log_prob(count[:-1]), model.log_tail(width)))
-        key = sampling.stream(words, row["index"])
+        key = streams.stream(words, row["index"])
         drawn = sampling.multinomial(key, jnp.round(row[SIZE]), chances, jnp.asarray(count))
         return jnp.where(jnp.isnan(chances).any(), jnp.nan, drawn)
 
-    length = blocks.even_length(
-        len(rows["index"]), max(blocks.length_for(64 * width), _DRAWN_AT_ONCE)
-    )
-    return blocks.in_blocks(jax.vmap(of_row), jax.lax.stop_gradient(rows), length)
+    return sampling.draw_each(of_row, jax.lax.stop_gradient(rows), width)

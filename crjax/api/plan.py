@@ -26,7 +26,7 @@ from crjax.estimators.solution import Confidence, Solution
 from crjax.inference.bootstrap import Bootstrap
 from crjax.models.base import as_model
 from crjax.models.names import ModelLike, model_name
-from crjax.models.sampling import key_words
+from crjax.models.streams import key_words
 from crjax.render.columns import plural
 from crjax.runtime import devices
 from crjax.runtime.blocks import on_devices

@@ -19,8 +19,9 @@ from crjax.data.table import Table
 from crjax.effort.beyond import beyond
 from crjax.effort.source import DEFAULT, Extender, Source
 from crjax.errors import InputError
-from crjax.models.sampling import multinomial, stream
+from crjax.models.sampling import multinomial
 from crjax.models.special import log_factorial
+from crjax.models.streams import split, stream
 from crjax.render.records import Records
 from crjax.runtime import waits
 from crjax.runtime.programs import call_once
@@ -120,7 +121,7 @@ def _draw(frequency: Array, keep: Array, sites: Array | None, index: Array, seed
     chances = jnp.nan_to_num(jax.nn.softmax(log_ways(had, left) + weight, axis=1))
 
     def table(index: Array) -> Array:
-        keys = jax.random.split(stream(seed, index), _HIGHEST_DRAWN)
+        keys = split(stream(seed, index), _HIGHEST_DRAWN)
         each = jax.vmap(multinomial, (0, 0, 0, None))(keys, jnp.round(frequency), chances, left)
         return each.sum(axis=0)[1:]
 

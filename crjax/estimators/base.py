@@ -56,9 +56,10 @@ class Estimator(eqx.Module):
         """Its BIC can be no lower than this."""
         return jnp.full((), -jnp.inf)
 
-    def essentials(self, table: Table) -> Table:
-        """The table with any classes pooled that make no difference to the estimate."""
-        return table
+    @property
+    def pools_above(self) -> int | None:
+        """A count above which units are all alike to it, so that they need not be drawn."""
+        return None
 
     def fitted(self, table: Table, solution: Solution) -> Fitted | None:
         """The model behind the estimate. None stands for one that gives the table back."""

@@ -77,9 +77,9 @@ class MaximumLikelihood(Estimator):
     def __call__(self, table: Table, confidence: Confidence) -> Solution:
         likelihood = self.likelihood(table)
         if self.kind != "profile":
-            maxima = search.maximise(likelihood, self.start)
+            maxima = search.maximise(likelihood, self.start, confidence.cut)
             return self._solution(likelihood, maxima, confidence, None)
-        peaks = profile.peaks(likelihood)
+        peaks = profile.peaks(likelihood, confidence.cut)
         return self._solution(
             likelihood,
             peaks,

@@ -122,8 +122,9 @@ class PenalizedNpmle(Estimator):
     def build(cls, request: Request, **fixed: Any) -> Estimator:
         return cls(request.cutoff(15))
 
-    def essentials(self, table: Table) -> Table:
-        return table.dense(self.cutoff)
+    @property
+    def pools_above(self) -> int:
+        return self.cutoff
 
     def __call__(self, table: Table, confidence: Confidence) -> Solution:
         f1, f2 = table.seen(1, 2)

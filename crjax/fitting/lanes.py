@@ -13,11 +13,11 @@ from typing import Protocol, Self, TypeVar
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jax.custom_batching import custom_vmap
 from jaxtyping import Array, Bool, PyTree
 
 from crjax.fitting.trees import select
 from crjax.runtime import devices
+from crjax.runtime.batches import flattening
 
 
 class Finishable(Protocol):
@@ -47,21 +47,11 @@ def iterate(step: Callable[[PyTree, State], State], problem: PyTree, states: Sta
     step, lanes = jax.jit(partial(step)), len(states.finished)
     problems = jax.tree.map(lambda x: jnp.broadcast_to(x, (lanes, *jnp.shape(x))), problem)
 
-    @custom_vmap
+    @flattening
     def run(problems: PyTree, states: State) -> State:
         # One at a time compiles quickest, and that is all that one table waits for.
         is_few = len(states.finished) == lanes and not devices.on_accelerator()
         return (_run_in_turn if is_few else _run_in_pools)(step, problems, states)
-
-    @run.def_vmap
-    def run_flattened(size: int, is_batched: PyTree, *arguments: PyTree) -> tuple[State, PyTree]:
-        def flatten(x: Array, batched: bool) -> Array:
-            x = x if batched else jnp.broadcast_to(x, (size, *x.shape))
-            return x.reshape(-1, *x.shape[2:])
-
-        flat = run(*jax.tree.map(flatten, list(arguments), list(is_batched)))
-        result = jax.tree.map(lambda x: x.reshape(size, -1, *x.shape[1:]), flat)
-        return result, jax.tree.map(lambda _: True, result)
 
     return run(*lax.stop_gradient((problems, states)))
 

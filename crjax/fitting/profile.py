@@ -17,9 +17,10 @@ from crjax.fitting import search, solver
 from crjax.fitting.likelihood import Likelihood, implicit
 from crjax.fitting.limits import Flag, Profile
 from crjax.fitting.linear import Mask
+from crjax.fitting.mixtures.screening import laid_out, screened
 from crjax.fitting.solver import Maxima, Starts
 from crjax.fitting.tables import TableLikelihood
-from crjax.models.base import CountModel, Index
+from crjax.models.base import CountModel, Index, Sketch
 from crjax.models.parameters import Coordinates, to_coordinates
 
 # Logs of multiples of a rough guess at the unseen count. At the last, the profile has
@@ -27,6 +28,8 @@ from crjax.models.parameters import Coordinates, to_coordinates
 _GRID = np.r_[-np.inf, -6, -4, -3, -2.2, -1.5, -1, -0.6:1.3:0.3, 1.6, 2, 2.5, 3, 4, 5.5, 8, 12, 20]
 EM_STEPS = 2
 _LARGER = (40, 4, 12)
+# By Stirling's formula, the best size adds this times log P(0) to the conditional likelihood.
+_SIZE_PROFILED_OUT = -0.5
 
 
 def _rough_unseen(likelihood: TableLikelihood) -> Scalar:
@@ -50,11 +53,14 @@ def _deals_out(model: CountModel) -> bool:
     return _starts_at_each(model) < model.start_count
 
 
-def _start_for(likelihood: TableLikelihood, unseen: Scalar, index: Index) -> Coordinates:
+def _diluted(likelihood: TableLikelihood, unseen: Scalar) -> Sketch:
     rough_size = likelihood.seen + _rough_unseen(likelihood)
     dilution = jnp.maximum((likelihood.seen + unseen) / rough_size, 1)
-    sketch = likelihood.sketch()._replace(dilution=dilution)
-    return to_coordinates(likelihood.template.start(sketch, index))
+    return likelihood.sketch()._replace(dilution=dilution)
+
+
+def _start_for(likelihood: TableLikelihood, unseen: Scalar, index: Index) -> Coordinates:
+    return to_coordinates(likelihood.template.start(_diluted(likelihood, unseen), index))
 
 
 def _starts_at(likelihood: TableLikelihood, position: Scalar, indices: ArrayLike) -> Starts:
@@ -92,17 +98,28 @@ def curve(likelihood: TableLikelihood, positions: Float[Array, " points"]) -> Ma
     return jax.vmap(lambda both: both.best, 1)(rounds)
 
 
-def peaks(likelihood: TableLikelihood, also_from: Coordinates | None = None) -> Maxima:
-    """The maxima of the profile. A model with many starts tries each at a larger size too."""
+def peaks(likelihood: TableLikelihood, cut: Any, also_from: Coordinates | None = None) -> Maxima:
+    """The maxima of the profile, or at least those within the cut of the highest."""
     conditional = lax.stop_gradient(replace(likelihood, objective="conditional"))
-    count = likelihood.template.start_count
-    larger = np.resize(_LARGER, count * _deals_out(likelihood.template))
+    if likelihood.is_plain_mixture:
+        starts = laid_out(conditional, conditional.sketch())
+        starts, live = screened(conditional, starts, cut, tilt=_SIZE_PROFILED_OUT)
+    else:
+        starts = _warmed_starts(conditional)
+        live = jnp.ones(len(starts), bool)
+    starts = jnp.column_stack([starts, jnp.log1p(jax.vmap(conditional.unseen)(starts))])
+    if also_from is not None:
+        starts, live = jnp.vstack([starts, also_from]), jnp.append(live, True)
+    return solver.maxima(likelihood, starts, live)
+
+
+def _warmed_starts(conditional: TableLikelihood) -> Starts:
+    """A model with many starts tries each at a larger size too."""
+    count = conditional.template.start_count
+    larger = np.resize(_LARGER, count * _deals_out(conditional.template))
     unseen = _rough_unseen(conditional) * np.append(np.zeros(count), larger)
     starts = jax.vmap(partial(_start_for, conditional))(unseen, jnp.arange(unseen.size) % count)
-    starts = search.warmed(conditional, starts, EM_STEPS)
-    starts = jnp.column_stack([starts, jnp.log1p(jax.vmap(conditional.unseen)(starts))])
-    starts = starts if also_from is None else jnp.vstack([starts, also_from])
-    return solver.maxima(likelihood, starts)
+    return search.warmed(conditional, starts, EM_STEPS)
 
 
 class OfTable(Profile):
@@ -118,13 +135,22 @@ class OfTable(Profile):
         likelihood: Any = self.likelihood
         if known := search.known_peaks(likelihood, position):
             return solver.maxima(likelihood, known[0], known[1] & live[0], pin_last=True).best, True
-        count = likelihood.template.start_count
-        fresh = search.warmed(
-            likelihood, _starts_at(likelihood, position, np.arange(count)), EM_STEPS
-        )
-        live = jnp.append(live, jnp.full(2 * count, is_on_cut & live[0]))
-        starts = jnp.vstack([near, peaks[:count], fresh])
+        others, is_wanted = _other_starts(likelihood, position, peaks, is_on_cut & live[0])
+        starts, live = jnp.vstack([near, others]), jnp.append(live, is_wanted)
         return super().best_at(position, starts, live, peaks, is_on_cut)[0], False
+
+
+def _other_starts(
+    likelihood: TableLikelihood, position: Scalar, peaks: Starts, is_wanted: Flag
+) -> tuple[Starts, Mask]:
+    if likelihood.is_plain_mixture:
+        fresh = laid_out(likelihood, _diluted(likelihood, jnp.expm1(position)))
+        starts = jnp.vstack([fresh, peaks[:, :-1]])
+        starts = jnp.column_stack([starts, jnp.full(len(starts), position)])
+        return screened(likelihood, starts, 0, live=jnp.full(len(starts), is_wanted))
+    count = likelihood.template.start_count
+    fresh = search.warmed(likelihood, _starts_at(likelihood, position, np.arange(count)), EM_STEPS)
+    return jnp.vstack([peaks[:count], fresh]), jnp.full(2 * count, is_wanted)
 
 
 class _AtSize(Likelihood):
@@ -157,7 +183,7 @@ def at_sizes(
         return at_size(implicit(at_size, coordinates[:-1]))
 
     peak = likelihood(
-        implicit(likelihood, peaks(likelihood, points.best.coordinates).best.coordinates)
+        implicit(likelihood, peaks(likelihood, 0, points.best.coordinates).best.coordinates)
     )
     found = likelihood.units * (jax.vmap(value)(wanted, asked.coordinates) - peak)
     found = jnp.where(sizes < table.observed, -jnp.inf, found)

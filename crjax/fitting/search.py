@@ -12,6 +12,7 @@ from jaxtyping import Array, Bool, Float, Scalar
 from crjax.fitting import newton, solver
 from crjax.fitting.information import NEGLIGIBLE_INFORMATION
 from crjax.fitting.linear import Mask, solve_positive
+from crjax.fitting.mixtures.screening import laid_out, screened
 from crjax.fitting.solver import Maxima, Starts
 from crjax.fitting.tables import TableLikelihood
 from crjax.fitting.trees import highest
@@ -48,10 +49,14 @@ def starts(likelihood: TableLikelihood, sketch: Sketch, given: Start | None = No
     return jax.vmap(start)(jnp.arange(model.start_count))
 
 
-def maximise(likelihood: TableLikelihood, given: Start | None) -> Maxima:
+def maximise(likelihood: TableLikelihood, given: Start | None, cut: Scalar) -> Maxima:
     """Every maximum that the model's peaks or starts lead to, or the one near a given start."""
     if given is None and (peaks := known_peaks(lax.stop_gradient(likelihood))):
         return solver.maxima(likelihood, *peaks)
+    if given is None and likelihood.is_plain_mixture:
+        return solver.maxima(
+            likelihood, *screened(likelihood, laid_out(likelihood, likelihood.sketch()), cut)
+        )
     steps = _EM_STEPS if given is None else _EM_STEPS_FROM_GIVEN_START
     return solver.maxima(
         likelihood, warmed(likelihood, starts(likelihood, likelihood.sketch(), given), steps)

@@ -20,8 +20,8 @@ from jaxtyping import Array, Bool, Float, Scalar
 
 from crjax.data.table import Classes, Table
 from crjax.fitting import newton
-from crjax.fitting.derivatives import mixed, with_two_derivatives
 from crjax.fitting.likelihood import Likelihood
+from crjax.fitting.mixtures.derivatives import mixed, with_two_derivatives
 from crjax.models import parameters
 from crjax.models.base import CountModel, Frequencies, Sketch, tail_end
 from crjax.models.lists import Numbered
@@ -77,12 +77,17 @@ class TableLikelihood(Likelihood):
         return self.value(self.model(coordinates), coordinates[-1]) / self.units
 
     def evaluate(self, coordinates: Coordinates) -> newton.Point:
-        model, is_dense = self.template, self.table.sparse_count is None
-        # With one component, the chance of a rare high count can be too small to hold.
-        is_mixed = type(model) is Mixture and model.components > 1
-        if is_mixed and is_dense and self.window == Window() and not self._open_classes:
-            return self._of_mixture(model, coordinates)  # pyright: ignore[reportArgumentType]
+        if self.is_plain_mixture:
+            return self._of_mixture(self.template, coordinates)  # pyright: ignore[reportArgumentType]
         return super().evaluate(coordinates)
+
+    @property
+    def is_plain_mixture(self) -> bool:
+        """Whether its components' chances of the counts up to the table's last are all it needs."""
+        # With one component, the chance of a rare high count can be too small to hold.
+        is_mixed = type(self.template) is Mixture and self.template.components > 1
+        is_whole = self.window == Window() and not self._open_classes
+        return is_mixed and is_whole and self.table.sparse_count is None
 
     def _of_mixture(self, model: Mixture, coordinates: Coordinates) -> newton.Point:
         """The objective is Σ f·log p + a·log p0 + c·log(1 − p0), and a term in the position."""

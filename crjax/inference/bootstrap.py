@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Int, PRNGKeyArray, Scalar, UInt32
+from jaxtyping import Array, Float, Int, Scalar, UInt32
 
 from crjax.data.table import Table
 from crjax.estimators.base import Estimator
@@ -19,7 +19,8 @@ from crjax.estimators.batching import solve_batch
 from crjax.estimators.catches import Occasions
 from crjax.estimators.solution import Confidence, Solution, flag
 from crjax.fitting.trees import select
-from crjax.models.sampling import binomial, multinomial, stream
+from crjax.models.sampling import binomial, draw_each, multinomial
+from crjax.models.streams import Bits, fold_in, split, stream
 from crjax.runtime.blocks import even_length, in_blocks
 from crjax.runtime.memory import check_room
 from crjax.runtime.programs import call, use_for
@@ -92,28 +93,33 @@ def _draw_all(
     index: Array,
     numbers: Int[Array, " replicates"],
 ) -> tuple[Table, Int[Array, " tables"]]:
-    def replicates(table: Table, fit: Solution, index: Array) -> tuple[Table, Array]:
+    def population(table: Table, fit: Solution) -> tuple[tuple[Table, Scalar], Array]:
         unseen = jnp.zeros(()) if bootstrap.scheme == "observed" else fit.size - table.observed
         source, notes = table, flag(Note.OBSERVED_ONLY, bootstrap.scheme == "observed")
         if bootstrap.scheme == "parametric" and (fitted := estimator.fitted(table, fit)):
             source = fitted.expected(table)
             is_cut = fitted.window.holds_tail(source) and source.tail_from != table.tail_from
             notes = flag(Note.REPLICATES_CUT, is_cut & (source.tail > 0.01 * table.observed))
-        source = estimator.essentials(source)
+        source = source.dense(estimator.pools_above) if estimator.pools_above else source
         # A fit with no finite size has no replicates: they are empty, and so cost nothing.
-        source, unseen = jax.tree.map(
-            lambda x: jnp.where(jnp.isfinite(fit.size) | (x.dtype.kind != "f"), x, 0),
-            (source, unseen),
-        )
-        keys = jax.vmap(stream, (None, None, 0))(bootstrap.seed, index, numbers)
-        return jax.vmap(_redraw, (0, None, None))(keys, source, unseen), notes
+        is_finite = jnp.isfinite(fit.size)
+        held = source, unseen
+        return jax.tree.map(
+            lambda x: jnp.where(is_finite | (x.dtype.kind != "f"), x, 0), held
+        ), notes
 
-    drawn, notes = jax.vmap(replicates)(*lax.stop_gradient((tables, fits)), index)
-    return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), drawn), notes
+    sources, notes = jax.vmap(population)(*lax.stop_gradient((tables, fits)))
+
+    def replicate(place: Array) -> Table:
+        row, column = lax.div(place, len(numbers)), lax.rem(place, len(numbers))
+        key = stream(bootstrap.seed, index[row], numbers[column])
+        return _redraw(key, *jax.tree.map(lambda x: x[row], sources))
+
+    return draw_each(replicate, jnp.arange(len(index) * len(numbers))), notes
 
 
-def _redraw(key: PRNGKeyArray, table: Table, unseen: Scalar) -> Table:
-    def sample(key: PRNGKeyArray, table: Table, zeros: Scalar) -> Table:
+def _redraw(key: Bits, table: Table, unseen: Scalar) -> Table:
+    def sample(key: Bits, table: Table, zeros: Scalar) -> Table:
         cells = jnp.concatenate([zeros[None], table.frequency, table.tail[None]])
         labels = jnp.concatenate([np.zeros(1, int), table.count, np.array([_OPEN_CLASS_LABEL])])
         drawn = multinomial(key, jnp.round(cells.sum()), cells, labels)
@@ -121,7 +127,7 @@ def _redraw(key: PRNGKeyArray, table: Table, unseen: Scalar) -> Table:
 
     if table.recaptures is not None:
         return _recaught(key, table, unseen)
-    main_key, validation_key = jax.random.split(key)
+    main_key, validation_key = fold_in(key, 0), fold_in(key, 1)
     validation = table.validation and sample(
         validation_key, table.validation, table.validation.zeros
     )
@@ -129,10 +135,10 @@ def _redraw(key: PRNGKeyArray, table: Table, unseen: Scalar) -> Table:
     return dataclasses.replace(main, zeros=table.zeros, validation=validation)
 
 
-def _recaught(key: PRNGKeyArray, table: Table, unseen: Scalar) -> Table:
+def _recaught(key: Bits, table: Table, unseen: Scalar) -> Table:
     """Catches and marks stay as they were, and each unit caught has a mark by chance."""
     x, size = Occasions.of(table), table.observed + unseen
-    keys, share = jax.random.split(key, x.caught.size), (x.marked / size.clip(1)).clip(0, 1)
+    keys, share = split(key, x.caught.size), (x.marked / size.clip(1)).clip(0, 1)
     again = jax.vmap(binomial)(keys, jnp.round(x.caught), share)
     frequency = (table.frequency + x.recaptured - again).clip(0)
     return dataclasses.replace(
@@ -155,11 +161,10 @@ def _summarise(
     observed: Scalar, fit: Solution, sizes: Float[Array, " replicates"], confidence: Confidence
 ) -> Solution:
     finite, usable = jnp.isfinite(sizes), (~jnp.isnan(sizes)).sum()
-    ordered = jnp.sort(jnp.where(jnp.isnan(sizes), jnp.inf, sizes))
     # With too few replicates to reach this far into the tails, there are no limits.
     rank = jnp.floor((usable + 1) * confidence.tail + 1e-9).astype(int)
-    lower = jnp.where(rank > 0, ordered[rank - 1], 0)
-    upper = jnp.where(rank > 0, ordered[usable - rank], jnp.inf)
+    ends = _order_statistics(jnp.where(jnp.isnan(sizes), jnp.inf, sizes), rank, usable + 1 - rank)
+    lower, upper = jnp.where(rank > 0, ends, np.array([0, np.inf]))
     sd = jnp.where(finite, sizes, 0).std(ddof=1, where=finite)
     none = jnp.zeros((), jnp.int32)
     fit = fit._replace(infinite_replicates=none, failed_replicates=none)
@@ -172,3 +177,15 @@ def _summarise(
     )
     unused = (Note.OBSERVED_ONLY | Note.REPLICATES_CUT).value
     return select(jnp.isfinite(fit.size), resampled, fit._replace(notes=fit.notes & ~unused))
+
+
+def _order_statistics(sizes: Float[Array, " replicates"], *ranks: Array) -> Float[Array, " ranks"]:
+    """Bit by bit, since doubles above 0 go in the order of their bits. XLA sorts far slower."""
+    bits, wanted = lax.bitcast_convert_type(sizes, np.int64), jnp.stack(ranks)
+
+    def with_bit(place: Array, found: Array) -> Array:
+        tried = found | (2**62 >> place)
+        below = (bits < tried[:, None]).sum(axis=1, dtype=np.int32)
+        return jnp.where(below < wanted, tried, found)
+
+    return lax.bitcast_convert_type(lax.fori_loop(0, 63, with_bit, 0 * wanted), np.float64)

@@ -12,15 +12,26 @@ from jaxtyping import Float, Int
 MOST_COMPONENTS = 10
 # So that a group that is hardly ever seen is small, as a validation sample's extra zeros may be.
 _FEW = 0.002
-# Two positions, the factor, and whether to take the component's last start and not its first.
+# Two positions, the factor, and which of the component's starts to take, if it has three.
 # On simulated tables, these find the maxima and rivals that five times as many do.
 _TWO_GROUPS = (
     (-1, 0.1, 1, 0),
     (-0.25, 0.1, 1, 0),
     (0, 1.3, 1, 0),
-    (0, 1.3, 1, 1),
+    (0, 1.3, 1, 2),
     (-0.6, 0, 5 * _FEW, 0),
-    (-1, 0, _FEW, 1),
+    (-1, 0, _FEW, 2),
+)
+# The same for Fisher scoring, whose steps are longer. A component with one start needs only five.
+_TWO_GROUPS_SCORED = (
+    (-1, 0, _FEW, 0),
+    (-1, 0, 1, 0),
+    (-0.25, 0.4, 1, 0),
+    (0, 1, 1, 0),
+    (0, 1.3, 100, 2),
+    (-0.6, 0, _FEW, 2),
+    (0, 1.3, 10, 2),
+    (0, 1.3, 1000, 1),
 )
 
 
@@ -31,12 +42,12 @@ class Layouts(NamedTuple):
     """Which of the component's own starts is taken."""
 
 
-def layouts(groups: int, variants: int) -> Layouts:
+def layouts(groups: int, variants: int, is_scored: bool = False) -> Layouts:
     rows = [(*row, variant) for row in _rows(groups) for variant in range(variants)]
     # The trials were of components with one start, and of the Hermite with its three.
     if groups == 2 and variants in (1, 3):
-        chosen = ((*row, is_last * (variants - 1)) for *row, is_last in _TWO_GROUPS)
-        rows = list(dict.fromkeys(chosen))
+        chosen = _TWO_GROUPS_SCORED[: 5 if variants == 1 else None] if is_scored else _TWO_GROUPS
+        rows = list(dict.fromkeys((*row, variant % variants) for *row, variant in chosen))
     table = np.array(rows, float)
     return Layouts(table[:, :-2], table[:, -2], table[:, -1].astype(int))
 

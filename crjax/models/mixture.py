@@ -102,7 +102,9 @@ class Mixture(CountModel):
 
     def start(self, sketch: Sketch, index: Index) -> Self:
         starts = layouts(self.components, self.component.start_count)
-        position, factor, variant = (jnp.asarray(x)[index] for x in starts)
+        return self._laid_out(sketch, *(jnp.asarray(x)[index] for x in starts))
+
+    def _laid_out(self, sketch: Sketch, position: Any, factor: Any, variant: Any) -> Self:
         reach = jnp.where(position < 0, 30, jnp.maximum(sketch.largest / sketch.mean, 2))
         means = sketch.mean * reach**position
         # Extra unseen units are put in the components that are least often seen.

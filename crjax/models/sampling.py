@@ -4,54 +4,36 @@ JAX's own binomial sampler is several times slower, takes seconds to compile, an
 under a caller's single precision.
 """
 
-from functools import reduce
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
-from jaxtyping import Array, ArrayLike, Bool, Float, Int, PRNGKeyArray, Scalar, UInt32
+from jaxtyping import Array, Bool, Float, Int, Scalar
 
 from crjax.models.special import stirling_error
-from crjax.runtime.settings import own_settings
-from crjax.runtime.tracing import is_tracer
-from crjax.values import whole_number
+from crjax.models.streams import Bits, fold_in, uniforms
+from crjax.runtime import blocks, devices
+from crjax.runtime.batches import flattening
 
+Result = TypeVar("Result")
 Cells = Float[Array, " cells"]
+Lanes = Float[Array, " lanes"]
 
 # Rejection is valid from this mean up. Below it, inversion takes few steps.
 _LEAST_MEAN_FOR_REJECTION = 10
-_LARGEST_SEED = 2**53
+_DRAWN_AT_ONCE, _FEWEST_GATHERED = 1024, 128
 
 
-def key_words(seed: Any) -> UInt32[Array | np.ndarray, " 2"]:
-    """A number or a JAX key as two words, which mean the same in single and double precision."""
-    with own_settings():
-        if isinstance(seed, jax.Array) and jnp.issubdtype(seed.dtype, jax.dtypes.prng_key):
-            seed = jax.random.key_data(seed)
-        if getattr(seed, "ndim", 0) == 1 and seed.dtype == np.uint32 and seed.size >= 2:
-            return seed[-2:] if is_tracer(seed) else np.asarray(seed)[-2:]
-        if is_tracer(seed) and seed.ndim == 0 and seed.dtype.kind in "iu":
-            return jnp.stack(jnp.divmod(seed.astype(jnp.uint64), 2**32)).astype(np.uint32)
-        if not isinstance(seed, int) or isinstance(seed, bool) or not 0 <= seed < 2**64:
-            seed = whole_number(seed, "seed", 0, _LARGEST_SEED)
-    return np.array(divmod(seed, 2**32), np.uint32)
+def draw_each(draw: Callable[[Any], Result], rows: Any, width: int = 1) -> Result:
+    """For each row, in blocks. On a CPU they are short, since each waits for its slowest lane."""
+    most = max(blocks.length_for(max(64 * width, 256)), _DRAWN_AT_ONCE)
+    length = blocks.even_length(len(jax.tree.leaves(rows)[0]), most)
+    return blocks.in_blocks(jax.vmap(draw), rows, length)
 
 
-def seed_number(seed: Any) -> int:
-    high, low = key_words(seed).tolist()
-    return high << 32 | low
-
-
-def stream(words: UInt32[Array, " 2"], *path: ArrayLike) -> PRNGKeyArray:
-    """The key at the end of a path of numbers from a seed."""
-    return reduce(jax.random.fold_in, path, jax.random.wrap_key_data(words, impl="threefry2x32"))
-
-
-def multinomial(
-    key: PRNGKeyArray, total: Scalar, weights: Cells, labels: Int[Array, " cells"]
-) -> Cells:
+def multinomial(key: Bits, total: Scalar, weights: Cells, labels: Int[Array, " cells"]) -> Cells:
     """Share `total` units among cells in proportion to `weights`.
 
     Each cell has a random stream of its own label, so empty cells of padding change nothing.
@@ -61,28 +43,24 @@ def multinomial(
 
     def take(left: Scalar, cell: tuple[Scalar, Array]) -> tuple[Scalar, Scalar]:
         chance, label = cell
-        taken = binomial(jax.random.fold_in(key, label), left, chance)
+        taken = binomial(fold_in(key, label), left, chance)
         return left - taken, taken
 
-    return lax.scan(take, total, (chances, labels))[1]
+    left, taken = lax.scan(take, total, (chances[:-1], labels[:-1]))
+    return jnp.append(taken, left * chances[-1])
 
 
-def binomial(key: PRNGKeyArray, trials: Scalar, chance: Scalar) -> Scalar:
+def binomial(key: Bits, trials: Scalar, chance: Scalar) -> Scalar:
     rarer = jnp.minimum(chance, 1 - chance)
     is_large = trials * rarer >= _LEAST_MEAN_FOR_REJECTION
     few = _by_inversion(key, jnp.where(is_large, 0, trials), rarer)
-    drawn = jnp.where(is_large, _by_rejection(key, trials, rarer, ~is_large), few)
+    lane = (lax.stop_gradient(jnp.atleast_1d(x)) for x in (key, trials, rarer, ~is_large))
+    drawn = jnp.where(is_large, _by_rejection(*lane)[0], few)
     return jnp.where(chance > 0.5, trials - drawn, drawn)
 
 
-def _uniforms(key: PRNGKeyArray) -> tuple[Scalar, Scalar]:
-    """A key is itself two random words."""
-    words = jax.random.key_data(key)
-    return (words[0].astype(float) + 0.5) / 2**32, (words[1].astype(float) + 0.5) / 2**32
-
-
-def _by_inversion(key: PRNGKeyArray, n: Scalar, p: Scalar) -> Scalar:
-    coarse, fine = _uniforms(key)
+def _by_inversion(key: Bits, n: Scalar, p: Scalar) -> Scalar:
+    coarse, fine = uniforms(key)
     odds, at_zero = p / (1 - p), jnp.exp(n * jnp.log1p(-p))
 
     def step(state: tuple[Scalar, Scalar, Scalar]) -> tuple[Scalar, Scalar, Scalar]:
@@ -95,27 +73,46 @@ def _by_inversion(key: PRNGKeyArray, n: Scalar, p: Scalar) -> Scalar:
     return lax.while_loop(lambda s: (s[2] > 0) & (s[1] > 1e-18) & (s[0] < n), step, start)[0]
 
 
-def _by_rejection(key: PRNGKeyArray, n: Scalar, p: Scalar, skip: Bool[Array, ""]) -> Scalar:
-    """Transformed rejection, algorithm BTRS of Hörmann (1993)."""
+@flattening
+def _by_rejection(key: Bits, n: Lanes, p: Lanes, skip: Bool[Array, " lanes"]) -> Lanes:
+    """Few lanes need a second attempt, so among many those few are gathered and go on alone."""
+    lanes = len(n)
+
+    def attempts(n: Lanes, p: Lanes, state: Any, most_left: int = 0) -> Any:
+        def again(state: tuple[Bits, Lanes]) -> tuple[Bits, Lanes]:
+            key, drawn = state
+            return fold_in(key, 0), jnp.where(drawn < 0, _attempt(key, n, p), drawn)
+
+        return lax.while_loop(lambda state: (state[1] < 0).sum() > most_left, again, state)
+
+    first = key, jnp.where(skip, 0.0, -1.0)
+    if lanes < _FEWEST_GATHERED or devices.on_accelerator():
+        return attempts(n, p, first)[1]
+    key, drawn = attempts(n, p, first, room := lanes // 4)
+
+    def enlist(count: Array, is_left: Array) -> tuple[Array, Array]:
+        return count + is_left, jnp.where(is_left, count, room)
+
+    place = lax.scan(enlist, jnp.int32(0), drawn < 0)[1]
+    at = jnp.full(room, lanes).at[place].set(jnp.arange(lanes), mode="drop")
+    n, p, *state = (x.at[at].get(mode="fill", fill_value=0) for x in (n, p, key, drawn))
+    return drawn.at[at].set(attempts(n, p, tuple(state))[1], mode="drop")
+
+
+def _attempt(key: Bits, n: Lanes, p: Lanes) -> Lanes:
+    """Transformed rejection, algorithm BTRS of Hörmann (1993). It gives −1 if it rejects."""
     sd, mode, odds = jnp.sqrt(n * p * (1 - p)), jnp.floor((n + 1) * p), p / (1 - p)
     b = 1.15 + 2.53 * sd
     a = -0.0873 + 0.0248 * b + 0.01 * p
-
-    def log_mass_over_modes(k: Scalar) -> Scalar:
-        return (
-            (mode + 0.5) * jnp.log1p((mode - k) / (k + 1))
-            + (n - mode + 0.5) * jnp.log1p((k - mode) / (n - k + 1))
-            + (k - mode) * jnp.log(odds * (n - k + 1) / (k + 1))
-            + (stirling_error(1 / (mode + 1)) + stirling_error(1 / (n - mode + 1)))
-            - (stirling_error(1 / (k + 1)) + stirling_error(1 / (n - k + 1)))
-        )
-
-    def attempt(state: tuple[PRNGKeyArray, Scalar, Array]) -> tuple[PRNGKeyArray, Scalar, Array]:
-        u, v = _uniforms(state[0])
-        margin = 0.5 - jnp.abs(u - 0.5)
-        k = jnp.floor((2 * a / margin + b) * (u - 0.5) + n * p + 0.5)
-        ordinate = v * (2.83 + 5.1 / b) * sd / (a / margin**2 + b)
-        accepted = (k >= 0) & (k <= n) & (jnp.log(ordinate) <= log_mass_over_modes(k))
-        return jax.random.fold_in(state[0], 0), k, accepted
-
-    return lax.while_loop(lambda state: ~state[2], attempt, (key, 0 * sd, skip))[1]
+    u, v = uniforms(key)
+    margin = 0.5 - jnp.abs(u - 0.5)
+    k = jnp.floor((2 * a / margin + b) * (u - 0.5) + n * p + 0.5)
+    ordinate = v * (2.83 + 5.1 / b) * sd / (a / margin**2 + b)
+    log_mass_over_modes = (
+        (mode + 0.5) * jnp.log1p((mode - k) / (k + 1))
+        + (n - mode + 0.5) * jnp.log1p((k - mode) / (n - k + 1))
+        + (k - mode) * jnp.log(odds * (n - k + 1) / (k + 1))
+        + (stirling_error(1 / (mode + 1)) + stirling_error(1 / (n - mode + 1)))
+        - (stirling_error(1 / (k + 1)) + stirling_error(1 / (n - k + 1)))
+    )
+    return jnp.where((k >= 0) & (k <= n) & (jnp.log(ordinate) <= log_mass_over_modes), k, -1)

@@ -24,6 +24,8 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_backend_optimization_level": 1,
+    # It would drop each `optimization_barrier` before kernels are fused.
+    "xla_disable_hlo_passes": "cse_barrier_expander",
 }
 # For one table, optimising takes longer than it saves, and so does sharing out the compiling.
 _FOR_ONE = {"xla_backend_optimization_level": 0, "xla_cpu_parallel_codegen_split_count": 1}
@@ -119,7 +121,8 @@ def _cpu_options() -> dict[str, Any]:
 
     def is_known(name: str) -> bool:
         try:
-            jax.jit(lambda: 0, compiler_options={name: _CPU_OPTIONS[name]}).lower().compile()
+            option = {name: _CPU_OPTIONS[name]}
+            jax.jit(jax.lax.optimization_barrier, compiler_options=option).lower(0).compile()
         except jax.errors.JaxRuntimeError:
             return False
         return True

@@ -12,8 +12,8 @@ from jaxtyping import Array, Bool, Int
 
 from crjax.api.plan import Solver
 from crjax.data.table import Table
+from crjax.models.sampling import draw_each
 from crjax.runtime import devices, waits
-from crjax.runtime.blocks import even_length, in_blocks
 from crjax.runtime.programs import Use, call, fetched, run
 from crjax.simulation.population import Population
 from crjax.simulation.replicates import FIGURES
@@ -21,8 +21,6 @@ from crjax.simulation.study import Cell
 from crjax.simulation.tally import Figures, Tally
 
 Indices = Int[Array, " replicates"]
-
-_DRAWN_AT_ONCE = 256
 
 
 class Outcome(NamedTuple):
@@ -55,11 +53,12 @@ def tallies(cell: Cell, index: Any, stop: Any, order: Sequence[int], use: Use) -
     Where devices keep their work, nothing here waits for one or reads from it. On one processor,
     the fits use the programs of any other batch, and all methods share the one that sums them.
     """
+    population = cell.population.pooled_above(_highest_read(cell))
     if devices.keep_work():
-        tables, lowered = run(devices.on_each, use, draw, cell.population, index)
+        tables, lowered = run(devices.on_each, use, draw, population, index)
         fit = partial(run, devices.on_each, use, _fit)
     else:
-        (tables, lowered), fit = call(draw, cell.population, index, use=use), _fit
+        (tables, lowered), fit = call(draw, population, index, use=use), _fit
     unvalidated, found = dataclasses.replace(tables, validation=None), {}
     of_cell = cell.population.size, stop, cell.keeps_replicates
     for place in order:
@@ -72,8 +71,18 @@ def tallies(cell: Cell, index: Any, stop: Any, order: Sequence[int], use: Use) -
     return [found[place] for place in sorted(found)]
 
 
+def _highest_read(cell: Cell) -> int | None:
+    """A bootstrap, or a regrouping, may read any class."""
+    counts: Any = [
+        None if each.plan.bootstrap or each.regrouping is not None else estimator.pools_above
+        for each in cell.contenders
+        for estimator in each.plan.candidates
+    ]
+    return None if None in counts else max(counts)
+
+
 def draw(population: Population, index: Indices) -> tuple[Table, Bool[Array, " replicates"]]:
-    return in_blocks(jax.vmap(population.draw), index, even_length(len(index), _DRAWN_AT_ONCE))
+    return draw_each(population.draw, index, population.chances.size)
 
 
 def _fit(shared: tuple[Solver, Any, Use, Any], each: tuple[Table, Array, Indices]) -> Outcome:

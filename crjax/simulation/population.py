@@ -5,10 +5,12 @@ from dataclasses import replace
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, Scalar, UInt32
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int, Scalar, UInt32
 
 from crjax.data.table import Table
-from crjax.models.sampling import binomial, multinomial, stream
+from crjax.models.sampling import binomial, multinomial
+from crjax.models.streams import Bits, split, stream
 
 Cells = Float[Array, " cells"]
 
@@ -19,7 +21,7 @@ class Sample(eqx.Module):
     drawn: Scalar
     extra_ones: Scalar
 
-    def table(self, key: PRNGKeyArray, chances: Cells) -> Cells:
+    def table(self, key: Bits, chances: Cells) -> Cells:
         cells = jnp.arange(chances.size)
         return multinomial(key, self.drawn, chances, cells).at[1].add(self.extra_ones)
 
@@ -39,9 +41,16 @@ class Population(eqx.Module):
     has_recaptures: bool = eqx.field(static=True, default=False)
     """Whether the classes are the occasions of first capture."""
 
+    def pooled_above(self, count: int | None) -> "Population":
+        """Each class has a stream of its own, so those up to `count` are drawn as before."""
+        if count is None or count + 2 >= self.chances.size:
+            return self
+        chances = np.append(self.chances[: count + 1], self.chances[count + 1 :].sum())
+        return replace(self, chances=chances, is_open=True)
+
     def draw(self, index: Int[Array, ""]) -> tuple[Table, Bool[Array, ""]]:
         """One replicate, and whether it has a unit whose count had to be lowered."""
-        main_key, validation_key = jax.random.split(stream(self.seed, index))
+        main_key, validation_key = (stream(self.seed, index, part) for part in (0, 1))
         cells, validation = self.rest.table(main_key, self.chances), None
         beyond = cells[-1]
         if self.validation is not None:
@@ -53,10 +62,10 @@ class Population(eqx.Module):
         table = self._recaught(validation_key, table) if self.has_recaptures else table
         return table, (beyond > 0) & (not self.is_open)
 
-    def _recaught(self, key: PRNGKeyArray, table: Table) -> Table:
+    def _recaught(self, key: Bits, table: Table) -> Table:
         first_caught, marked = self.chances[1:-1], table.frequency.cumsum() - table.frequency
         chances = first_caught / (self.chances[0] + first_caught[::-1].cumsum()[::-1]).clip(1e-300)
-        again = jax.vmap(binomial)(jax.random.split(key, marked.size), marked, chances)
+        again = jax.vmap(binomial)(split(key, marked.size), marked, chances)
         return replace(table, recaptures=jnp.stack([again, marked], axis=1))
 
     def _table(self, cells: Cells, zeros: Scalar, validation: Table | None) -> Table:

@@ -23,7 +23,7 @@ from crjax.data.kinds import COUNTS, HISTORIES, TWO_LISTS
 from crjax.errors import InputError, check_keys, located
 from crjax.estimators.own import fingerprint
 from crjax.models.base import Model
-from crjax.models.sampling import seed_number
+from crjax.models.streams import seed_number
 from crjax.simulation.population import Population
 from crjax.simulation.scenarios import WIDEST, Scenario, identity, parse_scenario
 from crjax.values import between, whole_number

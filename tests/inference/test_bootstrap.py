@@ -7,6 +7,7 @@ from scipy import stats
 
 import crjax
 from crjax.models.sampling import multinomial
+from crjax.models.streams import key_words, split, stream
 from tests.tables import CHIANG_MAI
 
 
@@ -83,7 +84,7 @@ def test_the_seed_alone_decides_the_draws():
 @pytest.mark.usefixtures("double_precision")
 @pytest.mark.parametrize("total", [1, 12, 150, 1e4, 1e12])
 def test_the_draws_are_multinomial(total):
-    chances, keys = np.array([0.5, 0, 0.3, 0.15, 0.05]), jax.random.split(jax.random.key(1), 50_000)
+    chances, keys = np.array([0.5, 0, 0.3, 0.15, 0.05]), split(stream(key_words(1)), 50_000)
     draw = jax.jit(jax.vmap(multinomial, (0, None, None, None)))
     drawn = np.asarray(draw(keys, float(total), chances, np.arange(5)))
     assert np.all(drawn.sum(axis=1) == total)

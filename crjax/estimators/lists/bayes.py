@@ -9,13 +9,13 @@ Integrating them out leaves
 for c ~ Beta(x11 + 1, x10 + 1) and p ~ Beta(x01 + 1, N − n + 1).
 """
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.nn import log_sigmoid, sigmoid, softmax
-from jaxtyping import Array, Float, Scalar
+from jax.lax import optimization_barrier
+from jaxtyping import Array, Float
 
 from crjax.data.packing import numbers
 from crjax.data.table import Table
@@ -30,15 +30,17 @@ from crjax.values import between
 
 Nodes = Float[Array, " nodes"]
 
-_SIZES, _CHANCES, _RECAPTURES = 512, 193, 513
-_REACH = 9.0
+_SIZES, _RECAPTURES = 512, 513
+# The first sizes may hold most of the weight. Over the others, errors of quadrature average out.
+_FIRST_SIZES, _REACH = 16, 9.0
+_DEVIATES = np.linspace(-_REACH, _REACH, 257), np.linspace(-8, 5, 30)
 
 
 class TwoListBayes(Estimator):
     behaviour: Float[Array, " 2"]
     """The ends of the uniform prior for φ."""
 
-    cost: ClassVar = _SIZES * _CHANCES // 16
+    cost: ClassVar = _SIZES * 16
 
     @classmethod
     def build(cls, request: Request, **fixed: Any) -> Estimator:
@@ -54,20 +56,23 @@ class TwoListBayes(Estimator):
 
     def __call__(self, table: Table, confidence: Confidence) -> Solution:
         x, n = TwoByTwo.of(table), table.observed
-        c, c_weight = _beta(x.x11 + 1, x.x10 + 1, _RECAPTURES)
+        c = _Beta(x.x11 + 1, x.x10 + 1)
+        nodes, c_weight = c.nodes(np.linspace(-_REACH, _REACH, _RECAPTURES))
+        terms = (c_weight * nodes**power / c_weight.sum() for power in (0, 1))
+        cumulative = [each.cumsum() - each / 2 for each in terms]
+        unseen, edges = self._grid(x, nodes)
 
-        def mass_and_behaviour(unseen: Scalar) -> Float[Array, " 2"]:
-            p, p_weight = _beta(x.x01 + 1, unseen + 1, _CHANCES)
+        def integrals(unseen: Nodes, deviates: Any) -> Float[Array, "2 nodes"]:
+            p, weight = _Beta(x.x01 + 1, unseen + 1).nodes(deviates)
+            low, high = (c.place(p * end) for end in self.behaviour)
+            mass, moment = (_at(high, each) - _at(low, each) for each in cumulative)
+            terms = optimization_barrier((mass * weight / p, moment * weight / p**2, weight))
+            *sums, total = (np.ones(len(deviates)) @ each for each in terms)
+            return jnp.stack(sums) / total
 
-            def within(terms: Nodes) -> Nodes:
-                below = jnp.interp(p * self.behaviour[:, None], c, terms.cumsum() - terms / 2)
-                return below[1] - below[0]
-
-            integrands = jnp.stack([within(c_weight) / p, within(c_weight * c) / p**2])
-            return integrands @ p_weight / ((n + unseen) * (n + unseen + 1) * (x.x01 + unseen + 1))
-
-        unseen, edges = self._grid(x, c)
-        density, behaviour = jax.vmap(mass_and_behaviour)(unseen).T * jnp.diff(edges)
+        found = jnp.hstack(list(map(integrals, jnp.split(unseen, [_FIRST_SIZES]), _DEVIATES)))
+        prior = jnp.diff(edges) / ((n + unseen) * (n + unseen + 1) * (x.x01 + unseen + 1))
+        density, behaviour = found * prior
         weight = density / density.sum()
         mean = weight @ unseen
         solution = from_unseen(table.observed, mean, weight @ (unseen - mean) ** 2, confidence)
@@ -98,7 +103,31 @@ class TwoListBayes(Estimator):
         return unseen, jnp.concatenate([unseen[:1] - 0.5, middles, unseen[-1:] + 0.5])
 
 
-def _beta(a: Scalar, b: Scalar, nodes: int) -> tuple[Nodes, Nodes]:
-    """Nodes and weights for a beta distribution, evenly spaced in its log odds."""
-    log_odds = jnp.log(a / b) + jnp.sqrt(1 / a + 1 / b) * np.linspace(-_REACH, _REACH, nodes)
-    return sigmoid(log_odds), softmax(a * log_sigmoid(log_odds) + b * log_sigmoid(-log_odds))
+class _Beta(NamedTuple):
+    """A beta distribution, by standard deviates of its log odds."""
+
+    a: Array
+    b: Array
+
+    @property
+    def sd(self) -> Array:
+        return jnp.sqrt(1 / self.a + 1 / self.b)
+
+    def nodes(self, deviates: np.ndarray) -> tuple[Nodes, Nodes]:
+        """Chances along a new first axis, and the density at each over its peak."""
+        (a, b), shift = self, deviates.reshape(-1, *self.sd.ndim * [1]) * self.sd
+        odds = a / b * jnp.exp(shift)
+        log_ratio = optimization_barrier(jnp.log((1 + odds) * (b / (a + b))))
+        return optimization_barrier((odds / (1 + odds), jnp.exp(a * shift - (a + b) * log_ratio)))
+
+    def place(self, chance: Array) -> Array:
+        """Among `_RECAPTURES` nodes. They are evenly spaced, so it needs no search."""
+        log_odds = jnp.log(chance * (self.b / self.a) / (1 - chance).clip(1e-100))
+        share = (0.5 + log_odds * (0.5 / _REACH / self.sd)).clip(0, 1)
+        return optimization_barrier(share * (_RECAPTURES - 1))
+
+
+def _at(place: Array, values: Nodes) -> Array:
+    below = place.astype(np.uint32).clip(0, values.size - 2)
+    low, rise = (x.at[below].get(mode="promise_in_bounds") for x in (values, jnp.diff(values)))
+    return low + (place - below) * rise

@@ -10,7 +10,7 @@ from jaxtyping import Array, UInt32
 
 from crjax.fitting.linear import Mask, Vector
 from crjax.fitting.solver import Maxima, Starts, maximum
-from crjax.models.sampling import stream
+from crjax.models.streams import as_jax_key, stream
 from crjax.regression.core.likelihood import UnitsLikelihood
 from crjax.regression.core.predictors import Network
 
@@ -87,7 +87,8 @@ def _by_minibatches(
 
     def step(index: Array, carry: Any) -> Any:
         at, state = carry
-        drawn = jnp.searchsorted(ends, units * jax.random.uniform(stream(seed, index), ones.shape))
+        key = as_jax_key(stream(seed, index))
+        drawn = jnp.searchsorted(ends, units * jax.random.uniform(key, ones.shape))
         batch = jax.tree.map(lambda x: x[drawn], rows)._replace(weight=ones / ones.size)
 
         def loss(x: Vector) -> Any:

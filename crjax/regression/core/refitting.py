@@ -13,7 +13,8 @@ from crjax.estimators.solution import Confidence
 from crjax.fitting.linear import Matrix, Vector
 from crjax.fitting.solver import Starts
 from crjax.inference.bootstrap import Bootstrap
-from crjax.models.sampling import multinomial, stream
+from crjax.models.sampling import multinomial
+from crjax.models.streams import as_jax_key, fold_in, split, stream
 from crjax.regression.core.fitted import redrawn
 from crjax.regression.core.likelihood import Rows, UnitsLikelihood, weighted
 from crjax.regression.core.maximising import Maximiser
@@ -66,19 +67,17 @@ def replicates(
     cells = jnp.concatenate([unseen * (bootstrap.scheme != "observed"), rows.weight])
 
     def replicate(index: Array) -> ByStratum:
-        of_units, of_counts = jax.random.split(stream(bootstrap.seed, index))
+        of_units, of_counts = split(stream(bootstrap.seed, index), 2)
         drawn = multinomial(of_units, jnp.round(cells.sum()), cells, jnp.arange(cells.size))
         changed = likelihood.reweighted(drawn[refit.strata :])
         if bootstrap.scheme == "parametric":
             units = _one_by_one(changed.rows.flat(), room * likelihood.rows.weight.shape[1])
-            units = units._replace(count=redrawn(likelihood, coordinates, of_counts, units))
+            counts = redrawn(likelihood, coordinates, as_jax_key(of_counts), units)
+            units = units._replace(count=counts)
             blocks = jax.tree.map(lambda x: x.reshape(room, -1, *x.shape[1:]), units)
             changed = dataclasses.replace(likelihood, rows=blocks)
         if likelihood.validation is not None:
-            weight, key = (
-                likelihood.validation.rows.weight.ravel(),
-                jax.random.fold_in(of_counts, 1),
-            )
+            weight, key = likelihood.validation.rows.weight.ravel(), fold_in(of_counts, 1)
             again = multinomial(key, jnp.round(weight.sum()), weight, jnp.arange(weight.size))
             changed = dataclasses.replace(
                 changed, validation=likelihood.validation.reweighted(again)

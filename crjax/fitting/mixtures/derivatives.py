@@ -32,7 +32,7 @@ class Mixed(NamedTuple):
 def mixed(template: Mixture, coordinates: Vector, largest: int) -> Mixed:
     model = parameters.from_coordinates(template, coordinates)
     slots, weights = list(parameters.slots(model.component)), model.weights
-    place = _places(template)
+    place = places(template)
     size = place.max() + len(weights)
     # The first and second derivative of each component's parameters in their coordinates.
     links = [
@@ -43,8 +43,7 @@ def mixed(template: Mixture, coordinates: Vector, largest: int) -> Mixed:
         jnp.stack(jnp.broadcast_arrays(*x, weights)[:-1], 1) for x in zip(*links, strict=True)
     )
 
-    # A subclass may have another law, and so does not inherit a model's own rules.
-    rules = type(model.component) if "_chances" in vars(type(model.component)) else CountModel
+    rules = rules_of(model.component)
     chances, jacobian = model._each(lambda part: rules._chances(part, largest))
     seen = model._each(lambda part: jnp.exp(part.log_tail(1)))
     chance, all_seen = (weights[:, None] * chances).sum(axis=0), (weights * seen).sum()
@@ -78,7 +77,12 @@ def mixed(template: Mixture, coordinates: Vector, largest: int) -> Mixed:
     return Mixed(chance, all_seen, jnp.vstack([*rows, by_logit[:-1]]), hessian_of)
 
 
-def _places(model: Mixture) -> np.ndarray:
+def rules_of(model: CountModel) -> type[CountModel]:
+    """A subclass may have another law, and so does not inherit a model's own derivatives."""
+    return type(model) if "_chances" in vars(type(model)) else CountModel
+
+
+def places(model: Mixture) -> np.ndarray:
     """The coordinate of each parameter, in a row for each component."""
     is_own = np.array([not slot.range.shared for slot in parameters.slots(model.component)])
     sizes = np.where(is_own, model.components, 1)

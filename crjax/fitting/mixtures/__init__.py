@@ -1,0 +1,1 @@
+"""What makes a mixture of count models quick to fit."""

@@ -1,0 +1,131 @@
+"""Which of a mixture's starts deserve Newton's steps, and from where."""
+
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float, Scalar
+
+from crjax.fitting.linear import Mask, Vector
+from crjax.fitting.mixtures.derivatives import places
+from crjax.fitting.mixtures.scoring import EDGE, Ends, Lanes, Scoring
+from crjax.fitting.solver import Starts
+from crjax.fitting.tables import TableLikelihood
+from crjax.fitting.warm_up import FARTHEST
+from crjax.models import parameters
+from crjax.models.base import Sketch
+from crjax.models.layouts import layouts
+from crjax.models.mixture import Mixture
+from crjax.runtime import blocks, devices
+from crjax.runtime.batches import flattening
+
+_CPU_LANES = 128
+# Two ends are taken for one if their log-likelihoods and the logs of their sizes are this close.
+_SAME_VALUE, _SAME_LOG_SIZE = 0.01, 0.02
+# What Newton's steps may still add to the log-likelihood.
+_STILL_TO_GAIN = 1
+# A start has stalled if it is behind the best, and its extra group has made up under this share.
+_STALLED_SHARE = 0.2
+# Sizes of so many times the units seen are all alike: they have run off.
+_LOG_RUNAWAY = 11
+# A coordinate that presses on an open edge is handed over this near it, where all is flat.
+_BEYOND_EDGE = 1e-9
+
+
+def laid_out(likelihood: TableLikelihood, sketch: Sketch) -> Starts:
+    model: Any = likelihood.template
+    each = layouts(model.components, model.component.start_count, is_scored=True)
+    return jax.vmap(lambda x: parameters.to_coordinates(model._laid_out(sketch, *x)))(each)
+
+
+def screened(
+    likelihood: TableLikelihood,
+    starts: Starts,
+    cut: Scalar | float,
+    *,
+    tilt: float = 0,
+    live: Mask | None = None,
+) -> tuple[Starts, Mask]:
+    """Each start after its scoring steps, and the distinct ones that may end within the cut.
+
+    `tilt` is added to the weight of log π in the objective.
+    """
+    likelihood, starts, cut = lax.stop_gradient((likelihood, starts, cut))
+    template: Any = likelihood.template
+    sees_zeros = likelihood.table.validation is not None or likelihood.objective == "full"
+    scoring = Scoring(template, sees_zeros)
+
+    def lane(start: Vector) -> tuple[Lanes, Vector]:
+        model: Any = likelihood.model(start)
+        shares = model.weights * _counted(scoring, model)
+        own = map(jnp.ravel, parameters.values(model.component).values())
+        binary = jnp.array(likelihood.binary_weights(start[-1]), float) + np.array([tilt, 0])
+        known = jax.tree.map(lambda x: jnp.ravel(x)[0], template.component)
+        values = jnp.concatenate([*own, shares[:-1] / shares.sum()])
+        return Lanes(known, likelihood.frequency, binary), values
+
+    # Only the template's shapes are needed there, and its values may belong to a `vmap`.
+    blank = scoring._replace(template=jax.tree.map(lambda x: np.zeros(np.shape(x)), template))
+    ends = flattening(partial(_ascend, blank))(jax.vmap(lane)(starts), live)
+    is_usable = ~jnp.isnan(ends.value) & (True if live is None else live)
+    value = jnp.where(is_usable, ends.value, -jnp.inf)
+    deficit = value.max() - value
+    # Newton's steps would take dozens to crawl away from the fit with a group fewer, and to find a
+    # maximum that is in hand. So one such start stands for them all, as that smaller fit.
+    is_stalled = ends.is_moving & (value - ends.merged_value < _STALLED_SHARE * deficit)
+    is_stalled &= is_usable & (deficit > 2 * _SAME_VALUE)
+    stand_in = jnp.where(is_stalled, ends.merged_value, -jnp.inf).argmax()
+
+    points = jax.vmap(partial(_handed_over, likelihood, scoring))(starts, ends, is_stalled)
+    log_odds = jax.vmap(lambda point: likelihood.log_odds(likelihood.model(point)))(points)
+    log_size = jax.nn.softplus(log_odds).clip(max=_LOG_RUNAWAY)
+    is_repeat = _is_repeat(jnp.where(is_stalled, -jnp.inf, value), log_size)
+    is_new = jnp.where(is_stalled, np.arange(len(value)) == stand_in, ~is_repeat)
+    return points, is_new & (deficit <= cut + _STILL_TO_GAIN)
+
+
+def _ascend(scoring: Scoring, rows: tuple[Lanes, Starts], live: Mask | None) -> Ends:
+    def of_block(block: tuple[Lanes, Starts]) -> Ends:
+        lanes_last = lax.optimization_barrier(jax.tree.map(jnp.transpose, block))
+        return jax.tree.map(jnp.transpose, scoring.ascend(*lanes_last))
+
+    count = len(rows[1])
+    length = count if devices.on_accelerator() else min(count, _CPU_LANES)
+    return blocks.in_blocks(of_block, rows, length, live)
+
+
+def _counted(scoring: Scoring, model: Mixture) -> Array | int:
+    """The part of each group that its share counts."""
+    return 1 if scoring.sees_zeros else model._each(lambda part: jnp.exp(part.log_tail(1)))
+
+
+def _handed_over(
+    likelihood: TableLikelihood, scoring: Scoring, start: Vector, end: Ends, is_stalled: Array
+) -> Vector:
+    """In the solver's coordinates. One that has stalled loses its smallest group."""
+    template, low, values = scoring.template, scoring.box[0], end.values
+    is_open = np.array([not each.closed for each in scoring.ranges])
+    is_pressed = (values <= low) & (end.gradient <= 0) & is_open
+    values = jnp.where(is_pressed, low - EDGE + _BEYOND_EDGE, values)
+    slots = zip(parameters.slots(template.component), places(template).T, strict=True)
+    own = {
+        x.name: values[at[0]] if x.range.shared else values[at[0] : at[-1] + 1] for x, at in slots
+    }
+    model = parameters.with_values(template, own)
+    shares = scoring.shares(values)
+    shares = jnp.where(is_stalled & (np.arange(len(shares)) == shares.argmin()), 0, shares)
+    weights = shares.clip(_BEYOND_EDGE) / _counted(scoring, model)
+    model = parameters.with_values(model, {"weights": weights / weights.sum()})
+    found = parameters.to_coordinates(model).clip(-FARTHEST, FARTHEST)
+    return jnp.maximum(start.at[: found.size].set(found), likelihood.floor)
+
+
+def _is_repeat(value: Float[Array, " starts"], log_size: Float[Array, " starts"]) -> Mask:
+    is_earlier = np.tri(len(value), k=-1, dtype=bool)
+    is_ahead = jnp.where(is_earlier, value >= value[:, None], value > value[:, None])
+    is_alike = jnp.abs(value - value[:, None]) < _SAME_VALUE
+    is_alike &= jnp.abs(log_size - log_size[:, None]) < _SAME_LOG_SIZE
+    return (is_ahead & is_alike).any(axis=1)

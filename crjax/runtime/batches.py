@@ -1,0 +1,29 @@
+"""Functions that see all the lanes of a `vmap` at once, and so can arrange them as they like."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax.custom_batching import custom_vmap
+from jaxtyping import Array, PyTree
+
+
+def flattening(function: Callable[..., PyTree]) -> Callable[..., Any]:
+    """A function of rows, to which every level of `vmap` only adds more rows.
+
+    It has no reverse-mode derivative.
+    """
+    flat = custom_vmap(function)
+
+    @flat.def_vmap
+    def _(size: int, is_batched: PyTree, *arguments: PyTree) -> tuple[PyTree, PyTree]:
+        def flatten(x: Array, batched: bool) -> Array:
+            x = x if batched else jnp.broadcast_to(x, (size, *x.shape))
+            return x.reshape(-1, *x.shape[2:])
+
+        found = flat(*jax.tree.map(flatten, list(arguments), list(is_batched)))
+        result = jax.tree.map(lambda x: x.reshape(size, -1, *x.shape[1:]), found)
+        return result, jax.tree.map(lambda _: True, result)
+
+    return flat
