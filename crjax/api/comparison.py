@@ -107,6 +107,18 @@ def compare(
     return Comparison(fits, found.read_as, tuple(totals))
 
 
+def opening(data: DataLike, options: dict[str, Any]) -> str:
+    """How the standard comparison begins, if `auto` alone can say and can check every option."""
+    found, default = as_data_or_samples(data), catalogue.find(catalogue.DEFAULT)
+    if isinstance(found, Samples) or not given(options).keys() <= default.options:
+        return ""
+    if default.name not in dict(catalogue.compared(found)):
+        return ""
+    alone = compare(found, [default.name], **options)
+    parts = found.read_as or "", size.question(alone[0].observed), *alone._lead()
+    return document(*map(paragraph, parts)) if alone._lead() else ""
+
+
 def _of_fits(given: list[Any], has_options: bool) -> Comparison:
     fits: Any = tuple(map(as_fit, given))
     if has_options:

@@ -1,6 +1,8 @@
 """`crjax estimate`."""
 
 import argparse
+from collections.abc import Iterator
+from typing import Any
 
 import crjax
 from crjax.api import catalogue
@@ -28,10 +30,15 @@ def add_analysis_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def analyse(parsed: argparse.Namespace) -> "crjax.Comparison":
+    data, options = _inputs(parsed)
+    return crjax.compare(data, parsed.method, **options)
+
+
+def _inputs(parsed: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
     data, options = arguments.data(parsed), arguments.chosen_options(parsed)
     for name in parsed.method or []:
         catalogue.find(name)
-    return crjax.compare(data, parsed.method, **options)
+    return data, options
 
 
 def about_dataset(parsed: argparse.Namespace) -> str:
@@ -42,10 +49,22 @@ def about_dataset(parsed: argparse.Namespace) -> str:
     return f"{published.description}{truth} Source: {published.source}."
 
 
-def _run(parsed: argparse.Namespace) -> str:
+def _run(parsed: argparse.Namespace) -> str | Iterator[str]:
+    if parsed.format == "text" and not parsed.json:
+        return _as_it_comes(parsed)
     comparison = analyse(parsed)
     if parsed.json:
         return strict_json.dumps(comparison.to_dict())
-    if parsed.format == "text":
-        return document(paragraph(about_dataset(parsed)), str(comparison))
     return arguments.exported(comparison, parsed.format, [comparison.read_as])
+
+
+def _as_it_comes(parsed: argparse.Namespace) -> Iterator[str]:
+    """The default's answer need not wait while the other methods compile."""
+    data, options = _inputs(parsed)
+    from crjax.api.comparison import opening
+
+    about, shown = paragraph(about_dataset(parsed)), ""
+    if parsed.method is None and (answer := opening(data, options)):
+        yield (shown := document(about, answer) + "\n")
+    whole = document(about, str(crjax.compare(data, parsed.method, **options)))
+    yield whole.removeprefix(shown and f"{shown}\n")

@@ -74,7 +74,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(arguments: list[str]) -> None:
     parsed = parser().parse_args(arguments)
     try:
-        _show(parsed.run(parsed), sys.stdout)
+        output = parsed.run(parsed)
+        for text in [output] if isinstance(output, str) else output:
+            _show(text, sys.stdout)
     except InputError as error:
         readings = [each | {"flags": as_flags(each["flags"])} for each in error.readings]
         if readings and getattr(parsed, "json", False):

@@ -1,6 +1,6 @@
 """Where the groups of a mixture start.
 
-A group's position is −1 if it is hardly ever seen, 0 at the mean, and 1 at the largest count.
+A group's position is −1 or less if it is rarely seen, 0 at the mean, and 1 at the largest count.
 The groups start with equal shares of the units seen, but for a factor on the first one's.
 """
 
@@ -24,14 +24,14 @@ _TWO_GROUPS = (
 )
 # The same for Fisher scoring, whose steps are longer. A component with one start needs only five.
 _TWO_GROUPS_SCORED = (
-    (-1, 0, _FEW, 0),
+    (-4, 0, 5 * _FEW, 1),
+    (-4, 0, 1, 1),
     (-1, 0, 1, 0),
-    (-0.25, 0.4, 1, 0),
-    (0, 1, 1, 0),
+    (0, 0.5, 1, 0),
     (0, 1.3, 100, 2),
-    (-0.6, 0, _FEW, 2),
-    (0, 1.3, 10, 2),
-    (0, 1.3, 1000, 1),
+    (-1, 0, _FEW, 0),
+    (-0.1, 0.2, 1, 0),
+    (0, 1, 1, 0),
 )
 
 

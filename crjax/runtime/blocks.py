@@ -106,8 +106,8 @@ def on_devices(
 def stacked(rows: PyTree, length: int) -> PyTree:
     """An array as one or more blocks, along a new first axis."""
     if missing := -len(rows) % length if len(rows) else length:
-        pad = np.pad if isinstance(rows, np.ndarray) else jnp.pad
-        rows = pad(rows, [(0, missing)] + [(0, 0)] * (rows.ndim - 1))
+        join = np.concatenate if isinstance(rows, np.ndarray) else jnp.concatenate
+        rows = join([rows, np.zeros((missing, *rows.shape[1:]), rows.dtype)])
     return rows.reshape(-1, length, *rows.shape[1:])
 
 

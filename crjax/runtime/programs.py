@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeVar
 
 import equinox as eqx
 import jax
+import numpy as np
 from jaxtyping import PyTree
 
 from crjax.runtime import devices, foreign, memory, stored, waits
@@ -74,7 +75,9 @@ def use_for(rows: int) -> Use:
 @own_settings()
 def fetched(arrays: Result) -> Result:
     with memory.plain_shortage():
-        return jax.device_get(arrays)
+        if devices.keep_work():
+            return jax.device_get(arrays)
+        return jax.tree.map(lambda x: np.asarray(x) if isinstance(x, jax.Array) else x, arrays)
 
 
 def call_once(function: Callable[..., Result], *arguments: PyTree) -> Result:

@@ -6,24 +6,27 @@ from contextlib import ExitStack, contextmanager
 import jax
 
 _SETTINGS = {
-    jax.enable_x64: True,
-    jax.threefry_partitionable: True,
-    jax.default_matmul_precision: None,
+    "enable_x64": True,
+    "threefry_partitionable": True,
+    "default_matmul_precision": None,
     # NaN stands for a figure that does not apply, and infinity for one with no limit.
-    jax.debug_nans: False,
-    jax.debug_infs: False,
-    jax.debug_key_reuse: False,
-    jax.disable_jit: False,
-    jax.numpy_dtype_promotion: "standard",
-    jax.numpy_rank_promotion: "allow",
-    jax.transfer_guard: "allow",
+    "debug_nans": False,
+    "debug_infs": False,
+    "debug_key_reuse": False,
+    "disable_jit": False,
+    "numpy_dtype_promotion": "standard",
+    "numpy_rank_promotion": "allow",
+    "transfer_guard_host_to_device": "allow",
+    "transfer_guard_device_to_host": "allow",
+    "transfer_guard_device_to_device": "allow",
 }
 
 
 @contextmanager
 def own_settings() -> Iterator[None]:
-    """They hold for this thread alone."""
+    """They hold for this thread alone. Entering one takes time, so those in force are skipped."""
     with ExitStack() as stack:
-        for setting, value in _SETTINGS.items():
-            stack.enter_context(setting(value))
+        for name, value in _SETTINGS.items():
+            if (now := getattr(jax.config, f"jax_{name}")) != value and now is not None:
+                stack.enter_context(getattr(jax, name)(value))
         yield

@@ -106,7 +106,7 @@ def _sample(trials: int | None) -> tuple[Populations, Float[np.ndarray, "counts 
         for family, at in zip(families, parts, strict=True)
     ]
     # The grid is a constant, also inside a caller's trace.
-    with jax.ensure_compile_time_eval():
+    with jax.core.eval_context():
         figures = np.concatenate(call_once(_describe, bool(trials), arguments)).T
 
     inflation = np.digitize(cube[:, 4], np.cumsum(_INFLATION_SHARES)[:-1])
