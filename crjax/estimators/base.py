@@ -16,7 +16,6 @@ from crjax.estimators.reported import Reported
 from crjax.estimators.request import Request
 from crjax.estimators.solution import Confidence, Solution, flag, undefined_where
 from crjax.fitting.expected import Fitted
-from crjax.runtime.programs import Use
 from crjax.status import Note
 
 
@@ -39,7 +38,6 @@ class Estimator(eqx.Module):
     """Roughly how many solver lanes one table needs, which sets how many go in a block."""
     is_heavy: ClassVar[bool] = False
     """Whether even one table is worth the wait for an optimised program."""
-    batch_use: ClassVar[Use] = "many"
     traits: ClassVar[Traits] = Traits()
     may_assume: ClassVar[tuple[str, ...]] = ()
     """The fields of its `assumed` that a user may vary."""

@@ -58,7 +58,7 @@ def _solve_blocks(
         return blocks.in_blocks(in_turn, rows, _IN_TURN, wanted)
     while length // 8 >= max(count, _SHORTEST_BLOCK):
         length //= 8
-    solve_block = partial(call, _solve_block, estimator, use=estimator.batch_use)
+    solve_block = partial(call, _solve_block, estimator)
     return blocks.in_blocks(lambda part: solve_block(part, confidence), tables, length, wanted)
 
 

@@ -16,8 +16,7 @@ from crjax.runtime.settings import own_settings
 from crjax.runtime.tracing import is_traced
 
 Result = TypeVar("Result")
-Use = Literal["one", "many", "wide"]
-"""A wide program has arrays large enough for XLA's own choice of options."""
+Use = Literal["one", "many"]
 
 # XLA's older CPU code generator compiles these programs in half the time, and its library
 # kernels are slow on arrays this small. Optimising them further makes them no quicker.
@@ -107,7 +106,7 @@ def _prepare(key: tuple[Any, ...], leaves: list[Any], arrays: list[Any]) -> Any:
     path = stored.path_for(key) if code is None else None
     if path and (program := stored.load_program(path)):
         return program
-    options = {} if devices.on_accelerator() or use == "wide" else _cpu_options()
+    options = {} if devices.on_accelerator() else _cpu_options()
     options = options | _FOR_ONE if options and use == "one" else options
     with waits.waiting("compiling"):
         with _tracing:

@@ -28,8 +28,7 @@ class OfCounts(Average):
     kernel: Kernel = eqx.field(static=True)
     open_from: int | None = eqx.field(static=True)
 
-    cost: ClassVar = 1024
-    batch_use: ClassVar = "wide"
+    cost: ClassVar = 256
 
     @classmethod
     def build(cls, request: Request, **fixed: Any) -> "OfCounts":
