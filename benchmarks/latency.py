@@ -13,7 +13,13 @@ import crjax
 CHIANG_MAI = "--dataset", "chiang-mai"
 FIT = "import crjax; crjax.estimate([316, 57, 12, 2, 0, 2], {})"
 PROFILE = "'hermite-mixture', components=2, likelihood='profile'"
+# It stops as soon as the answer is printed.
+ANSWER = (
+    "import os; from crjax.cli import main; "
+    "main._show = lambda text, stream: os._exit('at least' not in text); main.run_as_process()"
+)
 JOBS = {
+    "crjax estimate, until the default's answer": ("-c", ANSWER, "estimate", *CHIANG_MAI),
     "crjax estimate": ("-m", "crjax", "estimate", *CHIANG_MAI),
     "the Hermite": ("-c", FIT.format("'hermite'")),
     "the Hermite mixture by BIC": ("-c", FIT.format("'hermite-mixture'")),

@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+import crjax
 from crjax.cli.main import main
 
 
@@ -17,6 +18,20 @@ def test_the_default_comparison(capsys):
     assert printed.index("and at least") < printed.index("\nauto") < printed.index("\npoisson")
     assert rows["hermite"].split()[1:6] == ["1,400", "1,011", "959", "to", "2,179"]
     assert rows["negative-binomial"].endswith("unbounded")
+
+
+def test_the_answer_is_printed_before_the_other_methods_run(capsys, monkeypatch, tmp_path):
+    (path := tmp_path / "table.csv").write_text("count,frequency\n1,316\n2,57\n3,12\n4,2\n6,2\n")
+    compare, before = crjax.compare, []
+
+    def watched(*given, **options):
+        before.append(capsys.readouterr().out)
+        return compare(*given, **options)
+
+    monkeypatch.setattr(crjax, "compare", watched)
+    assert main(["estimate", str(path)]) == 0
+    assert "and at least" in before[0]
+    assert before[0] + capsys.readouterr().out == f"{compare(crjax.read(path))}\n"
 
 
 def test_json_from_files(tmp_path, capsys):

@@ -18,7 +18,11 @@ DRAWN = tables.draw(tables.hermite(1, 1.2), 1000, 300, seed=3)[:, :8]
 
 @pytest.mark.parametrize(
     ("method", "options"),
-    [("hermite-mixture", {"components": 2}), ("ztoi-geometric", {"likelihood": "profile"})],
+    [
+        ("hermite-mixture", {"components": 2}),
+        ("poisson-mixture", {"components": 2, "likelihood": "profile"}),
+        ("ztoi-geometric", {"likelihood": "profile"}),
+    ],
 )
 @pytest.mark.slow
 def test_the_accelerators_path_agrees_and_lowers_for_a_gpu(method, options, as_accelerator):
@@ -30,6 +34,20 @@ def test_the_accelerators_path_agrees_and_lowers_for_a_gpu(method, options, as_a
     assert exported.platforms == ("cuda",)
     assert "f64" in exported.mlir_module()
     assert "callback" not in exported.mlir_module()
+
+
+@pytest.mark.parametrize(
+    ("method", "classes", "options"),
+    [("auto", 8, {}), ("chao", 8, {"replicates": 50}), ("two-list-bayes", 3, {})],
+)
+@pytest.mark.slow
+def test_other_methods_agree_and_lower_too(method, classes, options, as_accelerator):
+    rows = DRAWN[:20, :classes]
+    expected = crjax.estimate_batch(rows, method, **options).upper
+    as_accelerator()
+    fit = jax.jit(lambda rows: crjax.estimate_batch(rows, method, **options).upper)
+    np.testing.assert_allclose(fit(rows), expected, rtol=1e-9)
+    assert "callback" not in jax.export.export(fit, platforms=["cuda"])(rows).mlir_module()
 
 
 def test_on_an_accelerator_a_batch_makes_one_trip_to_the_host(as_accelerator, monkeypatch):

@@ -84,7 +84,8 @@ def screened(
     log_size = jax.nn.softplus(log_odds).clip(max=_LOG_RUNAWAY)
     is_repeat = _is_repeat(jnp.where(is_stalled, -jnp.inf, value), log_size)
     is_new = jnp.where(is_stalled, np.arange(len(value)) == stand_in, ~is_repeat)
-    return points, is_new & (deficit <= cut + _STILL_TO_GAIN)
+    is_wanted = is_new & ~(deficit > cut + _STILL_TO_GAIN)
+    return points, is_wanted if live is None else is_wanted & live
 
 
 def _ascend(scoring: Scoring, rows: tuple[Lanes, Starts], live: Mask | None) -> Ends:

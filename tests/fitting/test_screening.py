@@ -1,0 +1,52 @@
+"""Mixtures whose starts go through Fisher scoring, on tables whose maximum is known."""
+
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from jax.scipy.special import gammaln
+from scipy import stats
+
+import crjax
+from benchmarks import tables
+
+COUNTS, WEIGHTS = np.arange(64), np.array([0.7, 0.3])
+slow = pytest.mark.slow
+
+
+class Own(crjax.CountModel):
+    log_rate: float = crjax.parameter()
+
+    def log_prob(self, count):
+        return count * self.log_rate - jnp.exp(self.log_rate) - gammaln(count + 1.0)
+
+
+@pytest.mark.parametrize(
+    ("model", "groups"),
+    [
+        (crjax.Hermite(), [tables.hermite(mean, 1.3)[:64] for mean in (1, 5)]),
+        pytest.param(Own(), stats.poisson.pmf(COUNTS, [[0.7], [3]]), marks=slow),
+        pytest.param(crjax.Poisson(), stats.poisson.pmf(COUNTS, [[0.5], [25]]), marks=slow),
+        pytest.param(crjax.Binomial(9), stats.binom.pmf(COUNTS, 9, [[0.1], [0.97]]), marks=slow),
+        pytest.param(
+            crjax.NegativeBinomial(), stats.nbinom.pmf(COUNTS, [[3], [30]], 0.75), marks=slow
+        ),
+    ],
+)
+def test_expected_tables_of_any_size_give_their_population_back(model, groups):
+    sizes = np.array([100, 1e4, 1e8, 1e13])
+    expected = sizes[:, None] * (WEIGHTS @ np.array(groups))[1:]
+    fits = crjax.estimate_batch(expected, crjax.Mixture(model, 2))
+    np.testing.assert_allclose(fits.size, sizes, rtol=1e-5)
+    np.testing.assert_allclose(fits.params["weights"], [WEIGHTS] * 4, rtol=1e-4)
+
+
+@pytest.mark.parametrize("groups", [2, pytest.param(3, marks=slow)])
+def test_groups_to_spare_leave_the_size_and_error_of_one(groups):
+    """These counts vary less than a Poisson's, so no mixture fits them better."""
+    table = 1000 * stats.binom.pmf(np.arange(1, 8), 7, 0.25)
+    one, more = (
+        crjax.estimate(table, "poisson"),
+        crjax.estimate(table, "poisson-mixture", components=groups),
+    )
+    assert (more.size, more.se) == pytest.approx((one.size, one.se), rel=1e-5)
+    assert more.status == "boundary"
