@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterator
 from typing import Any
 
 from crjax.api.catalogue import all_choices
@@ -20,7 +20,9 @@ from crjax.reading.account import Account
 from crjax.reading.layouts import LAYOUTS
 from crjax.render.columns import printable
 
-Command = Callable[[str, str, Callable[[argparse.Namespace], str]], argparse.ArgumentParser]
+Command = Callable[
+    [str, str, Callable[[argparse.Namespace], str | Iterator[str]]], argparse.ArgumentParser
+]
 """Adds one, from its name, its purpose and what it runs."""
 
 

@@ -35,8 +35,6 @@ class _FromRatios(Formula):
     form: str = eqx.field(static=True, default="classical")
     variance: Literal["delta", "conditioning"] = eqx.field(static=True, default="delta")
 
-    reads_others: ClassVar = False
-
     @classmethod
     def build(cls, request: Request, **fixed: Any) -> Estimator:
         form, kernel = request.choices["form"], request.choices.get("kernel", "poisson")
@@ -47,6 +45,11 @@ class _FromRatios(Formula):
     @property
     def needs_every_count(self) -> bool:  # pyright: ignore[reportIncompatibleVariableOverride]
         return self.form == "small-sample"
+
+    @property
+    def pools_above(self) -> int | None:
+        reads_all = self.kernel.name == "binomial" or self.needs_every_count
+        return None if reads_all else max(self.reads)
 
     def size_variance(self, table: Table, unseen: Scalar, of_estimate: Scalar) -> Scalar:
         if self.variance == "delta":

@@ -48,8 +48,6 @@ class Formula(Estimator):
     """Then an infinite value is undefined; otherwise it says that the size is unbounded."""
     needs_every_count: ClassVar[bool] = False
     """Then the units of an open class are taken to have its lowest count."""
-    reads_others: ClassVar[bool] = True
-    """Whether it needs more than the counts that it `reads`, and the number seen."""
 
     @classmethod
     def build(cls, request: Request, **fixed: Any) -> Estimator:
@@ -65,11 +63,6 @@ class Formula(Estimator):
     def window(self) -> Window:
         """The counts that the kernel is taken to describe."""
         return Window()
-
-    @property
-    def pools_above(self) -> int | None:
-        reads_all = self.reads_others or self.needs_every_count or self.kernel.name == "binomial"
-        return None if reads_all else max(self.reads)
 
     def size_variance(self, table: Table, unseen: Scalar, of_estimate: Scalar) -> Scalar:
         return of_estimate + unseen

@@ -48,7 +48,6 @@ class Zelterman(_HorvitzThompson):
 
     divides_by_a_class: ClassVar = True
     reads: ClassVar = (1, 2)
-    reads_others: ClassVar = False
 
     def p0(self, table: Table) -> Scalar:
         f1, f2 = table.seen(1, 2)
@@ -75,8 +74,6 @@ class _Geometric(_HorvitzThompson):
 
 class Censored(_Geometric):
     """Niwitpong et al. (2013): the geometric MLE from seen once against seen again."""
-
-    reads_others: ClassVar = False
 
     def p0(self, table: Table) -> Scalar:
         (f1,), n = table.seen(1), table.observed

@@ -68,9 +68,8 @@ class Hermite(CountModel):
             jnp.asarray(_THETAS)
         )
         pairing, mean = derivatives @ frequency / frequency.sum(), average(count, frequency)
-        apart = jax.lax.optimization_barrier
-        singles = apart(pairing) / (mean - 2 * _THETAS * apart(pairing))
-        seen = apart(rough_chance_of_any(apart(singles * (1 + _THETAS * singles)))) if first else 1
+        singles = pairing / (mean - 2 * _THETAS * pairing)
+        seen = rough_chance_of_any(singles * (1 + _THETAS * singles)) if first else 1
         rise = singles**2 / pairing - seen
 
         # A peak lies in each gap where the rise ends, and may lie at either end of the grid.

@@ -53,8 +53,7 @@ def _by_recurrence(largest: int, theta: Scalar) -> tuple[Series, Series]:
 
     y, first = np.arange(2.0, largest + 1), (shrink, jnp.ones_like(theta))
     scaled = lax.scan(step, first, jnp.arange(1, largest + 2, dtype=theta.dtype), unroll=3)[1]
-    logs, log_scale = lax.optimization_barrier((jnp.log(scaled[2:]), jnp.log1p(theta)))
-    log_h = logs + y / 2 * log_scale
+    log_h = jnp.log(scaled[2:]) + y / 2 * jnp.log1p(theta)
     derivative = y * (y - 1) / (1 + theta) * scaled[:-2] / scaled[2:]
     return jnp.pad(log_h, (2, 0)), jnp.pad(derivative, (2, 0))
 

@@ -33,10 +33,11 @@ def draw_each(draw: Callable[[Any], Result], rows: Any, width: int = 1) -> Resul
     return blocks.in_blocks(jax.vmap(draw), rows, length)
 
 
-def multinomial(key: Bits, total: Scalar, weights: Cells, labels: Int[Array, " cells"]) -> Cells:
+def multinomial(key: Bits, total: Scalar, weights: Cells, labels: Int[Array, " labels"]) -> Cells:
     """Share `total` units among cells in proportion to `weights`.
 
     Each cell has a random stream of its own label, so empty cells of padding change nothing.
+    With fewer labels than weights, the last label's cell takes in all that follow it.
     """
     remaining = lax.cumsum(weights, reverse=True)
     chances = jnp.where(weights > 0, jnp.minimum(weights / remaining, 1), 0)
@@ -46,8 +47,9 @@ def multinomial(key: Bits, total: Scalar, weights: Cells, labels: Int[Array, " c
         taken = binomial(fold_in(key, label), left, chance)
         return left - taken, taken
 
-    left, taken = lax.scan(take, total, (chances[:-1], labels[:-1]))
-    return jnp.append(taken, left * chances[-1])
+    last = labels.size - 1
+    left, taken = lax.scan(take, total, (chances[:last], labels[:last]))
+    return jnp.append(taken, jnp.where(remaining[last] > 0, left, 0))
 
 
 def binomial(key: Bits, trials: Scalar, chance: Scalar) -> Scalar:

@@ -55,7 +55,7 @@ def fold_in(key: Bits, number: ArrayLike) -> Bits:
             left = lax.shift_left(y, np.uint32(places))
             y = x ^ (left | lax.shift_right_logical(y, np.uint32(32 - places)))
         x, y = x + words[group % 3], y + words[(group + 1) % 3] + np.uint32(group)
-    return lax.optimization_barrier(_joined(x, y))
+    return _joined(x, y)
 
 
 def split(key: Bits, count: int) -> UInt64[Array, " count"]:

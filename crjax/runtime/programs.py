@@ -3,6 +3,7 @@
 import functools
 from collections import defaultdict
 from collections.abc import Callable
+from contextlib import suppress
 from threading import Lock, RLock
 from typing import Any, Literal, TypeVar
 
@@ -24,11 +25,11 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_backend_optimization_level": 1,
-    # It would drop each `optimization_barrier` before kernels are fused.
-    "xla_disable_hlo_passes": "cse_barrier_expander",
 }
 # For one table, optimising takes longer than it saves, and so does sharing out the compiling.
 _FOR_ONE = {"xla_backend_optimization_level": 0, "xla_cpu_parallel_codegen_split_count": 1}
+# This pass would drop each `optimization_barrier` before kernels are fused.
+_WITH_BARRIERS = {"xla_disable_hlo_passes": "cse_barrier_expander"}
 _MOST_KEPT, _FEW_ROWS = 256, 4096
 
 _programs: dict[Any, Any] = {}
@@ -110,11 +111,19 @@ def _prepare(key: tuple[Any, ...], leaves: list[Any], arrays: list[Any]) -> Any:
     options = options | _FOR_ONE if options and use == "one" else options
     with waits.waiting("compiling"):
         with _tracing:
-            lowered = jax.jit(of_arrays, compiler_options=options).lower(*arrays)
-        program = lowered.compile()
+            lowered = jax.jit(of_arrays).lower(*arrays)
+        program = _compiled(lowered, options, keeps_barriers=bool(options) and use == "many")
     if path:
         stored.save_program(path, lowered, program)
     return program
+
+
+def _compiled(lowered: Any, options: dict[str, Any], keeps_barriers: bool) -> Any:
+    if keeps_barriers:
+        # XLA makes one kernel of a very small loop, and fails if that holds a barrier.
+        with suppress(jax.errors.JaxRuntimeError):
+            return lowered.compile(options | _WITH_BARRIERS)
+    return lowered.compile(options)
 
 
 @functools.cache
@@ -123,8 +132,7 @@ def _cpu_options() -> dict[str, Any]:
 
     def is_known(name: str) -> bool:
         try:
-            option = {name: _CPU_OPTIONS[name]}
-            jax.jit(jax.lax.optimization_barrier, compiler_options=option).lower(0).compile()
+            jax.jit(lambda: 0, compiler_options={name: _CPU_OPTIONS[name]}).lower().compile()
         except jax.errors.JaxRuntimeError:
             return False
         return True

@@ -5,7 +5,6 @@ from dataclasses import replace
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Bool, Float, Int, Scalar, UInt32
 
 from crjax.data.table import Table
@@ -21,9 +20,9 @@ class Sample(eqx.Module):
     drawn: Scalar
     extra_ones: Scalar
 
-    def table(self, key: Bits, chances: Cells) -> Cells:
-        cells = jnp.arange(chances.size)
-        return multinomial(key, self.drawn, chances, cells).at[1].add(self.extra_ones)
+    def table(self, key: Bits, chances: Cells, cells: int | None) -> Cells:
+        labels = jnp.arange(cells or chances.size)
+        return multinomial(key, self.drawn, chances, labels).at[1].add(self.extra_ones)
 
 
 class Population(eqx.Module):
@@ -40,21 +39,23 @@ class Population(eqx.Module):
     """Whether the last cell is an open class, and not so rare that it joins the one before."""
     has_recaptures: bool = eqx.field(static=True, default=False)
     """Whether the classes are the occasions of first capture."""
+    cells: int | None = eqx.field(static=True, default=None)
+    """How many are drawn, if not all."""
 
     def pooled_above(self, count: int | None) -> "Population":
         """Each class has a stream of its own, so those up to `count` are drawn as before."""
         if count is None or count + 2 >= self.chances.size:
             return self
-        chances = np.append(self.chances[: count + 1], self.chances[count + 1 :].sum())
-        return replace(self, chances=chances, is_open=True)
+        # Pooled chances would round otherwise, which turns round a draw whose chance is one half.
+        return replace(self, cells=count + 2, is_open=True)
 
     def draw(self, index: Int[Array, ""]) -> tuple[Table, Bool[Array, ""]]:
         """One replicate, and whether it has a unit whose count had to be lowered."""
         main_key, validation_key = (stream(self.seed, index, part) for part in (0, 1))
-        cells, validation = self.rest.table(main_key, self.chances), None
+        cells, validation = self.rest.table(main_key, self.chances, self.cells), None
         beyond = cells[-1]
         if self.validation is not None:
-            validated = self.validation.table(validation_key, self.chances)
+            validated = self.validation.table(validation_key, self.chances, self.cells)
             cells = cells + validated if self.is_subsample else cells
             beyond += validated[-1]
             validation = self._table(validated, validated[0], None)

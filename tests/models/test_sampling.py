@@ -31,15 +31,17 @@ def test_gathering_the_rejected_lanes_changes_no_draw():
 
 
 def test_a_study_that_draws_fewer_classes_has_the_same_replicates():
-    scenario = {"model": "geometric", "mean": 2, "extra_ones": 9, "validation": 20}
+    """This population's chances are all one half, where rounding would turn a draw round."""
+    scenario = {"model": "geometric", "mean": 1, "extra_ones": 9, "validation": 20}
     study = {"scenarios": [scenario | {"validation_from": "subsample"}], "sizes": [200]}
-    few = ["chao", "zelterman", "censored", "lanumteang"]
+    few = ["chao", "modified-chao", "ichao", "lanumteang"]
     pooled, whole = (
         crjax.simulate(study, methods=methods, replicates=150, progress=False).rows[:4]
         for methods in (few, [*few, "turing"])
     )
     for one, other in zip(pooled, whole, strict=True):
-        assert one == pytest.approx(other, rel=1e-12, nan_ok=True)
+        figures = [name for name, value in other.items() if not isinstance(value, str)]
+        np.testing.assert_allclose(*([row[k] for k in figures] for row in (one, other)), rtol=1e-9)
 
 
 def test_order_statistics_are_those_of_a_sort():

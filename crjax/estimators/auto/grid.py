@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.core import eval_context
 from jaxtyping import Array, Float, Scalar
 
 from crjax.estimators.auto import prior
@@ -106,7 +107,7 @@ def _sample(trials: int | None) -> tuple[Populations, Float[np.ndarray, "counts 
         for family, at in zip(families, parts, strict=True)
     ]
     # The grid is a constant, also inside a caller's trace.
-    with jax.core.eval_context():
+    with eval_context():
         figures = np.concatenate(call_once(_describe, bool(trials), arguments)).T
 
     inflation = np.digitize(cube[:, 4], np.cumsum(_INFLATION_SHARES)[:-1])
