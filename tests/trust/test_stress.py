@@ -86,7 +86,8 @@ def test_two_lists_are_stressed_by_their_dependence():
 def test_a_report_and_a_stress_test_take_lists():
     lists = crjax.datasets.load("hepatitis-a")
     page = crjax.html_report(crjax.compare(lists, ["log-linear"]))
-    assert page[page.index("How the lists overlap") :].count("<figure>") == 2
+    overlap, checks = page.partition("How the lists overlap")[2].split("Do the models suit")
+    assert (overlap.count("<figure>"), checks.count("<figure>")) == (2, 2)
     found = crjax.stress(lists, ["log-linear"], simulations=50)
     assert row(found.rivals, model="independent lists")["verdict"] == "rejected"
     assert row(found.results, model="terms by bic")["median_bias"] == pytest.approx(
