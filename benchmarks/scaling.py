@@ -2,10 +2,10 @@
 
 import os
 import resource
-import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -38,8 +38,11 @@ def study(replicates: int, size: int = 1000) -> float:
 
 
 def measure(job: Callable[..., float], settings: dict[str, Any]) -> tuple[float, float]:
-    seconds, peak = job(**settings), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return seconds, peak / 2 ** (30 if sys.platform == "darwin" else 20)
+    seconds, status = job(**settings), Path("/proc/self/status")
+    # On Linux, a process inherits the `ru_maxrss` of the one that started it.
+    if status.exists():
+        return seconds, int(status.read_text().partition("VmHWM:")[2].split()[0]) / 2**20
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**30
 
 
 def in_own_process(job: Callable[..., float], settings: dict[str, Any]) -> tuple[float, float]:
