@@ -115,14 +115,16 @@ def opening(data: DataLike, options: dict[str, Any]) -> str:
     if default.name not in dict(catalogue.compared(found)):
         return ""
     alone = compare(found, [default.name], **options)
-    parts = found.read_as or "", size.question(alone[0].observed), *alone._lead()
-    return document(*map(paragraph, parts)) if alone._lead() else ""
+    if not (answer := alone._lead()):
+        return ""
+    parts = found.read_as or "", size.question(alone[0].observed), *answer
+    return document(*map(paragraph, parts))
 
 
 def _of_fits(given: list[Any], has_options: bool) -> Comparison:
     fits: Any = tuple(map(as_fit, given))
     if has_options:
         raise InputError("fits are compared as they are, with no methods or options.")
-    if len({(fit.level, fit.sample or fit.observed) for fit in fits if not fit.sample}) > 1:
+    if len({(fit.level, fit.observed) for fit in fits if not fit.sample}) > 1:
         raise InputError("fits can be compared only if they are of the same units, at one level.")
     return Comparison(fits)
