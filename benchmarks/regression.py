@@ -7,6 +7,7 @@ import sys
 import sysconfig
 import tempfile
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -81,6 +82,18 @@ def speed() -> None:
         print(f"{peer}: {theirs:.0f} s, {theirs / first:.1f} and {theirs / warm:.1f} times crjax's")
 
 
+def mixtures(units: int = 20_000) -> None:
+    random = np.random.default_rng(0)
+    x, z = random.normal(size=2 * units), random.integers(2, size=2 * units)
+    rates = random.choice([0.5, 2, 6], x.size, p=[0.6, 0.3, 0.1])
+    y = random.poisson(rates * np.exp(0.3 * x + 0.4 * z))
+    data = {name: column[y > 0][:units] for name, column in {"y": y, "x": x, "z": z}.items()}
+    for groups in (2, 4):
+        fit = partial(crjax.regress, "y ~ x + z", data, "poisson-mixture", components=groups)
+        found = timed(lambda fit=fit: fit().size, runs=1)
+        print(f"{groups} groups, {units:,} units: {found.wall:.1f} s of wall time, once compiled")
+
+
 def latency(farms: str | None = None) -> None:
     def importing() -> float:
         return seconds(sys.executable, "-c", "import jax")
@@ -107,4 +120,5 @@ if __name__ == "__main__":
     agreement()
     latency(*sys.argv[1:])
     speed()
+    mixtures()
     simulation()

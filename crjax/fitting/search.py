@@ -16,7 +16,7 @@ from crjax.fitting.mixtures.screening import laid_out, screened
 from crjax.fitting.solver import Maxima, Starts
 from crjax.fitting.tables import TableLikelihood
 from crjax.fitting.trees import highest
-from crjax.fitting.warm_up import FARTHEST, warm_up
+from crjax.fitting.warm_up import FARTHEST, RUNAWAY_ODDS, warm_up
 from crjax.models import parameters
 from crjax.models.base import Sketch
 
@@ -30,8 +30,6 @@ _EM_STEPS_FROM_GIVEN_START = 30
 _TIE = 1e-10
 # A rival must change the size by this share to be worth a warning.
 _DISTINCT = 0.01
-# Unseen units for each one seen, from which a start has run off.
-_RUNAWAY_ODDS = 1e5
 # The information of one unit, within which of 0 a direction is level.
 _FLAT = 1e-7
 
@@ -123,7 +121,7 @@ def choose(likelihood: TableLikelihood, maxima: Maxima, cut: Scalar) -> tuple[Ma
     # A component that is never seen costs no likelihood, so ties go to the smallest size.
     winner = highest(jnp.where(tied, -unseen, -jnp.inf))
 
-    runaway = unseen > _RUNAWAY_ODDS * likelihood.seen
+    runaway = unseen > RUNAWAY_ODDS * likelihood.seen
     size = likelihood.table.observed + unseen
     distinct = (jnp.abs(size / size[winner] - 1) > _DISTINCT) & ~(runaway & runaway[winner])
     # A component to spare may run off unseen, and that is the same fit.

@@ -18,6 +18,8 @@ _GRADIENT_STEPS_PER_EM_STEP = 5
 _LEARNING_RATE = 0.1
 # Keeps a component that has lost all its units representable.
 FARTHEST = 30.0
+RUNAWAY_ODDS = 1e5
+"""Unseen units for each one seen, from which a start has run off."""
 
 
 def warm_up(likelihood: TableLikelihood, start: Coordinates, steps: int) -> Path:

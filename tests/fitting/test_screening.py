@@ -50,3 +50,12 @@ def test_groups_to_spare_leave_the_size_and_error_of_one(groups):
     )
     assert (more.size, more.se) == pytest.approx((one.size, one.se), rel=1e-5)
     assert more.status == "boundary"
+
+
+def test_a_tiny_second_group_is_found():
+    """Every start that is scored ends at the fit with one group, which is lower by 0.0056."""
+    table = np.array([7219, 6904, 4650, 2752, 1407, 624, 277, 92, 32, 10, 6, 2, 1])
+    chances = 0.999947 * tables.hermite(1.99178, 1.39911) + 5.3e-5 * tables.hermite(7.514, 1.39911)
+    known = table @ np.log(chances[1:14] / (1 - chances[0]))
+    assert crjax.estimate(table, "hermite").loglik < known - 0.005
+    assert crjax.estimate(table, "hermite-mixture", components=2).loglik >= known

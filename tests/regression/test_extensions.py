@@ -6,6 +6,9 @@ import pytest
 from scipy import optimize, special, stats
 
 import crjax
+from crjax.fitting.tables import Window
+from crjax.regression.core.family import Family, Groups
+from crjax.runtime.programs import call_once
 
 
 def population(size, seed, rates=(1,)):
@@ -96,3 +99,22 @@ def test_a_validation_sample_is_resampled_too():
         crjax.regress("y ~ 1", CHIANG_MAI, "geometric", **given, replicates=x) for x in (None, 400)
     )
     assert drawn.se == pytest.approx(plain.se, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("model", "groups", "window"),
+    [
+        (crjax.Poisson(), 4, Window()),
+        (crjax.Hermite(), 2, Window(2, 5)),
+        (crjax.Binomial(7), 1, Window()),
+    ],
+)
+def test_a_mixture_s_chain_rule_gives_what_autodiff_does(model, groups, window):
+    family = Groups(crjax.Mixture(model, groups), window)
+    eta = np.random.default_rng(0).normal(size=len(family.links))
+    for count in np.array([1, 3]):
+        own, plain = (
+            call_once(kind.derivatives, family, eta, np.array(count)) for kind in (Groups, Family)
+        )
+        for found, expected in zip(own, plain, strict=True):
+            np.testing.assert_allclose(found, expected, atol=1e-11)

@@ -14,7 +14,8 @@ from crjax.fitting.mixtures.derivatives import places
 from crjax.fitting.mixtures.scoring import EDGE, Ends, Lanes, Scoring
 from crjax.fitting.solver import Starts
 from crjax.fitting.tables import TableLikelihood
-from crjax.fitting.warm_up import FARTHEST
+from crjax.fitting.trees import highest
+from crjax.fitting.warm_up import FARTHEST, RUNAWAY_ODDS
 from crjax.models import parameters
 from crjax.models.base import Sketch
 from crjax.models.layouts import layouts
@@ -29,10 +30,11 @@ _SAME_VALUE, _SAME_LOG_SIZE = 0.01, 0.02
 _STILL_TO_GAIN = 1
 # A start has stalled if it is behind the best, and its extra group has made up under this share.
 _STALLED_SHARE = 0.2
-# Sizes of so many times the units seen are all alike: they have run off.
-_LOG_RUNAWAY = 11
 # A coordinate that presses on an open edge is handed over this near it, where all is flat.
 _BEYOND_EDGE = 1e-9
+# A new group is tried with this many units, and at these distances from its neighbour.
+_NEW_UNITS, _NEW_PLACES = 0.02, np.array([-2.5, -1.2, -0.6, 0.4, 0.6, 0.8, 1, 1.3])
+_WORTH_A_NEW_GROUP = 1e-7
 
 
 def laid_out(likelihood: TableLikelihood, sketch: Sketch) -> Starts:
@@ -81,11 +83,38 @@ def screened(
 
     points = jax.vmap(partial(_handed_over, likelihood, scoring))(starts, ends, is_stalled)
     log_odds = jax.vmap(lambda point: likelihood.log_odds(likelihood.model(point)))(points)
-    log_size = jax.nn.softplus(log_odds).clip(max=_LOG_RUNAWAY)
+    log_size = jax.nn.softplus(log_odds).clip(max=np.log(RUNAWAY_ODDS))
     is_repeat = _is_repeat(jnp.where(is_stalled, -jnp.inf, value), log_size)
     is_new = jnp.where(is_stalled, np.arange(len(value)) == stand_in, ~is_repeat)
     is_wanted = is_new & ~(deficit > cut + _STILL_TO_GAIN)
-    return points, is_wanted if live is None else is_wanted & live
+    regrouped, is_higher = _with_new_group(likelihood, points[highest(value)])
+    points, is_wanted = jnp.vstack([points, regrouped]), jnp.append(is_wanted, is_higher)
+    return points, is_wanted if live is None else is_wanted & jnp.append(live, live.any())
+
+
+def _with_new_group(likelihood: TableLikelihood, point: Vector) -> tuple[Vector, Array]:
+    """A group to spare, put where the likelihood rises most with its weight (Lindsay 1983).
+
+    Scoring passes over a maximum with a tiny group, whose share collapses before it is in place.
+    """
+    model: Any = likelihood.model(point)
+    own, weights = places(model)[:, 0], model.weights
+    gap = jnp.abs(point[own, None] - point[own]) + np.diag(np.full(own.size, np.inf))
+    spare = highest(-weights * gap.min(axis=1))
+    neighbour, is_spare = highest(-gap[spare]), np.arange(own.size) == spare
+    weights = weights + weights[spare] * (np.arange(own.size) == neighbour)
+    weights = jnp.where(is_spare, _NEW_UNITS / likelihood.units, weights)
+    found = parameters.to_coordinates(
+        parameters.with_values(model, {"weights": weights / weights.sum()})
+    )
+    moved = jnp.where(is_spare, point[own][neighbour] + _NEW_PLACES[:, None], point[own])
+    trials = jnp.tile(
+        point.at[own.max() + 1 : found.size].set(found[own.max() + 1 :]), (len(moved), 1)
+    )
+    trials = jnp.maximum(trials.at[:, own].set(moved), likelihood.floor)
+    values = jax.vmap(likelihood)(jnp.vstack([trials, point]))
+    best = highest(values[:-1])
+    return trials[best], (values[best] - values[-1]) * likelihood.units > _WORTH_A_NEW_GROUP
 
 
 def _ascend(scoring: Scoring, rows: tuple[Lanes, Starts], live: Mask | None) -> Ends:

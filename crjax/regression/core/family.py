@@ -1,13 +1,15 @@
 """A count model whose parameters come from linear predictors, as one unit meets it."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.nn import log_sigmoid, softmax
+from jax.nn import log_sigmoid, logsumexp, softmax
 from jaxtyping import Array, Float, Int, Scalar
 
 from crjax.data.table import Classes, Table
@@ -15,7 +17,7 @@ from crjax.fitting.tables import TableLikelihood, Window
 from crjax.models import parameters
 from crjax.models.base import CountModel
 from crjax.models.poisson import Poisson
-from crjax.models.special import log_factorial
+from crjax.models.special import finite_log, log_factorial
 
 Predictors = Float[Array, " parameters"]
 Count = Int[Array, ""]
@@ -60,16 +62,8 @@ class Family(eqx.Module):
         return jnp.where(count == 0, log_sigmoid(log_odds), within + holds * log_sigmoid(-log_odds))
 
     def derivatives(self, eta: Predictors, count: Count) -> tuple[Scalar, Predictors, Array]:
-        """The log-likelihood, gradient and Hessian, in forward mode since predictors are few."""
-
-        def with_value(eta: Predictors) -> tuple[Predictors, tuple[Scalar, Predictors]]:
-            gradient, value = jax.jacfwd(lambda at: (self.loglik(at, count),) * 2, has_aux=True)(
-                eta
-            )
-            return gradient, (value, gradient)
-
-        hessian, (value, gradient) = jax.jacfwd(with_value, has_aux=True)(eta)
-        return value, gradient, hessian
+        """The log-likelihood, gradient and Hessian."""
+        return _with_two_derivatives(lambda at: self.loglik(at, count), eta)
 
     def chances(self, eta: Predictors, count: Classes) -> Float[Array, " classes"]:
         """Of each count, given that it lies in the window."""
@@ -157,11 +151,59 @@ class Groups(Family):
         }
         return parameters.with_values(self.template, values | {"weights": softmax(odds)})
 
+    def derivatives(self, eta: Predictors, count: Count) -> tuple[Scalar, Predictors, Array]:
+        """By the chain rule, since each group has few of the predictors."""
+        if self.sees_zeros:
+            return super().derivatives(eta, count)
+        template: Any = self.template
+        groups, links = template.components, self.links
+        names = list(links)[: eta.size - 2 * (groups - 1)]
+        # Takes the predictors to each group's own, and then its log weight.
+        design = np.tile(np.eye(len(names) + 1, eta.size), (groups, 1, 1))
+        design[:, -1] = 0
+        design[1:, 0, len(names) : 1 - groups or None] = np.eye(groups - 1)
+        design[1:, -1, eta.size + 1 - groups :] = np.eye(groups - 1)
+
+        def log_joint(own: Array) -> Float[Array, " 2"]:
+            """Of this count, and of any in the window."""
+            values = {name: links[name].value(own[k]) for k, name in enumerate(names)}
+            part = parameters.with_values(template.component, values)
+            both = jnp.append(part.log_prob(count[None]), self.window.log_prob(part))
+            return own[-1] + finite_log(both)
+
+        logs, first, second = jax.vmap(partial(_with_two_derivatives, log_joint), out_axes=1)(
+            (design * eta).sum(axis=-1)
+        )
+        share = softmax(logs) * np.array([[1], [-1]])
+        means = ((share[..., None] * first)[..., None] * design).sum(axis=(1, 2))
+        second = (share[..., None, None] * (second + first[..., None] * first[..., None, :])).sum(0)
+        hessian = second.ravel() @ np.einsum("gip,gjq->gijpq", design, design).reshape(
+            second.size, -1
+        )
+        hessian = (
+            hessian.reshape(eta.size, -1)
+            - jnp.outer(means[0], means[0])
+            + jnp.outer(means[1], means[1])
+        )
+        found = logsumexp(logs[0]) - logsumexp(logs[1]), means.sum(axis=0), hessian
+        return jax.tree.map(lambda x: jnp.where(self.window.holds(count), x, 0), found)
+
     def predictors(self, values: dict[str, Array]) -> Predictors:
         links = list(self.links.items())[: len(values) - 1]
         first, *others = (link.coordinate(values[name]) for name, link in links)
         odds = jnp.log(values["weights"][1:] / values["weights"][0])
         return jnp.hstack([first[0], *map(jnp.mean, others), first[1:] - first[0], odds])
+
+
+def _with_two_derivatives(function: Callable[[Array], Array], at: Array) -> Any:
+    """In forward mode, since predictors are few."""
+
+    def with_value(at: Array) -> tuple[Array, tuple[Array, Array]]:
+        gradient, value = jax.jacfwd(lambda x: (function(x),) * 2, has_aux=True)(at)
+        return gradient, (value, gradient)
+
+    hessian, (value, gradient) = jax.jacfwd(with_value, has_aux=True)(at)
+    return value, gradient, hessian
 
 
 class _PoissonTerms(Poisson):

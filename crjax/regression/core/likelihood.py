@@ -115,7 +115,6 @@ class UnitsLikelihood(Likelihood):
     def evaluate(self, coordinates: Vector, expected: bool = False) -> Point:
         """The objective with its derivatives, by the chain rule from those in the predictors.
 
-        For a network the information is Gauss and Newton's, which takes the network as linear.
         With `expected`, each unit's information is averaged over the counts that it might have had.
         """
         samples = [self] if self.validation is None else [self, self.validation]
@@ -140,10 +139,8 @@ class UnitsLikelihood(Likelihood):
 
         def of_block(block: Rows) -> Any:
             value, gradient, second = (weighted(block, x) for x in jax.vmap(derivatives)(block))
-            jacobian = jax.vmap(self.jacobian, (None, 0))(coordinates, block)
-            hessian = (second[..., None] * jacobian[:, None]).sum(axis=2)
-            return value.sum(), *(
-                jnp.tensordot(x, jacobian, ((0, 1),) * 2) for x in (gradient, hessian)
+            return value.sum(), *self.predictor.chain(
+                coordinates, block.covariates, gradient, second
             )
 
         return self.total(of_block)

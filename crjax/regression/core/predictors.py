@@ -3,14 +3,18 @@
 from typing import Any
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Float, Scalar
 
-from crjax.fitting.linear import Vector
+from crjax.fitting.linear import Matrix, Vector
 from crjax.regression.core.family import Predictors
 
 Covariates = Float[Array, " columns"]
+Design = Float[Array, "rows columns"]
+Gradients = Float[Array, "rows parameters"]
+Hessians = Float[Array, "rows parameters parameters"]
 
 
 class Linear(eqx.Module):
@@ -20,6 +24,16 @@ class Linear(eqx.Module):
     def __call__(self, coordinates: Vector, covariates: Covariates) -> Predictors:
         width = self.owner.shape[1]
         return (self.owner * covariates[:width] * coordinates[:width]).sum(axis=1)
+
+    def chain(
+        self, coordinates: Vector, design: Design, gradient: Gradients, hessian: Hessians
+    ) -> tuple[Vector, Matrix]:
+        """The sum of the rows' derivatives, taken from the predictors to the coordinates."""
+        right = (hessian @ self.owner) * design[:, None]
+        both = jnp.tensordot(design, right, (0, 0))
+        return (self.owner * (gradient.T @ design)).sum(axis=0), (
+            self.owner.T[..., None] * both
+        ).sum(axis=1)
 
     def start(self, coefficients: Vector) -> Vector:
         return coefficients
@@ -41,6 +55,14 @@ class Network(Linear):
     def __call__(self, coordinates: Vector, covariates: Covariates) -> Predictors:
         output = self.trained(coordinates)(covariates[self.owner.shape[1] :])
         return super().__call__(coordinates, covariates).at[0].add(output.reshape(()))
+
+    def chain(
+        self, coordinates: Vector, design: Design, gradient: Gradients, hessian: Hessians
+    ) -> tuple[Vector, Matrix]:
+        """The Hessian is Gauss and Newton's, which takes the network as linear."""
+        jacobian = jax.vmap(jax.jacrev(self), (None, 0))(coordinates, design)
+        right, rows = (hessian[..., None] * jacobian[:, None]).sum(axis=2), ((0, 1), (0, 1))
+        return jnp.tensordot(gradient, jacobian, rows), jnp.tensordot(right, jacobian, rows)
 
     def trained(self, coordinates: Vector) -> Any:
         weights, rest = eqx.partition(self.module, eqx.is_inexact_array)
