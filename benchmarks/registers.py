@@ -56,6 +56,17 @@ def draw(model: str, size: int, covariates: int, seed: int = 0) -> pd.DataFrame:
     return pd.DataFrame({"y": count[seen]} | {f"x{k}": x[seen, k] for k in range(covariates)})
 
 
+def draw_lists(lists: int, size: int, covariates: int, seed: int = 0) -> pd.DataFrame:
+    """The units seen, with a column of marks for each list. Each list has its own slopes."""
+    random = np.random.default_rng(seed)
+    x = random.normal(size=(size, covariates))
+    slopes = np.outer(np.linspace(0.3, -0.2, covariates), np.linspace(1, -0.5, lists))
+    is_on = random.logistic(size=(size, lists)) < x @ slopes - 0.8
+    seen = is_on.any(axis=1)
+    marks = {f"on{k}": is_on[seen, k] for k in range(lists)}
+    return pd.DataFrame(marks | {f"x{k}": x[seen, k] for k in range(covariates)})
+
+
 def vgam(model: str, data: pd.DataFrame, tolerance: float = 1e-7) -> PeerFit:
     """Timed inside R. The default tolerance is VGAM's own."""
     is_there = shutil.which("Rscript")

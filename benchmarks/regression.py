@@ -82,6 +82,36 @@ def speed() -> None:
         print(f"{peer}: {theirs:.0f} s, {theirs / first:.1f} and {theirs / warm:.1f} times crjax's")
 
 
+def million_on(lists: int) -> list[float]:
+    """CPU seconds, once compiled. With no lists it is the Poisson regression."""
+    size = int(1.4 * UNITS)
+    data = registers.draw_lists(lists, size, 10) if lists else registers.draw("poisson", size, 10)
+    formula = f"{' + '.join(data.columns[: lists or 1])} ~ ."
+    fit = partial(crjax.regress, formula, data.iloc[:UNITS], "log-linear" if lists else "poisson")
+    return [timed(lambda: fit().size, runs=2).cpu]
+
+
+def lists() -> None:
+    ((plain,), _), ((own,), peak) = (in_own_process(million_on, {"lists": x}) for x in (0, 4))
+    print(f"four lists: {own:.1f} s, {own / plain:.1f} times the Poisson's; {peak:.2f} GiB")
+
+
+def simulated(units: int = 2000, replicates: int = 1000) -> None:
+    """The peer's time leaves out its draws."""
+    for covariates in (2, 10):
+        each = (registers.draw("poisson", 2 * units, covariates, seed) for seed in range(20))
+        drawn = [data.iloc[:units] for data in each]
+        fit = crjax.regress("y ~ .", drawn[0])
+        study = {"scenarios": [fit], "methods": [fit], "sizes": [round(fit.size)]}
+        own = timed(partial(crjax.simulate, study, replicates=replicates), replicates, 3).cpu
+        words = f"{covariates} covariates: {1e3 * own:.2f} ms a replicate"
+        with suppress(NotInstalledError):
+            fits = partial(map, partial(registers.statsmodels, "poisson"), drawn)
+            theirs = timed(lambda fits=fits: list(fits()), len(drawn), 2).cpu
+            words += f"; statsmodels takes {theirs / own:.0f} times that"
+        print(words, flush=True)
+
+
 def mixtures(units: int = 20_000) -> None:
     random = np.random.default_rng(0)
     x, z = random.normal(size=2 * units), random.integers(2, size=2 * units)
@@ -120,5 +150,7 @@ if __name__ == "__main__":
     agreement()
     latency(*sys.argv[1:])
     speed()
+    lists()
+    simulated()
     mixtures()
     simulation()

@@ -85,3 +85,5 @@ class Note(IntFlag):
     NO_RECAPTURES = auto()
     ALL_CAUGHT = auto()
     TOO_FEW_OCCASIONS = auto()
+    UNEQUAL_EFFORT = auto()
+    TOO_FEW_LISTS = auto()

@@ -13,7 +13,7 @@ from crjax.data.cells import lists_of_cells
 from crjax.data.counts import Counts
 from crjax.data.dataset import Dataset
 from crjax.data.histories import MOST_LISTS_IN_CELLS, numbered
-from crjax.data.kinds import COUNTS, HISTORIES, Data, Kind, as_kind, lists_in
+from crjax.data.kinds import COUNTS, HISTORIES, REMOVALS, Data, Kind, as_kind, lists_in
 from crjax.data.packing import (
     BATCH_STEP,
     SINGLE_STEP,
@@ -35,6 +35,7 @@ Beside = Mapping[str, tuple[Any, int]]
 """Other arrays with a row for each table, each with the number of axes in that row."""
 
 _FEW = 128
+_UNPADDED = HISTORIES, REMOVALS
 
 
 def over_tables(
@@ -48,7 +49,7 @@ def over_tables(
     """The function gets one flat batch, with what lies `beside` it and each table's `index`."""
     with devices.using(devices.of((tables, validation))):
         tables, is_of_lists = as_rows(tables, kind), kind is HISTORIES
-        main = as_sample(tables, "tables", 1, tail, keeps_empty=is_of_lists)
+        main = as_sample(tables, "tables", 1, tail, keeps_empty=kind in _UNPADDED)
         lists = lists_of_cells(len(main.count)) if is_of_lists else 0
         if isinstance(validation, Dataset | Counts | Mapping):
             validation = inputs.as_validation(validation)
@@ -66,7 +67,7 @@ def over_tables(
         is_single = kind is COUNTS and is_small and not is_traced(samples)
 
         def packed(main: Sample, validation: Sample | None) -> Table:
-            if kind is HISTORIES:
+            if kind in _UNPADDED:
                 return of_cells(main.frequency, validation)
             return padded(main, validation, SINGLE_STEP if is_single else BATCH_STEP)
 
@@ -79,6 +80,10 @@ def as_rows(tables: Any, kind: Kind) -> Any:
     """Data as the kind's own, or as one row of histories. An array stays as it is."""
     if not isinstance(tables, Dataset | Data):
         return tables
+    if kind is REMOVALS:
+        if not (passes := as_kind(inputs.as_data(tables), kind)).has_equal_effort:  # pyright: ignore[reportAttributeAccessIssue]
+            raise InputError("a batch of removals has equal effort on every pass. Use estimate.")
+        return list(kind.units(passes).values())
     held = as_kind(inputs.for_method(tables, kind), HISTORIES if kind is HISTORIES else COUNTS)
     if (lists_in(held) or 0) > MOST_LISTS_IN_CELLS:
         raise InputError(f"a row of histories has at most {MOST_LISTS_IN_CELLS} lists.")

@@ -8,14 +8,14 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from crjax.api import inputs
-from crjax.api.arrays import over_tables, width_of
+from crjax.api.arrays import as_rows, over_tables, width_of
 from crjax.api.method import Method
 from crjax.api.options import Options, given
 from crjax.api.plan import MethodLike, describe, plan
 from crjax.data.cells import lists_of_cells, regrouping
 from crjax.data.dataset import Dataset
 from crjax.data.histories import MOST_LISTS_IN_CELLS, numbered
-from crjax.data.kinds import CATCHES, COUNTS, HISTORIES, Data, as_kind, kind_of, lists_in
+from crjax.data.kinds import CATCHES, COUNTS, HISTORIES, REMOVALS, Data, as_kind, kind_of, lists_in
 from crjax.data.packing import numbers, pack
 from crjax.data.table import Table
 from crjax.errors import InputError
@@ -97,6 +97,7 @@ def estimate_batch(
         tables: `tables[..., k]` is the number of units seen k + 1 times; any real number will do.
             For a method of two lists, the last axis is both, first only, second only.
             For `log-linear`, it holds the histories 0…01, 0…10, 0…11 and so on, in binary order.
+            For `removal`, it holds the catches of passes of equal effort.
         method: a method's name, a model, or a formula marked with `crjax.estimator`.
         tail: an open last class `(k, units)`, with one number of units for each table.
         lists: says that the rows are histories on this many lists, whatever the method.
@@ -130,6 +131,10 @@ def _estimate(
     kind = described.kind
     if kind is CATCHES:
         raise InputError(f"a batch for {described.name} is rows of histories: give `lists`.")
+    if kind is REMOVALS and (lists or tail or width_of(as_rows(tables, kind)) < 2):
+        raise InputError(
+            f"a batch for {described.name} is rows of the catches of 2 passes or more."
+        )
     if lists or kind is HISTORIES:
         tables, names = _from_histories(tables, described, tail, lists, names)
         chosen = inputs.with_trials(lists if described.needs_trials(chosen) else None, chosen)

@@ -4,8 +4,18 @@ from dataclasses import replace
 from typing import Any
 
 from crjax.api.method import COMMON_OPTIONS, Advice, Method
+from crjax.data.catches import Removals
 from crjax.data.histories import MOST_LISTS_IN_CELLS, MOST_OCCASIONS
-from crjax.data.kinds import CATCHES, COUNTS, HISTORIES, TWO_LISTS, Data, kind_of, lists_in
+from crjax.data.kinds import (
+    CATCHES,
+    COUNTS,
+    HISTORIES,
+    REMOVALS,
+    TWO_LISTS,
+    Data,
+    kind_of,
+    lists_in,
+)
 from crjax.data.samples import Samples
 from crjax.errors import InputError, unknown_name
 
@@ -42,6 +52,11 @@ def _from_pair(first: int, options: str = "", for_all: bool = False, **choices: 
     """With covariates, a closed form fits its kernel to the counts from `first` to the next."""
     options_ = COMMON_OPTIONS | {*options.split(), *choices}
     return {"options": options_, "choices": choices, "fixed": {"first": first, "for_all": for_all}}
+
+
+def _of_lists(options: str, **choices: Any) -> Any:
+    choices["likelihood"] = _WITH_COVARIATES
+    return {"options": COMMON_OPTIONS | {*options.split(), *choices}, "choices": choices}
 
 
 def for_formula(name: str, function: Any) -> Method:
@@ -313,6 +328,25 @@ _METHODS = (
     _of_catches("schnabel", "catches.Schnabel", "poisson"),
     _of_catches("schumacher-eschmeyer", "catches.SchumacherEschmeyer", "regression"),
     _entry(
+        "removal",
+        "removal.Depletion",
+        "each unit of effort is equally likely to take any unit that is left",
+        "likelihood",
+        form=("conditional", "carle-strub"),
+        intervals_by_form={"carle-strub": "integrated"},
+        kind=REMOVALS,
+        advice=Advice(if_unbounded="The catches do not fall: more passes or effort are needed."),
+    ),
+    _entry(
+        "latent-class",
+        "latent_classes.LatentClasses",
+        "a few groups, within each of which the lists are independent",
+        "components likelihood validation start",
+        kind=HISTORIES,
+        advice=Advice(if_unbounded="Try fewer groups, or the penalized likelihood."),
+        with_covariates=_of_lists("components"),
+    ),
+    _entry(
         "log-linear",
         "log_linear.estimator.LogLinear",
         "the lists depend on each other only as its terms and heterogeneity say",
@@ -324,13 +358,18 @@ _METHODS = (
         advice=Advice(
             if_unbounded="Too few overlaps are left to it: use fewer terms, or merge lists.",
         ),
+        with_covariates=_of_lists(
+            "terms equal_lists",
+            heterogeneity=("none", "darroch", "poisson", "gamma"),
+            model=("mt", "mb", "mtb"),
+        ),
     ),
 )
 
 METHODS = {method.name: method for method in _METHODS}
 
 DEFAULT = "auto"
-_COMMON = ("poisson", "negative-binomial", "chao", "zelterman")
+_COMMON = ("poisson", "negative-binomial", "chao", "zelterman", "log-linear")
 CHECKED = ("poisson", "hermite", "geometric", "ztoi-geometric")
 INFORMATION, OPTIMIZERS = ("observed", "expected"), ("newton", "lbfgs", "minibatch")
 _FOR_MANY_SITES = ("ichao", "ace")
@@ -357,11 +396,8 @@ REGRESSIONS = {m.name: with_covariates(m) for m in _METHODS if m.with_covariates
 
 def standing_for(method: Method, data: Data) -> Method:
     """Catches have no average over models, so their default is the first that suits them."""
-    return (
-        find(compared(data)[0][0])
-        if method.name == DEFAULT and kind_of(data) is CATCHES
-        else method
-    )
+    is_of_catches = kind_of(data) in (CATCHES, REMOVALS)
+    return find(compared(data)[0][0]) if method.name == DEFAULT and is_of_catches else method
 
 
 def all_choices(option: str) -> tuple[str, ...]:
@@ -371,6 +407,9 @@ def all_choices(option: str) -> tuple[str, ...]:
 
 def compared(data: Data | Samples) -> Standard:
     tables = list(data.values()) if isinstance(data, Samples) else [data]
+    if isinstance(tables[0], Removals):
+        is_equal = all(isinstance(table, Removals) and table.has_equal_effort for table in tables)
+        return [("removal", {}), *[("removal", {"form": "carle-strub"})] * is_equal]
     if kind_of(tables[0]) is CATCHES:
         is_one_catch = all(len(kind_of(table).units(table)) == 1 for table in tables)
         of_catches = [method.name for method in _METHODS if method.kind is CATCHES]

@@ -108,13 +108,13 @@ def check_fit(fit: Fit, pool_from: int | None) -> Check:
     expected, warnings = fit._expected(), list(fit.warnings)
     if np.isnan(expected.free_parameters):
         raise InputError("so many occasions have too many histories to test the fit.")
-    alone = _alone(bool(expected.histories), expected.first_count, pool_from)
+    alone = _alone(bool(expected.names), expected.first_count, pool_from)
     free = np.asarray(expected.free_parameters)
     found = call_once(pearson, expected.observed, expected.fitted, free, alone)
     labels = expected.labels([int(at) for at in found.start if at >= 0])
     cells = tuple(map(Cell, labels, found.observed.tolist(), found.expected.tolist()))
     if found.df < 1:
-        advice = " Try pool_from." * (not expected.histories)
+        advice = " Try pool_from." * (not expected.names)
         warnings.append(f"{fit.method}: too few cells are left to test the fit.{advice}")
     elif any(0 < cell.expected < 1 or cell.expected < 1 <= cell.observed for cell in cells):
         warnings.append(f"{fit.method}: a cell expects under 1 unit, so the p-value is rough.")
@@ -124,7 +124,7 @@ def check_fit(fit: Fit, pool_from: int | None) -> Check:
 
 def _alone(are_histories: bool, first_count: int, pool_from: int | None) -> int | None:
     if are_histories and pool_from is not None:
-        raise InputError("pool_from is a count, and histories are not pooled.")
+        raise InputError("pool_from is a count, and histories or passes are not pooled.")
     return LARGEST_CLASS_LIMIT if are_histories else pool_from and pool_from - first_count
 
 

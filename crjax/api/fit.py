@@ -50,19 +50,17 @@ class Expected(NamedTuple):
     fitted: Any
     free_parameters: Any
     """NaN if some classes are not listed."""
-    histories: Sequence[str] = ()
+    names: Sequence[str] = ()
+    """Of classes that are no counts, and so are never pooled."""
+    heading: str = "count"
     first_count: int = 1
     is_open: bool = True
     """Whether the last count stands for all higher ones too."""
 
-    @property
-    def heading(self) -> str:
-        return "history" if self.histories else "count"
-
     def labels(self, starts: Sequence[int]) -> list[str]:
         """Of the cells that start at these classes."""
-        if self.histories:
-            return [self.histories[at] for at in starts]
+        if self.names:
+            return [self.names[at] for at in starts]
         lows = [self.first_count + at for at in starts]
         last = None if self.is_open else self.first_count + len(self.fitted) - 1
         return [
@@ -73,7 +71,7 @@ class Expected(NamedTuple):
     def table(self, most: int = _MOST_POINTS) -> tuple[list[str], Series, Series]:
         """Counts above the largest that any unit has are pooled with it."""
         held = int(np.flatnonzero(self.observed).max(initial=0)) + 1
-        starts = range(len(self.fitted) if self.histories else min(held, most))
+        starts = range(len(self.fitted) if self.names else min(held, most))
         observed, fitted = (np.add.reduceat(x, starts) for x in self[:2])
         return self.labels(starts), observed, fitted
 

@@ -129,6 +129,11 @@ NOTES = {
         "its error comes from the scatter of the occasions, so it needs catches on two or more "
         "after the first marks. Use schnabel."
     ),
+    Note.UNEQUAL_EFFORT: "the form carle-strub needs equal effort on every pass. Leave it out.",
+    Note.TOO_FEW_LISTS: (
+        "each group needs two lists to be identified, so these lists cannot show whether there are "
+        "more groups than {identified}. The size rests on the number that was fitted."
+    ),
     Note.NONE_MODELLED: (
         "the likelihood is highest with no unit unseen, so this interval means nothing. "
         "The profile likelihood, or auto, gives an upper limit."
@@ -245,5 +250,6 @@ def _details(plan: Plan, data: Data, solution: Solution) -> dict[str, object]:
         "better_guide": "" if plan.interval == "profile" else _BETTER_GUIDE,
         "open_from": tail and tail[0],
         "shortage": plan.method.kind.shortage(data, estimator.reads),
+        "identified": max(len(plan.lists) // 2, 1),
         "behaviour": getattr(estimator, "behaviour", None),
     }

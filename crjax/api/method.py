@@ -45,6 +45,8 @@ class Method:
     """Whether it is in the default comparison."""
     own_interval: str | None = None
     """The kind of limits that it has in place of those from a standard error."""
+    intervals_by_form: Mapping[str, str] = field(default_factory=dict)
+    """The same, for some of its forms."""
     has_gradient: bool = False
     """Whether it is a Poisson mixture, and so has a gradient function."""
     on_lists: "Method | None" = None

@@ -170,7 +170,8 @@ def seed_of(given: Mapping[str, Any]) -> Any:
 
 
 def _interval(method: Method, given: Mapping[str, Any]) -> str:
-    own = "profile" if given.get("likelihood") == "profile" else method.own_interval
+    own = method.intervals_by_form.get(given.get("form", ""), method.own_interval)
+    own = "profile" if given.get("likelihood") == "profile" else own
     resamples = "bootstrap" in given or "replicates" in given
     if "interval" not in given:
         return "bootstrap" if resamples else own or "log"

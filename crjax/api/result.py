@@ -15,6 +15,7 @@ from crjax.api.options import Options, given
 from crjax.api.plan import MethodLike, Plan, describe
 from crjax.api.size import basis, figures
 from crjax.api.solved import Solved, solve
+from crjax.data.catches import Removals
 from crjax.data.cells import all_histories, as_arrays, written
 from crjax.data.histories import Histories
 from crjax.data.kinds import Data
@@ -60,11 +61,16 @@ class Estimate(Fit):
         check_testable(solved.plan.method)
         (table, fit), largest = first((solved.tables, solved.solutions)), solved.plan.candidates[-1]
         observed, fitted, free, (low, high) = call_once(cells_of, largest, table, fit)
+        if isinstance(data, Removals):
+            passes = [str(at + 1) for at in range(len(data.caught))]
+            return Expected(observed[: len(passes)], fitted[: len(passes)], free, passes, "pass")
         if not isinstance(data, Histories):
-            return Expected(observed, fitted, free, (), int(low), high is None)
+            return Expected(observed, fitted, free, first_count=int(low), is_open=high is None)
         marks = all_histories(data.lists) if table.marks is None else as_arrays(data)[0]
         free = free if table.marks is None else math.nan
-        return Expected(observed[: len(marks)], fitted[: len(marks)], free, written(marks))
+        return Expected(
+            observed[: len(marks)], fitted[: len(marks)], free, written(marks), "history"
+        )
 
     def _profile(self, sizes: Any) -> Any:
         estimator, fit = self._solved.estimator, first(self._solved[1:3])

@@ -124,6 +124,7 @@ _READING_FLAGS: dict[str, dict[str, Any]] = {
     "released_column": _column("those put back with a mark"),
     "newly_marked_column": _column("in its place, those given their first mark"),
     "marked_column": _column("in its place, the marks at large"),
+    "effort_column": _column("of removals: the effort of each pass"),
     "ignore_columns": _columns("columns to leave out"),
     "by": _column("one table for each value of this column, or of A,B, and their total"),
     "blank_is_zero": {"action": "store_true", "help": "a blank or NA among the figures means 0"},

@@ -1,26 +1,34 @@
 """`crjax regress`."""
 
 import argparse
+import re
 from pathlib import Path
 
 import crjax
 from crjax.api import catalogue
-from crjax.cli import arguments
+from crjax.cli import arguments, report
 from crjax.cli.arguments import Command
 from crjax.errors import InputError
 from crjax.render import strict_json
 from crjax.render.columns import paragraph
 from crjax.render.files import write_whole
 
+_READING = "id_column", "list_column", "occasion_column", "sheet", "encoding", "totals"
+
 
 def add_to(command: Command) -> None:
     parser = command("regress", "estimate the size from units with covariates", _run)
-    parser.add_argument("file", metavar="FILE", help="one row for each unit; - for standard input")
+    parser.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="one row for each unit, or - for standard input; with --id-column, the lists' records",
+    )
     parser.add_argument(
         "--formula",
         action="append",
         required=True,
-        help="such as 'captures ~ gender + age', which is run as code; "
+        help="such as 'captures ~ gender + age' or 'police + clinic ~ age', which is run as code; "
         "repeat it for other parameters, as in 'inflation ~ gender'",
     )
     parser.add_argument(
@@ -33,6 +41,13 @@ def add_to(command: Command) -> None:
         metavar="A,B,...",
         help="columns that make strata; may be repeated",
     )
+    parser.add_argument("--equal-slopes", action="store_true", help="the lists share their slopes")
+    parser.add_argument(
+        "--absent",
+        action="append",
+        metavar="LIST:COLUMN=A,B",
+        help="where a list does not operate, as in ngo:year=2019,2020; may be repeated, or be none",
+    )
     parser.add_argument("--weights", metavar="COLUMN", help="how many units each row stands for")
     parser.add_argument("--offset", metavar="COLUMN", help="added to the first predictor")
     parser.add_argument("--clusters", metavar="COLUMN", help="groups whose units are seen alike")
@@ -40,7 +55,9 @@ def add_to(command: Command) -> None:
     parser.add_argument("--predict", metavar="FILE", help="rows of covariates to predict for")
     parser.add_argument("--information", choices=catalogue.INFORMATION, default="observed")
     parser.add_argument("--optimizer", choices=catalogue.OPTIMIZERS)
-    arguments.add_reading_flags(parser, only=("sheet", "encoding", "totals"))
+    arguments.add_reading_flags(parser, only=_READING)
+    parser.add_argument("--report", type=Path, metavar="HTML", help="write a page, with the strata")
+    parser.add_argument("--stress", action="store_true", help="test it on registers like this one")
     parser.add_argument(
         "--units",
         type=Path,
@@ -57,18 +74,29 @@ def _run(parsed: argparse.Namespace) -> str:
     catalogue.with_covariates(catalogue.find(parsed.method))
     if parsed.units is not None and (parsed.units.exists() or not parsed.units.parent.is_dir()):
         raise InputError(f"{parsed.units} exists, or its folder does not. Choose another name.")
+    if parsed.report is not None:
+        report.check_replaceable(parsed.report)
     main, *others = parsed.formula
-    own = "weights", "offset", "clusters", "validation", "information", "optimizer"
+    own = "weights", "offset", "clusters", "validation", "information", "optimizer", "equal_slopes"
     named = {name: getattr(parsed, name) for name in own}
     named |= arguments.option_values(parsed) | arguments.reading_choices(parsed)
-    fit = crjax.regress(main, parsed.file, parsed.method, formulas=_by_parameter(others), **named)
-    strata = {by: fit.strata(*map(str.strip, by.split(","))) for by in parsed.strata or []}
+    named |= {"formulas": _by_parameter(others), "absent": _absent(parsed.absent)}
+    fit = crjax.regress(
+        main, parsed.files if parsed.files[1:] else parsed.files[0], parsed.method, **named
+    )
+    columns = {by: [name.strip() for name in by.split(",")] for by in parsed.strata or []}
+    strata = {by: fit.strata(*names) for by, names in columns.items()}
+    stress = crjax.stress(fit, seed=parsed.seed) if parsed.stress else None
     predicted = None if parsed.predict is None else fit.predict(parsed.predict)
     if parsed.units is not None:
         write_whole(parsed.units, fit.units().beside(fit.influence()).to_csv().encode())
+    if parsed.report is not None:
+        page = crjax.html_report(fit, about=report.about_files(parsed.files), by=columns.values())
+        write_whole(parsed.report, page.encode(errors="replace"))
     if parsed.json:
         parts = {"frequencies": list(fit.frequencies()), "read_as": fit.read_as}
         parts |= {} if predicted is None else {"predictions": list(predicted)}
+        parts |= {} if stress is None else {"stress": stress.to_dict()}
         return strict_json.dumps(
             {"observed": fit.observed, "estimates": [fit.to_dict()]}
             | {"strata": {by: list(sizes) for by, sizes in strata.items()}, **parts}
@@ -76,9 +104,26 @@ def _run(parsed: argparse.Namespace) -> str:
     from crjax.regression.result import summary
 
     sections = [f"By {by}:\n{sizes}" for by, sizes in strata.items()]
-    sections.append(f"Units with each count:\n{fit.frequencies()}")
+    frequencies = fit.frequencies()
+    sections.append(f"Units with each {next(iter(next(iter(frequencies))))}:\n{frequencies}")
     sections += [] if predicted is None else [f"Predictions:\n{predicted}"]
-    return f"{paragraph(fit.read_as or '')}\n\n{summary(fit, *sections)}"
+    return f"{paragraph(fit.read_as or '')}\n\n{summary(fit, *sections)}" + (
+        "" if stress is None else f"\n\n{stress}"
+    )
+
+
+def _absent(given: list[str] | None) -> dict[str, dict[str, list[str]]] | None:
+    if given is None or given == ["none"]:
+        return None if given is None else {}
+    found = {}
+    for text in given:
+        parts = re.fullmatch(r"(.+?):(.+?)=(.+)", text)
+        if parts is None or parts[1].strip() in found:
+            raise InputError(
+                f"--absent is as in ngo:year=2019,2020, once for a list, not {text!r}."
+            )
+        found[parts[1].strip()] = {parts[2].strip(): [x.strip() for x in parts[3].split(",")]}
+    return found
 
 
 def _by_parameter(formulas: list[str]) -> dict[str, str]:

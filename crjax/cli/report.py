@@ -21,17 +21,20 @@ def add_to(command: Command) -> None:
 
 
 def _run(parsed: argparse.Namespace) -> str:
-    _check_replaceable(parsed.out)
+    check_replaceable(parsed.out)
     comparison = estimate.analyse(parsed)
-    about = estimate.about_dataset(parsed)
-    if files := [Path(file).name for file in parsed.files if file != "-"]:
-        about = f"From the file{plural(len(files))} {', '.join(files)}."
+    about = about_files(parsed.files) or estimate.about_dataset(parsed)
     page = crjax.html_report(comparison, title=parsed.title, about=about)
     write_whole(parsed.out, page.encode(errors="replace"))
     return f"Wrote {parsed.out}"
 
 
-def _check_replaceable(path: Path) -> None:
+def about_files(paths: list[str]) -> str:
+    files = [Path(path).name for path in paths if path != "-"]
+    return f"From the file{plural(len(files))} {', '.join(files)}." * bool(files)
+
+
+def check_replaceable(path: Path) -> None:
     from crjax.display.page import SIGNATURE
 
     if not path.parent.is_dir():

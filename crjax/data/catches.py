@@ -8,6 +8,9 @@ from crjax.data.counts import frequency
 from crjax.data.provenance import Provenance
 from crjax.data.two_lists import TwoLists
 from crjax.errors import InputError, NobodySeen
+from crjax.values import between
+
+_MOST_PASSES = 1000
 
 
 @dataclass(frozen=True, init=False)
@@ -47,6 +50,14 @@ class Catches(Provenance):
         if self.observed == 0:
             raise NobodySeen("the table is empty: no unit was caught.")
 
+    @staticmethod
+    def removed(caught: Iterable[float], effort: Iterable[float] | None = None) -> "Removals":
+        """The catches of successive passes, none of which is put back.
+
+        `effort` has each pass's, in any unit; left out, all are equal.
+        """
+        return Removals(caught, effort)
+
     @property
     def first_caught(self) -> list[float]:
         """On each occasion. The first has any units that were marked before it too."""
@@ -66,11 +77,41 @@ class Catches(Provenance):
         return self._derived(TwoLists.from_sizes(*last))
 
 
-def _figures(given: Iterable[float], name: str, occasions: int | None = None) -> tuple[float, ...]:
+@dataclass(frozen=True, init=False, repr=False)
+class Removals(Catches):
+    """What `Catches.removed` gives."""
+
+    effort: tuple[float, ...]
+
+    def __init__(self, caught: Iterable[float], effort: Iterable[float] | None = None) -> None:
+        caught = _figures(caught, "caught")
+        if not 2 <= len(caught) <= _MOST_PASSES:
+            raise InputError(f"a removal needs 2 to {_MOST_PASSES:,} passes, not {len(caught):,}.")
+        none = [0] * len(caught)
+        super().__init__(caught, none, none)
+        given = [1] * len(caught) if effort is None else _listed(effort, "effort", len(caught))
+        checked = (between(x, f"the effort of pass {t}", 0, 1e15) for t, x in enumerate(given, 1))
+        vars(self).update(effort=tuple(checked))
+
+    @property
+    def has_equal_effort(self) -> bool:
+        return len(set(self.effort)) == 1
+
+    def __repr__(self) -> str:
+        effort = "" if set(self.effort) == {1} else f", effort={list(self.effort)}"
+        return f"Catches.removed({list(self.caught)}{effort})"
+
+
+def _listed(given: Iterable[float], name: str, occasions: int | None) -> list[float]:
     is_listed = isinstance(given, Iterable) and not isinstance(given, str | set | dict)
     listed = list(given) if is_listed else []
     if not listed or len(listed) != (occasions or len(listed)):
         raise InputError(f"{name} needs one number for each occasion.")
+    return listed
+
+
+def _figures(given: Iterable[float], name: str, occasions: int | None = None) -> tuple[float, ...]:
+    listed = _listed(given, name, occasions)
     return tuple(
         frequency(x, f"the number {name} on occasion {t}") for t, x in enumerate(listed, 1)
     )

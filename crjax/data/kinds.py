@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import combinations
 from typing import Any, ClassVar, NamedTuple
 
-from crjax.data.catches import Catches
+from crjax.data.catches import Catches, Removals
 from crjax.data.counts import Counts
 from crjax.data.histories import MOST_LISTS_IN_CELLS, Histories
 from crjax.data.provenance import with_provenance
@@ -207,6 +207,8 @@ class _Catches(Kind):
     def reduced(self, data: Catches, wanted: Kind, method: str) -> Data:
         if wanted is TWO_LISTS and (pair := data._two_lists()) is not None:
             return pair
+        if wanted is REMOVALS:
+            raise InputError(f"{method} {wanted.lacking}")
         if wanted is not self:
             raise InputError(
                 f"{method} needs to know how often each unit was caught, and a table of catches "
@@ -221,7 +223,30 @@ class _Catches(Kind):
         )
 
 
-COUNTS, TWO_LISTS, HISTORIES, CATCHES = KINDS = _Counts(), _TwoLists(), _Histories(), _Catches()
+class _Removals(_Catches):
+    holds, name, heading = Removals, "removals", "Taken on"
+    lacking = (
+        "needs the catch of each pass, with none put back. Give crjax.Catches.removed, or a file "
+        "with --layout removal."
+    )
+
+    def units(self, data: Catches) -> dict[str, float]:
+        return {f"pass {at}": units for at, units in enumerate(data.caught, 1)}
+
+    def reduced(self, data: Catches, wanted: Kind, method: str) -> Data:
+        if wanted is not self:
+            raise InputError(
+                f"{method} needs units that can be caught again, and these are the catches of "
+                "removal passes, so use removal."
+            )
+        return data
+
+    def without_errors(self, data: Catches, share: float) -> Data:
+        raise InputError("in a removal no unit is matched, so there are no such errors to try.")
+
+
+KINDS = _Counts(), _TwoLists(), _Histories(), _Removals(), _Catches()
+COUNTS, TWO_LISTS, HISTORIES, REMOVALS, CATCHES = KINDS
 
 
 def kind_of(data: Data) -> Kind:

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from crjax.data.catches import Catches
+from crjax.data.catches import Catches, Removals
 from crjax.data.cells import as_arrays
 from crjax.data.counts import Counts, open_class_start
 from crjax.data.histories import MOST_LISTS_IN_CELLS, Histories, ValidatedHistories
@@ -67,7 +67,10 @@ def _of_histories(held: Sequence[Histories], main: Sample, validation: Sample | 
 def _of_catches(held: Sequence[Catches]) -> Table:
     rows = np.zeros((len(held), _width(max(len(x.caught) for x in held), SINGLE_STEP), 3))
     for row, data in zip(rows, held, strict=True):
-        row[: len(data.caught)] = np.transpose([data.first_caught, data.recaptured, data.marked])
+        last = data.effort if isinstance(data, Removals) else data.marked
+        row[: len(data.caught)] = np.transpose([data.first_caught, data.recaptured, last])
+    if isinstance(held[0], Removals):
+        return replace(of_cells(rows[..., 0], None), effort=rows[..., 2])
     return replace(of_cells(rows[..., 0], None), recaptures=rows[..., 1:])
 
 

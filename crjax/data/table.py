@@ -29,6 +29,8 @@ class Table(eqx.Module):
     """Of histories on many occasions: which occasions saw the units of each class."""
     recaptures: Float[Array, "classes 2"] | None = None
     """Of catches, whose classes are the occasions: the marked units caught, and at large."""
+    effort: Float[Array, " classes"] | None = None
+    """Of removals, whose classes are the passes. Padding has none, and None stands for equal."""
 
     @property
     def count(self) -> Classes:

@@ -5,8 +5,9 @@ import io
 import math
 import platform
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
 from importlib.resources import files
@@ -38,18 +39,23 @@ _MOST_CLASSES_SHOWN, _MOST_ESTIMATES_PLOTTED = 60, 60
 
 
 def html_report(
-    comparison: Any, *, title: str = "How many were never seen?", about: str = ""
+    comparison: Any, *, title: str = "How many were never seen?", about: str = "", by: Any = ()
 ) -> str:
     """A page of any result, with no script and no outside file.
 
     That of a fit or a comparison has the data, estimates, plots, warnings and assumptions.
-    `about` is a sentence on what the data are.
+    `about` is a sentence on what the data are. For a regression, `by` adds the sizes of the
+    strata of a column, or of each of several; a tuple among them crosses its columns.
     """
+    listed = [by] if isinstance(by, str) else list(by)
+    if listed and not hasattr(comparison, "strata"):
+        raise InputError("`by` is for a regression. Other data are read in groups, with read's by.")
+    strata = dict(_strata(comparison, [x] if isinstance(x, str) else x) for x in listed)
     if isinstance(comparison, Fit):
         read_as = getattr(getattr(comparison, "data", comparison), "read_as", None)
         comparison = Comparison((comparison,), read_as)  # pyright: ignore[reportArgumentType]
     if isinstance(comparison, Comparison):
-        return _page(title, about, _of_fits(comparison), _seed(comparison.estimates))
+        return _page(title, about, _of_fits(comparison, strata), _seed(comparison.estimates))
     if not isinstance(comparison, _OTHER_RESULTS):
         raise InputError(f"expected a result of crjax, not {briefly(comparison)}.")
     shown = getattr(comparison, "_repr_html_", lambda: None)()
@@ -60,7 +66,17 @@ def _lines(text: str) -> str:
     return "\n".join(map(as_html, text.splitlines()))
 
 
-def _of_fits(comparison: Comparison) -> str:
+def _strata(fit: Any, columns: Sequence[str]) -> tuple[str, str]:
+    found = fit.strata(*columns)
+    rows = list(found)[:_MOST_ESTIMATES_PLOTTED]
+    own = ("observed", "size", "lower", "upper")
+    sizes = [replace(fit, **{k: row[k] for k in own}) for row in rows]
+    draw = partial(plots.sizes, sizes, [row["stratum"] for row in rows])
+    figure = _figure(draw, "Each stratum's total, with its interval.", (6.4, 1 + 0.3 * len(rows)))
+    return f"By {', '.join(columns)}", found._shown().html() + figure
+
+
+def _of_fits(comparison: Comparison, strata: dict[str, str]) -> str:
     fits = comparison.estimates
     caveat = "The file may not have been read as you meant: see the warnings."
     shown, is_one_table = comparison._shown(), fits[0].sample is None
@@ -72,6 +88,7 @@ def _of_fits(comparison: Comparison) -> str:
         + _paragraphs(size.reading(fits) if is_one_table else [])
         + html_list(size.details(fits))
         + _figure(partial(plots.estimates, plotted), caption, (6.4, 1 + 0.3 * len(plotted))),
+        **strata,
         "Warnings": html_list(shown.notes),
         "What each method assumes": html_list(size.assumptions(fits))
         + _paragraphs([_ALWAYS_ASSUMED]),

@@ -1,7 +1,7 @@
 """The plots of `crjax.plot`."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -44,10 +44,10 @@ def rootogram(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ax.bar(places, observed, bottom=expected - observed, color=INK, alpha=0.45, label="observed")
     ax.plot(places, expected, "o-", color=ACCENT, markersize=4, label="fitted")
     ax.axhline(0, color=QUIET, linewidth=0.8)
-    step = 1 + len(labels) // 13 * (len(labels) > 32 or not fitted.histories)
-    ax.set_xticks(places[::-step], labels[::-step], rotation=90 * bool(fitted.histories))
+    step = 1 + len(labels) // 13 * (len(labels) > 32 or not fitted.names)
+    ax.set_xticks(places[::-step], labels[::-step], rotation=90 * bool(fitted.names))
     ax.set(
-        xlabel="History" if fitted.histories else "Times seen",
+        xlabel=fitted.heading.capitalize() if fitted.names else "Times seen",
         ylabel="Square root of the number of units",
     )
     ax.use_sticky_edges = False
@@ -68,8 +68,12 @@ def profile(fit: Fit, *, ax: Axes | None = None) -> Axes:
 
 def estimates(fits: Iterable[Size] | Size, *, ax: Axes | None = None) -> Axes:
     """Sizes with their intervals. An arrow stands for an interval with no upper limit."""
-    fits, ax = [fits] if isinstance(fits, Size) else list(fits), prepared(ax)
-    least = min(fit.observed for fit in fits)
+    fits = [fits] if isinstance(fits, Size) else list(fits)
+    return sizes(fits, list(map(label, fits)), ax=ax)
+
+
+def sizes(fits: Sequence[Size], labels: Sequence[str], *, ax: Axes | None = None) -> Axes:
+    ax, least = prepared(ax), min(fit.observed for fit in fits)
     figures = [x for fit in fits for x in (fit.observed, fit.size, fit.upper) if math.isfinite(x)]
     edge = 1.12 * max(figures)
     for place, fit in enumerate(fits):
@@ -80,7 +84,7 @@ def estimates(fits: Iterable[Size] | Size, *, ax: Axes | None = None) -> Axes:
             ax.plot(edge, place, ">", color=ACCENT)
         if math.isnan(fit.size):
             ax.annotate("no estimate", (fit.observed, place), (8, -3), textcoords="offset points")
-    ax.set_yticks(range(len(fits)), [literal(label(fit)) for fit in fits])
+    ax.set_yticks(range(len(fits)), list(map(literal, labels)))
     ax.set_ylim(len(fits) - 0.4, -0.6)
     size_axis(ax, least, edge)
     ax.set_xlabel("Total (the grey mark is the number seen)")

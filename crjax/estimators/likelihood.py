@@ -52,8 +52,12 @@ class MaximumLikelihood(Estimator):
     @classmethod
     def build(cls, request: Request, **fixed: Any) -> list[Self]:
         """One, or one for each number of components that BIC may choose."""
+        return cls.of_each(_models(fixed["model"], request), request)
+
+    @classmethod
+    def of_each(cls, models: list[CountModel], request: Request) -> list[Self]:
         kind: Kind = choice(request.given, "likelihood", get_args(Kind))
-        models, window = _models(fixed["model"], request), request.window
+        window = request.window
         if lacks_trials(models[0]) and request.open_classes[0] is not None:
             raise InputError("with an open last class, a binomial model needs `trials`.")
         if (start := request.given.get("start")) is not None:

@@ -10,7 +10,6 @@ from jaxtyping import Array, Int, Scalar
 from crjax.data.table import Table
 from crjax.fitting.tables import Window
 from crjax.models.base import CountModel
-from crjax.models.lists import Numbered
 
 _LEAST_WIDTH, _SPARSE_WIDTH = 32, 256
 
@@ -23,7 +22,7 @@ class Fitted(NamedTuple):
 
     def widened(self, table: Table, least: int = _LEAST_WIDTH) -> Table:
         """The table with a class for each count that the model is likely to give."""
-        if isinstance(self.model, Numbered):
+        if not self.model._is_of_counts:
             return table
         is_dense = table.sparse_count is None
         width = max(2 * table.frequency.size if is_dense else _SPARSE_WIDTH, least)
@@ -57,7 +56,8 @@ class Fitted(NamedTuple):
     def _shared_out(self, sample: Table, log_size: Scalar) -> Table:
         modelled = jnp.exp(log_size + self.model.log_prob(sample.count))
         if sample.tail_from is None:
-            return dataclasses.replace(sample, frequency=modelled)
+            is_real = True if sample.effort is None else sample.effort > 0
+            return dataclasses.replace(sample, frequency=modelled * is_real)
         described = self.window.holds(sample.count) & (sample.count < sample.tail_from)
         tail = jnp.exp(log_size + self.model.log_tail(sample.tail_from))
         return dataclasses.replace(

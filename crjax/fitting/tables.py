@@ -24,7 +24,6 @@ from crjax.fitting.likelihood import Likelihood
 from crjax.fitting.mixtures.derivatives import mixed, with_two_derivatives
 from crjax.models import parameters
 from crjax.models.base import CountModel, Frequencies, Sketch, tail_end
-from crjax.models.lists import Numbered
 from crjax.models.mixture import Mixture
 from crjax.models.parameters import Coordinates
 from crjax.models.special import finite_log, log_rising
@@ -197,7 +196,7 @@ class TableLikelihood(Likelihood):
         sightings = jnp.where(count > first, (count - first + 1) * frequency, 0).sum()
         sightings += sum((start - first + 1) * units for start, units in self._open_classes)
         mean = jnp.where(sightings > 0, sightings / units, 1 / (2 + units))
-        largest = (self.table.largest if self._is_of_counts else count.max()).astype(float)
+        largest = (self.table.largest if self.template._is_of_counts else count.max()).astype(float)
         return Sketch(mean, jnp.minimum(largest, self.window.last or jnp.inf), jnp.ones(()))
 
     def completed(self, model: CountModel, position: Scalar) -> tuple[Classes, Frequencies]:
@@ -226,10 +225,6 @@ class TableLikelihood(Likelihood):
     @property
     def _main(self) -> Frequencies:
         return self.window.closed_classes(self.table)
-
-    @property
-    def _is_of_counts(self) -> bool:
-        return not isinstance(self.template, Numbered)
 
     @property
     def _times(self) -> Classes:

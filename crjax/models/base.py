@@ -13,7 +13,7 @@ import numpy as np
 from jax.nn import logsumexp
 from jaxtyping import Array, Bool, Float, Int, Scalar
 
-from crjax.data.table import Classes
+from crjax.data.table import Classes, Table
 from crjax.errors import InputError, briefly
 from crjax.models import parameters
 from crjax.models.special import finite_log
@@ -170,6 +170,15 @@ class CountModel(Model):
             self, dict(zip(parameters.values(self), values, strict=True))
         )
         return jnp.exp(finite_log(model.log_prob(np.arange(largest + 1))))
+
+    @property
+    def _is_of_counts(self) -> bool:
+        """Otherwise its counts only number the classes of a table."""
+        return True
+
+    def _for_table(self, table: Table) -> Self:
+        """With what only the table can say of those classes."""
+        return self
 
     def _times_seen(self, count: Classes) -> Classes:
         return count

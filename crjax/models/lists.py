@@ -100,6 +100,13 @@ class Numbered(CountModel):
     def params(self) -> dict[str, Array]:
         return self.model._ordered_params(self._histories(np.zeros(1, int)))
 
+    @property
+    def _is_of_counts(self) -> bool:
+        return False
+
+    def _for_table(self, table: Table) -> Self:
+        return replace(self, marks=table.marks)
+
     def _times_seen(self, count: Classes) -> Classes:
         return self._histories(count).sum(axis=-1)
 
@@ -134,7 +141,5 @@ def unnumbered(value: Any) -> Any:
 
 
 def for_table(model: CountModel, table: Table) -> CountModel:
-    """With what only the table can say: its histories, or the trials that were left out."""
-    if isinstance(model, Numbered):
-        return replace(model, marks=table.marks)
-    return fill_trials(model, table.largest.astype(float))
+    """With what only the table can say: its classes, or the trials that were left out."""
+    return fill_trials(model._for_table(table), table.largest.astype(float))

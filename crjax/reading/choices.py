@@ -25,6 +25,7 @@ ROLES = {
     "released": Role("released_column", "released"),
     "newly_marked": Role("newly_marked_column", "newly marked"),
     "marked": Role("marked_column", "marks at large"),
+    "effort": Role("effort_column", "effort"),
     "frequencies": Role("frequency_column", "frequencies", True),
     "unit": Role("id_column", "ids", True),
     "source": Role("list_column", "names of lists"),

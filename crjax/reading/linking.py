@@ -36,7 +36,7 @@ def link(
 
 
 def account(sources: Any, **given: Any) -> Account:
-    choices, sources = Choices.of(**given), _by_name(sources)
+    choices, sources = Choices.of(**given), by_name(sources)
     if (
         "unit" not in choices.columns
         or choices.layout
@@ -67,11 +67,11 @@ def account(sources: Any, **given: Any) -> Account:
         for again in [len(unit.cells) - len(unit.tally)]
     )
     read_as = f"Linked {len(units)} lists by exact ids in {first['unit'].title}: {'; '.join(said)}."
-    warnings = *warnings, *found.warnings, *_caveats(units)
+    warnings = *warnings, *found.warnings, *caveats(units)
     return Account(found.built, found.layout, read_as, [], {}, warnings)
 
 
-def _by_name(sources: Any) -> dict[str, Any]:
+def by_name(sources: Any) -> dict[str, Any]:
     if not isinstance(sources, Mapping):
         paths = list(sources) if isinstance(sources, list | tuple) else []
         if not all(isinstance(path, str | os.PathLike) for path in paths):
@@ -84,7 +84,7 @@ def _by_name(sources: Any) -> dict[str, Any]:
     return {str(name): source for name, source in sources.items()}
 
 
-def _caveats(units: dict[str, Column]) -> Iterator[str]:
+def caveats(units: dict[str, Column]) -> Iterator[str]:
     apart = [
         f"{one!r} and {other!r}"
         for one, other in combinations(units, 2)

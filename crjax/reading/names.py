@@ -37,6 +37,7 @@ _WORDS = {
     "newly_marked": "(?:.* )?(?:newly marked|new marks)",
     "marked": "(?:.* )?(?:at large|marked before|previously marked)",
     "effort": rf"{_NUMBER_OF}?(?:sampling ?units?|plots|samples|sites|quadrats|traps)|effort|t",
+    "spent": "(?:.* )?(?:effort|seconds|secs|minutes|hours|trap nights|traps|nets)(?: .*)?",
     "pass": "(?:.* )?(?:pass|passes|removal|removed|sweep|haul|depletion)(?: .*|[0-9]+)?",
 }
 # Those of catches are Seber's and FSA's (n, m, R, M), and Ricker's and Krebs's (C, R, M).

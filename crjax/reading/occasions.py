@@ -17,14 +17,18 @@ def sightings_of(
     unit: Column, lists: Column, found: Sequence[int] | None = None, are_ordered: bool = True
 ) -> Sightings:
     """A unit that a list has twice is on it once. A row where `found` is 0 is no sighting."""
-    if len(lists.tally) > MOST_OCCASIONS:
-        raise InputError(f"column {lists.title} names more than {MOST_OCCASIONS} lists.")
-    names = _in_order(list(lists.tally)) if are_ordered else _by_numbers(list(lists.tally))
+    names = names_of(lists, are_ordered)
     places = {name: place for place, name in enumerate(names)}
     units, on = unit.hashes, bytes(map(places.__getitem__, lists.cells))
     if found is not None:
         units, on = list(compress(units, found)), bytes(compress(on, found))
     return Sightings(tuple(map(str, names)), units, on)
+
+
+def names_of(lists: Column, are_ordered: bool) -> list[str]:
+    if len(lists.tally) > MOST_OCCASIONS:
+        raise InputError(f"column {lists.title} names more than {MOST_OCCASIONS} lists.")
+    return _in_order(list(lists.tally)) if are_ordered else _by_numbers(list(lists.tally))
 
 
 def _in_order(occasions: list[str]) -> list[str]:

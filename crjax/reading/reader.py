@@ -35,6 +35,7 @@ def read(
     released_column: Name | None = None,
     newly_marked_column: Name | None = None,
     marked_column: Name | None = None,
+    effort_column: Name | None = None,
     ignore_columns: Names | None = None,
     by: Names | None = None,
     blank_is_zero: bool = False,

@@ -16,12 +16,12 @@ from crjax.models.hermite import Hermite
 from crjax.models.mixture import Mixture
 from crjax.models.names import Name
 from crjax.models.negative_binomial import GammaPoisson, NegativeBinomial
-from crjax.regression.core.family import Family, Groups
+from crjax.regression.core.counts import CountFamily, Groups
 
 _MOST_GROUPS = 4
 
 
-def family(method: Method, given: Mapping[str, Any]) -> Family:
+def family(method: Method, given: Mapping[str, Any]) -> CountFamily:
     request = Request(method.name, given, method.chosen(given))
     if model := method.fixed.get("model"):
         if isinstance(model, str):
@@ -30,20 +30,22 @@ def family(method: Method, given: Mapping[str, Any]) -> Family:
             if name.is_mixture:
                 model = Mixture(model, request.whole("components", 1, _MOST_GROUPS) or 2)
         if isinstance(model, Mixture):
-            return Groups(Mixture(_with_shape(model.component), model.components), request.window)
+            return Groups(
+                Mixture(_with_shape(model.component), model.components), window=request.window
+            )
         if any(np.ndim(value) for value in parameters.values(model).values()):
             raise InputError("in a regression, a mixture must hold the other parts of the model.")
-        return Family(_with_shape(model), request.window)
+        return CountFamily(_with_shape(model), window=request.window)
     first = method.fixed["first"]
-    return Family(
+    return CountFamily(
         Name.parse(request.kernel(first + 1).name).model(given),
-        Window(first, first + 1),
+        window=Window(first, first + 1),
         all_stand_for_unseen=method.fixed.get("for_all", False),
         by_conditioning=request.choices.get("variance") == "conditioning",
     )
 
 
-def awkward_parameter(family: Family) -> int | None:
+def awkward_parameter(family: CountFamily) -> int | None:
     """The place of a Hermite's dispersion, in which the likelihood is far from quadratic."""
     parts = jax.tree.leaves(family.template, is_leaf=lambda node: isinstance(node, Hermite))
     has_one = any(isinstance(part, Hermite) for part in parts)

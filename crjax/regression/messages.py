@@ -9,10 +9,13 @@ from crjax.estimators.solution import Solution
 from crjax.regression.core.predictors import Network
 from crjax.regression.solving import Solving
 from crjax.regression.units.groups import describe
-from crjax.render.columns import plural
+from crjax.render.columns import number, plural
 from crjax.status import Note, Status
 
 _FEW_CLUSTERS = 30
+# Units are named if each stands for this many, and for so many times what the median unit does,
+# and together they hold this share of the size.
+_LEAST_HEAVY, _TIMES_THE_MEDIAN, _HEAVY_SHARE = 20, 10, 0.1
 _NONE_STANDS = (
     "no unit here has a count that stands for unseen units, so the interval means nothing."
 )
@@ -22,7 +25,7 @@ _MERGE = "Merge it with another group, or leave that covariate out."
 def warnings(fit: Solving, solution: Solution, among: Any = True) -> list[str]:
     """`among` marks the rows of the data that the solution is for."""
     status, found = Status.from_code(int(solution.status)), []
-    family, design = fit.whole.likelihood.family, fit.design
+    design = fit.design
     units = type(fit.sizes.units)(*(x[fit.whole.pools.of_unit] for x in fit.sizes.units))
     held = (design.weight > 0) & among
 
@@ -46,13 +49,15 @@ def warnings(fit: Solving, solution: Solution, among: Any = True) -> list[str]:
             f"the {name} of {describe(design, loose)} is at the far end of its range, or the data "
             "say nothing of it. Some coefficients are not finite, and the standard error of the "
             "size treats them as known."
-            for name, loose in zip(family.links, units.loose.T, strict=True)
+            for name, loose in zip(fit.model.predictors, units.loose.T, strict=True)
             if (loose & held).any()
         ] or [
             messages.NOTES[Note.NONE_UNSEEN]
             if "likelihood" in fit.plan.options and fit.plan.interval == "profile"
             else _NONE_STANDS
         ]
+    if np.isfinite(solution.size):
+        found += _about_heavy_units(fit, 1 + units.unseen, held)
     if np.isinf(solution.upper) and np.isfinite(solution.size) and not fit.plan.bootstrap:
         found.append("the data set no upper limit on the size under this model.")
     if fit.plan.bootstrap and np.isfinite(solution.size):
@@ -60,6 +65,25 @@ def warnings(fit: Solving, solution: Solution, among: Any = True) -> list[str]:
             found.append(messages.NOTES[Note.OBSERVED_ONLY])
         found += messages.about_replicates(fit.plan, solution)
     return found
+
+
+def _about_heavy_units(fit: Solving, each: Any, held: Any) -> list[str]:
+    """`each` is how many units one unit of a row stands for."""
+    weight = np.where(held, fit.design.weight, 0)
+    if not each[held].max(initial=0) > _LEAST_HEAVY:
+        return []
+    order = np.argsort(each)
+    median = each[order][np.searchsorted(weight[order].cumsum(), weight.sum() / 2)]
+    is_heavy = held & (each > max(_LEAST_HEAVY, _TIMES_THE_MEDIAN * median))
+    share = weight[is_heavy] @ each[is_heavy] / (weight[held] @ each[held])
+    if not share > _HEAVY_SHARE:
+        return []
+    units, first = weight[is_heavy].sum(), np.argsort(-np.where(is_heavy, each, 0), kind="stable")
+    return [
+        f"{share:.0%} of the size rests on {number(units)} unit{plural(round(units))} with a "
+        f"fitted chance of being seen as low as {1 / each[first[0]]:.2g}: "
+        f"{describe(fit.design, is_heavy, first)}. Check their covariates, and the formula there."
+    ]
 
 
 def about_clusters(fit: Solving) -> list[str]:
@@ -73,7 +97,7 @@ def about_clusters(fit: Solving) -> list[str]:
 
 
 def _unbounded(fit: Solving, unbounded: Any, loose: Any) -> str:
-    count, window = fit.design.count, fit.whole.likelihood.family.window
+    count, window = fit.model.family.times_seen(fit.design.count), fit.model.family.window
     fitted = window.holds(count)
     # Units outside the window do not run off themselves, but belong to the group that does.
     members = unbounded | (loose & ~fitted)

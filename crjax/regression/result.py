@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import numpy as np
@@ -19,9 +19,7 @@ from crjax.estimators.solution import Solution
 from crjax.reading.choices import Choices
 from crjax.regression import messages
 from crjax.regression.core import fitted, full
-from crjax.regression.core.likelihood import UnitsLikelihood
 from crjax.regression.solving import Solving, pack
-from crjax.regression.units.design import of_others
 from crjax.regression.units.groups import grouped
 from crjax.regression.units.register import Register
 from crjax.render.columns import document, paragraph, table
@@ -54,6 +52,7 @@ class Regression(Fit):
         repr=False, compare=False
     )
     _fit: Solving = dataclasses.field(repr=False, compare=False)
+    _cells: ClassVar[str] = "counts"
 
     @property
     def read_as(self) -> str | None:
@@ -87,9 +86,9 @@ class Regression(Fit):
         return Records.of([{"term": k, **v._asdict()} for k, v in self.coefficients.items()])
 
     def frequencies(self) -> Records:
-        """Observed and fitted numbers of units, for the counts that the model was fitted to."""
-        labels, observed, expected = self._expected().table(_MOST_CLASSES)
-        return Records({"count": labels, "observed": observed, "fitted": expected})
+        """Observed and fitted numbers of units, for the counts or histories that were fitted."""
+        labels, observed, expected = (cells := self._expected()).table(_MOST_CLASSES)
+        return Records({cells.heading: labels, "observed": observed, "fitted": expected})
 
     @property
     def free_params(self) -> tuple[str, ...]:
@@ -114,7 +113,13 @@ class Regression(Fit):
         ]
         expected = np.append(expected[:-1], max(weight.sum() - expected[:-1].sum(), 0))
         observed = np.bincount(design.count.clip(max=width), weight, width + 1)[first:]
-        return Expected(observed, expected, len(family.links), (), first, width != last)
+        return Expected(
+            observed,
+            expected,
+            len(self._fit.model.predictors),
+            first_count=first,
+            is_open=width != last,
+        )
 
     def _profile(self, sizes: Any) -> Any:
         fit = self._fit
@@ -135,19 +140,25 @@ class Regression(Fit):
         `fitted` is its expected count, given that it is among the counts that were fitted.
         """
         fit, of_unit = self._fit, self._fit.whole.pools.of_unit
-        moments, units = fit.whole.run(_described, fit.coordinates), fit.sizes.units
-        (mean, variance, _), values = jax.tree.map(lambda x: x[of_unit], moments)
+        units, responses = fit.sizes.units, self._responses()
+        mean, variance, values = (
+            x[of_unit] for x in fit.whole.run(fitted.described, fit.coordinates)
+        )
         unseen = np.where(
             units.unbounded, np.inf, np.where(units.undetermined, np.nan, units.unseen)
         )
-        residual = fit.design.count - mean
+        residual = responses["count"] - mean
         with np.errstate(all="ignore"):
             pearson = residual / np.sqrt(variance)
         return Records(
-            {"row": fit.design.register.rows, "count": fit.design.count, **values}
+            {"row": fit.design.register.rows, **responses}
+            | dict(zip(fit.model.parameters, values.T, strict=True))
             | {"contribution": 1 + unseen[of_unit], "fitted": mean}
             | {"residual": residual, "pearson": pearson}
         )
+
+    def _responses(self) -> dict[str, Any]:
+        return {"count": self._fit.model.family.times_seen(self._fit.design.count)}
 
     def predict(self, data: Any, *, offset: Any = None) -> Records:
         """For each row of covariates: the parameters, the chance of being `seen`, and the count
@@ -156,18 +167,18 @@ class Regression(Fit):
         `offset` is needed only if that of the fit was given as numbers.
         """
         fit, likelihood = self._fit, self._fit.whole.likelihood
-        if offset is None and not isinstance(offset := fit.offset, str | None):
+        if offset is None and not isinstance(offset := fit.specification.offset, str | None):
             raise InputError("the fit had an offset, so give one for these rows too.")
         register = Register(data, fit.design.register.used, Choices())
         packed = pack(
-            of_others(fit.design, register, offset), likelihood.family, likelihood.predictor
+            fit.design.for_rows(register, offset), likelihood.family, likelihood.predictor
         )
         found = packed.run(fitted.predictions, fit.coordinates, fit.sizes.errors)
         values, errors = (x[: len(register.rows)].T for x in found)
         is_loose = errors**2 * fit.design.weight.sum() > _LOOSE * (1 + values**2)
         errors = np.where(is_loose, np.inf, errors)
         columns: dict[str, Any] = {"row": register.rows}
-        names = *likelihood.family.links, "seen", "expected", "expected_if_seen"
+        names = *fit.model.parameters, "seen", "expected", "expected_if_seen"
         for name, value, se in zip(names, values, errors, strict=True):
             plain = {name: value, f"{name}_se": se}
             columns |= _chance(value, se, fit) if name == "seen" else plain
@@ -204,21 +215,12 @@ def summary(fit: Regression, *sections: str) -> str:
     return document(
         size.question(fit.observed),
         table(rows, alignments),
-        paragraph(f"It assumes: {fit.assumes}."),
+        paragraph(" ".join(filter(None, [f"It assumes: {fit.assumes}.", fit.explanation]))),
         paragraph(f"Coefficients of {fit.formula}:") + f"\n{fit.coefficient_table()}",
         ", ".join(f"{name} {value:,.2f}" for name, value in measures.items() if value is not None),
         *sections,
         warnings=warnings,
     )
-
-
-def _described(
-    likelihood: UnitsLikelihood, coordinates: Any
-) -> tuple[fitted.Moments, dict[str, Any]]:
-    moments, links = fitted.moments(likelihood, coordinates), likelihood.family.links
-    return moments, {
-        name: link.value(moments.eta[:, k]) for k, (name, link) in enumerate(links.items())
-    }
 
 
 def _chance(log_odds: Any, se: Any, fit: Solving) -> dict[str, Any]:
@@ -230,7 +232,10 @@ def _chance(log_odds: Any, se: Any, fit: Solving) -> dict[str, Any]:
     return {"seen": seen, "seen_se": se, "seen_lower": lower, "seen_upper": upper}
 
 
-def from_fit(fit: Solving, formula: str, notes: list[str]) -> Regression:
+def from_fit(
+    fit: Solving, kind: type[Regression] = Regression, chosen: str | None = None
+) -> Regression:
+    """`chosen` is what a search settled on, in words."""
     (observed,), solutions = fit.solutions(fit.whole)
     solution: Solution = first(solutions)
     coefficients, covariance = _coefficients(fit)
@@ -242,17 +247,17 @@ def from_fit(fit: Solving, formula: str, notes: list[str]) -> Regression:
         bic=free * math.log(units or 1) - 2 * loglik,
         rival_size=rival,
     )
-    components = getattr(fit.whole.likelihood.family.template, "components", None)
-    warnings = messages.warnings(fit, solution) + messages.about_clusters(fit) + notes
+    components = fit.model.family.components
+    warnings = messages.warnings(fit, solution) + messages.about_clusters(fit) + fit.model.notes
     if not math.isnan(rival):
         warnings.append(table_messages.about_rival(rival))
     window, total = (
         fit.whole.likelihood.family.window,
         sum(x.weight.sum() for x in fit.design.samples),
     )
-    return Regression(
+    return kind(
         **figures(fit.plan, solution, int(observed) if observed.is_integer() else float(observed)),
-        variant=fit.plan.variant(components),
+        variant=fit.plan.variant(components, chosen),
         params={name: found.estimate for name, found in coefficients.items()},
         params_se={name: found.se for name, found in coefficients.items()},
         components=components,
@@ -260,16 +265,16 @@ def from_fit(fit: Solving, formula: str, notes: list[str]) -> Regression:
             *fit.design.register.warnings,
             *(f"{fit.plan.method.name}: {w}" for w in warnings),
         ],
-        formula=formula,
+        formula=str(fit.specification),
         coefficients=coefficients,
         covariance=covariance,
         _fit=fit,
-        _traits=Traits(basis("counts", window, total), has_many_params=True),
+        _traits=Traits(basis(kind._cells, window, total), has_many_params=True),
     )
 
 
 def _coefficients(fit: Solving) -> tuple[dict[str, Coefficient], Any]:
-    back, names, z = fit.design.to_coefficients, fit.design.names, float(fit.plan.confidence.z)
+    back, names, z = fit.model.to_coefficients, fit.model.coefficients, float(fit.plan.confidence.z)
     estimates, root = back @ fit.coordinates[: len(names)], back @ fit.sizes.root[: len(names)]
     is_loose = (root**2).sum(axis=1) * fit.design.weight.sum() > _LOOSE * (back**2).sum(axis=1)
     root = back @ fit.sizes.errors[: len(names)]
@@ -290,7 +295,7 @@ def _loglik(fit: Solving) -> tuple[Any, Any, float]:
     """With the number of parameters, less what a penalty takes, and of units fitted."""
     design, likelihood = fit.design, fit.whole.likelihood
     precision = np.zeros(fit.coordinates.size)
-    precision[len(design.names) :] = getattr(likelihood.predictor, "penalty", 0)
+    precision[likelihood.predictor.width :] = getattr(likelihood.predictor, "penalty", 0)
     loglik = fit.maxima[0].point.value * design.weight.sum() + precision @ fit.coordinates**2 / 2
     free = precision.size - precision @ (fit.sizes.root**2).sum(axis=1)
     held = (

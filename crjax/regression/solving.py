@@ -19,8 +19,9 @@ from crjax.regression.core import full, refitting
 from crjax.regression.core.family import Family
 from crjax.regression.core.likelihood import Rows, UnitsLikelihood
 from crjax.regression.core.maximising import Maximiser, holding
-from crjax.regression.core.predictors import Linear
+from crjax.regression.core.predictors import Predictor
 from crjax.regression.core.sizes import Sizes, sizes
+from crjax.regression.specification import Model, Specification
 from crjax.regression.units.design import Design, Labels, Pools, pool
 from crjax.runtime.blocks import first, in_blocks, length_for, rounded_up
 from crjax.runtime.programs import Use, call, call_once, fetched, run
@@ -32,7 +33,7 @@ _SHORTEST_BLOCK = 32
 # Up to this many, optimising the machine code would take longer than it saves.
 _SMALL_JOB_CELLS = 1 << 17
 _JOBS_AT_ONCE = 20
-_MOST_DRAWN_UNITS, _LARGEST_DRAWN_COUNT = 2_000_000, 1000
+MOST_DRAWN_UNITS, _LARGEST_DRAWN_COUNT = 2_000_000, 1000
 # Leaving units out is exact for as many as this many rows in all allow.
 _REFITTED_ROWS = 20_000_000
 
@@ -44,7 +45,7 @@ class Packed(NamedTuple):
 
     @property
     def use(self) -> Use:
-        cells = self.likelihood.rows.weight.size * coordinates_of(self.likelihood.predictor)
+        cells = self.likelihood.rows.weight.size * self.likelihood.predictor.cost
         return "one" if cells <= _SMALL_JOB_CELLS else "many"
 
     def run(self, function: Callable[..., Result], *arguments: Any) -> Result:
@@ -52,11 +53,15 @@ class Packed(NamedTuple):
 
 
 def pack(
-    design: Design, family: Family, predictor: Linear, stratum: Labels | None = None
+    design: Design,
+    family: Family,
+    predictor: Predictor,
+    stratum: Labels | None = None,
+    search: refitting.Search | None = None,
 ) -> Packed:
     pools = design.pools if stratum is None else pool([design.pools.of_unit, stratum])
     stratum = np.zeros_like(design.count) if stratum is None else stratum
-    rows, width = pools.first_unit.size, coordinates_of(predictor)
+    rows, width = pools.first_unit.size, (search or predictor).cost
     block = length_for(width, most=max(rows // 4, _SHORTEST_BLOCK))
     blocks = rounded_up(-(-rows // block))
     # The padding repeats a real row, with no weight.
@@ -66,7 +71,7 @@ def pack(
         design.count[source],
         weight,
         design.matrix.take(source, axis=0),
-        design.offset[source],
+        design.offsets[source],
         stratum[source],
     )
     with own_settings():
@@ -80,26 +85,22 @@ def pack(
     )
 
 
-def coordinates_of(predictor: Linear) -> int:
-    weights = jax.tree.leaves(getattr(predictor, "module", None))
-    inexact = (x for x in weights if isinstance(x, np.ndarray) and x.dtype.kind == "f")
-    return predictor.owner.shape[1] + sum(x.size for x in inexact)
-
-
 @dataclasses.dataclass(frozen=True)
 class Solving:
     """A regression's maxima, from which all else is worked out as it is asked for."""
 
-    design: Design
+    specification: Specification
+    model: Model
     plan: Plan
     whole: Packed
     maximiser: Maximiser
-    expected_information: bool
     clusters: Labels | None = None
     profiled: int | None = None
     """The coordinate whose profile likelihood gives the limits."""
-    offset: Any = None
-    """As it was given."""
+
+    @property
+    def design(self) -> Design:
+        return self.model.design
 
     @cached_property
     def starts(self) -> Any:
@@ -125,7 +126,7 @@ class Solving:
         return self.sizes_at(self._maximised[0], self.whole)
 
     def sizes_at(self, maximum: Maxima, packed: Packed) -> Sizes:
-        if self.expected_information:
+        if self.specification.information == "expected":
             maximum = maximum._replace(
                 point=packed.run(UnitsLikelihood.evaluate, maximum.point.coordinates, True)
             )
@@ -177,9 +178,8 @@ class Solving:
         )
 
     def by(self, stratum: Labels) -> Packed:
-        return pack(
-            self.design, self.whole.likelihood.family, self.whole.likelihood.predictor, stratum
-        )
+        model = self.model
+        return pack(self.design, model.family, model.predictor, stratum, model.search)
 
     def solutions(self, packed: Packed) -> tuple[Float[np.ndarray, " strata"], Solution]:
         """The units seen in each stratum, and its size with the interval that was asked for."""
@@ -198,7 +198,10 @@ class Solving:
         if (bootstrap := self.plan.bootstrap) is None:
             return observed, fits
         room = self._room(packed) if bootstrap.scheme == "parametric" else 0
-        refit, length = self._refit(packed), min(bootstrap.replicates, _JOBS_AT_ONCE)
+        refit, length = (
+            self._refit(packed, self.model.search),
+            min(bootstrap.replicates, _JOBS_AT_ONCE),
+        )
 
         def sizes_of(numbers: Any) -> tuple[Any, Any]:
             drawn = np.full((length, packed.strata), np.nan)
@@ -229,21 +232,26 @@ class Solving:
         change[refitted] = size - in_blocks(without_one, refitted, _JOBS_AT_ONCE)[:, 0]
         return change, np.isin(np.arange(pools), refitted)
 
-    def _refit(self, packed: Packed) -> refitting.Refit:
+    def _refit(self, packed: Packed, search: refitting.Search | None = None) -> refitting.Refit:
         values = [maximum.point.value for maximum in self.maxima]
         is_plain = not self.sizes.units.loose.any() and np.ptp(values) < 1e-9
         # From an edge a fit cannot get back, and among rival maxima it must choose again.
         starts = self.coordinates[None] if is_plain else self.starts
         return refitting.Refit(
-            packed.likelihood, self.maximiser, starts, self.plan.confidence, packed.strata
+            packed.likelihood,
+            self.maximiser,
+            None if search else starts,
+            self.plan.confidence,
+            packed.strata,
+            search,
         )
 
     def _room(self, packed: Packed) -> int:
-        units = self.design.weight.sum()
-        if units > _MOST_DRAWN_UNITS or self.design.count.max() > _LARGEST_DRAWN_COUNT:
+        units, times = self.design.weight.sum(), self.model.family.times_seen(self.design.count)
+        if units > MOST_DRAWN_UNITS or times.max() > _LARGEST_DRAWN_COUNT:
             raise InputError(
                 f"the parametric bootstrap draws each count, so it takes at most "
-                f"{_MOST_DRAWN_UNITS:,} units and counts up to {_LARGEST_DRAWN_COUNT:,}. "
+                f"{MOST_DRAWN_UNITS:,} units and counts up to {_LARGEST_DRAWN_COUNT:,}. "
                 "Use the imputed bootstrap."
             )
         return math.ceil(

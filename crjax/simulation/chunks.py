@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
-from functools import partial, reduce
+from functools import cache, partial, reduce
 from typing import Any, NamedTuple
 
 import jax
@@ -12,7 +12,6 @@ from jaxtyping import Array, Bool, Int
 
 from crjax.api.plan import Solver
 from crjax.data.table import Table
-from crjax.models.sampling import draw_each
 from crjax.runtime import devices, waits
 from crjax.runtime.programs import Use, call, fetched, run
 from crjax.simulation.population import Population
@@ -54,20 +53,30 @@ def tallies(cell: Cell, index: Any, stop: Any, order: Sequence[int], use: Use) -
     the fits use the programs of any other batch, and all methods share the one that sums them.
     """
     population = cell.population.pooled_above(_highest_read(cell))
-    if devices.keep_work():
-        tables, lowered = run(devices.on_each, use, draw, population, index)
-        fit = partial(run, devices.on_each, use, _fit)
-    else:
-        (tables, lowered), fit = call(draw, population, index, use=use), _fit
-    unvalidated, found = dataclasses.replace(tables, validation=None), {}
-    of_cell = cell.population.size, stop, cell.keeps_replicates
+    of_cell, found = (cell.population.size, stop, cell.keeps_replicates), {}
+
+    def on_devices(function: Any, shared: Any, each: Any, is_traced: bool = True) -> Any:
+        if devices.keep_work():
+            return run(devices.on_each, use, function, shared, each)
+        return call(function, shared, each, use=use) if is_traced else function(shared, each)
+
+    drawn = cache(partial(on_devices, draw, population, index))
     for place in order:
         contender = cell.contenders[place]
-        shared = contender.plan.solver, contender.regrouping, use, of_cell
         with waits.about(contender.label):
-            found[place] = fit(
-                shared, (tables if contender.uses_validation else unvalidated, lowered, index)
+            if contender.on_units:
+                found[place] = on_devices(
+                    _fit_units, (contender.on_units, population, of_cell), index
+                )
+                continue
+            tables, lowered = drawn()
+            tables = (
+                tables
+                if contender.uses_validation
+                else dataclasses.replace(tables, validation=None)
             )
+            shared = contender.plan.solver, contender.regrouping, use, of_cell
+            found[place] = on_devices(_fit, shared, (tables, lowered, index), is_traced=False)
     return [found[place] for place in sorted(found)]
 
 
@@ -78,11 +87,11 @@ def _highest_read(cell: Cell) -> int | None:
         for each in cell.contenders
         for estimator in each.plan.candidates
     ]
-    return None if None in counts else max(counts)
+    return None if None in counts else max(counts, default=None)
 
 
 def draw(population: Population, index: Indices) -> tuple[Table, Bool[Array, " replicates"]]:
-    return draw_each(population.draw, index, population.chances.size)
+    return population.draw_each(index)
 
 
 def _fit(shared: tuple[Solver, Any, Use, Any], each: tuple[Table, Array, Indices]) -> Outcome:
@@ -93,6 +102,13 @@ def _fit(shared: tuple[Solver, Any, Use, Any], each: tuple[Table, Array, Indices
     figures = {name: getattr(fits, name) for name in FIGURES[1:]}
     figures["observed"] = tables.frequency.sum(axis=1) + tables.tail
     return call(_summed, *of_cell, figures, lowered, index, use=use)
+
+
+def _fit_units(shared: tuple[Any, Any, Any], index: Indices) -> Outcome:
+    solver, population, (size, stop, keeps) = shared
+    return _summed(
+        size, stop, keeps, solver(population, index), jnp.zeros(index.shape, bool), index
+    )
 
 
 def _regrouped(tables: Table, regrouping: Any) -> Table:

@@ -1,4 +1,4 @@
-"""Models and formulas that a study names as `module:name`."""
+"""Models and formulas that a study names as `module:name`, and other code in its file."""
 
 import dataclasses
 import re
@@ -13,6 +13,7 @@ from crjax.errors import InputError, located
 from crjax.models.base import Model
 
 _REFERENCE = re.compile(r"\w+(\.\w+)*:\w+(\.\w+)*")
+_OF_A_NAME = re.compile(r"(?<![\w)])(?:C|factor|log|sqrt|offset)\(\w+\)")
 
 
 def with_imports(study: dict[str, Any], is_allowed: bool, folder: Path) -> dict[str, Any]:
@@ -41,6 +42,20 @@ def with_imports(study: dict[str, Any], is_allowed: bool, folder: Path) -> dict[
             with located(part):
                 study = study | {part: [resolved(entry, key) for entry in study[part]]}
     return study
+
+
+def check_formulas(study: Mapping[str, Any]) -> None:
+    """Refuse any that could run code: all but names, their signs, and a few functions of a name."""
+    parts = (study.get(part) for part in ("scenarios", "methods"))
+    entries = [x for part in parts if isinstance(part, list) for x in part if isinstance(x, dict)]
+    for entry in entries:
+        others = others.values() if isinstance(others := entry.get("formulas"), dict) else ()
+        for text in (x for x in (entry.get("formula"), *others) if isinstance(x, str)):
+            if not re.fullmatch(r"[\w +*:/~-]*", _OF_A_NAME.sub("", text)):
+                raise InputError(
+                    f"the formula {text!r} holds Python code, which would be run. If you trust "
+                    "this study, give --allow-code, or allow_code=True."
+                )
 
 
 def _imported(reference: str, folder: Path) -> Any:

@@ -10,7 +10,7 @@ from jaxtyping import Float
 from crjax.data.cells import all_histories, as_arrays
 from crjax.data.counts import frequency
 from crjax.data.histories import MOST_LISTS_IN_CELLS, MOST_OCCASIONS, Histories, numbered
-from crjax.data.kinds import CATCHES, HISTORIES, TWO_LISTS, Kind
+from crjax.data.kinds import CATCHES, HISTORIES, REMOVALS, TWO_LISTS, Kind
 from crjax.errors import InputError
 from crjax.estimators.log_linear import terms
 from crjax.values import between, whole_number
@@ -75,6 +75,11 @@ def _catches(given: Mapping[str, Any]) -> Described:
     return Described(CATCHES, None, {"chances": chances.tolist()}, first_caught)
 
 
+def _removal(given: Mapping[str, Any]) -> Described:
+    """Each pass's chance sets its effort, which the methods are told."""
+    return _catches(given)._replace(kind=REMOVALS)
+
+
 def _chances(given: Mapping[str, Any], model: str, each: str) -> list[float]:
     listed = given.get("chances")
     if not isinstance(listed, list | tuple | np.ndarray) or np.ndim(listed) != 1:
@@ -90,6 +95,7 @@ OF_LISTS: dict[str, tuple[Callable[[Mapping[str, Any]], Described], tuple[str, .
     "lists": (_lists, ("chances", "dependence", "heterogeneity", *_VALIDATION)),
     "histories": (_histories, ("units", *_VALIDATION)),
     "catches": (_catches, ("chances",)),
+    "removal": (_removal, ("chances",)),
 }
 """Each with its keys."""
 

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, Scalar, UInt32
 
 from crjax.data.table import Table
-from crjax.models.sampling import binomial, multinomial
+from crjax.models.sampling import binomial, draw_each, multinomial
 from crjax.models.streams import Bits, split, stream
 
 Cells = Float[Array, " cells"]
@@ -41,6 +41,17 @@ class Population(eqx.Module):
     """Whether the classes are the occasions of first capture."""
     cells: int | None = eqx.field(static=True, default=None)
     """How many are drawn, if not all."""
+    effort: Float[Array, " passes"] | None = None
+
+    @property
+    def width(self) -> int:
+        """The closed classes of its table."""
+        return self.chances.size - 2
+
+    @property
+    def work(self) -> int:
+        """About the numbers that are drawn for a replicate."""
+        return self.chances.size
 
     def pooled_above(self, count: int | None) -> "Population":
         """Each class has a stream of its own, so those up to `count` are drawn as before."""
@@ -48,6 +59,9 @@ class Population(eqx.Module):
             return self
         # Pooled chances would round otherwise, which turns round a draw whose chance is one half.
         return replace(self, cells=count + 2, is_open=True)
+
+    def draw_each(self, index: Int[Array, " replicates"]) -> tuple[Table, Array]:
+        return draw_each(self.draw, index, self.work)
 
     def draw(self, index: Int[Array, ""]) -> tuple[Table, Bool[Array, ""]]:
         """One replicate, and whether it has a unit whose count had to be lowered."""
@@ -61,7 +75,7 @@ class Population(eqx.Module):
             validation = self._table(validated, validated[0], None)
         table = self._table(cells, 0 * cells[0], validation)
         table = self._recaught(validation_key, table) if self.has_recaptures else table
-        return table, (beyond > 0) & (not self.is_open)
+        return replace(table, effort=self.effort), (beyond > 0) & (not self.is_open)
 
     def _recaught(self, key: Bits, table: Table) -> Table:
         first_caught, marked = self.chances[1:-1], table.frequency.cumsum() - table.frequency

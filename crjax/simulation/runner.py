@@ -16,7 +16,7 @@ from crjax.runtime.memory import check_room
 from crjax.runtime.programs import use_for
 from crjax.simulation import store
 from crjax.simulation.chunks import Outcome, run_chunk
-from crjax.simulation.imports import with_imports
+from crjax.simulation.imports import check_formulas, with_imports
 from crjax.simulation.metrics import metrics
 from crjax.simulation.replicates import BYTES_KEPT, Parts
 from crjax.simulation.results import Simulation
@@ -51,7 +51,8 @@ def simulate(
         client, scheduler: a Dask client, or a scheduler's address. Left out, it runs here.
         chunk: the most replicates that are held at once. It does not change the results.
         progress: whether to show a bar on a terminal.
-        allow_code: whether a model or a method may be named as `module:name`, which runs its code.
+        allow_code: whether a model or a method may be named as `module:name`, which runs its code;
+            and whether a file's formulas may hold more than names.
         **settings: `scenarios`, `sizes`, `methods`, `replicates`, `seed`, `level` and
             `keep_replicates`, which override the study's.
     """
@@ -59,6 +60,8 @@ def simulate(
     file = None if isinstance(study, Mapping | None) else study
     with located(file):
         given: Any = (study or {}) if file is None else read_study(file)
+        if file is not None and not allow_code:
+            check_formulas(given)
         given = with_imports({**given, **settings}, allow_code, Path(file or "").parent)
     with workers(client, scheduler) as pool:
         # Checking a study runs JAX, which the client of a cluster has no need to start.
@@ -97,9 +100,10 @@ def run_study(
 def _jobs(
     study: Study, cells_done: int, first: int, chunk: int | None
 ) -> Iterator[tuple[Any, ...]]:
-    jobs, use = 0, use_for(len(study.cells) * study.replicates)
+    has_units = any(each.on_units for cell in study.cells for each in cell.contenders)
+    jobs, use = 0, "many" if has_units else use_for(len(study.cells) * study.replicates)
     for cell in study.cells[cells_done:]:
-        most = chunk or min(_LONGEST_CHUNK, _CHUNK_CELLS // cell.population.chances.size)
+        most = chunk or min(_LONGEST_CHUNK, max(_CHUNK_CELLS // cell.population.work, 1))
         length = even_length(study.replicates, most)
         for start in range(first, study.replicates, length):
             # Neighbours take the methods from opposite ends, and so share out the compiling.
@@ -136,7 +140,7 @@ def _gather(
 
 
 def _rows(cell: Cell, tallies: list[Tally]) -> list[dict[str, Any]]:
-    open_class = cell.population.chances.size - 1 if cell.population.is_open else 0
+    open_class = cell.population.width + 1 if cell.population.is_open else 0
     return [
         {"scenario": cell.scenario, "size": cell.size, "method": contender.label}
         | metrics(tally, cell.size)

@@ -16,7 +16,7 @@ from jaxtyping import Array, Float
 from crjax.api.catalogue import METHODS
 from crjax.data.counts import LARGEST_FREQUENCY
 from crjax.data.histories import MOST_LISTS_IN_CELLS
-from crjax.data.kinds import CATCHES, COUNTS, HISTORIES, Kind
+from crjax.data.kinds import CATCHES, COUNTS, HISTORIES, REMOVALS, Kind
 from crjax.errors import InputError, check_keys, unknown_name
 from crjax.models.base import CountModel, Model, as_model
 from crjax.models.binomial import lacks_trials
@@ -71,17 +71,27 @@ class Scenario:
         held = np.pad(self.chances, (0, max(width + 1 - self.chances.size, 0)))
         is_open = self.width(size) > width
         beyond = max(1 - held[: width + 1].sum(), 0) if is_open else held[width + 1 :].sum()
-        digest = hashlib.sha256(json.dumps([seed, size, self.settings], sort_keys=True).encode())
         arrays: Any = (
-            np.frombuffer(digest.digest()[:8], "<u4"),
+            self._stream(seed, size),
             np.array(float(size)),
             np.append(held[: width + 1], beyond),
             _sample(*rest),
             _sample(validated, validated_extra) if "validation" in self.settings else None,
         )
+        effort: Any = None
+        if self.kind is REMOVALS:
+            effort = -np.log1p(-np.array(self.settings["chances"]))
         return Population(
-            *arrays, is_subsample=is_subsample, is_open=is_open, has_recaptures=self.kind is CATCHES
+            *arrays,
+            is_subsample=is_subsample,
+            is_open=is_open,
+            has_recaptures=self.kind is CATCHES,
+            effort=effort,
         )
+
+    def _stream(self, seed: int, size: int) -> Any:
+        digest = hashlib.sha256(json.dumps([seed, size, self.settings], sort_keys=True).encode())
+        return np.frombuffer(digest.digest()[:8], "<u4")
 
     @property
     def _is_subsample(self) -> bool:
@@ -117,10 +127,14 @@ def parse_scenario(entry: Any) -> Scenario:
     shown = {k: v for k, v in given.items() if k not in ("model", "name")}
     if not isinstance(named, str):
         named, shown = values["model"], {k: v for k, v in values.items() if k != "model"}
-    name = given.get("name", f"{named}({', '.join(f'{k}={_short(v)}' for k, v in shown.items())})")
-    if not isinstance(name, str) or not name:
+    name = f"{named}({', '.join(f'{k}={_short(v)}' for k, v in shown.items())})"
+    return Scenario(name_in(given, name), kind, chances, values, lists)
+
+
+def name_in(given: Mapping[str, Any], default: str) -> str:
+    if not isinstance(name := given.get("name", default), str) or not name:
         raise InputError(f"name must be text, not {name!r}.")
-    return Scenario(name, kind, chances, values, lists)
+    return name
 
 
 def _own_model(model: Any, given: Mapping[str, Any]) -> CountModel:

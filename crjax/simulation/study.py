@@ -43,6 +43,8 @@ class Contender(NamedTuple):
     uses_validation: bool
     regrouping: np.ndarray | None
     """From the classes that are drawn to the method's own, if those differ."""
+    on_units: Any = None
+    """Of a regression: what fits it to the units themselves, and not to their table."""
 
 
 class Cell(NamedTuple):
@@ -71,6 +73,7 @@ class _Entry:
     options: dict[str, Any]
     label: str | None
     validation: bool | None
+    regression: Any = None
 
 
 def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -116,7 +119,7 @@ def parse_study(given: Mapping[str, Any], is_trial: bool = False, widest: int = 
         raise InputError(f"keep_replicates is true or false, not {keeps!r}.")
     sizes = _each(given, "sizes", lambda x: whole_number(x, "a size", 1, int(LARGEST_FREQUENCY)))
     entries = _each(given, "methods", lambda entry: _parse_method(entry, shared))
-    scenarios = _each(given, "scenarios", parse_scenario)
+    scenarios = _each(given, "scenarios", _parse_scenario)
     if is_trial:
         scenarios = [replace(scenario, negligible=_NEGLIGIBLE_IN_A_TRIAL) for scenario in scenarios]
     _check_distinct("sizes", [] if is_trial else sizes, "")
@@ -159,14 +162,35 @@ def _each(given: Mapping[str, Any], key: str, parse: Callable[[Any], Any]) -> li
     return parsed
 
 
+def _is_regression(entry: Any, key: str) -> bool:
+    """Without importing regression, which takes most of a second."""
+    given = entry if isinstance(entry, Mapping) else {key: entry}
+    has_keys = key in given and bool(given.keys() & {"formula", "coefficients"})
+    return has_keys or hasattr(given.get(key), "coefficient_table")
+
+
+def _parse_scenario(entry: Any) -> Scenario:
+    if not _is_regression(entry, "model"):
+        return parse_scenario(entry)
+    from crjax.simulation.regressions import scenarios
+
+    return scenarios.parse_scenario(entry if isinstance(entry, Mapping) else {"model": entry})
+
+
 def _parse_method(entry: Any, shared: Mapping[str, Any]) -> _Entry:
     given = dict(entry) if isinstance(entry, Mapping) else {"method": entry}
-    check_keys(given, ["method", "label", *options.Options.__annotations__])
+    if not (has_formula := _is_regression(given, "method")):
+        check_keys(given, ["method", "label", *options.Options.__annotations__])
     if "method" not in given:
         raise InputError('the key `method` is missing, as in { method = "chao" }.')
-    method, label, validation = (given.pop(key, None) for key in ("method", "label", "validation"))
-    if not isinstance(label, str | None):
+    if not isinstance(label := given.pop("label", None), str | None):
         raise InputError(f"label must be text, not {label!r}.")
+    if has_formula:
+        from crjax.simulation.regressions.methods import parse_method
+
+        found = parse_method(given, shared)
+        return _Entry(found.spec.method, dict(found.spec.given), label, None, found)
+    method, validation = given.pop("method"), given.pop("validation", None)
     if not isinstance(validation, bool | None):
         raise InputError("a method's validation is true or false. The scenario sets its size.")
     described = describe(method)
@@ -181,6 +205,8 @@ def _suited(entry: _Entry, scenario: Scenario, has_counts: bool) -> _Entry | Non
 
     In a study that has counts too, `two-lists` scenarios are not for the methods that take counts.
     """
+    if entry.regression:
+        return entry if entry.regression.suits(scenario) else None
     method = entry.method.suited_to(scenario.lists, entry.options)
     kinds = {scenario.kind} | ({HISTORIES, TWO_LISTS} if scenario.lists == 2 else set())
     kinds |= {COUNTS} if scenario.kind is HISTORIES else set()
@@ -194,10 +220,15 @@ def _suited(entry: _Entry, scenario: Scenario, has_counts: bool) -> _Entry | Non
 def _contenders(
     entries: list[_Entry | None], scenario: Scenario, population: Population
 ) -> tuple[Contender, ...]:
-    tail_from = population.chances.size - 1 if population.is_open else None
+    tail_from = population.width + 1 if population.is_open else None
     trials, contenders = scenario.settings.get("trials", scenario.lists), []
     for place, entry in enumerate(entries, 1):
         if entry is None:
+            continue
+        if entry.regression:
+            with located(f"methods, entry {place}"):
+                planned, solver = entry.regression.solver(scenario)
+            contenders.append(Contender(_label(entry), planned, False, None, solver))
             continue
         method, lists = entry.method, scenario.lists or 0
         given = with_trials(trials if method.needs_trials(entry.options) else None, entry.options)
@@ -217,6 +248,8 @@ def _contenders(
 
 
 def _label(entry: _Entry) -> str:
+    if entry.regression:
+        return entry.label or entry.regression.label
     shown = {
         k: v
         for k, v in _plain(entry).items()
@@ -233,6 +266,8 @@ def _plain(entry: _Entry, lists: int = 0) -> dict[str, Any]:
         leaves = [np.asarray(leaf).tolist() for leaf in jax.tree.leaves(value)]
         return leaves[0] if len(leaves) == 1 else leaves
 
+    if entry.regression:
+        return entry.regression.plain | ({"label": entry.label} if entry.label else {})
     given = {"label": entry.label, "validation": entry.validation, **entry.options}
     if isinstance(model := entry.method.fixed.get("model"), Model):
         given["model_object"] = identity(model)
@@ -262,7 +297,7 @@ def _check_all_used(
     for entry, *runs in zip(entries, *suited, strict=True):
         if not any(runs):
             sample = " with a validation sample" if entry.validation else ""
-            needs = entry.method.kind.name + sample
+            needs = entry.regression.needs if entry.regression else entry.method.kind.name + sample
             raise InputError(f"methods: {entry.method.name} needs {needs}; no scenario has them.")
     for scenario, runs in zip(scenarios, suited, strict=True):
         if not any(runs):

@@ -8,7 +8,8 @@ import numpy as np
 from jax.scipy.stats import chi2
 
 from crjax.api import catalogue
-from crjax.api.result import Estimate, worded
+from crjax.api.fit import Fit
+from crjax.api.result import worded
 from crjax.api.solved import solve
 from crjax.data.kinds import Data, lists_in
 from crjax.runtime.programs import call_once
@@ -16,7 +17,7 @@ from crjax.runtime.threads import map_compiling
 from crjax.trust.rivals import Rival, Rivals, judged
 
 # Two lists fit each of these exactly.
-_ODDS_RATIOS = (0.5, 1, 2)
+ODDS_RATIOS = (0.5, 1, 2)
 
 
 def _candidates(search: str) -> dict[str, dict[str, str]]:
@@ -38,11 +39,11 @@ def list_rivals(data: Data) -> Rivals:
     if lists_in(data) != 2:
         return judged(map_compiling(fitted, candidates))
     fit = judged([fitted("independent lists")]).kept[0].fit
-    sizes = {ratio: fit.observed + ratio * (fit.size - fit.observed) for ratio in _ODDS_RATIOS}
+    sizes = {ratio: fit.observed + ratio * (fit.size - fit.observed) for ratio in ODDS_RATIOS}
     return judged([_rival(f"odds ratio {k:g}", replace(fit, size=x)) for k, x in sizes.items()])
 
 
-def _rival(name: str, fit: Estimate) -> Rival:
+def _rival(name: str, fit: Fit) -> Rival:
     if not math.isfinite(fit.size):
         return Rival(name, fit, None, math.nan)
     cells = fit.residuals()

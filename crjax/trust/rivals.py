@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from crjax.api.checks import check_fit
+from crjax.api.fit import Fit
 from crjax.api.options import given
 from crjax.api.plan import MethodLike, describe
-from crjax.api.result import Estimate, worded
+from crjax.api.result import worded
 from crjax.api.solved import solve
 from crjax.data.counts import Counts
 from crjax.errors import InputError
@@ -25,9 +26,9 @@ Candidate = tuple[MethodLike, dict[str, Any]]
 
 class Rival(NamedTuple):
     name: str
-    fit: Estimate
+    fit: Fit
     model: Any
-    """A count model, or a scenario of histories."""
+    """A count model, or a scenario as a study gives it."""
     p_value: float
     verdict: str = _KEPT
 
@@ -135,6 +136,6 @@ def _verdict(rival: Rival, simpler: Sequence[Rival], best: Rival) -> str:
     return "rejected" if is_rejected else _KEPT
 
 
-def _aic(fit: Estimate) -> float:
+def _aic(fit: Fit) -> float:
     is_usable = fit.status in (Status.OK, Status.BOUNDARY)
     return fit.aic if is_usable and fit.aic is not None else math.inf

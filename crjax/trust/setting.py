@@ -64,14 +64,7 @@ class Setting:
         progress: bool,
         **settings: Any,
     ) -> list[dict[str, Any]]:
-        """The rows of a study in which each scenario has its own size."""
-        if not scenarios:
-            return []
-        described, sizes = zip(*scenarios, strict=True)
-        given = settings | {"scenarios": described, "sizes": sizes, "methods": methods}
-        study = parse_study(given, is_trial=True, widest=self.widest)
-        with workers(None, None) as pool:
-            return run_study(study, pool, None, None, progress).rows
+        return simulate_each(scenarios, methods, progress, self.widest, **settings)
 
     def solved_on_counts(self, method: Method, options: Mapping[str, Any]) -> Solved:
         """As the method would be run on a simulated table of counts."""
@@ -90,6 +83,23 @@ class Setting:
             f"simulated counts above {_WIDEST} were pooled, which may bias a method that needs "
             "the exact number of sightings."
         ]
+
+
+def simulate_each(
+    scenarios: Sequence[tuple[dict[str, Any], int]],
+    methods: Sequence[Mapping[str, Any]],
+    progress: bool,
+    widest: int = _WIDEST,
+    **settings: Any,
+) -> list[dict[str, Any]]:
+    """The rows of a study in which each scenario has its own size."""
+    if not scenarios:
+        return []
+    described, sizes = zip(*scenarios, strict=True)
+    given = settings | {"scenarios": described, "sizes": sizes, "methods": methods}
+    study = parse_study(given, is_trial=True, widest=widest)
+    with workers(None, None) as pool:
+        return run_study(study, pool, None, None, progress).rows
 
 
 def method_entry(plan: Plan) -> dict[str, Any]:

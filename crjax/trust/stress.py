@@ -1,25 +1,27 @@
 """How each method does on tables like the user's, whichever rival model is true."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Unpack
 
 from crjax.api import catalogue
+from crjax.api.fit import Fit
 from crjax.api.inputs import DataLike
 from crjax.api.messages import about_unequal_lists
 from crjax.api.options import Options, given
 from crjax.api.plan import MethodLike, with_options
-from crjax.api.result import Estimate, worded
+from crjax.api.result import worded
 from crjax.api.solved import solve
 from crjax.data.kinds import COUNTS
+from crjax.errors import InputError
 from crjax.render.columns import document, number, paragraph, table
 from crjax.render.records import Records
 from crjax.runtime.threads import map_compiling
 from crjax.simulation.study import MOST_REPLICATES
 from crjax.trust.list_rivals import list_rivals
-from crjax.trust.rivals import check_counts_tell, rivals
-from crjax.trust.setting import Setting, method_entry, scenario
+from crjax.trust.rivals import Rivals, check_counts_tell, rivals
+from crjax.trust.setting import Setting, method_entry, scenario, simulate_each
 from crjax.values import whole_number
 
 _METRICS = (
@@ -66,6 +68,8 @@ def stress(
     """Simulate from each model that the table does not reject, and run the methods on that.
 
     Args:
+        data: a table, or what `regress` gives. Its methods are then regressions: fits, or names
+            to fit with its formula.
         methods: left out, all that suit the data but `negative-binomial-mixture`, with two
             groups in each mixture. Lists have log-linear rivals, unless every method takes counts.
         simulations: the tables drawn from each model.
@@ -75,6 +79,8 @@ def stress(
     """
     chosen = given(options)
     simulations = whole_number(simulations, "simulations", 2, MOST_REPLICATES)
+    if hasattr(data, "formula"):
+        return _of_regression(data, methods, simulations, progress, chosen)
     setting = Setting.of(data, chosen)
     standard = catalogue.stressed(setting.trials, setting.has_lists)
     described = with_options(methods, standard, chosen, "test", ("validation", "trials"))
@@ -95,17 +101,39 @@ def stress(
         replicates=simulations,
         seed=chosen.get("seed", 0),
     )
+    notes = [*fits[0].data_warnings, *caveats, *found.warnings, *setting.warnings(rows)]
+    return _gathered(fits, found, rows, notes)
+
+
+def _of_regression(
+    fit: Any, methods: Any, simulations: int, progress: bool, chosen: Mapping[str, Any]
+) -> Stress:
+    from crjax.trust import regressions
+
+    if chosen.keys() - {"seed"}:
+        raise InputError("a regression is tested as it was fitted, so the only option is `seed`.")
+    fits, (found, caveats) = regressions.methods_for(fit, methods), regressions.rivals(fit)
+    names = list(map(regressions.name_of, fits))
+    names = names if len({*names}) == len(names) else [each._name for each in fits]
+    rows = simulate_each(
+        [(scenario(rival.name, rival.model, 0), rival.size) for rival in found.kept],
+        [{"method": each, "label": name} for each, name in zip(fits, names, strict=True)],
+        progress,
+        replicates=simulations,
+        seed=chosen.get("seed", 0),
+    )
+    return _gathered(
+        fits, found, rows, [*fit._fit.design.register.warnings, *caveats, *found.warnings]
+    )
+
+
+def _gathered(
+    fits: Sequence[Fit], found: Rivals, rows: list[dict[str, Any]], warnings: list[str]
+) -> Stress:
     results = [_result(row) for row in rows]
     worst = [_worst(fit, results[at :: len(fits)]) for at, fit in enumerate(fits)]
-    return Stress(
-        setting.counts.observed,
-        simulations,
-        fits[0].level,
-        found.records(),
-        Records.of(results),
-        Records.of(sorted(worst, key=_rank)),
-        [*fits[0].data_warnings, *caveats, *found.warnings, *setting.warnings(rows)],
-    )
+    tables = found.records(), Records.of(results), Records.of(sorted(worst, key=_rank))
+    return Stress(fits[0].observed, rows[0]["replicates"], fits[0].level, *tables, warnings)
 
 
 def _result(row: Mapping[str, Any]) -> dict[str, Any]:
@@ -118,7 +146,7 @@ def _rank(worst: Mapping[str, Any]) -> tuple[bool, float, float]:
     return worst["share_finite_interval"] < _LEAST_SHARE_FINITE, -worst["coverage"], bias
 
 
-def _worst(fit: Estimate, rows: list[dict[str, Any]]) -> dict[str, Any]:
+def _worst(fit: Fit, rows: list[dict[str, Any]]) -> dict[str, Any]:
     least_covered = min(rows, key=lambda row: row["coverage"])
     biases = [row["median_bias"] for row in rows if not math.isnan(row["median_bias"])]
     return {

@@ -59,7 +59,10 @@ def test_a_header_of_two_levels():
 def test_q_quotes_a_name():
     text = "my y,my x\n" + "".join(f"{n},{at}\n" for at, n in enumerate(VISITS))
     register = Register(io.StringIO(text), (), Choices())
-    built = design.build(register, "Q('my y') ~ Q(\"my x\")", {}, None, None, set(), False)
+    text = "Q('my y') ~ Q(\"my x\")"
+    built = design.build(
+        register, design.counted(text, register), text, {}, None, None, set(), False
+    )
     assert (built.count.tolist(), len(built.names)) == (VISITS, 2)
 
 

@@ -265,8 +265,7 @@ def test_a_list_that_is_spelt_in_two_ways_gets_a_warning():
 
 
 def test_removal_passes_are_no_frequency_table():
-    with pytest.raises(InputError, match="removal passes"):
-        read(io.StringIO("pass,caught\n1,96\n2,51\n3,33"))
+    assert read(io.StringIO("pass,caught\n1,96\n2,51\n3,33")) == Catches.removed([96, 51, 33])
 
 
 def test_advice_on_a_count_of_zero_does_not_drop_the_units_seen_once():

@@ -7,7 +7,8 @@ from scipy import optimize, special, stats
 
 import crjax
 from crjax.fitting.tables import Window
-from crjax.regression.core.family import Family, Groups
+from crjax.regression.core.counts import Groups
+from crjax.regression.core.family import Family
 from crjax.runtime.programs import call_once
 
 
@@ -110,7 +111,7 @@ def test_a_validation_sample_is_resampled_too():
     ],
 )
 def test_a_mixture_s_chain_rule_gives_what_autodiff_does(model, groups, window):
-    family = Groups(crjax.Mixture(model, groups), window)
+    family = Groups(crjax.Mixture(model, groups), window=window)
     eta = np.random.default_rng(0).normal(size=len(family.links))
     for count in np.array([1, 3]):
         own, plain = (

@@ -1,5 +1,6 @@
 """Choosing the interactions: among all hierarchical models, or pair by pair."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -46,11 +47,14 @@ def scores(likelihood: PoissonLikelihood, models: Bool[Array, "models terms"]) -
 def best(
     likelihood: PoissonLikelihood, models: Array, criterion: str
 ) -> tuple[Terms, Bool[Array, ""]]:
-    """The best model that has an estimate, and whether one that has none is better."""
     found = scores(lax.stop_gradient(likelihood), models)
-    merit = -getattr(found, criterion)
-    at = highest(jnp.where(jnp.isnan(found.log_unseen), -jnp.inf, merit))
-    return models[at], (merit > merit[at] + 1e-6).any()
+    return best_of(models, getattr(found, criterion), ~jnp.isnan(found.log_unseen))
+
+
+def best_of(models: Array, criterion: Array, has_estimate: Array) -> tuple[Terms, Bool[Array, ""]]:
+    """The best model that has an estimate, and whether one that has none is better."""
+    at = highest(jnp.where(has_estimate, -criterion, -jnp.inf))
+    return models[at], (criterion < criterion[at] - 1e-6).any()
 
 
 class _Step(NamedTuple):
@@ -61,26 +65,34 @@ class _Step(NamedTuple):
 
 
 def stepwise(likelihood: PoissonLikelihood) -> Terms:
+    likelihood = lax.stop_gradient(likelihood)
+    columns, rows = likelihood.design.columns, likelihood.design.rows
+    pairs = columns.part("interactions")
+
+    def fitted(chosen: Terms) -> tuple[Array, Array]:
+        found = fit(replace(likelihood, free=columns.with_terms(chosen)))
+        is_settled = found.covariance(jnp.eye(columns.size))[1] | columns.marking("heterogeneity")
+        return (jnp.exp(rows @ found.coefficients) @ rows)[
+            pairs
+        ], is_settled.all() & found.converged
+
+    return add_pairs(likelihood.statistic[pairs], fitted)
+
+
+def add_pairs(overlap: Float[Array, " terms"], fitted: Callable[[Terms], Any]) -> Terms:
     """Add the pair whose overlap is least likely, while its p-value is under the threshold.
 
-    One that would leave a coefficient unsettled is passed over (Chan, Silverman and Vincent 2021).
+    `fitted` gives a model's expected overlaps, and whether it has an estimate. A pair that would
+    leave none is passed over (Chan, Silverman and Vincent 2021).
     """
-    likelihood = lax.stop_gradient(likelihood)
-    columns = likelihood.design.columns
-    pairs = columns.part("interactions")
-    overlap, places = likelihood.statistic[pairs], jnp.arange(len(columns.interactions))
+    places = jnp.arange(overlap.size)
 
     def try_proposed(state: _Step) -> _Step:
         chosen = state.chosen | state.proposed
-        found = fit(replace(likelihood, free=columns.with_terms(chosen)))
-        is_settled = found.covariance(jnp.eye(columns.size))[1] | columns.marking("heterogeneity")
-        expected = (jnp.exp(likelihood.design.rows @ found.coefficients) @ likelihood.design.rows)[
-            pairs
-        ]
+        expected, is_settled = fitted(chosen)
         taken = chosen, jnp.where(chosen, 1, _tail_chance(overlap, expected))
         refused = state.chosen, jnp.where(state.proposed, 1, state.p_value)
-        is_taken = (is_settled.all() & found.converged) | ~state.proposed.any()
-        chosen, p_value = select(is_taken, taken, refused)
+        chosen, p_value = select(is_settled | ~state.proposed.any(), taken, refused)
         return _Step(chosen, p_value, places == highest(-p_value))
 
     none = jnp.zeros(places.size, bool)

@@ -1,6 +1,6 @@
 """A layout is a name for a set of roles. Each proposes its readings, with their evidence."""
 
-from crjax.reading.layouts import catches, contacts, histories, matrices, tables, units
+from crjax.reading.layouts import catches, contacts, histories, matrices, removals, tables, units
 from crjax.reading.layouts.base import Layout
 
 _OF_CATCHES = "caught new recaptured released newly_marked marked"
@@ -27,7 +27,9 @@ LAYOUTS = {
         "marks unit",
     ),
     "catches": Layout("catches and recaptures, by occasion", catches.propose, _OF_CATCHES),
-    "removal": Layout("the catches of removal passes", catches.removal, "caught"),
+    "removal": Layout(
+        "the catches of removal passes", removals.propose, "caught effort frequencies unit"
+    ),
     "species-by-sample": Layout(
         "a row for each species and a column for each sample", matrices.by_column, _OF_MATRICES
     ),

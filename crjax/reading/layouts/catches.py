@@ -5,12 +5,11 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import accumulate, pairwise, product
 from operator import gt, mul
-from typing import Any, NoReturn
+from typing import Any
 
 from crjax.data.catches import Catches
-from crjax.errors import InputError
 from crjax.reading import evidence, names
-from crjax.reading.column import Column, titles
+from crjax.reading.column import Column
 from crjax.reading.layouts.base import DOUBTFUL, figure
 from crjax.reading.roles import Cast, Reading
 
@@ -114,24 +113,3 @@ def _catches(**columns: Column) -> Catches:
         if part in figures:
             figures[whole] = map(sum, zip(figures.pop(part), figures["recaptured"], strict=True))
     return Catches(**figures)
-
-
-def removal(cast: Cast) -> Iterator[Reading]:
-    """Its values are those of a frequency table, so only its headers can tell it."""
-    columns = [column for column in cast.free if len(column.tally) > 2 or max(column.values) > 1]
-    passes = [column for column in columns if column.says("pass") and column.is_figures]
-    is_numbered = any(c.says("occasion") and c.is_serial for c in columns)
-    others = [c for c in cast.figures if not c.says("effort")]
-    is_catch = is_numbered and len(others) <= 2 and any(c.says("caught") for c in others)
-    has_recaptures = any(column.says("recaptured") for column in columns)
-    if cast.choices.layout or ((passes or is_catch) and not has_recaptures):
-        has_ids = any(c.says("unit") and len(c.tally) > 10 for c in columns)
-        yield Reading(partial(_removal, columns=titles(passes or others)), 5 if has_ids else 20)
-
-
-def _removal(columns: str) -> NoReturn:
-    raise InputError(
-        f"by column {columns}, these are the catches of successive removal passes. They are no "
-        "frequency table, since no unit could be caught twice, and crjax has no method for them. "
-        "If they are something else, name its --layout."
-    )

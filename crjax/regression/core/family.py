@@ -1,5 +1,9 @@
-"""A count model whose parameters come from linear predictors, as one unit meets it."""
+"""What a regression needs of the law of one unit's cell, given its linear predictors.
 
+A cell is a count, or a history as a number in binary. Either way the hidden cell is 0.
+"""
+
+from abc import abstractmethod
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -8,95 +12,62 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
-from jax.nn import log_sigmoid, logsumexp, softmax
-from jaxtyping import Array, Float, Int, Scalar
+from jax.nn import logsumexp, softmax
+from jaxtyping import Array, Float, Int, PRNGKeyArray, Scalar
 
 from crjax.data.table import Classes, Table
-from crjax.fitting.tables import TableLikelihood, Window
-from crjax.models import parameters
-from crjax.models.base import CountModel
-from crjax.models.poisson import Poisson
-from crjax.models.special import finite_log, log_factorial
+from crjax.fitting.tables import Window
 
 Predictors = Float[Array, " parameters"]
 Count = Int[Array, ""]
-
-# A link is flat near the edge of its range, where Newton's method could not get away.
-_START_REACH = 3
-# Sums over the counts stop at this probability, or else at this count.
-NEARLY_ALL, LONGEST_WALK, _STRIDE = 1 - 1e-11, 100_000, 4
+Derivatives = tuple[Scalar, Predictors, Float[Array, "parameters parameters"]]
+"""A value, its gradient and its Hessian."""
 
 
 class Family(eqx.Module):
-    template: CountModel
-    window: Window = eqx.field(static=True, default=Window())
-    all_stand_for_unseen: bool = eqx.field(static=True, default=False)
+    window: Window = eqx.field(static=True, default=Window(), kw_only=True)
+    all_stand_for_unseen: bool = eqx.field(static=True, default=False, kw_only=True)
     """As in Zelterman's estimator. Otherwise only the units in the window do."""
-    by_conditioning: bool = eqx.field(static=True, default=False)
-    """Take the variance of Böhning et al. (2013) for Chao's estimator."""
-    sees_zeros: bool = eqx.field(static=True, default=False)
-    """As a validation sample does."""
 
-    @property
-    def links(self) -> dict[str, parameters.Range]:
-        """Each parameter's range with both ends open, which makes its link a log or a logit."""
-        slots = parameters.slots(self.template)
-        return {slot.name: slot.range.link() for slot in slots}
-
-    def model(self, eta: Predictors) -> CountModel:
-        values = {name: link.value(eta[k]) for k, (name, link) in enumerate(self.links.items())}
-        return parameters.with_values(self.template, values)
-
-    def predictors(self, values: dict[str, Array]) -> Predictors:
-        return jnp.stack([link.coordinate(values[name]) for name, link in self.links.items()])
-
+    @abstractmethod
     def loglik(self, eta: Predictors, count: Count) -> Scalar:
-        """0 for a unit outside the window."""
-        seen = count.clip(1) if self.sees_zeros else count
-        alone = Table(jnp.ones(1), seen[None], jnp.zeros(()), jnp.zeros(()), None)
-        within = TableLikelihood(self.template, alone, self.window).within(self._shape(eta))
-        if not self.sees_zeros:
-            return within
-        log_odds, holds = self.log_odds(eta), self.window.holds(count)
-        return jnp.where(count == 0, log_sigmoid(log_odds), within + holds * log_sigmoid(-log_odds))
+        """Given that the unit lies in the window; 0 for one outside it."""
 
-    def derivatives(self, eta: Predictors, count: Count) -> tuple[Scalar, Predictors, Array]:
-        """The log-likelihood, gradient and Hessian."""
-        return _with_two_derivatives(lambda at: self.loglik(at, count), eta)
-
+    @abstractmethod
     def chances(self, eta: Predictors, count: Classes) -> Float[Array, " classes"]:
-        """Of each count, given that it lies in the window."""
-        model = self._shape(eta)
-        chances = jnp.exp(model.log_prob(count) - self.window.log_prob(model))
-        return jnp.where(self.window.holds(count), chances, 0)
+        """Of each cell, given that it lies in the window."""
 
-    def expectation(
-        self, eta: Predictors, count: Count, function: Callable[[Count], Array]
-    ) -> Array:
-        """The mean of a function over the counts in the window; 0 for a unit outside it.
-
-        It is NaN if the counts reach too far to be summed.
-        """
-
-        def step(carry: tuple[Count, Scalar, Array]) -> tuple[Count, Scalar, Array]:
-            start, mass, total = carry
-            counts = start + jnp.arange(_STRIDE)
-            chances = self.chances(eta, counts)
-            terms = jax.vmap(lambda y, p: jnp.where(p > 0, p * function(y), 0))(counts, chances)
-            return start + _STRIDE, mass + chances.sum(), total + terms.sum(axis=0)
-
-        outside = jnp.where(self.window.holds(count), 0.0, 1.0)
-        first = jnp.asarray(self.window.first), outside, jnp.zeros_like(function(count))
-        _, mass, total = lax.while_loop(
-            lambda c: (c[1] < NEARLY_ALL) & (c[0] < LONGEST_WALK), step, first
-        )
-        return jnp.where(mass > 1 - 1e-6, total, jnp.nan)
-
+    @abstractmethod
     def log_odds(self, eta: Predictors) -> Scalar:
         """The log of how many unseen units one unit stands for, if it stands for any."""
-        model, window = self.model(eta), Window() if self.all_stand_for_unseen else self.window
-        return model.log_prob(np.zeros(1, int))[0] - window.log_prob(model)
+
+    @abstractmethod
+    def expected_hessian(self, eta: Predictors, count: Count) -> Array:
+        """Averaged over the cells that the unit might have had."""
+
+    @abstractmethod
+    def values(self, eta: Predictors) -> Array:
+        """The parameters that a prediction reports."""
+
+    @abstractmethod
+    def moments(self, eta: Predictors, count: Count) -> tuple[Scalar, Scalar]:
+        """The mean and variance of the times seen, in the window; NaN for a unit outside it."""
+
+    @abstractmethod
+    def starts(self, table: Table) -> Float[Array, "starts parameters"]:
+        """For the table that ignores the covariates."""
+
+    @abstractmethod
+    def draws(
+        self, key: PRNGKeyArray, eta: Float[Array, "units parameters"]
+    ) -> Int[Array, " units"]:
+        """A cell in the window for each unit."""
+
+    def derivatives(self, eta: Predictors, count: Count) -> Derivatives:
+        return with_two_derivatives(lambda at: self.loglik(at, count), eta)
+
+    def shifted(self, eta: Predictors, offset: Array) -> Predictors:
+        return eta + offset
 
     def unseen(self, eta: Predictors, count: Count) -> Scalar:
         stands = self.window.holds(count) | self.all_stand_for_unseen
@@ -105,97 +76,33 @@ class Family(eqx.Module):
     def variance(self, eta: Predictors, count: Count) -> Scalar:
         """What the unit adds to the variance of the size if the coefficients are known."""
         unseen = self.unseen(eta, count)
-        if not self.by_conditioning:
-            return unseen * (1 + unseen)
-        outside = -jnp.expm1(self.window.log_prob(self.model(eta)))
-        return jnp.where(self.window.holds(count), outside * (1 + unseen) ** 2, 0)
+        return unseen * (1 + unseen)
 
-    def starts(self, table: Table) -> Float[Array, "starts parameters"]:
-        """The model's own starts for the table that ignores the covariates."""
-        sketch = TableLikelihood(self.template, table, self.window).sketch()
+    def is_never_again(self, eta: Predictors, count: Count, loose: Array) -> Any:
+        """Whether the unit's size is unbounded, though its odds may not show it."""
+        return False
 
-        def start(index: Count) -> Predictors:
-            return self.predictors(parameters.values(self.template.start(sketch, index)))
+    def times_seen(self, count: Any) -> Any:
+        return count
 
-        closed = {slot.name for slot in parameters.slots(self.template) if slot.range.closed}
-        reach = np.where([name in closed for name in self.links], _START_REACH, np.inf)
-        return eqx.filter_vmap(start)(jnp.arange(self.template.start_count)).clip(-reach, reach)
-
-    def _shape(self, eta: Predictors) -> CountModel:
-        """The model, or one in proportion to it within the window."""
-        model = self.model(eta)
-        return _PoissonTerms(model.mean) if type(model) is Poisson and self.window.last else model
-
-
-class Groups(Family):
-    """A mixture whose groups differ in their first parameter alone, by a factor.
-
-    Each group after the first has a `ratio` to the first one's mean (or for a binomial, its odds),
-    and the `odds` that a unit belongs to it and not to the first.
-    """
+    def of_all_counts(self) -> "Family":
+        """With a window that holds every unit seen."""
+        return self
 
     @property
-    def links(self) -> dict[str, parameters.Range]:
-        shared = {name: link for name, link in super().links.items() if name != "weights"}
-        others = range(2, len(parameters.values(self.template)["weights"]) + 1)
-        own = (f"{name}{group}" for name in ("ratio", "odds") for group in others)
-        return shared | dict.fromkeys(own, parameters.Range(lower=0))
+    def components(self) -> int | None:
+        return None
 
-    def model(self, eta: Predictors) -> CountModel:
-        held, links = parameters.values(self.template), list(self.links.items())
-        shared = len(held) - 1
-        ratios, odds = (jnp.append(0, x) for x in jnp.split(eta[shared:], 2))
-        values = {
-            name: link.value(eta[k] + (ratios if k == 0 else jnp.zeros(np.shape(held[name]))))
-            for k, (name, link) in enumerate(links[:shared])
-        }
-        return parameters.with_values(self.template, values | {"weights": softmax(odds)})
+    @property
+    def trials(self) -> int | None:
+        """Of a binomial."""
+        return None
 
-    def derivatives(self, eta: Predictors, count: Count) -> tuple[Scalar, Predictors, Array]:
-        """By the chain rule, since each group has few of the predictors."""
-        if self.sees_zeros:
-            return super().derivatives(eta, count)
-        template: Any = self.template
-        groups, links = template.components, self.links
-        names = list(links)[: eta.size - 2 * (groups - 1)]
-        # Takes the predictors to each group's own, and then its log weight.
-        design = np.tile(np.eye(len(names) + 1, eta.size), (groups, 1, 1))
-        design[:, -1] = 0
-        design[1:, 0, len(names) : 1 - groups or None] = np.eye(groups - 1)
-        design[1:, -1, eta.size + 1 - groups :] = np.eye(groups - 1)
-
-        def log_joint(own: Array) -> Float[Array, " 2"]:
-            """Of this count, and of any in the window."""
-            values = {name: links[name].value(own[k]) for k, name in enumerate(names)}
-            part = parameters.with_values(template.component, values)
-            both = jnp.append(part.log_prob(count[None]), self.window.log_prob(part))
-            return own[-1] + finite_log(both)
-
-        logs, first, second = jax.vmap(partial(_with_two_derivatives, log_joint), out_axes=1)(
-            (design * eta).sum(axis=-1)
-        )
-        share = softmax(logs) * np.array([[1], [-1]])
-        means = ((share[..., None] * first)[..., None] * design).sum(axis=(1, 2))
-        second = (share[..., None, None] * (second + first[..., None] * first[..., None, :])).sum(0)
-        hessian = second.ravel() @ np.einsum("gip,gjq->gijpq", design, design).reshape(
-            second.size, -1
-        )
-        hessian = (
-            hessian.reshape(eta.size, -1)
-            - jnp.outer(means[0], means[0])
-            + jnp.outer(means[1], means[1])
-        )
-        found = logsumexp(logs[0]) - logsumexp(logs[1]), means.sum(axis=0), hessian
-        return jax.tree.map(lambda x: jnp.where(self.window.holds(count), x, 0), found)
-
-    def predictors(self, values: dict[str, Array]) -> Predictors:
-        links = list(self.links.items())[: len(values) - 1]
-        first, *others = (link.coordinate(values[name]) for name, link in links)
-        odds = jnp.log(values["weights"][1:] / values["weights"][0])
-        return jnp.hstack([first[0], *map(jnp.mean, others), first[1:] - first[0], odds])
+    def _probe(self) -> Any:
+        return None
 
 
-def _with_two_derivatives(function: Callable[[Array], Array], at: Array) -> Any:
+def with_two_derivatives(function: Callable[[Array], Array], at: Array) -> Any:
     """In forward mode, since predictors are few."""
 
     def with_value(at: Array) -> tuple[Array, tuple[Array, Array]]:
@@ -206,8 +113,15 @@ def _with_two_derivatives(function: Callable[[Array], Array], at: Array) -> Any:
     return value, gradient, hessian
 
 
-class _PoissonTerms(Poisson):
-    """Without the factor e^−mean, which would swamp the rest when a group's mean runs off."""
+def of_mixture(log_joint: Callable[[Array], Array], own: Float[Array, "groups own"]) -> Derivatives:
+    """A mixture's log-likelihood by the chain rule, in each group's own predictors.
 
-    def log_prob(self, count: Classes) -> Float[Array, " classes"]:
-        return jnp.log(self.mean) * count - log_factorial(count)
+    `log_joint` gives a group's log weight plus its log chance of the cell, and plus that of any.
+    """
+    logs, first, second = jax.vmap(partial(with_two_derivatives, log_joint), out_axes=1)(own)
+    share = (softmax(logs) * np.array([[1], [-1]]))[..., None]
+    cell, seen = (share * first).reshape(2, -1)
+    within = (share[..., None] * (second + first[..., None] * first[..., None, :])).sum(axis=0)
+    hessian = (within[:, :, None] * np.eye(len(own))[:, None, :, None]).reshape(own.size, -1)
+    hessian += jnp.outer(seen, seen) - jnp.outer(cell, cell)
+    return logsumexp(logs[0]) - logsumexp(logs[1]), cell + seen, hessian

@@ -1,26 +1,13 @@
 """The counts that the fit expects of each unit, given that its count lies in the window."""
 
-from dataclasses import replace
-from typing import NamedTuple
-
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
-from jaxtyping import Array, Float, Int, PRNGKeyArray, Scalar
+from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from crjax.fitting.linear import Matrix, Vector
-from crjax.fitting.tables import Window
-from crjax.regression.core.family import LONGEST_WALK, NEARLY_ALL, Count, Predictors
+from crjax.regression.core.family import Predictors
 from crjax.regression.core.likelihood import Rows, UnitsLikelihood, weighted
-
-
-class Moments(NamedTuple):
-    """NaN for a unit outside the window."""
-
-    mean: Float[Array, "*rows"]
-    variance: Float[Array, "*rows"]
-    eta: Float[Array, "*rows parameters"]
 
 
 def frequencies(
@@ -36,17 +23,13 @@ def frequencies(
     return likelihood.total(lambda block: weighted(block, jax.vmap(of_row)(block)).sum(axis=0))
 
 
-def moments(likelihood: UnitsLikelihood, coordinates: Vector) -> Moments:
+def described(likelihood: UnitsLikelihood, coordinates: Vector) -> tuple[Array, Array, Array]:
+    """For each row, the mean and variance of its times seen, and its parameters."""
     family = likelihood.family
 
-    def of_row(row: Rows) -> Moments:
+    def of_row(row: Rows) -> tuple[Array, Array, Array]:
         eta = likelihood.eta(coordinates, row)
-
-        powers = family.expectation(
-            eta, row.count, lambda y: (y - row.count * 1.0) ** np.array([1, 2])
-        )
-        first, second = jnp.where(family.window.holds(row.count), powers, jnp.nan)
-        return Moments(row.count + first, second - first**2, eta)
+        return *family.moments(eta, row.count), family.values(eta)
 
     return likelihood.each(of_row)
 
@@ -58,13 +41,11 @@ def predictions(
 
     With them come their standard errors.
     """
-    family = replace(likelihood.family, window=Window())
+    family = likelihood.family.of_all_counts()
 
     def figures(eta: Predictors) -> tuple[Array, Array]:
-        values = [link.value(eta[k]) for k, link in enumerate(family.links.values())]
-        seen = -family.log_odds(eta)
-        mean = family.expectation(eta, jnp.asarray(1), lambda count: count * 1.0)
-        found = jnp.stack([*values, seen, jax.nn.sigmoid(seen) * mean, mean])
+        seen, mean = -family.log_odds(eta), family.moments(eta, jnp.asarray(1))[0]
+        found = jnp.hstack([family.values(eta), seen, jax.nn.sigmoid(seen) * mean, mean])
         return found, found
 
     def of_row(row: Rows) -> tuple[Array, Array]:
@@ -79,19 +60,6 @@ def predictions(
 def redrawn(
     likelihood: UnitsLikelihood, coordinates: Vector, key: PRNGKeyArray, rows: Rows
 ) -> Int[Array, " rows"]:
-    """A new count for each unit in the window, by inversion."""
-    family = likelihood.family
-
-    def of_row(row: Rows, share: Scalar) -> Count:
-        eta = likelihood.eta(coordinates, row)
-
-        def step(carry: tuple[Count, Scalar]) -> tuple[Count, Scalar]:
-            count = carry[0] + 1
-            return count, carry[1] - family.chances(eta, count[None])[0]
-
-        last = family.window.last or LONGEST_WALK
-        start = jnp.asarray(family.window.first - 1), share * NEARLY_ALL
-        count, _ = lax.while_loop(lambda carry: (carry[1] >= 0) & (carry[0] < last), step, start)
-        return jnp.where(family.window.holds(row.count), count, row.count)
-
-    return jax.vmap(of_row)(rows, jax.random.uniform(key, rows.weight.shape))
+    """A new count for each unit in the window."""
+    family, eta = likelihood.family, jax.vmap(likelihood.eta, (None, 0))(coordinates, rows)
+    return jnp.where(family.window.holds(rows.count), family.draws(key, eta), rows.count)

@@ -15,7 +15,7 @@ from crjax.fitting.likelihood import Likelihood
 from crjax.fitting.linear import Mask, Matrix, Solved, Vector, solve_by_eigenvalues
 from crjax.fitting.newton import Point
 from crjax.regression.core.family import Family, Predictors
-from crjax.regression.core.predictors import Linear
+from crjax.regression.core.predictors import Predictor
 
 
 class Rows(NamedTuple):
@@ -24,7 +24,7 @@ class Rows(NamedTuple):
     count: Int[Array, "*rows"]  # pyright: ignore[reportIncompatibleMethodOverride]
     weight: Float[Array, "*rows"]
     covariates: Float[Array, "*rows columns"]
-    offset: Float[Array, "*rows parameters"]
+    offset: Float[Array, "*rows offsets"]
     stratum: Int[Array, "*rows"]
 
     def flat(self) -> "Rows":
@@ -33,7 +33,7 @@ class Rows(NamedTuple):
 
 class UnitsLikelihood(Likelihood):
     family: Family
-    predictor: Linear
+    predictor: Predictor
     rows: Rows
     """With two leading axes: blocks, and the rows of a block."""
     validation: "UnitsLikelihood | None" = None
@@ -44,7 +44,7 @@ class UnitsLikelihood(Likelihood):
 
     @property
     def floor(self) -> Float[np.ndarray, " coordinates"]:
-        return np.full(self.predictor.owner.shape[1], -np.inf)
+        return np.full(self.predictor.width, -np.inf)
 
     def solve(self, information: Matrix, vector: Vector, free: Mask) -> Solved:
         return solve_by_eigenvalues(information, vector, free)
@@ -54,12 +54,12 @@ class UnitsLikelihood(Likelihood):
         return dataclasses.replace(self, rows=rows)
 
     def eta(self, coordinates: Vector, row: Rows) -> Predictors:
-        return self.predictor(coordinates, row.covariates) + row.offset
+        return self.family.shifted(self.predictor(coordinates, row.covariates), row.offset)
 
     def _probe(self) -> Any:
         row = jax.tree.map(lambda x: x[0, 0], self.rows)
-        coordinates = self.predictor.start(jnp.zeros(self.predictor.owner.shape[1]))
-        return self.eta(coordinates, row), self.family.template._probe()
+        coordinates = self.predictor.start(jnp.zeros(self.predictor.width))
+        return self.eta(coordinates, row), self.family._probe()
 
     def jacobian(self, coordinates: Vector, row: Rows) -> Float[Array, "parameters coordinates"]:
         return jax.jacrev(self.eta)(coordinates, row)
@@ -132,9 +132,7 @@ class UnitsLikelihood(Likelihood):
             eta = self.eta(coordinates, row)
             value, gradient, second = self.family.derivatives(eta, row.count)
             if expected:
-                second = self.family.expectation(
-                    eta, row.count, lambda y: self.family.derivatives(eta, y)[2]
-                )
+                second = self.family.expected_hessian(eta, row.count)
             return value, gradient, second
 
         def of_block(block: Rows) -> Any:
@@ -143,20 +141,20 @@ class UnitsLikelihood(Likelihood):
                 coordinates, block.covariates, gradient, second
             )
 
-        return self.total(of_block)
+        value, *sums = self.total(of_block)
+        return value, *self.predictor.gathered(*sums)
 
     def starts(self) -> Float[Array, "starts coordinates"]:
         """Those that give every unit about the same parameters. The design is orthonormal."""
-        rows, owner, none = self.rows.flat(), self.predictor.owner, jnp.zeros(())
+        rows, none = self.rows.flat(), jnp.zeros(())
         level = self.family.starts(Table(rows.weight, rows.count, none, none, None))
 
-        def projections(block: Rows) -> Float[Array, "targets coefficients"]:
+        def projections(block: Rows) -> Float[Array, "targets columns"]:
             targets = jnp.column_stack([block.weight, weighted(block, block.offset)])
-            return targets.T @ block.covariates[:, : owner.shape[1]]
+            return targets.T @ block.covariates
 
         found = self.total(projections) / self.units
-        coefficients = (level @ owner) * found[0] - (owner * found[1:]).sum(axis=0)
-        return jax.vmap(self.predictor.start)(coefficients)
+        return jax.vmap(self.predictor.start)(self.predictor.levelled(level, found))
 
 
 def weighted(rows: Rows, values: Float[Array, "rows ..."]) -> Float[Array, "rows ..."]:

@@ -1,5 +1,6 @@
 """From the solver's coordinates and one unit's covariates to its linear predictors."""
 
+from abc import abstractmethod
 from typing import Any
 
 import equinox as eqx
@@ -17,23 +18,31 @@ Gradients = Float[Array, "rows parameters"]
 Hessians = Float[Array, "rows parameters parameters"]
 
 
-class Linear(eqx.Module):
-    owner: Float[Array, "parameters coefficients"]
-    """1 where a column of the design belongs to a parameter's formula."""
+class Predictor(eqx.Module):
+    @abstractmethod
+    def __call__(self, coordinates: Vector, covariates: Covariates) -> Predictors: ...
 
-    def __call__(self, coordinates: Vector, covariates: Covariates) -> Predictors:
-        width = self.owner.shape[1]
-        return (self.owner * covariates[:width] * coordinates[:width]).sum(axis=1)
+    @property
+    @abstractmethod
+    def width(self) -> int:
+        """The number of its linear coefficients."""
 
+    @abstractmethod
     def chain(
         self, coordinates: Vector, design: Design, gradient: Gradients, hessian: Hessians
-    ) -> tuple[Vector, Matrix]:
-        """The sum of the rows' derivatives, taken from the predictors to the coordinates."""
-        right = (hessian @ self.owner) * design[:, None]
-        both = jnp.tensordot(design, right, (0, 0))
-        return (self.owner * (gradient.T @ design)).sum(axis=0), (
-            self.owner.T[..., None] * both
-        ).sum(axis=1)
+    ) -> tuple[Array, Array]:
+        """The sum of the rows' derivatives, taken from the predictors towards the coordinates."""
+
+    def gathered(self, gradient: Array, hessian: Array) -> tuple[Vector, Matrix]:
+        """The rest of that way, which is taken once for all blocks of rows."""
+        return gradient, hessian
+
+    @abstractmethod
+    def levelled(self, level: Float[Array, "starts parameters"], projections: Matrix) -> Matrix:
+        """Coefficients that give every unit about these predictors.
+
+        `projections` are of 1, and then of each offset, on the columns of the design.
+        """
 
     def start(self, coefficients: Vector) -> Vector:
         return coefficients
@@ -41,6 +50,36 @@ class Linear(eqx.Module):
     def precision(self) -> Vector | Scalar:
         """Of a normal prior on each coordinate."""
         return jnp.zeros(())
+
+    @property
+    def cost(self) -> int:
+        """About the numbers that it holds for each row."""
+        return self.width
+
+
+class Linear(Predictor):
+    owner: Float[Array, "parameters coefficients"]
+    """1 where a column of the design belongs to a parameter's formula."""
+
+    def __call__(self, coordinates: Vector, covariates: Covariates) -> Predictors:
+        return (self.owner * covariates[: self.width] * coordinates[: self.width]).sum(axis=1)
+
+    def chain(
+        self, coordinates: Vector, design: Design, gradient: Gradients, hessian: Hessians
+    ) -> tuple[Vector, Matrix]:
+        right = (hessian @ self.owner) * design[:, None]
+        both = jnp.tensordot(design, right, (0, 0))
+        return (self.owner * (gradient.T @ design)).sum(axis=0), (
+            self.owner.T[..., None] * both
+        ).sum(axis=1)
+
+    @property
+    def width(self) -> int:
+        return self.owner.shape[1]
+
+    def levelled(self, level: Float[Array, "starts parameters"], projections: Matrix) -> Matrix:
+        own = projections[:, : self.width]
+        return (level @ self.owner) * own[0] - (self.owner * own[1:]).sum(axis=0)
 
 
 class Network(Linear):
@@ -53,7 +92,7 @@ class Network(Linear):
     penalty: Scalar
 
     def __call__(self, coordinates: Vector, covariates: Covariates) -> Predictors:
-        output = self.trained(coordinates)(covariates[self.owner.shape[1] :])
+        output = self.trained(coordinates)(covariates[self.width :])
         return super().__call__(coordinates, covariates).at[0].add(output.reshape(()))
 
     def chain(
@@ -66,16 +105,19 @@ class Network(Linear):
 
     def trained(self, coordinates: Vector) -> Any:
         weights, rest = eqx.partition(self.module, eqx.is_inexact_array)
-        return eqx.combine(ravel_pytree(weights)[1](coordinates[self.owner.shape[1] :]), rest)
+        return eqx.combine(ravel_pytree(weights)[1](coordinates[self.width :]), rest)
 
     def start(self, coefficients: Vector) -> Vector:
         return jnp.concatenate([coefficients, self._weights])
 
     def precision(self) -> Vector:
-        return jnp.append(
-            jnp.zeros(self.owner.shape[1]), jnp.full_like(self._weights, self.penalty)
-        )
+        return jnp.append(jnp.zeros(self.width), jnp.full_like(self._weights, self.penalty))
 
     @property
     def _weights(self) -> Vector:
         return ravel_pytree(eqx.filter(self.module, eqx.is_inexact_array))[0]
+
+    @property
+    def cost(self) -> int:
+        arrays = (x for x in jax.tree.leaves(self.module) if eqx.is_inexact_array(x))
+        return self.width + sum(x.size for x in arrays)

@@ -1,6 +1,7 @@
 """The same fit under other weights: bootstrap replicates, and each unit left out."""
 
 import dataclasses
+from abc import abstractmethod
 from collections.abc import Callable
 
 import equinox as eqx
@@ -11,7 +12,7 @@ from jaxtyping import Array, Float, Int
 
 from crjax.estimators.solution import Confidence
 from crjax.fitting.linear import Matrix, Vector
-from crjax.fitting.solver import Starts
+from crjax.fitting.solver import Maxima, Starts
 from crjax.inference.bootstrap import Bootstrap
 from crjax.models.sampling import multinomial
 from crjax.models.streams import as_jax_key, fold_in, split, stream
@@ -29,17 +30,36 @@ _ROWS_AT_ONCE = 1 << 10
 _MOST_UNSEEN = 1e6
 
 
+class Search(eqx.Module):
+    """It chooses among models, and so is part of the method that a replicate repeats."""
+
+    @property
+    @abstractmethod
+    def cost(self) -> int:
+        """That of the largest model's predictor."""
+
+    @abstractmethod
+    def __call__(self, likelihood: UnitsLikelihood) -> UnitsLikelihood:
+        """The same rows under the model that it chooses for them."""
+
+
 class Refit(eqx.Module):
     likelihood: UnitsLikelihood
     maximiser: Maximiser
-    starts: Starts
+    starts: Starts | None
+    """None stands for each replicate's own."""
     confidence: Confidence
     strata: int = eqx.field(static=True)
+    search: Search | None = None
+
+    def maximised(self, changed: UnitsLikelihood) -> tuple[UnitsLikelihood, Maxima]:
+        changed = changed if self.search is None else self.search(changed)
+        starts = changed.starts() if self.starts is None else self.starts
+        return changed, self.maximiser.ranked(changed, starts)[0]
 
     def sizes(self, changed: UnitsLikelihood) -> ByStratum:
         """NaN where the search did not converge."""
-        maximum = self.maximiser.ranked(changed, self.starts)[0]
-        fits = sizes(changed, maximum, self.confidence, self.strata).strata
+        fits = sizes(*self.maximised(changed), self.confidence, self.strata).strata
         return jnp.where(fits.status == Status.NOT_CONVERGED.code, jnp.nan, fits.size)
 
     def map(

@@ -120,12 +120,8 @@ def _unit(likelihood: UnitsLikelihood, coordinates: Vector, root: Matrix, row: R
     loose = (in_errors**2).sum(axis=1) > _LOOSE
     odds_are_loose = ((tilt @ in_errors) ** 2).sum() > _LOOSE
 
-    first, last = family.window.first, family.window.last or jnp.inf
-    matters = (row.count <= last) | family.all_stand_for_unseen
-    # Extra ones can explain a group of ones with any size at all, so the data decide this.
-    never_again = (
-        (row.count == first) & loose[0] & (family.chances(eta, np.array([first]))[0] > 0.999)
-    )
+    matters = (row.count <= (family.window.last or jnp.inf)) | family.all_stand_for_unseen
+    never_again = family.is_never_again(eta, row.count, loose)
     unbounded = matters & (never_again | (odds_are_loose & (log_odds > _VAST_LOG_ODDS)))
     undetermined = matters & odds_are_loose & (log_odds > _NO_LOG_ODDS) & ~unbounded
     moments = family.unseen(eta, row.count), family.variance(eta, row.count)

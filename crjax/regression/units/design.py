@@ -1,8 +1,8 @@
 """From formulas and a register to the rows that are fitted, with like units pooled."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -26,12 +26,27 @@ class Pools(NamedTuple):
     first_unit: Int[np.ndarray, " pools"]
 
 
+class Response(NamedTuple):
+    """The left of a formula."""
+
+    count: Int[np.ndarray, " units"]  # pyright: ignore[reportIncompatibleMethodOverride]
+    """Or each history, as a number in binary."""
+    columns: Collection[str]
+    coding: Coding | None = None
+    lists: tuple[str, ...] = ()
+    absent: Any = None
+    """For each unit and list, whether that could not have seen it."""
+    is_simulated: bool = False
+    """Then the counts stand in for those of each replicate."""
+
+
 @dataclass(frozen=True)
 class Design:
     """One row for each row of the data."""
 
     register: Register
     covariates: dict[str, pd.Series]
+    left: Response
     count: Int[np.ndarray, " units"]
     weight: Float[np.ndarray, " units"]
     offset: Float[np.ndarray, "units parameters"]
@@ -43,7 +58,7 @@ class Design:
     """Takes coefficients of the orthonormal columns to those of the formulas' own."""
     pools: Pools
     codings: list[Coding]
-    """Of the counts, and then of each parameter's formula."""
+    """Of each parameter's formula."""
     validation: "Design | None" = None
     """Of other units like these, among which the unseen were counted too."""
 
@@ -51,9 +66,24 @@ class Design:
     def samples(self) -> list["Design"]:
         return [self] if self.validation is None else [self, self.validation]
 
+    @property
+    def offsets(self) -> Matrix:
+        """As the family takes them."""
+        return self.offset
+
+    def for_rows(self, register: Register, offset: Any) -> Self:
+        """The same columns for the rows of another table, each as one unit that was seen once."""
+        return _of_others(self, register, offset)
+
+
+def counted(main: str, register: Register) -> Response:
+    left = formula.response(main, register)
+    return Response(_counts(left, register), list(left.covariates), left.coding)
+
 
 def build(
     register: Register,
+    left: Response,
     main: str,
     others: Mapping[str, str],
     weights: Any,
@@ -62,13 +92,12 @@ def build(
     for_network: bool,
 ) -> Design:
     """`others` has a formula for each parameter after the first. A dot omits those `named`."""
-    left = formula.response(main, register)
-    first = formula.covariates(main, register, left, named, has_left=True)
+    first = formula.covariates(main, register, left.columns, named, is_main=True)
     parts = {"": first} | {
-        f"{name}: ": formula.covariates(text, register, left, named, has_left=False)
+        f"{name}: ": formula.covariates(text, register, left.columns, named, is_main=False)
         for name, text in others.items()
     }
-    count, weight = _counts(left, register), _weights(weights, register)
+    count, weight = left.count, _weights(weights, register)
     offsets = np.column_stack([part.offset for part in parts.values()])
     if offset is not None:
         offsets[:, 0] += register.numbers(offset, "offset")
@@ -89,14 +118,13 @@ def build(
         columns.append(part.matrix @ whitening)
     covariates = {k: v for part in parts.values() for k, v in part.covariates.items()}
     matrix = np.hstack(columns + inputs) if len(columns + inputs) > 1 else columns[0]
-    codings = [part.coding for part in (left, *parts.values())]
-    rows = count, weight, offsets, matrix
+    codings = [part.coding for part in parts.values()]
+    rows = left, count, weight, offsets, matrix
     return Design(register, covariates, *rows, names, owner, to_coefficients, pools, codings)
 
 
-def of_others(design: Design, register: Register, offset: Any) -> Design:
-    """The same columns for the rows of another table, each as one unit that was seen once."""
-    parts = [formula.extended(coding, register) for coding in design.codings[1:]]
+def _of_others(design: Any, register: Register, offset: Any) -> Any:
+    parts = [formula.extended(coding, register) for coding in design.codings]
     old, new, inputs = design.count.size, len(register.rows), []
     if design.matrix.shape[1] > len(design.names):
         inputs = [_standardised(parts[0], np.pad(design.weight, (0, new)))]
@@ -122,8 +150,9 @@ def with_validation(design: Design, register: Register, weights: Any, offset: An
     """Its table has the same columns, but may lack that of the weights."""
     if not isinstance(offset, str | None):
         raise InputError("with a validation sample, give the offset as the name of a column.")
-    others = of_others(design, register, offset)
-    left = formula.extended(design.codings[0], register)
+    others = design.for_rows(register, offset)
+    assert design.left.coding is not None
+    left = formula.extended(design.left.coding, register)
     count = _counts(left._replace(matrix=left.matrix[design.count.size :]), register, least=0)
     has_weights = isinstance(weights, str) and register.find(weights)
     weight = _weights(weights if has_weights else None, register)
@@ -153,8 +182,8 @@ def _counts(left: Terms, register: Register, least: int = 1) -> Int[np.ndarray, 
     repeats = {str(int(value)) for value in np.unique(count) if value > 1}
     if len(repeats) > 1 and not "".join(repeats).strip("01"):
         raise InputError(
-            f"{subject} holds capture histories such as {max(repeats, key=len)}, and a regression "
-            "needs counts. Give it a column with the number of times that each unit was seen."
+            f"{subject} holds capture histories such as {max(repeats, key=len)}, and this method "
+            "needs counts. Use log-linear, or a column of the times that each unit was seen."
         )
     return count.astype(int)
 
@@ -173,21 +202,33 @@ def _weights(given: Any, register: Register) -> Float[np.ndarray, " units"]:
 
 def _whitening(part: Terms, weight: Float[np.ndarray, " units"]) -> Matrix:
     """Orthonormal columns make the solver's steps and tolerances free of the units of measure."""
-    width = len(part.names)
-    scale = np.sqrt(weight / weight.sum())[:, None]
-    # Block by block, which keeps the work within the processor's cache.
-    step = max(4096, 4 * width)
-    slices = (slice(at, at + step) for at in range(0, len(scale), step))
-    blocks = [np.linalg.qr(part.matrix[rows] * scale[rows], mode="r") for rows in slices]
-    triangle: Any = np.linalg.qr(np.vstack([*blocks, np.zeros((width, width))]), mode="r")
+    triangle = triangle_of([part.matrix], weight / weight.sum())
     lengths = np.linalg.norm(triangle, axis=0)
-    for place in np.flatnonzero(np.abs(triangle.diagonal()) <= _COLLINEAR * lengths)[:1]:
+    if (place := first_collinear(triangle, lengths)) is not None:
         shares = np.linalg.solve(triangle[:place, :place], triangle[:place, place])
         matters = np.abs(shares) * lengths[:place] > _COLLINEAR * lengths[place]
         partners = ", ".join(repr(part.names[index]) for index in np.flatnonzero(matters))
         fault = f"is collinear with {partners}" if partners else "is 0 for every unit"
         raise InputError(f"the column {part.names[place]!r} {fault}. Leave one out of the formula.")
     return np.linalg.inv(triangle)
+
+
+def triangle_of(parts: Sequence[Matrix], weight: Float[np.ndarray, " units"]) -> Matrix:
+    """R of the weighted columns' QR, block by block, which keeps the work within the cache."""
+    width, scale = sum(part.shape[1] for part in parts), np.sqrt(weight)[:, None]
+    step = max(4096, 4 * width)
+    slices = (slice(at, at + step) for at in range(0, len(scale), step))
+    blocks = [
+        np.linalg.qr(np.hstack([x[at] for x in parts]) * scale[at], mode="r") for at in slices
+    ]
+    triangle: Any = np.linalg.qr(np.vstack([*blocks, np.zeros((width, width))]), mode="r")
+    return triangle
+
+
+def first_collinear(triangle: Matrix, lengths: Float[np.ndarray, " columns"]) -> int | None:
+    """The first column that those before it give."""
+    found = np.flatnonzero(np.abs(triangle.diagonal()) <= _COLLINEAR * lengths)
+    return int(found[0]) if found.size else None
 
 
 def _standardised(part: Terms, weight: Float[np.ndarray, " units"]) -> Matrix:

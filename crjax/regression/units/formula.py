@@ -62,21 +62,21 @@ def response(text: str, register: Register) -> Terms:
     if len((left := _evaluated(parsed.lhs, register)).names) != 1:
         raise InputError(
             f"the left of the formula must be one column of numbers: {text!r}. It counts the "
-            "times that each unit was seen, and is no label or history."
+            "times that each unit was seen. For lists or histories, use the method log-linear."
         )
     return left
 
 
 def covariates(
-    text: str, register: Register, left: Terms, spoken_for: Collection[str], has_left: bool
+    text: str, register: Register, left: Collection[str], spoken_for: Collection[str], is_main: bool
 ) -> Terms:
     """The right of a formula. A dot leaves out the counts, and the columns `spoken_for`."""
-    counts = set(map(register.find, left.covariates))
+    counts = set(map(register.find, left))
     taken = counts | set(map(register.find, spoken_for))
     parsed = syntax.parsed(text, [name for name in register.own_names if name not in taken])
-    if hasattr(parsed, "lhs") and not has_left:
+    if hasattr(parsed, "lhs") and not is_main:
         raise InputError(f"a parameter's formula has nothing on its left, as in '~ age': {text!r}.")
-    found = _evaluated(parsed.rhs if has_left else parsed, register)
+    found = _evaluated(getattr(parsed, "rhs", parsed), register)
     for name in found.covariates:
         if len(counts) == 1 and register.find(name) in counts:
             raise InputError(f"column {name!r} holds the counts, so it cannot be a covariate too.")

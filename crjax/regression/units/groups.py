@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,11 +24,11 @@ def grouped(columns: Mapping[str, pd.Series]) -> Groups:
     frame = pd.DataFrame({name: values.reset_index(drop=True) for name, values in columns.items()})
     of_unit = frame.groupby(list(columns), observed=True).ngroup().to_numpy()
     first = frame.iloc[np.unique(of_unit, return_index=True)[1]]
-    return Groups(of_unit, [", ".join(map(_shown, row)) for row in first.itertuples(index=False)])
+    return Groups(of_unit, [", ".join(map(shown, row)) for row in first.itertuples(index=False)])
 
 
-def describe(design: Design, chosen: Bool[np.ndarray, " units"]) -> str:
-    """These units as whole groups of one or two covariates if they are so, and else as rows."""
+def describe(design: Design, chosen: Bool[np.ndarray, " units"], order: Any = slice(None)) -> str:
+    """These units as whole groups of one or two covariates, or else as rows in this order."""
     held = design.weight > 0
     if chosen[held].all():
         return "all units"
@@ -42,12 +42,12 @@ def describe(design: Design, chosen: Bool[np.ndarray, " units"]) -> str:
         rest &= outside[groups.of_unit]
         if not rest.any() and len(found) <= 4 * _MOST_NAMED:
             return _listed("the group", found)
-    return _listed("row", [str(row) for row in design.register.rows[chosen & held]])
+    return _listed("row", [str(row) for row in design.register.rows[order][(chosen & held)[order]]])
 
 
 def _listed(noun: str, items: list[str]) -> str:
     return f"{noun}{plural(len(items))} {first_few(items, _MOST_NAMED, '; ')}"
 
 
-def _shown(value: object) -> str:
+def shown(value: object) -> str:
     return f"{value:.15g}" if isinstance(value, float) else str(value)

@@ -25,12 +25,13 @@ class Register:
         self.read_as: str | None = None
         self.warnings: list[str] = []
         self.used: set[str] = set()
+        self._faults: dict[str, str] = {}
+        self._frequencies: list[str] = []
         with formats.naming(source):
-            found = formats.load(
-                _framed(source) if isinstance(source, Mapping) else source, choices
-            )
+            held = framed(source) if isinstance(source, Mapping) else source
+            found: Any = [held] if isinstance(held, Sheet) else formats.load(held, choices)
             self._is_text = isinstance(found, list)
-            self._frame = self._read(found, words, choices) if self._is_text else found
+            self._frame: Any = self._read(found, words, choices) if self._is_text else found
         self._frame = self._frame.rename(columns=str)
         index, held = self._frame.index, set(self._frame.columns)
         named = [name for name in index.names if name is not None and str(name) not in held]
@@ -64,14 +65,24 @@ class Register:
         alike = [own for own in self.names if cells.plain(own) == cells.plain(name)]
         return name if name in self.names else alike[0] if len(alike) == 1 else None
 
-    def column(self, name: str, as_labels: bool = False) -> pd.Series:
-        """Numbers, truth values, dates or labels, with none missing."""
+    def as_records(self, ids: list[str], read_as: str, faults: dict[str, str]) -> None:
+        """Its rows were joined from records. A column's fault is raised when it is asked for."""
+        self._frame.index, self.read_as, self._faults = pd.Index(ids), read_as, faults
+
+    def raw(self, name: str) -> pd.Series:
+        """A column as it stands, which from a file is text."""
         if (header := self.find(name)) is None:
             raise unknown_name("column", name, self.names)
         if self.names.count(header) > 1:
             raise InputError(f"several columns are named {header!r}.")
+        if header in self._faults:
+            raise InputError(self._faults[header])
         self.used.add(header)
-        values: Any = self._frame[header]
+        return self._frame[header]
+
+    def column(self, name: str, as_labels: bool = False) -> pd.Series:
+        """Numbers, truth values, dates or labels, with none missing."""
+        values: Any = self.raw(name)
         if self._is_text:
             values = self._parsed(values, name, as_labels)
         self.refuse(values.isna().to_numpy(), f"column {name!r}", "is missing")
@@ -117,7 +128,8 @@ class Register:
             f"column {name!r} was left out, and each row was taken as one unit. If it holds "
             "numbers of units, give it as the weights."
             for name in self.names
-            if name not in self.used and names.says(name, "frequencies")
+            if name not in self.used
+            and (names.says(name, "frequencies") or name in self._frequencies)
         ]
 
     def _read(self, sheets: list[Sheet], words: Collection[str], choices: Choices) -> pd.DataFrame:
@@ -128,6 +140,7 @@ class Register:
         self.read_as = grid.describe(chosen.name, "one row for each unit")
         self.warnings = grid.warnings
         named = [column for column in grid.columns if column.name]
+        self._frequencies = [c.name for c in named[1 : 1 + chosen.groups] if {*c.tally} != {"1"}]
         rows = pd.Index(grid.columns[0].rows)
         frame = pd.DataFrame({c.number: pd.Series(c.cells, rows, object) for c in named})
         return frame.set_axis([column.name for column in named], axis=1)
@@ -181,7 +194,7 @@ def _with_own_type(values: pd.Series) -> pd.Series:
     return _TIMES[kind](values) if kind in _TIMES else values.infer_objects()
 
 
-def _framed(columns: Mapping[Any, Any]) -> pd.DataFrame:
+def framed(columns: Mapping[Any, Any]) -> pd.DataFrame:
     try:
         return pd.DataFrame(columns)
     except (TypeError, ValueError) as error:

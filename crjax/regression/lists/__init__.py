@@ -1,0 +1,1 @@
+"""Lists with covariates: each unit has a history, and its own chance of each list."""

@@ -1,0 +1,68 @@
+"""Fitting lists with covariates, after any choice of their interactions or their groups."""
+
+import math
+from dataclasses import replace
+
+from crjax.api.messages import NOTES
+from crjax.errors import InputError
+from crjax.estimators.latent_classes import candidate_groups, lacks_lists
+from crjax.estimators.log_linear import terms
+from crjax.estimators.request import Request
+from crjax.regression.lists import model as lists
+from crjax.regression.lists.result import ListRegression
+from crjax.regression.lists.search import TermSearch
+from crjax.regression.preparing import model_for, solving
+from crjax.regression.result import Regression, from_fit
+from crjax.regression.solving import Solving
+from crjax.regression.specification import Specification
+from crjax.regression.units.design import Response
+from crjax.regression.units.register import Register
+from crjax.runtime.programs import call
+from crjax.status import Note
+
+MOST_GROUPS = 4
+
+
+def fitted(spec: Specification, register: Register, left: Response) -> Regression:
+    if "components" in spec.method.options:
+        return from_fit(_best_groups(spec, register, left), ListRegression)
+    fit = solving(spec, model := model_for(spec, register, left))
+    if not isinstance(search := model.search, TermSearch):
+        return from_fit(fit, ListRegression)
+    is_chosen, is_outdone = call(TermSearch.choose, search, fit.whole.likelihood)
+    chosen = lists.searched_terms(search, is_chosen)
+    assert isinstance(model.design, lists.ListDesign)
+    notes = model.notes + [NOTES[Note.OUTDONE].partition(" models()")[0]] * bool(is_outdone)
+    settled = lists.model_for(spec, model.design, chosen)._replace(notes=notes)
+    words = terms.formula(chosen, left.lists) or "no interaction"
+    found = from_fit(solving(spec, settled), ListRegression, words)
+    how = "Adding pairs one by one" if search.models is None else search.criterion.upper()
+    caveat = " The interval takes that choice as known; a bootstrap repeats it."
+    return replace(found, explanation=f"{how} chose {words}.{caveat * (not fit.plan.bootstrap)}")
+
+
+def _best_groups(spec: Specification, register: Register, left: Response) -> Solving:
+    """Groups are added while BIC falls. A formula for one group's odds asks for that many."""
+    request = Request(spec.method.name, spec.given, lists=left.lists)
+    asked = max((int(x[4:]) for x in spec.formulas if x[4:].isdecimal()), default=1)
+    candidates = candidate_groups(request, MOST_GROUPS)
+    if "components" not in spec.given:
+        candidates = [k for k in candidates if k >= asked] or [min(asked, MOST_GROUPS)]
+    best, least = None, math.inf
+    for groups in candidates:
+        if groups * (len(left.lists) + 1) >= 2 ** len(left.lists) and groups > 1:
+            raise InputError(
+                f"{len(left.lists)} lists have too few histories to identify {groups} groups."
+            )
+        own = replace(spec, given={**spec.given, "components": groups})
+        model = model_for(own, register, left)
+        if lacks_lists(groups, len(left.lists)):
+            words = NOTES[Note.TOO_FEW_LISTS].format(identified=len(left.lists) // 2)
+            model = model._replace(notes=[*model.notes, words])
+        fit = solving(own, model)
+        bic = model.predictor.width * math.log(model.design.weight.sum()) - 2 * fit.maxima[0].value
+        if best is not None and not bic < least:
+            break
+        best, least = fit, bic
+    assert best is not None
+    return best

@@ -1,0 +1,74 @@
+"""Which coefficient multiplies which column in which predictor, and coordinates for them."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Bool
+
+from crjax.errors import InputError
+from crjax.regression.lists.predictor import Shared
+from crjax.regression.units.design import Design, Matrix, first_collinear, triangle_of
+from crjax.regression.units.formula import MOST_COEFFICIENTS
+
+
+class Coefficient(NamedTuple):
+    name: str
+    predictors: Sequence[int]
+    column: int
+    """Of the formulas' own."""
+
+
+class Coordinates(NamedTuple):
+    predictor: Shared
+    names: list[str]
+    to_coefficients: Matrix
+    left_out: list[str]
+    """Those that say nothing, or nothing new, where their list operates."""
+
+
+def coordinates(
+    coefficients: Sequence[Coefficient],
+    design: Design,
+    absent: Bool[np.ndarray, "units lists"],
+    list_of: Sequence[int | None],
+    mean_offset: float,
+) -> Coordinates:
+    """They are orthonormal over the rows where each list operates. `list_of` has each predictor's.
+
+    A coefficient with a predictor of its own and the constant column is a coordinate as it stands.
+    """
+    if len(coefficients) > MOST_COEFFICIENTS:
+        raise InputError(
+            f"this makes {len(coefficients):,} coefficients, and the limit is "
+            f"{MOST_COEFFICIENTS:,}. Use fewer terms, or equal_slopes."
+        )
+    from_own = np.linalg.inv(design.to_coefficients)
+    slopes = np.zeros((len(list_of), len(design.names), len(coefficients)))
+    for at, (_, predictors, column) in enumerate(coefficients):
+        slopes[predictors, :, at] = from_own[:, column]
+    # With the constant as a last column, the same triangles give the way to a level predictor.
+    with_constant = design.matrix, np.ones((design.count.size, 1))
+    share = design.weight / design.weight.sum()
+    triangles = {
+        at: triangle_of(with_constant, share * (True if at is None else ~absent[:, at]))
+        for at in {None, *np.flatnonzero(absent.any(axis=0)).tolist()}
+    }
+    roots = np.array([triangles.get(at, triangles[None]) for at in list_of])
+    stacked = (roots[..., :-1] @ slopes).reshape(-1, len(coefficients))
+
+    kept, largest = list(range(len(coefficients))), np.linalg.norm(slopes, axis=(0, 1))
+    while True:
+        axes, triangle = np.linalg.qr(stacked[:, kept])
+        if (place := first_collinear(triangle, largest[kept])) is None:
+            break
+        del kept[place]
+    signs = np.sign(triangle.diagonal())
+    to_coefficients = np.linalg.inv(triangle) * signs
+    to_level = np.einsum("pr,prc->pc", roots[..., -1], (axes * signs).reshape(*roots.shape[:2], -1))
+    offsets = mean_offset * np.array([at is not None for at in list_of])
+    arrays: Any = slopes[..., kept] @ to_coefficients, to_level, offsets, np.ones(len(kept))
+    names = [coefficients[at].name for at in kept]
+    intercepts = sum(design.names[coefficients[at].column].endswith("Intercept") for at in kept)
+    left_out = [each.name for at, each in enumerate(coefficients) if at not in kept]
+    return Coordinates(Shared(*arrays, intercepts=intercepts), names, to_coefficients, left_out)

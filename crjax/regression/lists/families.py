@@ -1,0 +1,280 @@
+"""The laws of a unit's history. The first predictors are its log odds of being on each list."""
+
+from abc import abstractmethod
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jax.nn import logsumexp, sigmoid, softmax, softplus
+from jax.scipy.special import logit
+from jaxtyping import Array, Float, Int, PRNGKeyArray, Scalar
+
+from crjax.data.cells import all_histories
+from crjax.data.table import Classes, Table
+from crjax.regression.core.family import (
+    Count,
+    Derivatives,
+    Family,
+    Predictors,
+    of_mixture,
+    with_two_derivatives,
+)
+
+ByList = Float[Array, " lists"]
+
+MOST_LISTS = 62
+"""So that a history is one whole number."""
+# The log odds of a latent class's least and most seen groups at each start, and how far each
+# group then favours lists of its own.
+_SPANS = ((-0.7, 0.7), (-1.5, 1.5), (-3, 0.3), (-0.3, 2.5))
+_TILTS = (0, 1, 1.5)
+
+
+class ListFamily(Family):
+    lists: int = eqx.field(static=True)
+
+    @abstractmethod
+    def log_weight(self, eta: Predictors, marks: ByList) -> Scalar:
+        """The log chance of a history, but for a constant."""
+
+    @abstractmethod
+    def log_seen(self, eta: Predictors) -> Scalar:
+        """The same for all histories but the empty one."""
+
+    @abstractmethod
+    def by_times(self, eta: Predictors) -> ByList:
+        """The chance that a unit which is seen is on 1, 2, ... lists."""
+
+    @abstractmethod
+    def draw(self, eta: Predictors, uniforms: Array) -> ByList:
+        """The marks of a unit that is seen, from one uniform number more than there are lists."""
+
+    def marks(self, count: Classes) -> Any:
+        return (count[..., None] >> np.arange(self.lists)[::-1]) % 2 * 1.0
+
+    def loglik(self, eta: Predictors, count: Count) -> Scalar:
+        return self.log_weight(eta, self.marks(count)) - self.log_seen(eta)
+
+    def chances(self, eta: Predictors, count: Classes) -> Float[Array, " classes"]:
+        return jnp.exp(jax.vmap(self.loglik, (None, 0))(eta, jnp.asarray(count)))
+
+    def log_odds(self, eta: Predictors) -> Scalar:
+        return self.log_weight(eta, jnp.zeros(self.lists)) - self.log_seen(eta)
+
+    def expected_hessian(self, eta: Predictors, count: Count) -> Array:
+        """In an exponential family the Hessian is the same for every history."""
+        return self.derivatives(eta, count)[2]
+
+    def moments(self, eta: Predictors, count: Count) -> tuple[Scalar, Scalar]:
+        chances, times = self.by_times(eta), np.arange(1, self.lists + 1)
+        return (mean := chances @ times), chances @ (times - mean) ** 2
+
+    def shifted(self, eta: Predictors, offset: ByList) -> Predictors:
+        return eta + jnp.pad(offset, (0, eta.size - self.lists))
+
+    def times_seen(self, count: Any) -> Any:
+        return sum((count >> place) % 2 for place in range(self.lists))
+
+    def draws(self, key: PRNGKeyArray, eta: Float[Array, "units all"]) -> Int[Array, " units"]:
+        marks = jax.vmap(self.draw)(eta, jax.random.uniform(key, (len(eta), self.lists + 1)))
+        return (marks.astype(int) << np.arange(self.lists)[::-1]).sum(axis=1)
+
+    def _level(self, table: Table) -> ByList:
+        """Each list's share of the units seen, times Turing's guess at the share that is seen."""
+        marks, units = self.marks(table.count), table.frequency
+        once = units @ (marks.sum(axis=1) == 1)
+        seen = (1 - once / (units @ marks).sum()).clip(0.05, 0.95)
+        return logit(seen * (units @ marks + 0.5) / (units.sum() + 1))
+
+
+class Independent(ListFamily):
+    """The model of Huggins (1989) and Alho (1990). It needs no cell for each history."""
+
+    def log_weight(self, eta: Predictors, marks: ByList) -> Scalar:
+        return (marks * eta - softplus(eta)).sum()
+
+    def log_seen(self, eta: Predictors) -> Scalar:
+        return jnp.log(-jnp.expm1(-softplus(eta[: self.lists]).sum()))
+
+    def derivatives(self, eta: Predictors, count: Count) -> Derivatives:
+        """The marks less their mean, and less their covariance."""
+        chance, log_seen = sigmoid(eta), self.log_seen(eta)
+        mean = chance * jnp.exp(-log_seen)
+        hessian = jnp.outer(mean, mean - chance) - np.eye(self.lists) * mean * (1 - chance)
+        marks = self.marks(count)
+        return self.log_weight(eta, marks) - log_seen, marks - mean, hessian
+
+    def again(self, eta: Predictors) -> ByList:
+        """The chance of each list for a unit that an earlier one has."""
+        return sigmoid(eta)
+
+    def first_on(self, eta: Predictors) -> ByList:
+        """The chance that each list is the first to have a unit."""
+        own = eta[: self.lists]
+        return jnp.exp(own - softplus(own).cumsum())
+
+    def values(self, eta: Predictors) -> ByList:
+        first = self.first_on(eta)
+        return first + (first.cumsum() - first) * self.again(eta)
+
+    def by_times(self, eta: Predictors) -> ByList:
+        def next_list(chances: ByList, own: tuple[Scalar, Scalar]) -> tuple[ByList, None]:
+            first, again = own
+            return chances * (1 - again) + jnp.append(first, chances[:-1] * again), None
+
+        found = lax.scan(next_list, jnp.zeros(self.lists), (self.first_on(eta), self.again(eta)))[0]
+        return found / found.sum()
+
+    def draw(self, eta: Predictors, uniforms: Array) -> ByList:
+        """Its first list, and then each later one."""
+        first, place = _inverted(self.first_on(eta), uniforms[0]), np.arange(self.lists)
+        return (place == first) | ((place > first) & (uniforms[1:] < self.again(eta)))
+
+    def starts(self, table: Table) -> Float[Array, "starts parameters"]:
+        return self._level(table)[None]
+
+
+class Behaviour(Independent):
+    """A last predictor is added to the log odds of every occasion after the first capture."""
+
+    def log_weight(self, eta: Predictors, marks: ByList) -> Scalar:
+        return self._given(eta, marks, (marks.cumsum() > marks) * 1.0)
+
+    def _given(self, eta: Predictors, marks: ByList, before: ByList) -> Scalar:
+        own, after = eta[:-1], eta[:-1] + eta[-1]
+        fresh, marked = (marks * x - softplus(x) for x in (own, after))
+        return (fresh + before * (marked - fresh)).sum()
+
+    def derivatives(self, eta: Predictors, count: Count) -> Derivatives:
+        return Family.derivatives(self, eta, count)
+
+    def expected_hessian(self, eta: Predictors, count: Count) -> Array:
+        """It depends on the history only through having been caught before, and linearly."""
+        first = self.first_on(eta)
+        before = (first.cumsum() - first) / first.sum()
+        return with_two_derivatives(
+            lambda x: self._given(x, before, before) - self.log_seen(x), eta
+        )[2]
+
+    def again(self, eta: Predictors) -> ByList:
+        return sigmoid(eta[:-1] + eta[-1])
+
+    def starts(self, table: Table) -> Float[Array, "starts parameters"]:
+        return jnp.append(self._level(table), 0)[None]
+
+
+class Dependent(ListFamily):
+    """A log-linear model for each unit, whose further predictors multiply these columns."""
+
+    columns: Float[Array | np.ndarray, "histories terms"]
+    """In the order of `all_histories`, and 0 for the empty one."""
+
+    @property
+    def _statistics(self) -> Float[Array, "histories parameters"]:
+        return jnp.hstack([all_histories(self.lists) * 1.0, self.columns])
+
+    def loglik(self, eta: Predictors, count: Count) -> Scalar:
+        return self._statistics[count - 1] @ eta - self.log_seen(eta)
+
+    def log_weight(self, eta: Predictors, marks: ByList) -> Scalar:
+        code = (marks @ 2.0 ** np.arange(self.lists)[::-1]).astype(int)
+        return jnp.where(code > 0, self._statistics[code - 1] @ eta, 0)
+
+    def log_seen(self, eta: Predictors) -> Scalar:
+        return logsumexp(self._statistics @ eta)
+
+    def log_odds(self, eta: Predictors) -> Scalar:
+        return -self.log_seen(eta)
+
+    def derivatives(self, eta: Predictors, count: Count) -> Derivatives:
+        statistics, chances = self._statistics, self._given_seen(eta)
+        mean, products = chances @ statistics, statistics[:, :, None] * statistics[:, None]
+        hessian = jnp.outer(mean, mean) - jnp.tensordot(chances, products, 1)
+        return self.loglik(eta, count), statistics[count - 1] - mean, hessian
+
+    def values(self, eta: Predictors) -> ByList:
+        return sigmoid(self.log_seen(eta)) * (self._given_seen(eta) @ all_histories(self.lists))
+
+    def by_times(self, eta: Predictors) -> ByList:
+        times = all_histories(self.lists).sum(axis=1)
+        return self._given_seen(eta) @ np.eye(self.lists)[times - 1]
+
+    def draw(self, eta: Predictors, uniforms: Array) -> ByList:
+        return self.marks(1 + _inverted(self._given_seen(eta), uniforms[0]))
+
+    def starts(self, table: Table) -> Float[Array, "starts parameters"]:
+        return jnp.pad(self._level(table), (0, self.columns.shape[1]))[None]
+
+    def _given_seen(self, eta: Predictors) -> Float[Array, " histories"]:
+        return softmax(self._statistics @ eta)
+
+
+class LatentClasses(ListFamily):
+    """Each group has a predictor for each list, and one for its log weight."""
+
+    groups: int = eqx.field(static=True)
+
+    @property
+    def components(self) -> int:
+        return self.groups
+
+    @property
+    def _group(self) -> Independent:
+        return Independent(self.lists)
+
+    def _each(self, function: Any, eta: Predictors, *shared: Array) -> tuple[Array, Array]:
+        """The groups' log weights, and a function of each one's log odds."""
+        own = eta.reshape(self.groups, -1)
+        return own[:, -1], jax.vmap(lambda x: function(x, *shared))(own[:, :-1])
+
+    def log_weight(self, eta: Predictors, marks: ByList) -> Scalar:
+        return logsumexp(jnp.add(*self._each(self._group.log_weight, eta, marks)))
+
+    def log_seen(self, eta: Predictors) -> Scalar:
+        return logsumexp(self._log_shares(eta))
+
+    def _log_shares(self, eta: Predictors) -> Float[Array, " groups"]:
+        return jnp.add(*self._each(self._group.log_seen, eta))
+
+    def derivatives(self, eta: Predictors, count: Count) -> Derivatives:
+        def log_joint(own: Array) -> Float[Array, " 2"]:
+            cell = self._group.log_weight(own[:-1], self.marks(count))
+            return own[-1] + jnp.stack([cell, self._group.log_seen(own[:-1])])
+
+        return of_mixture(log_joint, eta.reshape(self.groups, -1))
+
+    def shifted(self, eta: Predictors, offset: ByList) -> Predictors:
+        return eta + jnp.tile(jnp.append(offset, 0), self.groups)
+
+    def values(self, eta: Predictors) -> ByList:
+        log_weights, chances = self._each(sigmoid, eta)
+        return softmax(log_weights) @ chances
+
+    def by_times(self, eta: Predictors) -> ByList:
+        return softmax(self._log_shares(eta)) @ self._each(self._group.by_times, eta)[1]
+
+    def draw(self, eta: Predictors, uniforms: Array) -> ByList:
+        # The first list needs no number of its own, since none comes before it.
+        group = _inverted(softmax(self._log_shares(eta)), uniforms[1])
+        return self._group.draw(eta.reshape(self.groups, -1)[group, :-1], uniforms)
+
+    def starts(self, table: Table) -> Float[Array, "starts parameters"]:
+        """The groups start with equal shares of the units seen."""
+        random, shape = np.random.default_rng(0), (self.groups, self.lists)
+        shifts = [
+            np.linspace(*span, self.groups)[:, None] + tilt * random.normal(size=shape)
+            for tilt in _TILTS
+            for span in _SPANS
+        ]
+        own = self._level(table) + np.array(shifts if self.groups > 1 else np.zeros((1, *shape)))
+        log_weights = -jax.vmap(jax.vmap(self._group.log_seen))(own)
+        log_weights -= log_weights[:, :1]
+        return jnp.dstack([own, log_weights]).reshape(len(own), -1)
+
+
+def _inverted(weights: Array, uniform: Scalar) -> Count:
+    ends = weights.cumsum()
+    return (ends <= uniform * ends[-1]).sum().clip(max=weights.size - 1)

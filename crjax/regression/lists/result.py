@@ -1,0 +1,56 @@
+"""What `regress` returns for lists."""
+
+import dataclasses
+from typing import Any
+
+import jax
+import numpy as np
+
+from crjax.api.fit import Expected
+from crjax.data.cells import all_histories, written
+from crjax.data.histories import MOST_LISTS_IN_CELLS
+from crjax.fitting.linear import Vector
+from crjax.regression.core import fitted
+from crjax.regression.core.likelihood import Rows, UnitsLikelihood, weighted
+from crjax.regression.lists.families import Behaviour
+from crjax.regression.result import Regression
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class ListRegression(Regression):
+    _cells = "histories"
+
+    def _expected(self) -> Expected:
+        """The histories, added up over the units; with many occasions, the times seen.
+
+        As for counts, an intercept costs a degree of freedom, and a slope hardly any.
+        """
+        fit = self._fit
+        design, family = fit.design, fit.model.family
+        lists = len(design.left.lists)
+        if lists > MOST_LISTS_IN_CELLS:
+            observed = np.bincount(family.times_seen(design.count), design.weight, lists + 1)[1:]
+            free = 2 * (family.components or 1) - 1 + isinstance(family, Behaviour)
+            return Expected(
+                observed, fit.whole.run(_by_times, fit.coordinates), free, is_open=False
+            )
+        observed = np.bincount(design.count, design.weight, 2**lists)[1:]
+        expected = fit.whole.run(fitted.frequencies, fit.coordinates, observed.size)
+        predictor: Any = fit.model.predictor
+        free = predictor.intercepts
+        return Expected(observed, expected, free, written(all_histories(lists)), "history")
+
+    def _responses(self) -> dict[str, Any]:
+        count, lists = self._fit.design.count, len(self._fit.design.left.lists)
+        distinct, codes = np.unique(count, return_inverse=True)
+        histories = np.array([f"{code:0{lists}b}" for code in distinct.tolist()])[codes]
+        return {"history": histories} | super()._responses()
+
+
+def _by_times(likelihood: UnitsLikelihood, coordinates: Vector) -> Any:
+    family: Any = likelihood.family
+
+    def of_row(row: Rows) -> Any:
+        return family.by_times(likelihood.eta(coordinates, row))
+
+    return likelihood.total(lambda block: weighted(block, jax.vmap(of_row)(block)).sum(axis=0))

@@ -1,0 +1,1 @@
+"""Populations of units with covariates, and regressions as the methods that are run on them."""

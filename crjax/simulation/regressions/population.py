@@ -1,0 +1,68 @@
+"""A population whose units have covariates. Each replicate draws the units that are seen."""
+
+from typing import NamedTuple, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int, Scalar, UInt32
+
+from crjax.data.table import Table
+from crjax.models.sampling import binomial
+from crjax.models.streams import as_jax_key, split, stream, uniforms
+from crjax.regression.core.family import Family
+from crjax.runtime import blocks
+
+
+class Units(NamedTuple):
+    row: Int[Array, " room"]
+    """Of the scenario, whose covariates the unit has."""
+    cell: Int[Array, " room"]
+    is_seen: Bool[Array, " room"]
+    """The others only fill the room."""
+
+
+class UnitsPopulation(eqx.Module):
+    seed: UInt32[Array, " 2"]
+    size: Scalar
+    family: Family
+    eta: Float[Array, "rows parameters"]
+    seen: Scalar
+    """The chance of it, for a unit of any row."""
+    ends: Float[Array, " rows"]
+    """The share of the units seen that are of each row or an earlier one."""
+    room: int = eqx.field(static=True)
+    """No replicate in practice sees more units."""
+    width: int = eqx.field(static=True)
+    """The closed classes of its table."""
+    is_open: bool = eqx.field(static=True)
+    by_times: bool = eqx.field(static=True)
+    """Whether its table holds the times seen, where the histories are too many."""
+
+    validation = None
+
+    @property
+    def work(self) -> int:
+        return max(self.room, self.width)
+
+    def pooled_above(self, count: int | None) -> Self:
+        return self
+
+    def units(self, index: Int[Array, ""]) -> Units:
+        of_number, of_rows, of_cells = split(stream(self.seed, index), 3)
+        is_seen = jnp.arange(self.room) < binomial(of_number, self.size, self.seen)
+        row = jnp.searchsorted(self.ends[:-1], uniforms(split(of_rows, self.room))[0])
+        return Units(row, self.family.draws(as_jax_key(of_cells), self.eta[row]), is_seen)
+
+    def draw_each(self, index: Int[Array, " replicates"]) -> tuple[Table, Array]:
+        length = blocks.length_for(self.work * self.eta.shape[1])
+        return blocks.in_blocks(jax.vmap(self.draw), index, blocks.even_length(index.size, length))
+
+    def draw(self, index: Int[Array, ""]) -> tuple[Table, Bool[Array, ""]]:
+        """The same units as a table, for the methods that ignore covariates."""
+        _, cell, is_seen = self.units(index)
+        cell = self.family.times_seen(cell) if self.by_times else cell
+        last, none = self.width + self.is_open, jnp.zeros(())
+        cells = jnp.zeros(self.width + 1).at[cell.clip(max=last) - 1].add(is_seen)
+        table = Table(cells[:-1], None, none, cells[-1], last if self.is_open else None)
+        return table, (is_seen & (cell > self.width)).any() & (not self.is_open)

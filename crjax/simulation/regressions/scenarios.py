@@ -1,0 +1,199 @@
+"""A fitted regression as a scenario, or one whose covariates and coefficients a study states."""
+
+import hashlib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+from jaxtyping import Float
+from pandas.util import hash_pandas_object
+
+from crjax.data.histories import MOST_LISTS_IN_CELLS
+from crjax.data.kinds import COUNTS, HISTORIES
+from crjax.errors import InputError, check_keys
+from crjax.fitting.linear import Vector
+from crjax.fitting.tables import Window
+from crjax.reading.choices import Choices
+from crjax.regression.core import fitted
+from crjax.regression.core.family import Family
+from crjax.regression.core.likelihood import Rows, UnitsLikelihood
+from crjax.regression.lists import absence, histories
+from crjax.regression.lists.model import ListDesign
+from crjax.regression.preparing import model_for
+from crjax.regression.result import Regression
+from crjax.regression.solving import MOST_DRAWN_UNITS, Packed, pack
+from crjax.regression.specification import Model, Specification
+from crjax.regression.units.design import Response
+from crjax.regression.units.register import Register
+from crjax.runtime.blocks import rounded_up
+from crjax.simulation.regressions import covariates, stated
+from crjax.simulation.regressions.population import UnitsPopulation
+from crjax.simulation.scenarios import Scenario, name_in
+from crjax.status import Status
+from crjax.values import between
+
+_COUNTS_REACHED = 128
+
+
+@dataclass(frozen=True, kw_only=True)
+class UnitsScenario(Scenario):
+    register: Register
+    left: Response
+    """It stands in for that of each replicate."""
+    family: Family
+    eta: Float[np.ndarray, "rows parameters"]
+    seen: Float[np.ndarray, " rows"]
+    """The chance that a unit is of each row, and is seen."""
+
+    def population(self, seed: int, size: int, width: int) -> Any:
+        share = min(float(self.seen.sum()), 1)
+        room = min(math.ceil(size * share + 8 * math.sqrt(size * share * (1 - share)) + 8), size)
+        if room > MOST_DRAWN_UNITS:
+            raise InputError(
+                f"units with covariates are drawn one by one, so at most {MOST_DRAWN_UNITS:,} may "
+                f"be seen. Use a smaller size than {size:,}."
+            )
+        ends = self.seen.cumsum() / self.seen.sum()
+        arrays: Any = np.array(float(size)), self.family, self.eta, np.array(share), ends
+        return UnitsPopulation(
+            self._stream(seed, size),
+            *arrays,
+            room=-(-room // 64) * 64 if room < 4096 else rounded_up(room),
+            width=width,
+            is_open=self.width(size) > width,
+            by_times=self.kind is COUNTS,
+        )
+
+
+def parse_scenario(given: Mapping[str, Any]) -> UnitsScenario:
+    return (_of_fit if isinstance(given["model"], Regression) else _of_statement)(given)
+
+
+def _of_fit(given: Mapping[str, Any]) -> UnitsScenario:
+    """Each row is weighted by one over its chance of being seen."""
+    check_keys(given, ["model", "name", "unseen_factor"])
+    found: Regression = given["model"]
+    fit, design = found._fit, found._fit.design
+    factor = between(given.get("unseen_factor", 1), "unseen_factor", 0, math.inf)
+    _check_whole(fit.specification, fit.model)
+    if found.status not in (Status.OK, Status.BOUNDARY):
+        raise InputError(f"this regression is {found.status}, so it describes no population.")
+    eta, log_odds = _by_row(fit.whole, fit.coordinates)
+    weight = design.weight
+    size = weight @ (1 + factor * np.exp(np.where(weight > 0, log_odds, 0)))
+    columns = pd.DataFrame({k: v.to_numpy() for k, v in design.covariates.items()})
+    rows = pd.concat([columns, pd.DataFrame(np.column_stack([weight, design.offsets]))], axis=1)
+    settings = {
+        "model": "regression",
+        **stated.plain(fit.specification),
+        "coefficients": {name: float(f"{x:.8g}") for name, x in found.params.items()},
+        "rows": hashlib.sha256(hash_pandas_object(rows).to_numpy().tobytes()).hexdigest()[:16],  # pyright: ignore[reportAttributeAccessIssue]
+    } | ({"unseen_factor": factor} if factor != 1 else {})
+    absent = design.absent if isinstance(design, ListDesign) else None
+    spoken_for = [*design.left.columns, *fit.specification.named]
+    left = Response(np.ones(weight.size, int), spoken_for, None, design.left.lists, absent, True)
+    name = name_in(given, stated.label(fit.specification))
+    drawn = fit.whole, fit.coordinates, eta, weight / size
+    return _scenario(name, settings, design.register, left, *drawn)
+
+
+def _of_statement(given: Mapping[str, Any]) -> UnitsScenario:
+    own = "model", "name", "covariates", "coefficients", "absent"
+    check_keys(given, [*own, *stated.SCENARIO_KEYS])
+    coefficients = given.get("coefficients")
+    if not isinstance(coefficients, Mapping) or "formula" not in given:
+        raise InputError(
+            "a scenario with covariates needs a `formula`, and `coefficients` as in "
+            "{ Intercept = 0.5, age = -0.02 }."
+        )
+    options = {k: v for k, v in given.items() if k not in own} | {"method": given["model"]}
+    spec = stated.specification(options | ({"model": "mtb"} if "behaviour" in coefficients else {}))
+    columns, shares = covariates.rows(given.get("covariates", {}))
+    register = Register(pd.DataFrame(columns, pd.RangeIndex(shares.size)), (), Choices())
+    left = Response(np.ones(shares.size, int), [], is_simulated=True)
+    if spec.method.kind is HISTORIES:
+        lists = histories.checked(histories.sides(spec.formula)[0])
+        rules = absence.stated(given.get("absent", {}), lists, register)
+        left = left._replace(lists=lists, absent=absence.absent_in(register, lists, rules))
+    elif "absent" in given:
+        raise InputError("`absent` goes with the methods of lists.")
+    model = model_for(stated.with_defaults(spec, None), register, left)
+    _check_whole(spec, model)
+    if model.search is not None:
+        raise InputError("a scenario states its terms, and has no search among them.")
+    check_keys(coefficients, model.coefficients, "coefficient")
+    if lacking := [name for name in model.coefficients if name not in coefficients]:
+        raise InputError(f"these coefficients are missing: {', '.join(map(repr, lacking))}.")
+    values = {k: between(coefficients[k], k, -math.inf, math.inf) for k in model.coefficients}
+    coordinates = np.linalg.solve(model.to_coefficients, list(values.values()))
+    packed = pack(model.design, model.family, model.predictor)
+    eta, log_odds = _by_row(packed, coordinates)
+    seen = shares * np.exp(-np.logaddexp(0, log_odds))
+    if not seen.sum() > 0:
+        raise InputError("with these coefficients no unit has a chance of being seen.")
+    settings = {k: given[k] for k in ("covariates", "absent") if k in given}
+    settings = {"model": "regression", **stated.plain(spec), "coefficients": values} | settings
+    name = name_in(given, stated.label(spec))
+    return _scenario(
+        name, stated.as_plain(settings), register, left, packed, coordinates, eta, seen
+    )
+
+
+def _check_whole(spec: Specification, model: Model) -> None:
+    if model.family.window != Window():
+        raise InputError(
+            f"this {spec.method.name} fits only some counts, so it describes no population."
+        )
+
+
+def _scenario(
+    name: str,
+    settings: dict[str, Any],
+    register: Register,
+    left: Response,
+    packed: Packed,
+    coordinates: Any,
+    eta: Any,
+    seen: Any,
+) -> UnitsScenario:
+    """The chances of its table's classes only set how wide that is."""
+    lists, family = len(left.lists), packed.likelihood.family
+    has_cells = 0 < lists <= MOST_LISTS_IN_CELLS
+    if lists:
+        classes = 2**lists - 1 if has_cells else lists
+        chances = np.full(classes, seen.sum() / classes)
+    else:
+        weight = np.bincount(packed.pools.of_unit, seen, packed.likelihood.rows.weight.size)
+        chances = packed.run(_chances, coordinates, weight)
+    trials = lists or family.trials
+    return UnitsScenario(
+        name,
+        HISTORIES if has_cells else COUNTS,
+        np.append(1 - seen.sum(), chances),
+        settings | ({} if trials is None or has_cells else {"trials": trials}),
+        lists if has_cells else None,
+        register=register,
+        left=left,
+        family=family,
+        eta=eta,
+        seen=seen,
+    )
+
+
+def _by_row(packed: Packed, coordinates: Any) -> tuple[Any, Any]:
+    return jax.tree.map(lambda x: x[packed.pools.of_unit], packed.run(_predictors, coordinates))
+
+
+def _predictors(likelihood: UnitsLikelihood, coordinates: Vector) -> Any:
+    def of_row(row: Rows) -> Any:
+        return (eta := likelihood.eta(coordinates, row)), likelihood.family.log_odds(eta)
+
+    return likelihood.each(of_row)
+
+
+def _chances(likelihood: UnitsLikelihood, coordinates: Vector, weight: Any) -> Any:
+    return fitted.frequencies(likelihood.reweighted(weight), coordinates, _COUNTS_REACHED)

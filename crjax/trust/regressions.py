@@ -1,0 +1,100 @@
+"""Populations that could have given a register, and the regressions that are tried on them."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from crjax.api import options
+from crjax.api.catalogue import REGRESSIONS, with_covariates
+from crjax.api.checks import check_fit
+from crjax.api.plan import describe
+from crjax.data.kinds import HISTORIES
+from crjax.errors import InputError
+from crjax.fitting.tables import Window
+from crjax.regression.lists.model import MOST_LISTS_IN_CELLS
+from crjax.regression.regress import fitted
+from crjax.regression.result import Regression
+from crjax.runtime.threads import map_compiling
+from crjax.trust.list_rivals import ODDS_RATIOS
+from crjax.trust.rivals import Rival, Rivals, judged
+
+Standard = list[tuple[str, dict[str, Any]]]
+
+_GROUPS = {"components": 2}
+
+
+def _models(fit: Regression) -> Standard:
+    """Those after the first add differences that the covariates do not record."""
+    if not (lists := len(fit._fit.design.left.lists)):
+        if trials := fit._fit.model.family.trials:
+            known = {"trials": trials}
+            return [("binomial", known), ("binomial-mixture", known | _GROUPS)]
+        plain = "poisson", "geometric", "negative-binomial", "ztoi-poisson"
+        return [*((name, {}) for name in plain), ("poisson-mixture", _GROUPS)]
+    varied = [{"terms": "stepwise"}, {"heterogeneity": "darroch"}, {"heterogeneity": "gamma"}]
+    in_cells = [{}, *varied * (2 < lists <= MOST_LISTS_IN_CELLS)]
+    return [*(("log-linear", x) for x in in_cells), *[("latent-class", _GROUPS)] * (lists > 3)]
+
+
+def _refitted(fit: Regression, method: Any, given: Mapping[str, Any]) -> Regression:
+    """The same formula on the same rows."""
+    spec, design = fit._fit.specification, fit._fit.design
+    described = with_covariates(describe(method))
+    if (described.kind is HISTORIES) != (spec.method.kind is HISTORIES):
+        raise InputError(f"{described.name} needs {described.kind.name}, and this fit has none.")
+    options.check_taken([described], given, REGRESSIONS)
+    given = {"level": fit.level, **given}
+    other = replace(spec, method=described, given=given, formulas={}, information="observed")
+    return fitted(other, design.register, design.left)
+
+
+def methods_for(fit: Regression, methods: Iterable[Any] | None) -> list[Regression]:
+    """Left out, the fit itself, the models of its rivals, and for counts Chao's and Zelterman's."""
+    if methods is not None:
+        named = [methods] if isinstance(methods, str | Regression) else list(methods)
+        if not named:
+            raise InputError("there are no methods to test.")
+        return [x if isinstance(x, Regression) else _refitted(fit, x, {}) for x in named]
+    standard = _models(fit)
+    standard += [("chao", {}), ("zelterman", {})] * (standard[0][0] == "poisson")
+    others = map_compiling(lambda each: _refitted(fit, *each), standard)
+    return [fit, *(other for other in others if name_of(other) != name_of(fit))]
+
+
+def name_of(fit: Regression) -> str:
+    variant = fit.variant.partition(":")[0]
+    return f"{fit.method} ({variant})" if variant else fit.method
+
+
+def rivals(fit: Regression) -> tuple[Rivals, list[str]]:
+    """With a warning if a model that could not be drawn from fits about as well."""
+    fits = map_compiling(lambda each: _refitted(fit, *each), _models(fit))
+    if fit._fit.model.family.window == Window() and name_of(fit) not in map(name_of, fits):
+        fits.append(fit)
+    found = judged([Rival(name_of(x), x, {"model": x}, _p_value(x)) for x in fits])
+    if len(fit._fit.design.left.lists) == 2:
+        only = found.kept[0].fit
+        each = {k: only.observed + k * (only.size - only.observed) for k in ODDS_RATIOS}
+        found = judged(
+            [
+                Rival(
+                    f"odds ratio {k:g}",
+                    replace(only, size=x),
+                    {"model": only, "unseen_factor": k},
+                    math.nan,
+                )
+                for k, x in each.items()
+            ]
+        )
+    least = min(rival.fit.aic or math.inf for rival in found.kept)
+    return found, [
+        f"{name_of(x)} fits about as well, but has no finite size, so nothing was drawn from it. "
+        "The population may be far larger than under any model here."
+        for x in fits
+        if math.isinf(x.size) and (x.aic or math.inf) < least + 4
+    ]
+
+
+def _p_value(fit: Regression) -> float:
+    return float(check_fit(fit, None).p_value) if math.isfinite(fit.size) else math.nan
