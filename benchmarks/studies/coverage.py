@@ -2,14 +2,16 @@
 
 import sys
 from collections.abc import Callable
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 import crjax
+from crjax.estimators.likelihood import Kind
 
-REPLICATES = 400
+REPLICATES, SCHEMES = 400, ("imputed", "parametric")
 
 
 def _show(name: str, limits: list, truth: float | np.ndarray) -> None:
@@ -83,6 +85,83 @@ def regression() -> None:
         _show(f"{name}, size and slope", limits, np.array([size, 0.3]))
 
 
+def _study(scenarios: list, methods: list, sizes: list[int], replicates: int) -> None:
+    study = {"scenarios": scenarios, "methods": methods, "sizes": sizes, "replicates": replicates}
+    for row in crjax.simulate(study, progress=False).rows:
+        place = f"{row['scenario']}, N = {row['size']}, {row['method']}"
+        print(
+            f"{place}: {row['coverage']:.1%}, finite {row['share_finite_interval']:.0%}", flush=True
+        )
+
+
+def removal() -> None:
+    passes = [0.5] * 2, [0.4] * 3, [0.25] * 5, [0.2, 0.4, 0.3, 0.5]
+    scenarios = [{"model": "removal", "chances": chances} for chances in passes]
+    others = {"likelihood": "profile"}, {"replicates": 199}
+    methods = ["removal", *({"method": "removal", **x} for x in others)]
+    _study(scenarios, methods, [50, 500], 2000)
+    _study(scenarios[:3], [{"method": "removal", "form": "carle-strub"}], [20, 50, 500], 2000)
+
+
+def latent_classes() -> None:
+    chances = [[0.15, 0.25, 0.2, 0.1, 0.3], [0.6, 0.7, 0.5, 0.55, 0.45]]
+    model = crjax.Mixture(crjax.IndependentLists(chances), weights=[0.6, 0.4])
+    methods = [{"method": "latent-class", "likelihood": x} for x in get_args(Kind)]
+    _study([{"name": "two groups", "model": model}], methods, [1000, 5000], 1000)
+
+
+def lists_with_covariates() -> None:
+    """Each under its own model, with age and sex."""
+    covariates = {"age": {"normal": [0, 1]}, "sex": [0, 1]}
+    slopes = {
+        "Intercept": [-0.6, -1, -1.2, -0.8],
+        "age": [-0.5, 0.5, 0, 0.2],
+        "sex": [0.7, -0.5, 0.3, 0],
+    }
+    own = {f"{x}: {k}": v[at] for k, v in slopes.items() for at, x in enumerate("abcd")}
+    shared = {k: v for k, v in own.items() if "Intercept" in k} | {"age": 0.4, "sex": -0.5}
+    groups = {f"{x}: group2": 2.0 for x in "abcd"} | {"odds2: Intercept": -0.5}
+    equal = {"equal_slopes": True}
+    for name, method, options, coefficients, more in (
+        ("own slopes", "log-linear", {}, own, {}),
+        ("equal slopes", "log-linear", equal, shared, {}),
+        ("a pair", "log-linear", {"terms": "a:b"}, own | {"a:b": 0.8}, {}),
+        ("an absent list", "log-linear", equal, shared, {"absent": {"d": {"sex": 0}}}),
+        ("behaviour", "log-linear", equal, shared | {"behaviour": -0.7}, {}),
+        ("latent classes", "latent-class", {}, own | groups, {}),
+    ):
+        stated = {"formula": "a + b + c + d ~ age + sex", **options}
+        scenario = {"name": name, "model": method, "covariates": covariates, **stated, **more}
+        fit = {"method": method, **stated} | ({"model": "mtb"} if name == "behaviour" else {})
+        methods = [fit | {"label": "log"}, fit | {"label": "profile", "likelihood": "profile"}]
+        replicates = REPLICATES if method == "latent-class" else 1000
+        _study([scenario | {"coefficients": coefficients}], methods, [1500], replicates)
+
+
+def list_strata() -> None:
+    """The bootstrap and clusters of lists with covariates, for one of two strata."""
+    random, size = np.random.default_rng(0), 1000
+    found: dict[str, list] = {"log": [], "imputed": [], "parametric": [], "clusters": []}
+    for _ in range(REPLICATES):
+        x, sex = random.integers(-1, 2, size), np.arange(size) % 2
+        eta = np.outer(x, [-0.5, 0.5, 0]) + np.outer(sex, [0.7, -0.5, 0.3]) - 0.8
+        data = pd.DataFrame(random.logistic(size=eta.shape) < eta, columns=pd.Index([*"abc"]))
+        data = data.assign(x=x, sex=sex, clinic=np.arange(size) // 10)[data.any(axis=1)]
+        for name, limits in found.items():
+            options = {"clusters": "clinic"} if name == "clusters" else {}
+            options |= {"bootstrap": name, "replicates": 99} if name in SCHEMES else {}
+            row = next(
+                iter(
+                    crjax.regress("a + b + c ~ x + sex", data, "log-linear", **options).strata(
+                        "sex"
+                    )
+                )
+            )
+            limits.append((row["lower"], row["upper"]))
+    for name, limits in found.items():
+        _show(f"a stratum, {name}", limits, size / 2)
+
+
 def foretelling() -> None:
     """The thinning check on each bundled table of counts."""
     for name in crjax.datasets.names():
@@ -92,6 +171,7 @@ def foretelling() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (catches, regression, accumulation, foretelling)}
+    every = catches, removal, latent_classes, regression, lists_with_covariates, list_strata
+    parts = {part.__name__: part for part in (*every, accumulation, foretelling)}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

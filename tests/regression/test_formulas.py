@@ -32,7 +32,7 @@ FROM_R = json.loads(Path(__file__).with_name("model_matrices.json").read_text())
 @pytest.mark.parametrize("right", FROM_R)
 def test_a_formula_agrees_with_r(right):
     text, register, expected = f"y ~ {right}", Register(DATA, (), Choices()), FROM_R[right]
-    terms = formula.covariates(text, register, formula.response(text, register), (), is_main=True)
+    terms = formula.covariates(text, register, ["y"], (), is_main=True)
     projected = terms.matrix @ np.linalg.lstsq(terms.matrix, PROBE)[0]
     assert projected @ projected == pytest.approx(expected["span"])
     assert WEIGHTS @ terms.offset == pytest.approx(expected["offset"])

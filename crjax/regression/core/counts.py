@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jax.nn import log_sigmoid, softmax
-from jaxtyping import Array, Float, Int, PRNGKeyArray, Scalar
+from jaxtyping import Array, Float, Scalar
 
 from crjax.data.table import Classes, Table
 from crjax.fitting.tables import TableLikelihood, Window
@@ -112,21 +112,16 @@ class CountFamily(Family):
     def of_all_counts(self) -> Family:
         return replace(self, window=Window())
 
-    def draws(
-        self, key: PRNGKeyArray, eta: Float[Array, "units parameters"]
-    ) -> Int[Array, " units"]:
+    def draw(self, eta: Predictors, uniforms: Array) -> Count:
         """By inversion."""
 
-        def of_unit(eta: Predictors, share: Scalar) -> Count:
-            def step(carry: tuple[Count, Scalar]) -> tuple[Count, Scalar]:
-                count = carry[0] + 1
-                return count, carry[1] - self.chances(eta, count[None])[0]
+        def step(carry: tuple[Count, Scalar]) -> tuple[Count, Scalar]:
+            count = carry[0] + 1
+            return count, carry[1] - self.chances(eta, count[None])[0]
 
-            last = self.window.last or _LONGEST_WALK
-            start = jnp.asarray(self.window.first - 1), share * _NEARLY_ALL
-            return lax.while_loop(lambda c: (c[1] >= 0) & (c[0] < last), step, start)[0]
-
-        return jax.vmap(of_unit)(eta, jax.random.uniform(key, eta.shape[:1]))
+        last = self.window.last or _LONGEST_WALK
+        start = jnp.asarray(self.window.first - 1), uniforms[0] * _NEARLY_ALL
+        return lax.while_loop(lambda c: (c[1] >= 0) & (c[0] < last), step, start)[0]
 
     @property
     def components(self) -> int | None:

@@ -13,7 +13,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.nn import logsumexp, softmax
-from jaxtyping import Array, Float, Int, PRNGKeyArray, Scalar
+from jaxtyping import Array, Float, Int, Scalar
 
 from crjax.data.table import Classes, Table
 from crjax.fitting.tables import Window
@@ -58,10 +58,13 @@ class Family(eqx.Module):
         """For the table that ignores the covariates."""
 
     @abstractmethod
-    def draws(
-        self, key: PRNGKeyArray, eta: Float[Array, "units parameters"]
-    ) -> Int[Array, " units"]:
-        """A cell in the window for each unit."""
+    def draw(self, eta: Predictors, uniforms: Float[Array, " uniforms"]) -> Count:
+        """A cell in the window."""
+
+    @property
+    def uniforms(self) -> int:
+        """How many a draw takes."""
+        return 1
 
     def derivatives(self, eta: Predictors, count: Count) -> Derivatives:
         return with_two_derivatives(lambda at: self.loglik(at, count), eta)

@@ -62,4 +62,5 @@ def redrawn(
 ) -> Int[Array, " rows"]:
     """A new count for each unit in the window."""
     family, eta = likelihood.family, jax.vmap(likelihood.eta, (None, 0))(coordinates, rows)
-    return jnp.where(family.window.holds(rows.count), family.draws(key, eta), rows.count)
+    drawn = jax.vmap(family.draw)(eta, jax.random.uniform(key, (len(eta), family.uniforms)))
+    return jnp.where(family.window.holds(rows.count), drawn, rows.count)

@@ -77,10 +77,10 @@ def sizes(
             return likelihood.family.unseen(likelihood.eta(at, row), row.count)
 
         each = jax.vmap(jax.grad(unseen), (None, 0))(coordinates, block)
-        return jax.ops.segment_sum(weighted(block, each), block.stratum, strata)
+        return by_stratum(block, each, strata)
 
     def summed(values: Array | np.ndarray) -> Float[Array, " strata"]:
-        return jax.ops.segment_sum(weighted(rows, jnp.asarray(values, float)), rows.stratum, strata)
+        return by_stratum(rows, jnp.asarray(values, float), strata)
 
     units, gradient = (
         likelihood.each(lambda row: _unit(likelihood, coordinates, root, row)),
@@ -111,6 +111,16 @@ def sizes(
     notes |= flag(Note.NOT_IDENTIFIED, (summed(units.undetermined) > 0) & ~unbounded & ~is_empty)
     fits = jax.vmap(undefined_where)(notes, fits._replace(status=status))
     return Sizes(fits, units, root, gradient, errors)
+
+
+def by_stratum(rows: Rows, values: Float[Array, "rows ..."], strata: int) -> Array:
+    """Weighted sums. A plain one is many times quicker than a scatter."""
+    values = weighted(rows, values)
+    return (
+        values.sum(axis=0)[None]
+        if strata == 1
+        else jax.ops.segment_sum(values, rows.stratum, strata)
+    )
 
 
 def _unit(likelihood: UnitsLikelihood, coordinates: Vector, root: Matrix, row: Rows) -> Units:

@@ -10,7 +10,7 @@ import numpy as np
 from jax import lax
 from jax.nn import logsumexp, sigmoid, softmax, softplus
 from jax.scipy.special import logit
-from jaxtyping import Array, Float, Int, PRNGKeyArray, Scalar
+from jaxtyping import Array, Float, Scalar
 
 from crjax.data.cells import all_histories
 from crjax.data.table import Classes, Table
@@ -49,8 +49,8 @@ class ListFamily(Family):
         """The chance that a unit which is seen is on 1, 2, ... lists."""
 
     @abstractmethod
-    def draw(self, eta: Predictors, uniforms: Array) -> ByList:
-        """The marks of a unit that is seen, from one uniform number more than there are lists."""
+    def draw_marks(self, eta: Predictors, uniforms: Array) -> ByList:
+        """The marks of a unit that is seen."""
 
     def marks(self, count: Classes) -> Any:
         return (count[..., None] >> np.arange(self.lists)[::-1]) % 2 * 1.0
@@ -78,9 +78,12 @@ class ListFamily(Family):
     def times_seen(self, count: Any) -> Any:
         return sum((count >> place) % 2 for place in range(self.lists))
 
-    def draws(self, key: PRNGKeyArray, eta: Float[Array, "units all"]) -> Int[Array, " units"]:
-        marks = jax.vmap(self.draw)(eta, jax.random.uniform(key, (len(eta), self.lists + 1)))
-        return (marks.astype(int) << np.arange(self.lists)[::-1]).sum(axis=1)
+    @property
+    def uniforms(self) -> int:
+        return self.lists + 1
+
+    def draw(self, eta: Predictors, uniforms: Array) -> Count:
+        return (self.draw_marks(eta, uniforms).astype(int) << np.arange(self.lists)[::-1]).sum()
 
     def _level(self, table: Table) -> ByList:
         """Each list's share of the units seen, times Turing's guess at the share that is seen."""
@@ -128,7 +131,7 @@ class Independent(ListFamily):
         found = lax.scan(next_list, jnp.zeros(self.lists), (self.first_on(eta), self.again(eta)))[0]
         return found / found.sum()
 
-    def draw(self, eta: Predictors, uniforms: Array) -> ByList:
+    def draw_marks(self, eta: Predictors, uniforms: Array) -> ByList:
         """Its first list, and then each later one."""
         first, place = _inverted(self.first_on(eta), uniforms[0]), np.arange(self.lists)
         return (place == first) | ((place > first) & (uniforms[1:] < self.again(eta)))
@@ -202,7 +205,7 @@ class Dependent(ListFamily):
         times = all_histories(self.lists).sum(axis=1)
         return self._given_seen(eta) @ np.eye(self.lists)[times - 1]
 
-    def draw(self, eta: Predictors, uniforms: Array) -> ByList:
+    def draw_marks(self, eta: Predictors, uniforms: Array) -> ByList:
         return self.marks(1 + _inverted(self._given_seen(eta), uniforms[0]))
 
     def starts(self, table: Table) -> Float[Array, "starts parameters"]:
@@ -256,10 +259,10 @@ class LatentClasses(ListFamily):
     def by_times(self, eta: Predictors) -> ByList:
         return softmax(self._log_shares(eta)) @ self._each(self._group.by_times, eta)[1]
 
-    def draw(self, eta: Predictors, uniforms: Array) -> ByList:
+    def draw_marks(self, eta: Predictors, uniforms: Array) -> ByList:
         # The first list needs no number of its own, since none comes before it.
         group = _inverted(softmax(self._log_shares(eta)), uniforms[1])
-        return self._group.draw(eta.reshape(self.groups, -1)[group, :-1], uniforms)
+        return self._group.draw_marks(eta.reshape(self.groups, -1)[group, :-1], uniforms)
 
     def starts(self, table: Table) -> Float[Array, "starts parameters"]:
         """The groups start with equal shares of the units seen."""

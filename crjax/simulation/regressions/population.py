@@ -9,7 +9,7 @@ from jaxtyping import Array, Bool, Float, Int, Scalar, UInt32
 
 from crjax.data.table import Table
 from crjax.models.sampling import binomial
-from crjax.models.streams import as_jax_key, split, stream, uniforms
+from crjax.models.streams import split, stream, uniforms
 from crjax.regression.core.family import Family
 from crjax.runtime import blocks
 
@@ -49,10 +49,15 @@ class UnitsPopulation(eqx.Module):
         return self
 
     def units(self, index: Int[Array, ""]) -> Units:
-        of_number, of_rows, of_cells = split(stream(self.seed, index), 3)
+        of_number, of_units = split(stream(self.seed, index), 2)
         is_seen = jnp.arange(self.room) < binomial(of_number, self.size, self.seen)
-        row = jnp.searchsorted(self.ends[:-1], uniforms(split(of_rows, self.room))[0])
-        return Units(row, self.family.draws(as_jax_key(of_cells), self.eta[row]), is_seen)
+        # Each key gives two numbers.
+        keys = split(of_units, self.room * (self.family.uniforms // 2 + 1))
+        drawn = jnp.stack(uniforms(keys), axis=1).reshape(self.room, -1)[
+            :, : 1 + self.family.uniforms
+        ]
+        row = jnp.searchsorted(self.ends[:-1], drawn[:, 0])
+        return Units(row, jax.vmap(self.family.draw)(self.eta[row], drawn[:, 1:]), is_seen)
 
     def draw_each(self, index: Int[Array, " replicates"]) -> tuple[Table, Array]:
         length = blocks.length_for(self.work * self.eta.shape[1])

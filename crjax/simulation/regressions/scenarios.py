@@ -10,7 +10,6 @@ import jax
 import numpy as np
 import pandas as pd
 from jaxtyping import Float
-from pandas.util import hash_pandas_object
 
 from crjax.data.histories import MOST_LISTS_IN_CELLS
 from crjax.data.kinds import COUNTS, HISTORIES
@@ -91,7 +90,7 @@ def _of_fit(given: Mapping[str, Any]) -> UnitsScenario:
         "model": "regression",
         **stated.plain(fit.specification),
         "coefficients": {name: float(f"{x:.8g}") for name, x in found.params.items()},
-        "rows": hashlib.sha256(hash_pandas_object(rows).to_numpy().tobytes()).hexdigest()[:16],  # pyright: ignore[reportAttributeAccessIssue]
+        "rows": _digest(rows),  # pyright: ignore[reportAttributeAccessIssue]
     } | ({"unseen_factor": factor} if factor != 1 else {})
     absent = design.absent if isinstance(design, ListDesign) else None
     spoken_for = [*design.left.columns, *fit.specification.named]
@@ -99,6 +98,11 @@ def _of_fit(given: Mapping[str, Any]) -> UnitsScenario:
     name = name_in(given, stated.label(fit.specification))
     drawn = fit.whole, fit.coordinates, eta, weight / size
     return _scenario(name, settings, design.register, left, *drawn)
+
+
+def _digest(rows: pd.DataFrame) -> str:
+    hashes = pd.util.hash_pandas_object(rows)  # pyright: ignore[reportAttributeAccessIssue]
+    return hashlib.sha256(hashes.to_numpy().tobytes()).hexdigest()[:16]
 
 
 def _of_statement(given: Mapping[str, Any]) -> UnitsScenario:
