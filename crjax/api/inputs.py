@@ -25,7 +25,8 @@ def as_data_or_samples(data: DataLike) -> Data | Samples:
     if isinstance(data, Data | Samples):
         return data
     if hasattr(data, "_traits"):
-        raise InputError("this takes data, and not a fit to them.")
+        own = ", though a regression has its own influence()" * hasattr(data, "influence")
+        raise InputError(f"this takes data, and not a fit to them{own}.")
     is_read = is_frame(data) or (is_series(data) and not _is_table(data))
     return account(data, is_for_estimate=True).data if is_read else Counts(data)
 

@@ -19,7 +19,7 @@ from crjax.api.plan import Plan, describe, plan
 from crjax.data.cells import regrouping
 from crjax.data.counts import LARGEST_FREQUENCY
 from crjax.data.histories import numbered
-from crjax.data.kinds import COUNTS, HISTORIES, TWO_LISTS
+from crjax.data.kinds import COUNTS, HISTORIES, REMOVALS, TWO_LISTS
 from crjax.errors import InputError, check_keys, located
 from crjax.estimators.own import fingerprint
 from crjax.models.base import Model
@@ -127,7 +127,10 @@ def parse_study(given: Mapping[str, Any], is_trial: bool = False, widest: int = 
 
     rows = [[size] for size in sizes] if is_trial else [sizes] * len(scenarios)
     placed = [(at, size) for at, row in enumerate(rows) for size in row]
-    widths = [0 if scenarios[at].lists else _padded(scenarios[at], size) for at, size in placed]
+    widths = [
+        0 if scenarios[at].lists or scenarios[at].kind is REMOVALS else _padded(scenarios[at], size)
+        for at, size in placed
+    ]
     # Narrow tables all take one width, so that each method compiles once for them.
     narrow = max((w for w in widths if 4 < w <= (WIDEST if is_trial else _NARROW)), default=0)
     has_counts = any(scenario.kind is COUNTS for scenario in scenarios)

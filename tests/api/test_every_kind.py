@@ -15,6 +15,8 @@ from crjax import plot
 COUNTS = crjax.Counts([316, 57, 12, 2, 0, 2])
 LISTS = crjax.datasets.load("hepatitis-a").data
 UNITS = {"y": [1, 2, 3, 1, 2, 3, 4], "g": [*"aaabbbb"], "n": [90, 30, 8, 60, 41, 20, 9]}
+ON_LISTS = {"y": [*dict(LISTS.units)] * 2, "g": [*"a" * 7, *"b" * 7]}
+ON_LISTS["n"] = [*dict(LISTS.units).values(), 40, 70, 30, 60, 25, 45, 20]
 KINDS = {
     "counts": (COUNTS, "poisson", {"model": "poisson", "mean": 1}),
     "two lists": (
@@ -29,21 +31,27 @@ KINDS = {
         "schnabel",
         {"model": "catches", "chances": [0.2, 0.2, 0.3]},
     ),
+    "removal": (
+        crjax.Catches.removed([96, 51, 33]),
+        "removal",
+        {"model": "removal", "chances": [0.4, 0.4, 0.4]},
+    ),
     "regression": (UNITS, "poisson", None),
+    "regression on lists": (ON_LISTS, "log-linear", None),
 }
 
 
 @cache
 def fit(kind, **options):
     data, method, _ = KINDS[kind]
-    if kind == "regression":
+    if kind.startswith("regression"):
         return crjax.regress("y ~ g", data, method, weights="n", **options)
     return crjax.estimate(data, method, **options)
 
 
 def as_data(kind):
     """A regression's data are given as its fit."""
-    return (fit(kind),) if kind == "regression" else KINDS[kind][:2]
+    return (fit(kind),) if kind.startswith("regression") else KINDS[kind][:2]
 
 
 def has_interval(found):
@@ -72,7 +80,7 @@ def simulated(kind):
 
 def stressed(kind):
     data, *method = as_data(kind)
-    return len(crjax.stress(data, method or None, simulations=4, progress=False).results) > 0
+    return len(crjax.stress(data, method or [data], simulations=4, progress=False).results) > 0
 
 
 def exported(kind):

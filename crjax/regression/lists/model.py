@@ -69,6 +69,11 @@ def design_for(
     found = build(
         register, left, right, spec.formulas, spec.weights, spec.offset, spec.named, False
     )
+    for name in () if left.is_simulated else found.covariates:
+        if register.find(name) in left.columns:
+            raise InputError(
+                f"column {name!r} is a list, so it cannot be a covariate. Use `terms`."
+            )
     if found.offset[:, 1:].any():
         raise InputError("with lists, only the main formula takes an offset.")
     rules, notes = ([], []) if left.is_simulated else absences(found, left, spec.absent)

@@ -27,8 +27,8 @@ def grouped(columns: Mapping[str, pd.Series]) -> Groups:
     return Groups(of_unit, [", ".join(map(shown, row)) for row in first.itertuples(index=False)])
 
 
-def describe(design: Design, chosen: Bool[np.ndarray, " units"], order: Any = slice(None)) -> str:
-    """These units as whole groups of one or two covariates, or else as rows in this order."""
+def describe(design: Design, chosen: Bool[np.ndarray, " units"]) -> str:
+    """These units as whole groups of one or two covariates, or else as rows."""
     held = design.weight > 0
     if chosen[held].all():
         return "all units"
@@ -42,7 +42,11 @@ def describe(design: Design, chosen: Bool[np.ndarray, " units"], order: Any = sl
         rest &= outside[groups.of_unit]
         if not rest.any() and len(found) <= 4 * _MOST_NAMED:
             return _listed("the group", found)
-    return _listed("row", [str(row) for row in design.register.rows[order][(chosen & held)[order]]])
+    return as_rows(design, np.flatnonzero(chosen & held))
+
+
+def as_rows(design: Design, places: Any) -> str:
+    return _listed("row", [str(row) for row in design.register.rows[places]])
 
 
 def _listed(noun: str, items: list[str]) -> str:

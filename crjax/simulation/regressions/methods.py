@@ -65,7 +65,8 @@ class UnitsSolver(eqx.Module):
     ) -> UnitsLikelihood:
         row, cell, is_seen = population.units(index)
         cell = cell if self.takes_histories else population.family.times_seen(cell)
-        rows = jax.tree.map(lambda x: x[self.of_row[row]], self.refit.likelihood.rows.flat())
+        own = jnp.asarray(self.of_row)[row]
+        rows = jax.tree.map(lambda x: jnp.asarray(x)[own], self.refit.likelihood.rows.flat())
         length = blocks.even_length(population.room, blocks.length_for(cost))
         rows = rows._replace(count=cell, weight=is_seen * 1.0)
         return replace(

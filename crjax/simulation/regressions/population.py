@@ -57,7 +57,9 @@ class UnitsPopulation(eqx.Module):
             :, : 1 + self.family.uniforms
         ]
         row = jnp.searchsorted(self.ends[:-1], drawn[:, 0])
-        return Units(row, jax.vmap(self.family.draw)(self.eta[row], drawn[:, 1:]), is_seen)
+        return Units(
+            row, jax.vmap(self.family.draw)(jnp.asarray(self.eta)[row], drawn[:, 1:]), is_seen
+        )
 
     def draw_each(self, index: Int[Array, " replicates"]) -> tuple[Table, Array]:
         length = blocks.length_for(self.work * self.eta.shape[1])
