@@ -82,7 +82,7 @@ def _about_heavy_units(fit: Solving, each: Any, held: Any) -> list[str]:
     return [
         f"{share:.0%} of the size rests on {number(units)} unit{plural(round(units))} with a "
         f"fitted chance of being seen as low as {1 / each[first[0]]:.2g}: "
-        f"{as_rows(fit.design, first[: is_heavy.sum()])}. Check their covariates, and the formula there."
+        f"{as_rows(fit.design, first[: is_heavy.sum()])}. Check their covariates."
     ]
 
 
