@@ -237,7 +237,7 @@ class _Removals(_Catches):
         if wanted is not self:
             raise InputError(
                 f"{method} needs units that can be caught again, and these are the catches of "
-                "removal passes, so use removal."
+                "removal passes, which only the method removal takes."
             )
         return data
 

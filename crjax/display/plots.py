@@ -1,6 +1,7 @@
 """The plots of `crjax.plot`."""
 
 import math
+import textwrap
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -84,7 +85,7 @@ def sizes(fits: Sequence[Size], labels: Sequence[str], *, ax: Axes | None = None
             ax.plot(edge, place, ">", color=ACCENT)
         if math.isnan(fit.size):
             ax.annotate("no estimate", (fit.observed, place), (8, -3), textcoords="offset points")
-    ax.set_yticks(range(len(fits)), list(map(literal, labels)))
+    ax.set_yticks(range(len(fits)), [literal(textwrap.fill(x, 44, max_lines=2)) for x in labels])
     ax.set_ylim(len(fits) - 0.4, -0.6)
     size_axis(ax, least, edge)
     ax.set_xlabel("Total (the grey mark is the number seen)")

@@ -77,6 +77,7 @@ def test_a_batch_keeps_an_empty_last_pass():
     ("text", "options", "expected"),
     [
         ("day,catch,effort\n1,117,5\n2,75,7.5\n3,87,5", {}, removed([117, 75, 87], [5, 7.5, 5])),
+        ("catch,effort\n117,5\n75,7\n75,5", {}, removed([117, 75, 75], [5, 7, 5])),
         ("pass 1,pass 2,pass 3\n30,12,5", {}, removed([30, 12, 5])),
         (
             "a,b\n96,3\n51,4",
@@ -106,7 +107,7 @@ def test_passes_are_read(text, options, expected):
         (lambda: removed([5]), "2 to 1,000 passes"),
         (lambda: removed([5, 3], [1]), "one number for each"),
         (lambda: removed([5, 3], [1, 0]), "effort of pass 2"),
-        (lambda: crjax.estimate(removed([5, 3]), "chao"), "use removal"),
+        (lambda: crjax.estimate(removed([5, 3]), "chao"), "only the method removal"),
         (lambda: crjax.estimate([5, 3], "removal"), "Catches.removed"),
         (lambda: crjax.estimate(crjax.Catches([5, 3], [0, 1]), "removal"), "none put back"),
     ],

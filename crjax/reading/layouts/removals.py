@@ -21,6 +21,8 @@ def propose(cast: Cast) -> Iterator[Reading]:
     figures = [
         c for c in cast.figures if not (c.says("spent", "effort") or _numbers_passes(c, cast))
     ]
+    efforts = [c for c in cast.free if c.says("spent") and c.is_figures]
+    is_numbered |= bool(efforts) and len(cast.free) == 2
     is_catch = is_numbered and len(figures) <= 2 and any(c.says("caught") for c in figures)
     has_recaptures = any(column.says("recaptured") for column in columns)
     is_said = ({*passes} & {*columns} or is_catch) and not has_recaptures
@@ -38,7 +40,6 @@ def propose(cast: Cast) -> Iterator[Reading]:
         yield Reading(build, weight, partial(_caveats, spent, True), needs)
         return
     numbers = next((c for c in cast.free if _numbers_passes(c, cast)), None)
-    efforts = [c for c in cast.free if c.says("spent") and c.is_figures]
     is_sure = bool(passes or cast.choices.layout or cast.given.keys() - {"group"})
     needs = "layout" if numbers is None and cast.grid.length > _MOST_UNNUMBERED else needs
     for caught in cast.options("caught", figures):

@@ -46,7 +46,7 @@ def describe(design: Design, chosen: Bool[np.ndarray, " units"]) -> str:
 
 
 def as_rows(design: Design, places: Any) -> str:
-    return _listed("row", [str(row) for row in design.register.rows[places]])
+    return _listed(design.register.noun, [str(row) for row in design.register.rows[places]])
 
 
 def _listed(noun: str, items: list[str]) -> str:

@@ -13,6 +13,7 @@ from crjax.reading import cells, decimals, formats, names
 from crjax.reading.choices import Choices
 from crjax.reading.formats.sheet import Sheet
 from crjax.reading.grid import find_grid, sheet_with
+from crjax.render.columns import plural
 
 _TIMES = {"date": pd.to_datetime, "datetime": pd.to_datetime, "timedelta": pd.to_timedelta}
 
@@ -25,6 +26,7 @@ class Register:
         self.read_as: str | None = None
         self.warnings: list[str] = []
         self.used: set[str] = set()
+        self.noun = "row"
         self._faults: dict[str, str] = {}
         self._frequencies: list[str] = []
         with formats.naming(source):
@@ -68,6 +70,7 @@ class Register:
     def as_records(self, ids: list[str], read_as: str, faults: dict[str, str]) -> None:
         """Its rows were joined from records. A column's fault is raised when it is asked for."""
         self._frame.index, self.read_as, self._faults = pd.Index(ids), read_as, faults
+        self.noun = "id"
 
     def raw(self, name: str) -> pd.Series:
         """A column as it stands, which from a file is text."""
@@ -118,9 +121,11 @@ class Register:
     def refuse(self, is_bad: Bool[np.ndarray, " units"], subject: str, fault: str) -> None:
         if is_bad.any():
             others = int(is_bad.sum()) - 1
-            more = f" So {'is 1 more row' if others == 1 else f'are {others:,} more rows'}."
+            more = (
+                f" So {'is' if others == 1 else 'are'} {others:,} more {self.noun}{plural(others)}."
+            )
             row = self.rows[int(is_bad.argmax())]
-            raise InputError(f"row {row}, {subject} {fault}.{more if others else ''}")
+            raise InputError(f"{self.noun} {row}, {subject} {fault}.{more if others else ''}")
 
     def about_frequencies(self) -> list[str]:
         """A warning for each column that was not used, and may say how many units a row is."""
