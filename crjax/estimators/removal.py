@@ -1,5 +1,6 @@
 """The size from catches that fall as each pass takes its units away."""
 
+from functools import partial
 from typing import Any
 
 import jax.numpy as jnp
@@ -51,7 +52,7 @@ class CarleStrub(Estimator):
     """The whole number that maximises the likelihood, averaged over a uniform chance of capture.
 
     The size is that of Carle and Strub (1978), and its variance Zippin's (1956).
-    The limits are where that averaged likelihood falls to the cut.
+    That average shuns low chances, so the limits come from one that is uniform in their log.
     """
 
     def __call__(self, table: Table, confidence: Confidence) -> Solution:
@@ -61,23 +62,22 @@ class CarleStrub(Estimator):
         escapes = table.frequency @ place
 
         def loglik(unseen: Scalar) -> Scalar:
-            """N!/(N − n)! times B(n + 1, all escapes + 1), less a constant."""
+            """N!/(N − n)! times B(n, all escapes + 1), less a constant."""
             ways, trials = unseen + 1, k * unseen + escapes + 1
-            leading = n * jnp.log(ways / trials) - jnp.log(trials)
-            return leading + log_rising(n, 1 / ways) - log_rising(n + 1, 1 / trials)
+            return n * jnp.log(ways / trials) + log_rising(n, 1 / ways) - log_rising(n, 1 / trials)
 
         def root(function: Any, low: Any, high: Any) -> Scalar:
             return jnp.expm1(falling_root(lambda at: function(jnp.expm1(at)), low, high))
 
-        def gain(unseen: Scalar) -> Scalar:
+        def gain(captures: Scalar, unseen: Scalar) -> Scalar:
             """From one more unit. A difference of `loglik` would lose it to rounding."""
-            terms = jnp.log1p((n + 1) / (k * unseen + escapes + 1 + place))
+            terms = jnp.log1p(captures / (k * unseen + escapes + 1 + place))
             return jnp.log1p(n / (unseen + 1)) - jnp.where(effort > 0, terms, 0).sum()
 
-        smooth = root(gain, 0, _FARTHEST)
+        smooth = root(partial(gain, n + 1), 0, _FARTHEST)
         unseen = smooth + lax.stop_gradient(jnp.ceil(smooth - 1e-9) - smooth)
-        size, peak = n + unseen, lax.stop_gradient(jnp.log1p(unseen))
-        least, chance = loglik(unseen) - confidence.cut, n / (k * unseen + escapes + n)
+        size, peak = n + unseen, lax.stop_gradient(jnp.log1p(root(partial(gain, n), 0, _FARTHEST)))
+        least, chance = loglik(jnp.expm1(peak)) - confidence.cut, n / (k * unseen + escapes + n)
         missed = (1 - chance) ** k
         rest = (1 - missed) ** 2 - (k * chance) ** 2 * (1 - chance) ** (k - 1)
         variance = jnp.where(rest > 0, size * missed * (1 - missed) / rest, jnp.inf)
@@ -88,8 +88,8 @@ class CarleStrub(Estimator):
         lower = n + root(lambda x: least - loglik(x), 0, peak)
         upper = n + root(lambda x: loglik(x) - least, peak, _FARTHEST)
         solution = solution._replace(
-            lower=jnp.floor(lower + 1e-9),
-            upper=jnp.where(is_level, jnp.inf, jnp.ceil(upper)),
+            lower=jnp.minimum(jnp.floor(lower + 1e-9), solution.size),
+            upper=jnp.where(loglik(jnp.expm1(_FARTHEST)) > least, jnp.inf, jnp.ceil(upper)),
             params={"chance": jnp.where(is_level, 0, chance)},
             status=first_status((Status.UNBOUNDED, is_level), (Status.BOUNDARY, unseen == 0)),
             notes=flag(Note.NONE_UNSEEN, (unseen == 0) & ~is_level),

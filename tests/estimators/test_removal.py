@@ -26,7 +26,7 @@ def test_carle_and_strub_agree_with_fsa(caught, size, se, chance):
     n, sizes = sum(caught), np.arange(sum(caught), 5000)
     escapes = len(caught) * (sizes - n) + np.arange(len(caught)) @ caught
     loglik = special.gammaln(sizes + 1) - special.gammaln(sizes - n + 1)
-    loglik += special.betaln(n + 1, escapes + 1)
+    loglik += special.betaln(n, escapes + 1)
     inside = sizes[loglik > loglik.max() - stats.chi2.ppf(0.95, 1) / 2]
     assert (fit.lower, fit.upper) == (max(inside[0] - 1, n), inside[-1] + 1)
 
