@@ -87,3 +87,4 @@ class Note(IntFlag):
     TOO_FEW_OCCASIONS = auto()
     UNEQUAL_EFFORT = auto()
     TOO_FEW_LISTS = auto()
+    VACUOUS_BOUND = auto()

@@ -13,6 +13,7 @@ from crjax.errors import InputError, unknown_name
 from crjax.estimators.auto.assumptions import MOST_LEAST_CHANCE, Assumptions
 from crjax.estimators.auto.average import Average
 from crjax.estimators.auto.prior import MOST_EXTRA_ONES
+from crjax.estimators.auto.shy import SHY_CHANCE
 from crjax.estimators.base import solve
 from crjax.estimators.solution import Confidence, Solution
 from crjax.runtime.blocks import first
@@ -32,9 +33,28 @@ class Curve(NamedTuple):
 
 def if_matched(solved: Solved) -> dict[str, float] | None:
     """The figures with no extra ones, for a fit that allowed for some."""
-    if (matched := solved.estimator.if_matched()) is None:
+    fit = solved.estimator
+    return (
+        _figures(solved, extra_ones=0)
+        if isinstance(fit, Average) and fit.assumed.extra_ones
+        else None
+    )
+
+
+def if_none_shy(solved: Solved) -> dict[str, float] | None:
+    """The figures with a least chance that rules out a shy class, if the data allow that."""
+    fit = solved.estimator
+    if not isinstance(fit, Average) or fit.assumed.least_chance or solved.tables.validation:
         return None
-    found = first(replace(solved.plan, candidates=(matched,)).solver(solved.tables))
+    return _figures(solved, Note.AT_ODDS, least_chance=SHY_CHANCE)
+
+
+def _figures(solved: Solved, unless: int = 0, **changed: float) -> dict[str, float] | None:
+    fit: Any = solved.estimator
+    assumed = fit.assumed._replace(**{name: np.array(x, float) for name, x in changed.items()})
+    plan = replace(solved.plan, candidates=(replace(fit, assumed=assumed),))
+    if int((found := first(plan.solver(solved.tables))).notes) & unless:
+        return None
     return {name: float(getattr(found, name)) for name in ("size", "lower", "upper", "at_least")}
 
 

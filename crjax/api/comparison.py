@@ -1,7 +1,8 @@
 """One table, many methods."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any, Unpack
 
 from crjax.api import catalogue, size
@@ -33,6 +34,7 @@ class Comparison(Exportable):
     """How the file or data frame was read."""
     totals: tuple[Size, ...] = ()
     """Over the groups of one population, for each method."""
+    _is_standard: bool = field(default=False, compare=False)
 
     def __iter__(self) -> Iterator[Estimate]:
         return iter(self.estimates)
@@ -58,6 +60,23 @@ class Comparison(Exportable):
         return found | ({"read_as": self.read_as} if self.read_as else {})
 
     def __repr__(self) -> str:
+        """Without parameters, nor any standard method that the lists show to be wrong."""
+        is_wrong = [self._is_standard and fit._traits.ignores_lists for fit in self._rows]
+        wrong = dict.fromkeys(fit.method for fit in compress(self._rows, is_wrong))
+        rows = [fit for fit in self._rows if fit.method not in wrong]
+        words = f"Left out, since they take the lists to be equal: {', '.join(wrong)}. " * bool(
+            wrong
+        )
+        if len(rows) > 1 and any(fit.params_se and fit.sample is None for fit in rows):
+            words += (
+                f"For {'these and ' * bool(wrong)}the parameters, give --full, or use in_full()."
+            )
+        return document(
+            paragraph(self.read_as or ""), size.summary(rows, len(rows) == 1), paragraph(words)
+        )
+
+    def in_full(self) -> str:
+        """As it prints, but with every method, and their parameters."""
         return document(paragraph(self.read_as or ""), size.summary(self._rows))
 
     def _records(self) -> list[dict[str, Any]]:
@@ -104,7 +123,7 @@ def compare(
     by_method = [[worded(x, x.sample is None) for x in each] for each in solved]
     fits = tuple(fit for of_table in zip(*by_method, strict=True) for fit in of_table)
     totals = map(total, (each[0].plan for each in solved), by_method) if are_groups else ()
-    return Comparison(fits, found.read_as, tuple(totals))
+    return Comparison(fits, found.read_as, tuple(totals), methods is None)
 
 
 def opening(data: DataLike, options: dict[str, Any]) -> str:

@@ -105,7 +105,7 @@ NOTES = {
     ),
     Note.NOTHING_FITS: (
         "none of the models fits this table, so even the interval is in doubt. Check how the "
-        "counts were recorded, and go by the 'at least' figure."
+        "counts were recorded, and go by the lower limits."
     ),
     Note.REGULAR: (
         "the counts vary less than a Poisson's, as if each sighting made the next less likely. "
@@ -137,6 +137,10 @@ NOTES = {
     Note.NONE_MODELLED: (
         "the likelihood is highest with no unit unseen, so this interval means nothing. "
         "The profile likelihood, or auto, gives an upper limit."
+    ),
+    Note.VACUOUS_BOUND: (
+        "this lower bound finds hardly any unit unseen, so it says nothing beyond the number seen. "
+        "auto gives an upper limit."
     ),
     Note.EMPTY_OVERLAP: (
         "no unit is in one of the model's lists or overlaps, so its coefficient is minus infinity. "

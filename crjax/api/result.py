@@ -18,8 +18,9 @@ from crjax.api.solved import Solved, solve
 from crjax.data.catches import Removals
 from crjax.data.cells import all_histories, as_arrays, written
 from crjax.data.histories import Histories
-from crjax.data.kinds import Data
+from crjax.data.kinds import COUNTS, Data
 from crjax.errors import InputError
+from crjax.estimators.base import Context
 from crjax.fitting.tables import Window
 from crjax.inference.goodness_of_fit import cells_of
 from crjax.runtime.blocks import first
@@ -133,9 +134,8 @@ def worded(solved: Solved, in_full: bool = False) -> Estimate:
     plan, solution, params = solved.plan, first(solved.solutions), solved.params
     validation, explanation = plan.options.get("validation"), None
     if math.isfinite(solution.size):
-        explanation = solved.estimator.explanation(
-            solution, plan.lists, inputs.validated(validation)
-        )
+        context = Context(solved.data.observed, plan.lists, inputs.validated(validation))
+        explanation = solved.estimator.explanation(solution, context)
     about_data = (
         *solved.data.warnings,
         *(f"Validation sample: {words}" for words in getattr(validation, "warnings", ())),
@@ -153,8 +153,14 @@ def worded(solved: Solved, in_full: bool = False) -> Estimate:
         sample=solved.sample,
         at_least=None if solution.at_least is None else float(solution.at_least),
         if_matched=assumed.if_matched(solved) if in_full and explanation else None,
+        if_none_shy=assumed.if_none_shy(solved) if in_full and explanation else None,
         explanation=explanation,
         data=solved.data,
         _solved=solved,
-        _traits=traits._replace(basis=basis(traits.basis, window, units)),
+        _traits=traits._replace(
+            basis=basis(traits.basis, window, units),
+            doubts_floor=solved.estimator.doubts_floor(solution),
+            ignores_lists=plan.method.kind is COUNTS
+            and bool(messages.about_unequal_lists(solved.given)),
+        ),
     )

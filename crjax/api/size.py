@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from crjax.api.plan import Plan
+from crjax.estimators.auto.explanation import is_telling
+from crjax.estimators.auto.shy import SHY_CHANCE
 from crjax.estimators.base import Traits
 from crjax.fitting.tables import Window
 from crjax.render import strict_json
@@ -55,6 +57,8 @@ class Size(Exportable):
     """Of `auto`: a one-sided lower limit that holds however the rates vary."""
     if_matched: dict[str, float] | None = dataclasses.field(default=None, kw_only=True)
     """Of `auto` on one table: its `size`, `lower`, `upper` and `at_least` with `extra_ones=0`."""
+    if_none_shy: dict[str, float] | None = dataclasses.field(default=None, kw_only=True)
+    """The same with `least_chance=0.05`, if the data allow that."""
     explanation: str | None = dataclasses.field(default=None, kw_only=True)
     """Of `auto` and `log-linear`: what its figures rest on."""
     params_se: dict[str, Any] = dataclasses.field(default_factory=dict, kw_only=True)
@@ -130,7 +134,7 @@ def figures(plan: Plan, solution: Any, observed: float) -> dict[str, Any]:
     }
 
 
-def summary(estimates: Sequence[Size]) -> str:
+def summary(estimates: Sequence[Size], with_parameters: bool = True) -> str:
     first, (rows, alignments, warnings) = estimates[0], shown(estimates)
     each = "How many are there in all, in each sample?"
     parts = [
@@ -139,7 +143,9 @@ def summary(estimates: Sequence[Size]) -> str:
         table(rows, alignments),
         *map(paragraph, reading(estimates) if first.sample is None else []),
         bullets("The fits:", details(estimates)) if details(estimates) else "",
-        _parameters([fit for fit in estimates if _shows_parameters(fit, len(estimates))]),
+        _parameters(
+            [fit for fit in estimates if with_parameters and _shows_parameters(fit, len(estimates))]
+        ),
         bullets("What each method assumes:", assumptions(estimates)),
     ]
     return document(*parts, warnings=warnings)
@@ -175,22 +181,36 @@ def answer(estimates: Sequence[Size]) -> list[str]:
     """The default answer and its reasons, if it is among the estimates of one table."""
     for fit in estimates:
         if fit.explanation and fit._traits.is_answer and fit.sample is None:
-            headline = f"About {_in_words(vars(fit), f'{100 * fit.level:g}% interval ')}."
-            if fit.if_matched and _in_words(fit.if_matched) != _in_words(vars(fit)):
-                headline += f" If every repeat was matched, about {_in_words(fit.if_matched)}."
-            return [headline, fit.explanation]
+            return list(filter(None, [f"About {_headline(fit)}.", fit.explanation, _if_known(fit)]))
         if fit._traits.is_answer and fit.sample == ALL_GROUPS and math.isfinite(fit.size):
-            return [
-                f"In all groups, about {_in_words(vars(fit), f'{100 * fit.level:g}% interval ')}."
-            ]
+            return [f"In all groups, about {_headline(fit)}."]
     return []
 
 
-def _in_words(found: Mapping[str, Any], interval: str = "") -> str:
-    size, lower, upper, at_least = (
-        number(found[x]) for x in ("size", "lower", "upper", "at_least")
+def _headline(fit: Size) -> str:
+    level, at_least = f"{100 * fit.level:g}%", fit.at_least or 0
+    words = _in_words(vars(fit), f"{level} Bayesian interval ")
+    if is_telling(at_least, fit.lower, fit.observed) and not fit._traits.doubts_floor:
+        return f"{words}, and at least {number(at_least)} (a one-sided {level} limit)"
+    return words
+
+
+def _if_known(fit: Size) -> str:
+    visible = f"every unit had a chance of {SHY_CHANCE:.0%} or more of being seen"
+    cases = {
+        "every repeat was matched": (fit.if_matched, "--extra-ones 0"),
+        visible: (fit.if_none_shy, f"--least-chance {SHY_CHANCE:.0%}"),
+    }
+    return " ".join(
+        f"If {case}, about {_in_words(found)}: give {flag}."
+        for case, (found, flag) in cases.items()
+        if found and _in_words(found) != _in_words(vars(fit))
     )
-    return f"{size} ({interval}{lower} to {upper}), and at least {at_least}"
+
+
+def _in_words(found: Mapping[str, Any], interval: str = "") -> str:
+    size, lower, upper = (number(found[name]) for name in ("size", "lower", "upper"))
+    return f"{size} ({interval}{lower} to {upper})"
 
 
 def shown(estimates: Sequence[Size]) -> Shown:

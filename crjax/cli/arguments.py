@@ -35,6 +35,15 @@ def _range(text: str) -> tuple[float, ...]:
         ) from None
 
 
+def _share(text: str) -> float:
+    try:
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"expected a share such as 0.05 or 5%, not {text!r}"
+        ) from None
+
+
 _OPTION_FLAGS: dict[str, dict[str, Any]] = {
     "level": {"type": float, "help": "confidence level (default 0.95)"},
     "interval": {"choices": values_of("interval"), "help": "kind of interval (default log)"},
@@ -66,14 +75,14 @@ _OPTION_FLAGS: dict[str, dict[str, Any]] = {
         "help": "the count that has extra units, if not 1",
     },
     "extra_ones": {
-        "type": float,
+        "type": _share,
         "metavar": "SHARE",
         "help": "for auto: the most of the units seen that may be spurious ones; 0 rules them out",
     },
     "least_chance": {
-        "type": float,
+        "type": _share,
         "metavar": "P",
-        "help": "for auto: the smallest chance of being seen that any unit may have",
+        "help": "for auto: the smallest chance of being seen that any unit may have, as in 5%%",
     },
 }
 

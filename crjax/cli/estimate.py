@@ -16,6 +16,7 @@ def add_to(command: Command) -> None:
     parser = command("estimate", "estimate the size", _run)
     add_analysis_flags(parser)
     arguments.add_output_flags(parser)
+    parser.add_argument("--full", action="store_true", help="print every method and parameter")
 
 
 def add_analysis_flags(parser: argparse.ArgumentParser) -> None:
@@ -66,5 +67,6 @@ def _as_it_comes(parsed: argparse.Namespace) -> Iterator[str]:
     about, shown = paragraph(about_dataset(parsed)), ""
     if parsed.method is None and (answer := opening(data, options)):
         yield (shown := document(about, answer) + "\n")
-    whole = document(about, str(crjax.compare(data, parsed.method, **options)))
+    comparison = crjax.compare(data, parsed.method, **options)
+    whole = document(about, comparison.in_full() if parsed.full else str(comparison))
     yield whole.removeprefix(shown and f"{shown}\n")

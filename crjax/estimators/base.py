@@ -27,6 +27,19 @@ class Traits(NamedTuple):
     is_answer: bool = False
     """Whether it is put into words as the answer, ahead of any table."""
     has_many_params: bool = False
+    doubts_floor: bool = False
+    ignores_lists: bool = False
+    """Whether it takes lists to be equal that plainly are not."""
+
+
+class Context(NamedTuple):
+    """What an explanation needs beside the solution."""
+
+    observed: float
+    names: Sequence[str]
+    """Of any lists."""
+    validated: int
+    """The units of a validation sample."""
 
 
 class Estimator(eqx.Module):
@@ -72,10 +85,6 @@ class Estimator(eqx.Module):
         """The profile log-likelihood less its peak; NaN where the search did not converge."""
         raise InputError("this method is not a likelihood fit of one model, so it has no profile.")
 
-    def if_matched(self) -> "Estimator | None":
-        """The same with no extra ones, if it allows for some."""
-        return None
-
     def edges(self, solution: Solution) -> str:
         """The parameters that are on the edge of their range, in words."""
         return ""
@@ -84,9 +93,13 @@ class Estimator(eqx.Module):
         """What it chose for itself, in a few words. `names` are those of any lists."""
         return None
 
-    def explanation(self, solution: Solution, names: Sequence[str], validated: int) -> str | None:
-        """What its figures rest on, in words. `validated` counts a validation sample's units."""
+    def explanation(self, solution: Solution, context: Context) -> str | None:
+        """What its figures rest on, in words."""
         return None
+
+    def doubts_floor(self, solution: Solution) -> bool:
+        """Whether the data are against what its `at_least` assumes."""
+        return False
 
 
 def solve(estimator: Estimator, table: Table, confidence: Confidence) -> Solution:

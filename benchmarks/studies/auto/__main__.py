@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.studies.auto import contenders, known_sizes, populations
+from benchmarks.studies.auto import contenders, populations
 from benchmarks.studies.auto.contenders import Limits, fit
 from benchmarks.studies.auto.populations import Drawn
 from crjax.render.files import as_csv
@@ -117,7 +117,6 @@ def main() -> None:
     parser.add_argument("--part", action="append", choices=parts, help="left out, all")
     chosen = parser.parse_args().part or parts
     OUT.mkdir(parents=True, exist_ok=True)
-    known_sizes.show()
     for name, scenarios in (("papers", populations.of_papers), ("unlisted", populations.unlisted)):
         drawn = populations.draw(scenarios(), REPLICATES, seed=2018)
         for part in chosen:

@@ -1,19 +1,18 @@
 """The estimate and limits of `auto`, from what its data say of the odds of never being seen."""
 
 from abc import abstractmethod
-from dataclasses import replace
 from typing import ClassVar, NamedTuple
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
-import numpy as np
 from jax.scipy.special import ndtri
 from jaxtyping import Array, Scalar
 
 from crjax.data.table import Table
 from crjax.estimators.auto.assumptions import Assumptions
 from crjax.estimators.auto.histogram import Histogram, with_validation
-from crjax.estimators.auto.lower_bound import Floor
+from crjax.estimators.auto.shy import SHY_CHANCE, Learnt, Widened
 from crjax.estimators.base import Estimator, Traits
 from crjax.estimators.solution import Confidence, Flags, Solution, first_status, flag, from_unseen
 from crjax.status import Note, Status
@@ -24,7 +23,9 @@ _FEWEST_REPEATS = 1e-4
 
 class Evidence(NamedTuple):
     odds: Histogram
-    floor: Floor
+    learnt: Learnt
+    floor: Scalar
+    """A lower limit of the unseen count that holds however the rates vary."""
     repeats: Scalar
     """The units seen more than once."""
     params: dict[str, Array]
@@ -37,10 +38,6 @@ class Average(Estimator):
     may_assume: ClassVar[tuple[str, ...]] = Assumptions._fields
     traits: ClassVar = Traits(is_answer=True)
 
-    def if_matched(self) -> Estimator | None:
-        matched = self.assumed._replace(extra_ones=np.array(0.0))
-        return replace(self, assumed=matched) if self.assumed.extra_ones else None
-
     @abstractmethod
     def evidence(self, table: Table, one_sided: Confidence) -> Evidence: ...
 
@@ -48,18 +45,30 @@ class Average(Estimator):
         n, z, tail = table.observed, confidence.z, confidence.tail
         one_sided = Confidence(-ndtri(2 * tail).clip(max=0), "log")
         found = self.evidence(table, one_sided)
+        least_chance = self.assumed.least_chance
+        learnt = found.learnt.scaled((1 - least_chance / SHY_CHANCE).clip(0))
         odds, validated = found.odds, jnp.asarray(False)
-        if table.validation is not None:
-            odds, validated = with_validation(odds, table.validation), table.validation.observed > 0
-        size = n * (1 + odds.odds_at(0.5))
+        widened = Widened(odds, learnt, 1 / least_chance.clip(1e-100) - 1)
+        shares = jnp.array([0.5, 1 - tail, 0.8413, 0.1587])
+        if table.validation is None:
+            median, *ends = widened.odds_at(shares)
+        else:
+            odds = with_validation(widened.below_at, table.validation)
+            (median, *ends), validated = (
+                jax.vmap(odds.odds_at)(shares),
+                table.validation.observed > 0,
+            )
+        size = n * (1 + median)
+        upper, above, below = n + _unseen_at(n, median, jnp.stack(ends), jnp.array([z, 1, -1]))
+        se = (above - below) / 2
 
-        # Extra ones can pass for varying rates, so the lower limit reaches further into its tail.
-        # It is one less, since the unseen are a whole number, and may be none.
-        lower, nearer = (_unseen_at(odds, n, share, -z) - 1 for share in (tail / 2, tail))
-        least = jnp.minimum(found.floor.if_matched, found.floor.always.clip(lower, nearer))
+        # The lower limits owe nothing to a shy class. Extra ones can pass for varying rates, so
+        # that of the interval reaches further into its tail, unless the bounds allow more.
+        # Each is one less, since the unseen are a whole number, and may be none.
+        centre, *ends = jax.vmap(odds.odds_at)(jnp.array([0.5, tail / 2, tail]))
+        lower, nearer = _unseen_at(n, centre, jnp.stack(ends), -z) - 1
+        least = jnp.minimum(found.floor, nearer)
         lower, at_least = n + lower, jnp.minimum(n + jnp.floor(least.clip(0)), size)
-        upper = n + _unseen_at(odds, n, 1 - tail, z)
-        se = (_unseen_at(odds, n, 0.8413, 1.0) - _unseen_at(odds, n, 0.1587, -1.0)) / 2
 
         unbounded = (found.repeats <= 0) & ~validated
         off_grid = (found.repeats < _FEWEST_REPEATS * n) & ~validated
@@ -77,14 +86,11 @@ class Average(Estimator):
         )
 
 
-def _unseen_at(
-    odds: Histogram, observed: Scalar, share: Scalar | float, z: Scalar | float
-) -> Scalar:
+def _unseen_at(observed: Scalar, median: Scalar, odds: Array, z: Array) -> Array:
     """A quantile of the expected unseen count, widened by z times the chance in the actual one.
 
     The two add in squares on the square-root scale, where that chance is nearly normal.
     """
-    median = odds.odds_at(0.5)
-    centre, end = jnp.sqrt(observed * median), jnp.sqrt(observed * odds.odds_at(share))
+    centre, end = jnp.sqrt(observed * median), jnp.sqrt(observed * odds)
     distance = jnp.sqrt((end - centre) ** 2 + z**2 * (1 + median) / 4 + 1e-300)
     return (centre + jnp.sign(z) * distance).clip(0) ** 2

@@ -1,6 +1,5 @@
 """`auto` on a frequency table."""
 
-from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import equinox as eqx
@@ -8,12 +7,14 @@ import jax.numpy as jnp
 from jaxtyping import Scalar
 
 from crjax.data.table import Table
+from crjax.estimators.auto import shy
 from crjax.estimators.auto.assumptions import Assumptions
 from crjax.estimators.auto.average import Average, Evidence
 from crjax.estimators.auto.explanation import of_counts
 from crjax.estimators.auto.grid import LAST_COUNT, TRAITS, Grid, grid
 from crjax.estimators.auto.lower_bound import finite_chao, least_unseen
 from crjax.estimators.auto.posterior import Classes, from_table
+from crjax.estimators.base import Context
 from crjax.estimators.request import Request
 from crjax.estimators.solution import Confidence, Solution, flag, undefined_where
 from crjax.models.kernels import Kernel
@@ -24,6 +25,7 @@ _LIKELY = 0.8
 
 class OfCounts(Average):
     assumed: Assumptions
+    learnt: shy.Learnt
     grid: Grid
     kernel: Kernel = eqx.field(static=True)
     open_from: int | None = eqx.field(static=True)
@@ -35,7 +37,8 @@ class OfCounts(Average):
         trials, tail_from = request.trials, request.open_classes[0]
         open_from = tail_from if tail_from and tail_from <= LAST_COUNT else None
         kernel = Kernel("binomial", trials) if trials else Kernel()
-        return cls(Assumptions.of(request), grid(trials, open_from), kernel, open_from)
+        learnt = shy.ON_OCCASIONS if trials else shy.OPEN_ENDED
+        return cls(Assumptions.of(request), learnt, grid(trials, open_from), kernel, open_from)
 
     def __call__(self, table: Table, confidence: Confidence) -> Solution:
         impossible = flag(Note.IMPOSSIBLE_COUNT, table.largest > self.kernel.largest)
@@ -43,10 +46,12 @@ class OfCounts(Average):
 
     def evidence(self, table: Table, one_sided: Confidence) -> Evidence:
         is_allowed = self.assumed.allow(self.grid)
-        found = from_table(self.grid, is_allowed, *self._classes(table))
+        found = from_table(self.grid, is_allowed, *(classes := self._classes(table)))
+        trials = int(self.kernel.largest) if self.kernel.name == "binomial" else None
         params = dict(zip(TRAITS, found.traits, strict=True))
         return Evidence(
             found.odds,
+            self.learnt.scaled(shy.unevenness(jnp.append(*classes), trials)),
             least_unseen(table, self.kernel, self.assumed.extra_ones, one_sided),
             table.observed - table.seen(1)[0],
             params | {"chao": table.observed + finite_chao(table, self.kernel)},
@@ -55,8 +60,8 @@ class OfCounts(Average):
             | flag(Note.REGULAR, (params["regular"] > _LIKELY) & ~found.is_at_odds),
         )
 
-    def explanation(self, solution: Solution, names: Sequence[str], validated: int) -> str | None:
-        return of_counts(solution, self.assumed, validated)
+    def explanation(self, solution: Solution, context: Context) -> str | None:
+        return of_counts(solution, self.assumed, context)
 
     def _classes(self, table: Table) -> tuple[Classes, Scalar]:
         """The frequencies that the grid describes, and the units above them."""

@@ -165,10 +165,13 @@ def with_pairs_added(
         lambda x, rest: jnp.concatenate([jnp.asarray(x)[None], rest]), alone, more
     )
     extra_variance = _HIDDEN_SD_OF_PAIR**2 * (np.arange(pairs + 1) - 1).clip(0)
+    models = models._replace(log_weight=models.log_weight + _log_priors(pairs))
+    return with_hidden_variance(models, extra_variance)
+
+
+def with_hidden_variance(models: Models, more: Numbers) -> Models:
     return models._replace(
-        log_weight=models.log_weight + _log_priors(pairs),
-        variance=models.variance + extra_variance,
-        hidden_variance=models.hidden_variance + extra_variance,
+        variance=models.variance + more, hidden_variance=models.hidden_variance + more
     )
 
 

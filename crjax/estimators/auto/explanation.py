@@ -6,6 +6,8 @@ from typing import Any
 
 from crjax.estimators.auto import dependence
 from crjax.estimators.auto.assumptions import Assumptions
+from crjax.estimators.auto.shy import SHY_CHANCE
+from crjax.estimators.base import Context
 from crjax.estimators.log_linear import terms
 from crjax.estimators.solution import Solution
 from crjax.render.columns import first_few, number
@@ -17,30 +19,42 @@ _KINDS = {
     "grouped": "a rarely seen group is mixed with an often seen one",
 }
 _EXTRA_ONES_UNLIKELY, _EXTRA_ONES_LIKELY, _WORTH_NAMING = 0.1, 0.7, 0.25
-_DEPENDENT_LIKELY = 0.7
+_LIKELY, _UNLIKELY = 0.7, 0.3
+# Within this share of the lower limit, "at least" only repeats it.
+_SAME_LIMIT = 0.02
 
 
-def of_counts(solution: Solution, assumed: Assumptions, validated: int) -> str:
+def is_telling(at_least: float, lower: float, observed: float) -> bool:
+    """Whether "at least" says what neither the interval nor the number seen does."""
+    return observed + 0.5 < at_least < (1 - _SAME_LIMIT) * lower - 1
+
+
+def has_negative_pair(params: Mapping[str, Any]) -> bool:
+    return bool(((params["dependent"] > _LIKELY) & (params["odds_ratios"] < 1)).any())
+
+
+def of_counts(solution: Solution, assumed: Assumptions, context: Context) -> str:
     unless = "each sighting makes the next less likely"
     if assumed.extra_ones == 0:
         unless += ", or repeats were left unmatched"
-    else:
-        unless += ", or more of the ones are spurious than the table suggests"
     sentences = [
         _evidence(solution.params, assumed),
-        "" if validated else _below_chao(solution),
-        _upper_limit(validated, float(assumed.least_chance)),
-        _floor(solution, unless),
+        "" if context.validated else _below_chao(solution),
+        _upper_limit(context, assumed),
+        _floor(solution, context, unless),
     ]
     return " ".join(filter(None, sentences))
 
 
-def of_lists(solution: Solution, names: Sequence[str], validated: int) -> str:
-    reasons = _of_two_lists() if len(names) == 2 else _of_more_lists(solution.params, names)
+def of_lists(solution: Solution, assumed: Assumptions, context: Context) -> str:
+    names, params = context.names, solution.params
     unless = "being on one list makes another less likely, or repeats were left unmatched"
-    return " ".join(
-        [reasons, *[_upper_limit(validated)] * bool(validated), _floor(solution, unless)]
-    )
+    floor = _floor(solution, context, unless)
+    if has_negative_pair(params):
+        floor = "With an odds ratio under 1, no lower bound holds that is free of these models."
+    reasons = _of_two_lists() if len(names) == 2 else _of_more_lists(params, names)
+    upper = _upper_limit(context, assumed, allows_shy=len(names) > 2)
+    return " ".join(filter(None, [reasons, upper, floor]))
 
 
 def _of_two_lists() -> str:
@@ -54,19 +68,28 @@ def _of_two_lists() -> str:
 def _of_more_lists(params: Mapping[str, Any], names: Sequence[str]) -> str:
     pairs = zip(params["dependent"], params["odds_ratios"], terms.pairs(len(names)), strict=True)
     found = [
-        f"{names[one]} with {names[other]} (odds ratio {float(f'{ratio:.2g}'):g})"
+        f"{names[one]} with {names[other]} (odds ratio {_roughly(ratio)})"
         for weight, ratio, (one, other) in sorted(pairs, reverse=True)
-        if weight > _DEPENDENT_LIKELY
+        if weight > _LIKELY
     ]
     dependent = f"These pairs seem dependent: {first_few(found, 8)}"
-    factor = math.exp(1.96 * params["hidden_spread"])
+    differing = "The data leave open whether units differ"
+    if len(names) == 3:
+        differing = "Three lists cannot tell units that differ from dependence in every pair"
+    elif not _UNLIKELY < params["varied"] < _LIKELY:
+        differing = f"Units {'seem' if params['varied'] > 0.5 else 'do not seem'} to differ"
+    factor = _roughly(math.exp(1.96 * params["hidden_spread"]))
     return (
         "This averages over dependence between pairs of lists, and over how much units differ in "
-        f"being seen ({params['varied']:.0%} of the weight goes to their differing). "
-        f"{dependent if found else 'No pair stands out as dependent'}. No data can show the "
-        f"interaction of all {len(names)} lists: it was assumed to be what differing units would "
-        f"cause, give or take a factor of {factor:.2f} in the number never seen."
+        f"being seen. {differing}. {dependent if found else 'No pair stands out as dependent'}. "
+        f"No data can show the interaction of all {len(names)} lists: it was assumed to be about "
+        f"what differing units would cause, within a factor of {factor} in the number never seen "
+        "(at 95%)."
     )
+
+
+def _roughly(value: float) -> str:
+    return f"{float(f'{value:.2g}'):g}"
 
 
 def _evidence(weights: Mapping[str, Any], assumed: Assumptions) -> str:
@@ -79,9 +102,13 @@ def _evidence(weights: Mapping[str, Any], assumed: Assumptions) -> str:
     elif weights["extra_ones"] < _EXTRA_ONES_UNLIKELY:
         ones = "there is little sign that too many units were seen exactly once"
     return (
-        f"This averages many models by how well they fit: the most weight ({weights[kind]:.0%}) "
-        f"goes to those in which {_KINDS[kind]}, and {ones}."
+        "This averages many models by how well they fit: the most weight "
+        f"({_share(weights[kind])}) goes to those in which {_KINDS[kind]}, and {ones}."
     )
+
+
+def _share(weight: Any) -> str:
+    return f"{weight:.0%}" if weight < 0.99 else "nearly all"
 
 
 def _below_chao(solution: Solution) -> str:
@@ -92,25 +119,34 @@ def _below_chao(solution: Solution) -> str:
     cause = max(("extra_ones", "regular"), key=weights.__getitem__)
     if weights[cause] > _WORTH_NAMING:
         held = "extra ones" if cause == "extra_ones" else "counts that vary less than a Poisson's"
-        reason = f"{held}, which have {weights[cause]:.0%} of the weight, push that too high"
+        reason = f"{held}, which have {_share(weights[cause])} of the weight, push that too high"
     return f"The total is below Chao's lower bound of {number(bound)}, since {reason}."
 
 
-def _upper_limit(validated: int, least_chance: float = 0) -> str:
-    if not validated and least_chance:
+def _upper_limit(context: Context, assumed: Assumptions, allows_shy: bool = True) -> str:
+    if context.validated:
+        units = number(context.validated)
         return (
-            f"The upper limit assumes that every unit had a chance of {100 * least_chance:g}% or "
-            "more of being seen."
+            f"The limits assume that the {units} units of the validation sample are like the rest."
         )
-    if not validated:
+    if least := float(assumed.least_chance):
+        rest = " It still allows for a shy class above that." * (allows_shy and least < SHY_CHANCE)
         return (
-            "The upper limit assumes that no large group is almost never seen, which no table "
-            "can confirm."
+            f"The upper limit assumes that every unit had a chance of {100 * least:g}% or more of "
+            f"being seen.{rest}"
         )
-    units = number(validated)
-    return f"The limits assume that the {units} units of the validation sample are like the rest."
+    extent = "no larger than those in real tables of known size" if allows_shy else "not large"
+    return (
+        f"The upper limit assumes that any class which is almost never seen is {extent}, which no "
+        "table can confirm."
+    )
 
 
-def _floor(solution: Solution, unless: str) -> str:
-    at_least = number(float(solution.at_least or 0))
-    return f"The figure of at least {at_least} holds however the rates vary, unless {unless}."
+def _floor(solution: Solution, context: Context, unless: str) -> str:
+    at_least = float(solution.at_least or 0)
+    if at_least < context.observed + 0.5:
+        return ""
+    subject = "The lower limit holds"
+    if is_telling(at_least, float(solution.lower), context.observed):
+        subject = f"The figure of at least {number(at_least)} needs no model: it holds"
+    return f"{subject} however the rates vary, unless {unless}."

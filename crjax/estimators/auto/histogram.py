@@ -1,5 +1,6 @@
 """What is believed of the odds of never being seen, and what a validation sample adds."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -24,6 +25,9 @@ class Histogram(NamedTuple):
     def below(self) -> Float[Array, " edges"]:
         return jnp.append(0, jnp.cumsum(self.mass))
 
+    def below_at(self, log_odds: Array) -> Array:
+        return jnp.interp(log_odds, self.edges, self.below)
+
     def odds_at(self, share: Scalar | float) -> Scalar:
         below = self.below
         place = ((below < share).sum() - 1).clip(0, self.mass.size - 1)
@@ -38,7 +42,7 @@ class Histogram(NamedTuple):
         return Histogram(edges, mass / mass.sum())
 
 
-def with_validation(odds: Histogram, validation: Table) -> Histogram:
+def with_validation(below_at: Callable[[Array], Array], validation: Table) -> Histogram:
     """Its share of zeros needs no model, so it can overrule the families.
 
     The larger it is, the less they are needed, and the more weight first moves to Jeffreys's prior.
@@ -48,9 +52,7 @@ def with_validation(odds: Histogram, validation: Table) -> Histogram:
     edges = jnp.log((zeros + 0.5) / (seen + 0.5)) + sd * _VALIDATION_NODES
     vague_share = (zeros + seen) / (zeros + seen + _UNITS_FOR_EVEN_WEIGHT)
     vague = 2 / np.pi * jnp.arctan(jnp.exp(edges / 2))
-    prior = jnp.diff(
-        (1 - vague_share) * jnp.interp(edges, odds.edges, odds.below) + vague_share * vague
-    )
+    prior = jnp.diff((1 - vague_share) * below_at(edges) + vague_share * vague)
     middle = (edges[1:] + edges[:-1]) / 2
     loglik = zeros * jax.nn.log_sigmoid(middle) + seen * jax.nn.log_sigmoid(-middle)
     return Histogram(edges, jax.nn.softmax(loglik + jnp.log(prior.clip(1e-300))))

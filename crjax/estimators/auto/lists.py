@@ -1,6 +1,5 @@
 """`auto` on a few lists: an average over their dependence in pairs, and over heterogeneity."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -15,14 +14,15 @@ from crjax.data.cells import all_histories
 from crjax.data.histories import MOST_LISTS_IN_CELLS
 from crjax.data.table import Table
 from crjax.errors import InputError
-from crjax.estimators.auto import dependence
+from crjax.estimators.auto import dependence, shy
 from crjax.estimators.auto.assumptions import Assumptions
 from crjax.estimators.auto.average import Average, Evidence
 from crjax.estimators.auto.counts import OfCounts
-from crjax.estimators.auto.explanation import of_lists
+from crjax.estimators.auto.explanation import has_negative_pair, of_lists
 from crjax.estimators.auto.histogram import Histogram
 from crjax.estimators.auto.lower_bound import least_unseen_of_lists
 from crjax.estimators.auto.occasions import OfOccasions
+from crjax.estimators.base import Context
 from crjax.estimators.log_linear.design import design_for
 from crjax.estimators.log_linear.fit import PoissonFit
 from crjax.estimators.log_linear.likelihood import PoissonLikelihood
@@ -40,6 +40,7 @@ _WIDE_SD = 1.5
 
 class OfLists(Average):
     assumed: Assumptions
+    learnt: shy.Learnt
     lists: int = eqx.field(static=True)
 
     may_assume: ClassVar = ("least_chance",)
@@ -53,7 +54,7 @@ class OfLists(Average):
                     "on histories, auto takes the matching to be right, so extra_ones can only "
                     "be 0. `influence` shows what errors of matching would do."
                 )
-            return cls(assumed, lists)
+            return cls(assumed, shy.ON_LISTS if lists > 2 else shy.ON_TWO_LISTS, lists)
         counts = OfCounts.build(replace(request, given={**request.given, "trials": lists}))
         return OfOccasions(counts.assumed, counts)
 
@@ -70,6 +71,8 @@ class OfLists(Average):
         *_, gradient, information = without_prior.evaluate(found.coefficients)
         quadratic = found.coefficients, gradient / misfit, information / misfit
         models = jax.vmap(lambda x: dependence.with_pairs_added(columns, x, *quadratic))(levels)
+        lacking = (self.learnt.least_sd**2 - models.hidden_variance).clip(0)
+        models = dependence.with_hidden_variance(models, lacking)
         weight = jax.nn.softmax(models.log_weight, axis=None)
 
         def averaged(values: Array) -> Array:
@@ -92,14 +95,18 @@ class OfLists(Average):
         is_at_odds = most_odds < odds.odds_at(0.01)
         return Evidence(
             odds.up_to(most_odds),
+            self.learnt,
             least_unseen_of_lists(table, self.lists, one_sided),
             self._repeats(table),
             params,
             flag(Note.NOTHING_FITS, misfit > 10) | flag(Note.AT_ODDS, is_at_odds),
         )
 
-    def explanation(self, solution: Solution, names: Sequence[str], validated: int) -> str | None:
-        return of_lists(solution, names, validated)
+    def explanation(self, solution: Solution, context: Context) -> str | None:
+        return of_lists(solution, self.assumed, context)
+
+    def doubts_floor(self, solution: Solution) -> bool:
+        return has_negative_pair(solution.params)
 
     def _repeats(self, table: Table) -> Scalar:
         return table.frequency @ (all_histories(self.lists).sum(axis=1) > 1)

@@ -1,7 +1,6 @@
 """Lower limits that hold however the rates vary."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Scalar
@@ -14,22 +13,16 @@ from crjax.estimators.solution import Confidence, standard_error
 from crjax.models.kernels import Kernel
 
 
-class Floor(NamedTuple):
-    """Lower limits of the unseen count."""
-
-    if_matched: Scalar
-    always: Scalar
-    """It holds with extra ones too, and so may raise the average's own lower limit."""
-
-
 def finite_chao(table: Table, kernel: Kernel, spurious: Scalar | float = 0) -> Scalar:
     f1, f2 = table.seen(1, 2)
     bound = chao_bound((f1 - spurious).clip(0), jnp.maximum(f2, 0.5), kernel)
     return jnp.where(_hides(table, 2), 0, bound)
 
 
-def least_unseen(table: Table, kernel: Kernel, extra_ones: Scalar, confidence: Confidence) -> Floor:
-    """That of Chao's bound, and of what is left of it without the ones that may be spurious.
+def least_unseen(
+    table: Table, kernel: Kernel, extra_ones: Scalar, confidence: Confidence
+) -> Scalar:
+    """That of Chao's bound, or of what is left of it without the ones that may be spurious.
 
     The modified bound does without the ones, but fails where sightings come in pairs.
     """
@@ -43,14 +36,14 @@ def least_unseen(table: Table, kernel: Kernel, extra_ones: Scalar, confidence: C
         return jnp.where(_hides(table, 3), 0, b3**2 / b2**3 * f2**3 / (f3 + 0.5) ** 2)
 
     with_ones = jnp.maximum(chao(extra_ones), _lower_limit(modified_chao, table, confidence))
-    return Floor(chao(0), with_ones)
+    return jnp.minimum(chao(0), with_ones)
 
 
 def _hides(table: Table, count: int) -> Bool[Array, ""]:
     return (table.tail > 0) & ((table.tail_from or count + 1) <= count)
 
 
-def least_unseen_of_lists(table: Table, lists: int, confidence: Confidence) -> Floor:
+def least_unseen_of_lists(table: Table, lists: int, confidence: Confidence) -> Scalar:
     """Each pair of lists that is not negatively dependent gives Chao's bound. This pools them."""
     count = all_histories(lists).sum(axis=1)
 
@@ -58,7 +51,7 @@ def least_unseen_of_lists(table: Table, lists: int, confidence: Confidence) -> F
         alone, twos = table.frequency[count == 1], table.frequency[count == 2].sum()
         return alone[1:] @ alone.cumsum()[:-1] / (twos + 1)
 
-    return Floor(_lower_limit(pooled, table, confidence), jnp.zeros(()))
+    return _lower_limit(pooled, table, confidence)
 
 
 def _lower_limit(bound: Callable[[Table], Scalar], table: Table, confidence: Confidence) -> Scalar:

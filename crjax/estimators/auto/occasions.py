@@ -1,7 +1,6 @@
 """`auto` on many occasions: their counts, as they would be if the occasions were equal."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import ClassVar
 
@@ -17,6 +16,7 @@ from crjax.estimators.auto.average import Average, Evidence
 from crjax.estimators.auto.counts import OfCounts
 from crjax.estimators.auto.explanation import of_counts
 from crjax.estimators.auto.grid import LAST_COUNT
+from crjax.estimators.base import Context
 from crjax.estimators.log_linear.columns import symmetric_sums
 from crjax.estimators.solution import Confidence, Solution
 
@@ -39,10 +39,10 @@ class OfOccasions(Average):
         odds = found.odds._replace(edges=edges)
         return found._replace(odds=odds, params=found.params | {"chao": chao})
 
-    def explanation(self, solution: Solution, names: Sequence[str], validated: int) -> str | None:
+    def explanation(self, solution: Solution, context: Context) -> str | None:
         return (
-            f"{of_counts(solution, self.assumed, validated)} The {len(names):,} occasions may "
-            "differ in size, but no two were allowed to depend on each other more than the rest."
+            f"{of_counts(solution, self.assumed, context)} The {len(context.names):,} occasions "
+            "may differ in size, but no two were allowed to depend on each other more than others."
         )
 
 

@@ -14,7 +14,7 @@ from crjax.data.cells import all_histories
 from crjax.data.histories import MOST_LISTS_IN_CELLS
 from crjax.data.table import Table
 from crjax.errors import InputError
-from crjax.estimators.base import Estimator, Traits
+from crjax.estimators.base import Context, Estimator, Traits
 from crjax.estimators.log_linear import search, terms, words
 from crjax.estimators.log_linear.columns import Columns
 from crjax.estimators.log_linear.design import design_for
@@ -100,6 +100,8 @@ class LogLinear(Estimator):
         runs_off = is_finite & (found.likelihood.free & ~is_settled[1:]).any()
         is_emptied = is_finite & (found.used & ~found.likelihood.free).any()
         none_unseen = solution.size == observed
+        # A bound's interval is not the size's, least of all where it leaves room for nobody.
+        is_vacuous = self.columns.is_convex & (solution.upper < observed + 1) & ~none_unseen
         solution = solution._replace(
             loglik=found.loglik,
             aic=found.aic,
@@ -111,9 +113,10 @@ class LogLinear(Estimator):
             status=first_status(
                 (Status.NOT_CONVERGED, ~(found.converged & has_limits)),
                 (Status.UNBOUNDED, jnp.isinf(solution.size)),
-                (Status.BOUNDARY, none_unseen | is_emptied | runs_off),
+                (Status.BOUNDARY, none_unseen | is_emptied | runs_off | is_vacuous),
             ),
             notes=flag(Note.NONE_UNSEEN if self.is_profile else Note.NONE_MODELLED, none_unseen)
+            | flag(Note.VACUOUS_BOUND, is_vacuous)
             | flag(Note.EMPTY_OVERLAP, is_emptied)
             | flag(Note.UNSETTLED_TERM, runs_off)
             | flag(Note.OUTDONE, is_outdone & is_finite),
@@ -143,8 +146,8 @@ class LogLinear(Estimator):
     def variant(self, solution: Solution, names: Sequence[str]) -> str | None:
         return words.variant(self.columns, self.chosen_by, solution, names)
 
-    def explanation(self, solution: Solution, names: Sequence[str], validated: int) -> str | None:
-        return words.explanation(self.columns, self.chosen_by, solution, names)
+    def explanation(self, solution: Solution, context: Context) -> str | None:
+        return words.explanation(self.columns, self.chosen_by, solution, context.names)
 
     def _likelihood(self, table: Table) -> PoissonLikelihood:
         every = np.ones(self.columns.size, bool)

@@ -50,6 +50,8 @@ def explanation(
         sentences.insert(0, f"{how} chose {formula}.")
         if solution.infinite_replicates is None:
             sentences.append("The interval takes that choice as known; a bootstrap repeats it.")
+    if columns.is_convex:
+        sentences.insert(0, "This is a lower bound, and its upper limit is not one of the size.")
     if empty := [terms.label(term, names) for term, value in chosen.items() if value == -np.inf]:
         sentences.append(f"No unit is in {', '.join(empty)}.")
     return " ".join(sentences)

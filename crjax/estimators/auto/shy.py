@@ -1,0 +1,97 @@
+"""What real tables add to the prior: a class that is hardly ever seen, and a lean to more unseen.
+
+No table can show either, so both act on the posterior of the odds as it stands.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Scalar
+
+from crjax.estimators.auto.histogram import Histogram
+from crjax.fitting.roots import falling_root
+
+SHY_CHANCE = 0.05
+"""A unit with this chance of being seen, or more, is not shy."""
+_ENDS = 1 / (1 + np.exp(-np.linspace(-6, 8, 23)))
+_SHARES = np.diff([0, *_ENDS, 1])
+_MIDDLES = np.append(0, _ENDS) + _SHARES / 2
+
+
+class Learnt(NamedTuple):
+    """`python -m benchmarks.studies.auto.real` chooses these."""
+
+    shy_share: Any
+    """Of populations that have a shy class."""
+    shy_size: Any
+    """The mean of log(1 + its units for each one seen), which is exponential."""
+    lean: Any
+    """The distribution function of the odds is raised to the power 1 + lean."""
+    least_sd: Any = 0.0
+    """Of the interaction of all the lists."""
+
+    def scaled(self, factor: Scalar) -> "Learnt":
+        return self._replace(shy_share=self.shy_share * factor, lean=self.lean * factor)
+
+
+def learnt(*values: float) -> Learnt:
+    """As arrays, so that all values share one program."""
+    return Learnt(*map(np.array, Learnt(*map(float, values))))
+
+
+OPEN_ENDED = learnt(0.59, 0.18, 2.43)
+ON_OCCASIONS = learnt(1, 0.6, 1.17)
+ON_LISTS = learnt(0.04, 0.35, 0.43, 0.4)
+ON_TWO_LISTS = learnt(0, 1, 0)
+"""Their whole dependence is a range that is assumed."""
+
+
+def unevenness(frequency: Float[Array, " classes"], trials: int | None) -> Scalar:
+    """The square of the share of the counts' variance that equal rates would not give.
+
+    The more the units seen differ, the likelier it is that others lie below sight.
+    """
+    repeats, shares = np.arange(frequency.size), frequency / frequency.sum()
+    mean = shares @ repeats
+    by_chance = mean if trials is None else mean * (1 - mean / (trials - 1))
+    return (1 - by_chance / (shares @ (repeats - mean) ** 2 + 1e-100)).clip(0, 1) ** 2
+
+
+class Widened(NamedTuple):
+    """The log of the expected unseen count for each unit seen, with any shy class."""
+
+    visible: Histogram
+    learnt: Learnt
+    most_odds: Scalar
+
+    def below_at(self, log_odds: Array) -> Array:
+        cap = jnp.log(self.most_odds)
+        return self._below_at(jnp.minimum(log_odds, cap)) / self._below_at(cap).clip(1e-300)
+
+    def odds_at(self, shares: Float[Array, " shares"]) -> Float[Array, " shares"]:
+        wanted = shares * self._below_at(jnp.log(self.most_odds))
+
+        def root(share: Scalar) -> Scalar:
+            # Beyond a sum of the two parts' quantiles lies no more than the sum of their tails.
+            shy = ((1 - share) / 2) ** -self.learnt.shy_size - 1
+            ends = (
+                self._visible_at(share),
+                jnp.log(jnp.exp(self._visible_at((1 + share) / 2)) + shy),
+            )
+            return falling_root(
+                lambda at: share - self._below_at(at), *jax.lax.stop_gradient(ends), 22
+            )
+
+        return jnp.exp(jax.vmap(root)(wanted))
+
+    def _visible_at(self, shares: Any) -> Array:
+        power = 1 / (1 + self.learnt.lean)
+        return jnp.interp(shares**power, self.visible.below, self.visible.edges)
+
+    def _below_at(self, log_odds: Array) -> Array:
+        share, size, lean, _ = self.learnt
+        alone = self.visible.below_at(log_odds).clip(1e-300) ** (1 + lean)
+        room = (jnp.exp(log_odds)[..., None] - jnp.exp(self._visible_at(_MIDDLES))).clip(0)
+        return (1 - share) * alone + share * (-jnp.expm1(-jnp.log1p(room) / size) @ _SHARES)
