@@ -134,7 +134,7 @@ def lists_with_covariates() -> None:
         scenario = {"name": name, "model": method, "covariates": covariates, **stated, **more}
         fit = {"method": method, **stated} | ({"model": "mtb"} if name == "behaviour" else {})
         methods = [fit | {"label": "log"}, fit | {"label": "profile", "likelihood": "profile"}]
-        replicates = REPLICATES if method == "latent-class" else 2000
+        replicates = REPLICATES if method == "latent-class" else 1000
         _study([scenario | {"coefficients": coefficients}], methods, [1500], replicates)
 
 

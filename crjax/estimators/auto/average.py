@@ -65,10 +65,12 @@ class Average(Estimator):
         # The lower limits owe nothing to a shy class. Extra ones can pass for varying rates, so
         # that of the interval reaches further into its tail, unless the bounds allow more.
         # Each is one less, since the unseen are a whole number, and may be none.
-        centre, *ends = jax.vmap(odds.odds_at)(jnp.array([0.5, tail / 2, tail]))
-        lower, nearer = _unseen_at(n, centre, jnp.stack(ends), -z) - 1
-        least = jnp.minimum(found.floor, nearer)
-        lower, at_least = n + lower, jnp.minimum(n + jnp.floor(least.clip(0)), size)
+        centre, *ends = jax.vmap(odds.odds_at)(jnp.array([0.5, tail / 5, tail / 2, tail]))
+        farther, lower, nearer = (_unseen_at(n, centre, jnp.stack(ends), -z) - 1).clip(0)
+        bound = jnp.floor(found.floor.clip(0, nearer))
+        # The bounds fail where counts are regular. With a validation sample, they are not needed.
+        least = jnp.where(validated, jnp.maximum(bound, lower), jnp.minimum(bound, farther))
+        lower, at_least = n + jnp.maximum(lower, bound), jnp.minimum(n + jnp.floor(least), size)
 
         unbounded = (found.repeats <= 0) & ~validated
         off_grid = (found.repeats < _FEWEST_REPEATS * n) & ~validated

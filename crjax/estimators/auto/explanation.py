@@ -144,7 +144,7 @@ def _upper_limit(context: Context, assumed: Assumptions, allows_shy: bool = True
 
 def _floor(solution: Solution, context: Context, unless: str) -> str:
     at_least = float(solution.at_least or 0)
-    if at_least < context.observed + 0.5:
+    if at_least < context.observed + 0.5 or context.validated:
         return ""
     subject = "The lower limit holds"
     if is_telling(at_least, float(solution.lower), context.observed):

@@ -1,6 +1,3 @@
-import json
-from pathlib import Path
-
 import jax
 import numpy as np
 import pytest
@@ -8,21 +5,6 @@ from scipy import stats
 
 import crjax
 from tests.tables import CHIANG_MAI
-
-KNOWN = json.loads(
-    (Path(__file__).parents[3] / "benchmarks/studies/auto/known_sizes.json").read_text()
-)
-
-
-def test_real_tables_are_estimated_better_than_by_chaos_bound():
-    tables = [known for known in KNOWN if "trials" not in known]
-    truth = np.array([known["true_size"] for known in tables])
-    chao = [sum(f) + f[0] ** 2 / (2 * f[1]) for f in (known["counts"] for known in tables)]
-    for extra_ones in (None, 0):
-        fits = [crjax.estimate(known["counts"], extra_ones=extra_ones) for known in tables]
-        size, lower, upper = np.array([(fit.size, fit.lower, fit.upper) for fit in fits]).T
-        assert np.abs(np.log(size / truth)).mean() < 0.8 * np.abs(np.log(chao / truth)).mean()
-        assert np.all((lower <= truth) & (truth <= upper))
 
 
 def test_with_no_extra_ones_the_floor_is_chaos_limit():

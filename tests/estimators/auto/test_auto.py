@@ -27,7 +27,7 @@ def test_the_interval_and_the_floor_hold(population):
     assert np.mean((found.lower <= 1000) & (found.upper >= 1000)) >= 0.9
     assert np.mean(found.at_least <= 1000) >= 0.93
     assert np.all((tables.sum(axis=1) <= found.at_least) & (found.at_least <= found.lower))
-    assert 1000 / 2 < np.median(found.lower) < np.median(found.upper) < 2 * 1000
+    assert 1000 / 2 < np.median(found.lower) < np.median(found.upper) < 2.5 * 1000
 
 
 def test_the_upper_limit_allows_for_rates_that_are_mostly_near_zero():

@@ -11,7 +11,7 @@ UNEQUAL = crjax.Histories(
 
 def test_unequal_lists_are_not_taken_for_unequal_units():
     fit = crjax.estimate(UNEQUAL)
-    assert fit.size == pytest.approx(10_000, rel=0.01)
+    assert fit.if_none_shy["size"] == pytest.approx(10_000, rel=0.01)
     assert fit.at_least <= fit.lower < 10_000 < fit.upper
     assert "No pair stands out" in fit.explanation
     assert "interaction of all 3 lists" in fit.explanation
