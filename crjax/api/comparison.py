@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import compress
 from typing import Any, Unpack
 
 from crjax.api import catalogue, size
@@ -61,19 +60,16 @@ class Comparison(Exportable):
 
     def __repr__(self) -> str:
         """Without parameters, nor any standard method that the lists show to be wrong."""
-        is_wrong = [self._is_standard and fit._traits.ignores_lists for fit in self._rows]
-        wrong = dict.fromkeys(fit.method for fit in compress(self._rows, is_wrong))
-        rows = [fit for fit in self._rows if fit.method not in wrong]
-        words = f"Left out, since they take the lists to be equal: {', '.join(wrong)}. " * bool(
-            wrong
-        )
-        if len(rows) > 1 and any(fit.params_se and fit.sample is None for fit in rows):
-            words += (
-                f"For {'these and ' * bool(wrong)}the parameters, give --full, or use in_full()."
-            )
-        return document(
-            paragraph(self.read_as or ""), size.summary(rows, len(rows) == 1), paragraph(words)
-        )
+        unsuited = (x for x in self._rows if x._traits.ignores_lists and not x._traits.is_answer)
+        left_out = dict.fromkeys(fit.method for fit in unsuited if self._is_standard)
+        rows = [fit for fit in self._rows if fit.method not in left_out]
+        words = []
+        if left_out:
+            words.append(f"Left out, as they take the lists to be equal: {', '.join(left_out)}.")
+        if left_out or (rows[1:] and any(fit.params_se and not fit.sample for fit in rows)):
+            words.append("For every method and its parameters, give --full, or use in_full().")
+        shown = size.summary(rows, with_parameters=len(rows) == 1)
+        return document(paragraph(self.read_as or ""), shown, paragraph(" ".join(words)))
 
     def in_full(self) -> str:
         """As it prints, but with every method, and their parameters."""

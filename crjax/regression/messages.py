@@ -34,9 +34,11 @@ def warnings(fit: Solving, solution: Solution, among: Any = True) -> list[str]:
     if (units.unbounded & held).any():
         found.append(_unbounded(fit, units.unbounded & held, units.loose[:, 0] & held))
     if (units.undetermined & held).any():
+        cause = "no count there is one that the method learns from"
+        cause = "it has one list, or the terms are too many" if design.left.lists else cause
         found.append(
             f"any size for {describe(design, units.undetermined & held)} fits equally well, as "
-            f"when no count there is one that the method learns from. {_MERGE}"
+            f"when {cause}. {_MERGE}"
         )
     if status is Status.NOT_CONVERGED:
         is_network = isinstance(fit.whole.likelihood.predictor, Network)

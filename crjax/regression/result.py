@@ -255,9 +255,11 @@ def from_fit(
         fit.whole.likelihood.family.window,
         sum(x.weight.sum() for x in fit.design.samples),
     )
+    slopes = {"equal_slopes": fit.specification.equal_slopes}
+    plan = dataclasses.replace(fit.plan, options=slopes | fit.plan.options)
     return kind(
         **figures(fit.plan, solution, int(observed) if observed.is_integer() else float(observed)),
-        variant=fit.plan.variant(components, chosen),
+        variant=plan.variant(components, chosen),
         params={name: found.estimate for name, found in coefficients.items()},
         params_se={name: found.se for name, found in coefficients.items()},
         components=components,

@@ -70,11 +70,8 @@ def tallies(cell: Cell, index: Any, stop: Any, order: Sequence[int], use: Use) -
                 )
                 continue
             tables, lowered = drawn()
-            tables = (
-                tables
-                if contender.uses_validation
-                else dataclasses.replace(tables, validation=None)
-            )
+            if not contender.uses_validation:
+                tables = dataclasses.replace(tables, validation=None)
             shared = contender.plan.solver, contender.regrouping, use, of_cell
             found[place] = on_devices(_fit, shared, (tables, lowered, index), is_traced=False)
     return [found[place] for place in sorted(found)]

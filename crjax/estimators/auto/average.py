@@ -54,10 +54,8 @@ class Average(Estimator):
             median, *ends = widened.odds_at(shares)
         else:
             odds = with_validation(widened.below_at, table.validation)
-            (median, *ends), validated = (
-                jax.vmap(odds.odds_at)(shares),
-                table.validation.observed > 0,
-            )
+            validated = table.validation.observed > 0
+            median, *ends = jax.vmap(odds.odds_at)(shares)
         size = n * (1 + median)
         upper, above, below = n + _unseen_at(n, median, jnp.stack(ends), jnp.array([z, 1, -1]))
         se = (above - below) / 2

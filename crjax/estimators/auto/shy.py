@@ -56,7 +56,8 @@ def unevenness(frequency: Float[Array, " classes"], trials: int | None) -> Scala
     repeats, shares = np.arange(frequency.size), frequency / frequency.sum()
     mean = shares @ repeats
     by_chance = mean if trials is None else mean * (1 - mean / (trials - 1))
-    return (1 - by_chance / (shares @ (repeats - mean) ** 2 + 1e-100)).clip(0, 1) ** 2
+    variance = shares @ (repeats - mean) ** 2
+    return ((variance - by_chance) / (variance + 1e-12)).clip(0, 1) ** 2
 
 
 class Widened(NamedTuple):
