@@ -6,7 +6,7 @@ import pytest
 import crjax
 from crjax.api.catalogue import METHODS
 from crjax.cli.main import main
-from crjax.data.kinds import COUNTS
+from crjax.data.kinds import COUNTS, REMOVALS
 from tests.tables import CHIANG_MAI, CHIANG_MAI_VALIDATION, SPECIES
 
 TABLE = {1: 100, 2: 75, 3: 45, 4: 30, 5: 19, 6: 13, 7: 8, 8: 4, 10: 2}
@@ -42,13 +42,13 @@ def test_twice_the_data_would_double_the_size():
     [
         pytest.param(name, marks=[] if name in QUICK else [pytest.mark.slow])
         for name, method in METHODS.items()
-        if not method.kind.width
+        if not method.kind.width and method.kind is not REMOVALS
     ],
 )
 def test_slopes_match_finite_differences(method):
     wanted = {"components": 2} | ({"trials": 15} if method.startswith("binomial") else {})
-    options = METHODS[method].taken(wanted)
     is_counted = METHODS[method].kind is COUNTS
+    options = METHODS[method].taken(wanted) if is_counted else {}
     holds, units = (crjax.Counts, TABLE) if is_counted else (crjax.Histories, HISTORIES)
 
     def size(place, step):

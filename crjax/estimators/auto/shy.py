@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Float, Scalar
 
 from crjax.estimators.auto.histogram import Histogram
@@ -15,6 +16,7 @@ from crjax.fitting.roots import falling_root
 
 SHY_CHANCE = 0.05
 """A unit with this chance of being seen, or more, is not shy."""
+_HALVINGS = 18
 _ENDS = 1 / (1 + np.exp(-np.linspace(-6, 8, 23)))
 _SHARES = np.diff([0, *_ENDS, 1])
 _MIDDLES = np.append(0, _ENDS) + _SHARES / 2
@@ -77,13 +79,13 @@ class Widened(NamedTuple):
         def root(share: Scalar) -> Scalar:
             # Beyond a sum of the two parts' quantiles lies no more than the sum of their tails.
             shy = ((1 - share) / 2) ** -self.learnt.shy_size - 1
-            ends = (
-                self._visible_at(share),
-                jnp.log(jnp.exp(self._visible_at((1 + share) / 2)) + shy),
-            )
-            return falling_root(
-                lambda at: share - self._below_at(at), *jax.lax.stop_gradient(ends), 22
-            )
+            far = jnp.log(jnp.exp(self._visible_at((1 + share) / 2)) + shy)
+            low, high = lax.stop_gradient((self._visible_at(share), far))
+            found = falling_root(lambda at: share - self._below_at(at), low, high, _HALVINGS)
+            # One Newton step within the last bracket, so that the figures are smooth in the data.
+            below, density = jax.jvp(self._below_at, (found,), (jnp.ones_like(found),))
+            step = ((share - below) / density.clip(1e-300)).clip(0, (high - low) / 2**_HALVINGS)
+            return found + lax.stop_gradient(step)
 
         return jnp.exp(jax.vmap(root)(wanted))
 

@@ -17,9 +17,9 @@ def test_the_limits_say_what_they_are():
     words = flat(crjax.estimate(CHIANG_MAI, level=0.9))
     assert "(90% Bayesian interval" in words
     assert "(a one-sided 90% limit)" in words
-    matched = crjax.estimate(CHIANG_MAI[:3], extra_ones=0, least_chance=0.3)
-    assert matched.at_least > 0.98 * matched.lower
-    assert "at least" not in flat(matched)
+    nearly_all = crjax.estimate([20, 43, 53, 86, 70, 54, 37, 18, 10, 5])
+    assert nearly_all.at_least > 0.98 * nearly_all.lower
+    assert "at least" not in flat(nearly_all)
 
 
 def test_a_negative_pair_leaves_no_claim_of_a_bound():
