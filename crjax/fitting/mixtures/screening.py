@@ -87,9 +87,11 @@ def screened(
     is_repeat = _is_repeat(jnp.where(is_stalled, -jnp.inf, value), log_size)
     is_new = jnp.where(is_stalled, np.arange(len(value)) == stand_in, ~is_repeat)
     is_wanted = is_new & ~(deficit > cut + _STILL_TO_GAIN)
+    if live is not None:
+        # A walk along a profile starts from the peaks too, and so has any tiny group already.
+        return points, is_wanted & live
     regrouped, is_higher = _with_new_group(likelihood, points[highest(value)])
-    points, is_wanted = jnp.vstack([points, regrouped]), jnp.append(is_wanted, is_higher)
-    return points, is_wanted if live is None else is_wanted & jnp.append(live, live.any())
+    return jnp.vstack([points, regrouped]), jnp.append(is_wanted, is_higher)
 
 
 def _with_new_group(likelihood: TableLikelihood, point: Vector) -> tuple[Vector, Array]:
