@@ -60,5 +60,7 @@ from .trust.planning import StudyPlan as StudyPlan
 from .trust.planning import plan_study as plan_study
 from .trust.stress import Stress as Stress
 from .trust.stress import stress as stress
+from .writeup.paragraph import MethodsParagraph as MethodsParagraph
+from .writeup.paragraph import methods_paragraph as methods_paragraph
 
 __version__: str

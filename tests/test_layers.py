@@ -13,6 +13,7 @@ LAYERS = [
         "plot",
         "datasets",
         "display",
+        "writeup",
         "effort",
         "trust",
         "simulation",

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, NamedTuple, Unpack
+from typing import Any, NamedTuple, Unpack, cast
 
 import jax
 import numpy as np
@@ -53,6 +53,13 @@ class Cell(NamedTuple):
     expected: float
 
 
+class Tested(NamedTuple):
+    method: str
+    observed: float
+    against: str = ""
+    """The alternative of a likelihood-ratio test, in words."""
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Check:
@@ -63,6 +70,12 @@ class Check:
     p_value: Figure
     cells: tuple[Cell, ...] = field(default=(), metadata={"static": True})
     warnings: tuple[str, ...] = field(default=(), metadata={"static": True})
+    # No field, so that the checks of different models stay pytrees of one structure.
+    _tested = cast("Tested | None", None)
+
+    def _of(self, tested: Tested | None) -> "Check":
+        vars(self)["_tested"] = tested
+        return self
 
 
 @dataclass(frozen=True)
@@ -119,7 +132,9 @@ def check_fit(fit: Fit, pool_from: int | None) -> Check:
     elif any(0 < cell.expected < 1 or cell.expected < 1 <= cell.observed for cell in cells):
         warnings.append(f"{fit.method}: a cell expects under 1 unit, so the p-value is rough.")
     statistic, df, p_value = map(float, (found.statistic, found.df, found.p_value))
-    return Check(statistic, df, p_value, cells, tuple(warnings))
+    return Check(statistic, df, p_value, cells, tuple(warnings))._of(
+        Tested(fit.method, fit.observed)
+    )
 
 
 def _alone(are_histories: bool, first_count: int, pool_from: int | None) -> int | None:
@@ -134,7 +149,7 @@ def one_inflation_test(
     **given: Unpack[Options],
 ) -> Check:
     """The likelihood-ratio test of the model `null` against the same with extra ones."""
-    return _ratio_test(data, given, family(null), OneInflated(family(null)))
+    return _ratio_test(data, given, family(null), OneInflated(family(null)), "one-inflation")
 
 
 def inflation_test(
@@ -145,18 +160,18 @@ def inflation_test(
     **given: Unpack[Options],
 ) -> Check:
     """The same for extra units at the count `at`, which must be chosen before the data are seen."""
-    return _ratio_test(data, given, family(null), Inflated(family(null), at))
+    return _ratio_test(data, given, family(null), Inflated(family(null), at), f"inflation at {at}")
 
 
 def dispersion_test(data: DataLike | ArrayLike, **given: Unpack[Options]) -> Check:
     """The likelihood-ratio test of the Poisson against the Hermite distribution."""
-    check = _ratio_test(data, given, "poisson", "hermite")
+    check = _ratio_test(data, given, "poisson", "hermite", "the Hermite model")
     if _is_batch(data) or not 0.001 < check.p_value < 0.1:
         return check
     if estimate(data, "poisson", **given).params["mean"] >= 2:
         return check
     caveat = "hermite: at rates this low its second maximum makes the test's p-value too small."
-    return replace(check, warnings=(*check.warnings, caveat))
+    return replace(check, warnings=(*check.warnings, caveat))._of(check._tested)
 
 
 def ratios(data: DataLike, kernel: str = "poisson", **known: float) -> Ratios:
@@ -176,7 +191,9 @@ def ratios(data: DataLike, kernel: str = "poisson", **known: float) -> Ratios:
     return Ratios(name, *points, intercept=float(line.intercept), slope=float(line.slope))
 
 
-def _ratio_test(data: Any, given: Options, null: MethodLike, alternative: MethodLike) -> Check:
+def _ratio_test(
+    data: Any, given: Options, null: MethodLike, alternative: MethodLike, against: str
+) -> Check:
     if given.get("likelihood") not in (None, "conditional") or given.get("start") is not None:
         raise InputError("the test compares global maxima of the conditional likelihood only.")
 
@@ -193,7 +210,8 @@ def _ratio_test(data: Any, given: Options, null: MethodLike, alternative: Method
     found = jax.tree.map(lambda x: float(x[0]), test(*(fit[:3] for fit in solved)))
     own = (warning for fit in failed for warning in fit.warnings)
     warnings = tuple(dict.fromkeys([*fits[0].data_warnings, *own]))
-    return Check(found.statistic, found.df, found.p_value, warnings=warnings)
+    tested = Tested(fits[0].method, fits[0].observed, against)
+    return Check(found.statistic, found.df, found.p_value, warnings=warnings)._of(tested)
 
 
 def _is_batch(data: Any) -> bool:

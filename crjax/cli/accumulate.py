@@ -4,7 +4,7 @@ import argparse
 
 import crjax
 from crjax.api import catalogue
-from crjax.cli import arguments
+from crjax.cli import arguments, output
 from crjax.cli.arguments import Command
 from crjax.errors import InputError
 from crjax.render import strict_json
@@ -34,7 +34,7 @@ def add_to(command: Command) -> None:
         help="for more effort (default chao); with --check, it may be repeated",
     )
     arguments.add_option_flags(parser)
-    arguments.add_output_flags(parser)
+    output.add_flags(parser, has_table=True)
 
 
 def _run(parsed: argparse.Namespace) -> str:
@@ -53,9 +53,10 @@ def _run(parsed: argparse.Namespace) -> str:
     if parsed.json:
         return strict_json.dumps(plain | ({"read_as": data.read_as} if data.read_as else {}))
     if parsed.format == "text":
-        return document(paragraph(data.read_as or ""), paragraph(lead), str(result))
+        text = document(paragraph(data.read_as or ""), paragraph(lead), str(result))
+        return output.with_paragraph(parsed, text, result)
     warnings = getattr(result, "warnings", []) if parsed.format == "csv" else []
-    return arguments.exported(result, parsed.format, [data.read_as, *warnings])
+    return output.exported(result, parsed.format, [data.read_as, *warnings])
 
 
 def _numbers(text: str | None, name: str) -> list[float] | None:

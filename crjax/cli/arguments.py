@@ -1,7 +1,6 @@
 """The flags that say where the data are, and those that stand for options."""
 
 import argparse
-import sys
 from collections.abc import Callable, Container, Iterator
 from typing import Any
 
@@ -18,7 +17,6 @@ from crjax.errors import InputError, flag, located
 from crjax.reading import linking, reader
 from crjax.reading.account import Account
 from crjax.reading.layouts import LAYOUTS
-from crjax.render.columns import printable
 
 Command = Callable[
     [str, str, Callable[[argparse.Namespace], str | Iterator[str]]], argparse.ArgumentParser
@@ -200,12 +198,6 @@ def add_option_flags(
             group.add_argument(flag(name), **settings)
 
 
-def add_output_flags(parser: argparse.ArgumentParser) -> None:
-    output = parser.add_mutually_exclusive_group()
-    output.add_argument("--json", action="store_true", help="print JSON, with numbers in full")
-    output.add_argument("--format", choices=("text", "csv", "markdown", "latex"), default="text")
-
-
 def data(parsed: argparse.Namespace) -> Data | Samples:
     found = _source(parsed)
     if parsed.pair is None:
@@ -267,10 +259,3 @@ def _validation(parsed: argparse.Namespace) -> Data | Samples | dataset.Dataset 
 def _listed(flag: str, text: str, first: int) -> Counts:
     with located(flag):
         return parse_list(text, first)
-
-
-def exported(result: Any, form: str, notes: list[str | None]) -> str:
-    """What the table has no place for goes to standard error."""
-    for words in filter(None, notes):
-        print(printable(words), file=sys.stderr)
-    return getattr(result, f"to_{form}")().rstrip("\n")

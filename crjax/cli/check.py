@@ -10,7 +10,7 @@ import crjax
 from crjax.api import catalogue
 from crjax.api.method import COMMON_OPTIONS
 from crjax.api.options import check_taken, given
-from crjax.cli import arguments
+from crjax.cli import arguments, output
 from crjax.cli.arguments import Command
 from crjax.render import strict_json
 from crjax.render.columns import document, paragraph, table
@@ -32,7 +32,7 @@ def add_to(command: Command) -> None:
         help="make the counts from K up one cell (default: pool until each cell expects 5)",
     )
     arguments.add_option_flags(parser, without=COMMON_OPTIONS)
-    parser.add_argument("--json", action="store_true", help="print JSON, with numbers in full")
+    output.add_flags(parser)
 
 
 def _run(parsed: argparse.Namespace) -> str:
@@ -60,7 +60,8 @@ def _run(parsed: argparse.Namespace) -> str:
         }
     ratios = [crjax.ratios(data, kernel) for kernel in ("poisson", "geometric")]
     if not parsed.json:
-        return _summary(getattr(data, "read_as", None), ratios, fits, tests)
+        text = _summary(getattr(data, "read_as", None), ratios, fits, tests)
+        return output.with_paragraph(parsed, text, *ratios, *fits.values(), *tests.values())
     return strict_json.dumps(
         {
             "ratios": [dataclasses.asdict(line) for line in ratios],

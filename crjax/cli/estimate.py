@@ -6,7 +6,7 @@ from typing import Any
 
 import crjax
 from crjax.api import catalogue
-from crjax.cli import arguments
+from crjax.cli import arguments, output
 from crjax.cli.arguments import Command
 from crjax.render import strict_json
 from crjax.render.columns import document, paragraph
@@ -15,7 +15,7 @@ from crjax.render.columns import document, paragraph
 def add_to(command: Command) -> None:
     parser = command("estimate", "estimate the size", _run)
     add_analysis_flags(parser)
-    arguments.add_output_flags(parser)
+    output.add_flags(parser, has_table=True)
     parser.add_argument("--full", action="store_true", help="print every method and parameter")
 
 
@@ -56,7 +56,7 @@ def _run(parsed: argparse.Namespace) -> str | Iterator[str]:
     comparison = analyse(parsed)
     if parsed.json:
         return strict_json.dumps(comparison.to_dict())
-    return arguments.exported(comparison, parsed.format, [comparison.read_as])
+    return output.exported(comparison, parsed.format, [comparison.read_as])
 
 
 def _as_it_comes(parsed: argparse.Namespace) -> Iterator[str]:
@@ -69,4 +69,4 @@ def _as_it_comes(parsed: argparse.Namespace) -> Iterator[str]:
         yield (shown := document(about, answer) + "\n")
     comparison = crjax.compare(data, parsed.method, **options)
     whole = document(about, comparison.in_full() if parsed.full else str(comparison))
-    yield whole.removeprefix(shown and f"{shown}\n")
+    yield output.with_paragraph(parsed, whole, comparison).removeprefix(shown and f"{shown}\n")

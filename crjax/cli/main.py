@@ -72,7 +72,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: list[str]) -> None:
-    parsed = parser().parse_args(arguments)
+    parsed = parser().parse_args(arguments, argparse.Namespace(typed=arguments))
     try:
         output = parsed.run(parsed)
         for text in [output] if isinstance(output, str) else output:

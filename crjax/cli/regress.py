@@ -6,11 +6,11 @@ from pathlib import Path
 
 import crjax
 from crjax.api import catalogue
-from crjax.cli import arguments, report
+from crjax.cli import arguments, output, report
 from crjax.cli.arguments import Command
 from crjax.errors import InputError
 from crjax.render import strict_json
-from crjax.render.columns import paragraph
+from crjax.render.columns import document, paragraph
 from crjax.render.files import write_whole
 
 _READING = "id_column", "list_column", "occasion_column", "sheet", "encoding", "totals"
@@ -67,7 +67,7 @@ def add_to(command: Command) -> None:
     arguments.add_option_flags(
         parser, only={x for m in catalogue.REGRESSIONS.values() for x in m.options}
     )
-    parser.add_argument("--json", action="store_true", help="print JSON, with numbers in full")
+    output.add_flags(parser)
 
 
 def _run(parsed: argparse.Namespace) -> str:
@@ -91,7 +91,9 @@ def _run(parsed: argparse.Namespace) -> str:
     if parsed.units is not None:
         write_whole(parsed.units, fit.units().beside(fit.influence()).to_csv().encode())
     if parsed.report is not None:
-        page = crjax.html_report(fit, about=report.about_files(parsed.files), by=columns.values())
+        command = report.as_typed(parsed, parsed.report, parsed.units)
+        about = report.about_files(parsed.files)
+        page = crjax.html_report(fit, about=about, by=columns.values(), command=command)
         write_whole(parsed.report, page.encode(errors="replace"))
     if parsed.json:
         parts = {"frequencies": list(fit.frequencies()), "read_as": fit.read_as}
@@ -107,9 +109,9 @@ def _run(parsed: argparse.Namespace) -> str:
     frequencies = fit.frequencies()
     sections.append(f"Units with each {next(iter(next(iter(frequencies))))}:\n{frequencies}")
     sections += [] if predicted is None else [f"Predictions:\n{predicted}"]
-    return f"{paragraph(fit.read_as or '')}\n\n{summary(fit, *sections)}" + (
-        "" if stress is None else f"\n\n{stress}"
-    )
+    tested = [] if stress is None else [stress]
+    text = document(paragraph(fit.read_as or ""), summary(fit, *sections), *map(str, tested))
+    return output.with_paragraph(parsed, text, fit, *tested)
 
 
 def _absent(given: list[str] | None) -> dict[str, dict[str, list[str]]] | None:

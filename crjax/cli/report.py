@@ -1,6 +1,9 @@
 """`crjax report`."""
 
 import argparse
+import os
+import re
+import shlex
 from pathlib import Path
 
 import crjax
@@ -24,7 +27,8 @@ def _run(parsed: argparse.Namespace) -> str:
     check_replaceable(parsed.out)
     comparison = estimate.analyse(parsed)
     about = about_files(parsed.files) or estimate.about_dataset(parsed)
-    page = crjax.html_report(comparison, title=parsed.title, about=about)
+    command = as_typed(parsed, parsed.out)
+    page = crjax.html_report(comparison, title=parsed.title, about=about, command=command)
     write_whole(parsed.out, page.encode(errors="replace"))
     return f"Wrote {parsed.out}"
 
@@ -32,6 +36,26 @@ def _run(parsed: argparse.Namespace) -> str:
 def about_files(paths: list[str]) -> str:
     files = [Path(path).name for path in paths if path != "-"]
     return f"From the file{plural(len(files))} {', '.join(files)}." * bool(files)
+
+
+def as_typed(parsed: argparse.Namespace, *written: Path | None) -> str:
+    """The command, as run in the folder of its data, which a page to send should not name."""
+    read = [*parsed.files, parsed.validation, getattr(parsed, "predict", None)]
+    places = {Path(path): Path(path).absolute() for path in read if path not in (None, "-")}
+    names = {path: Path(path.name) for path in written if path}
+    try:
+        folder = Path(os.path.commonpath([place.parent for place in places.values()]))
+        names |= {path: place.relative_to(folder) for path, place in places.items()}
+    except ValueError:  # There is no file, or they are on different drives.
+        names |= {path: Path(path.name) for path in places}
+
+    def shortened(argument: str) -> str:
+        flag = found[0] if (found := re.match(r"--[\w-]+=|-o", argument)) else ""
+        value = argument.removeprefix(flag)
+        name = names[Path(value)].as_posix() if value and Path(value) in names else value
+        return flag + "./" * (name != value and name.startswith("-")) + name
+
+    return shlex.join(["crjax", *map(shortened, parsed.typed)])
 
 
 def check_replaceable(path: Path) -> None:

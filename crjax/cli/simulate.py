@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import crjax
+from crjax.cli import output
 from crjax.cli.arguments import Command
 from crjax.errors import InputError, optional_module
 
@@ -22,6 +23,7 @@ def add_to(command: Command) -> None:
     parser.add_argument(
         "--allow-code", action="store_true", help="run the code that the study names as module:name"
     )
+    output.add_flags(parser, has_json=False)
 
 
 def _run(parsed: argparse.Namespace) -> str:
@@ -42,4 +44,4 @@ def _run(parsed: argparse.Namespace) -> str:
     )
     if parsed.parquet:
         results.to_parquet(Path(parsed.out) / "summary.parquet")
-    return str(results)
+    return output.with_paragraph(parsed, str(results), results)

@@ -7,7 +7,7 @@ from typing import Any
 
 import crjax
 from crjax.api import catalogue
-from crjax.cli import arguments
+from crjax.cli import arguments, output
 from crjax.cli.arguments import Command
 from crjax.render import strict_json
 from crjax.render.columns import document, paragraph
@@ -20,7 +20,7 @@ def add_to(command: Command) -> None:
         parser = command(name, purpose, partial(_run, function))
         arguments.add_data_flags(parser)
         arguments.add_option_flags(parser)
-        parser.add_argument("--json", action="store_true", help="print JSON, with numbers in full")
+        output.add_flags(parser)
         return parser
 
     stress = add("stress", "test each method on tables like yours", lambda: crjax.stress)
@@ -61,4 +61,5 @@ def _run(function: Callable[[], Any], parsed: argparse.Namespace) -> str:
     result = function()(data, parsed.method, **own, **options)
     if parsed.json:
         return strict_json.dumps(result.to_dict())
-    return document(paragraph(data.read_as or ""), str(result))
+    text = document(paragraph(data.read_as or ""), str(result))
+    return output.with_paragraph(parsed, text, result)

@@ -1,8 +1,12 @@
 """What the plots share."""
 
+from collections.abc import Iterable
+from typing import Any
+
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
+from crjax.display import fonts
 from crjax.render.columns import printable
 
 INK, ACCENT, QUIET = "#1f5a85", "#c2571a", "#777777"
@@ -30,6 +34,18 @@ def size_axis(ax: Axes, least: float, most: float) -> None:
     ax.set_xlabel("Total")
 
 
-def literal(text: str) -> str:
+def name_rows(ax: Axes, places: Iterable[float], names: Iterable[str], **style: Any) -> None:
+    labels = list(map(_literal, names))
+    ax.set_yticks(list(places), labels, fontfamily=fonts.covering(labels), **style)
+
+
+def name_marks(ax: Axes, marks: Iterable[Any], names: Iterable[str], **place: Any) -> None:
+    labels = list(map(_literal, names))
+    legend = ax.legend(list(marks), labels, frameon=False, **place)
+    for text in legend.get_texts():
+        text.set_fontfamily(fonts.covering(labels))
+
+
+def _literal(text: str) -> str:
     """Matplotlib would take what lies between dollar signs for a formula."""
-    return printable(text).replace("$", r"\$")
+    return "\n".join(map(printable, text.split("\n"))).replace("$", r"\$")

@@ -1,5 +1,7 @@
 """Plots of several lists."""
 
+import textwrap
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -9,12 +11,13 @@ from crjax.api.fit import Fit, as_fit
 from crjax.api.inputs import DataLike
 from crjax.data.cells import as_arrays
 from crjax.data.kinds import HISTORIES, as_kind
-from crjax.display.axes import ACCENT, INK, QUIET, literal, prepared, size_axis
+from crjax.display.axes import ACCENT, INK, QUIET, name_marks, name_rows, prepared, size_axis
 from crjax.errors import InputError
 from crjax.render.columns import number
 
 MOST_LISTS_DRAWN = 20
 _MOST_OVERLAPS, _LONGEST_NAME = 31, 24
+_MARKERS = "osD^v<>P"
 
 
 def overlaps(data: DataLike, *, ax: Axes | None = None) -> Axes:
@@ -35,8 +38,8 @@ def overlaps(data: DataLike, *, ax: Axes | None = None) -> Axes:
         ax.plot(np.full(rows.size, place), rows, "o", color="#dddddd", markersize=5)
         ax.plot(np.full(is_on.sum(), place), rows[is_on], "o-", color=ACCENT, markersize=5)
     sizes = zip(names, units @ marks, strict=True)
-    labels = [f"{literal(name[:_LONGEST_NAME])} ({number(size)})" for name, size in sizes]
-    ax.set_yticks(rows, labels, fontsize=8)
+    labels = [f"{name[:_LONGEST_NAME]} ({number(size)})" for name, size in sizes]
+    name_rows(ax, rows, labels, fontsize=8)
     ax.tick_params(length=0)
     ax.set(xticks=[], xlim=(-0.7, shown.size - 0.3), ylim=(rows[-1] - step, 1.2 * units.max()))
     ax.spines[["left", "bottom"]].set_visible(False)
@@ -46,7 +49,10 @@ def overlaps(data: DataLike, *, ax: Axes | None = None) -> Axes:
 
 
 def models(fit: Fit, *, ax: Axes | None = None) -> Axes:
-    """The size and BIC of each log-linear model of `fit.models()` that has an estimate."""
+    """The size and BIC of each log-linear model of `fit.models()` that has an estimate.
+
+    The best eight are named.
+    """
     listed = as_fit(fit).models()
     has_size = np.isfinite(listed["size"])
     size, bic, ax = listed["size"][has_size], listed["bic"][has_size], prepared(ax)
@@ -54,7 +60,16 @@ def models(fit: Fit, *, ax: Axes | None = None) -> Axes:
         ax.annotate("No model has an estimate", (0.5, 0.5), xycoords="axes fraction", ha="center")
         return ax
     ax.plot(size, bic - bic.min(), ".", color=INK, alpha=1 if size.size < 200 else 0.3)
-    ax.plot(size[bic.argmin()], 0, "o", color=ACCENT)
+    best = np.argsort(bic, kind="stable")[: len(_MARKERS)]
+    marks = [
+        ax.plot(size[at], bic[at] - bic.min(), marker, color=f"C{order + 1}", zorder=9 - order / 9)[
+            0
+        ]
+        for order, (at, marker) in enumerate(zip(best, _MARKERS, strict=False))
+    ]
+    terms = ("no interaction" if x == "none" else x for x in listed["terms"][has_size][best])
+    names = (textwrap.fill(x, 70, max_lines=2, placeholder=" …") for x in terms)
+    name_marks(ax, marks, names, loc="lower left", bbox_to_anchor=(0, 1), fontsize=8)
     ax.axvline(fit.observed, color=QUIET, linestyle=":")
     ax.set_yscale("symlog", linthresh=10)
     ax.yaxis.set_major_formatter("{x:,.0f}")

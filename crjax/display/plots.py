@@ -13,7 +13,7 @@ from crjax.api.fit import Fit, as_fit
 from crjax.api.inputs import DataLike
 from crjax.api.size import Size, label
 from crjax.data.counts import Counts
-from crjax.display.axes import ACCENT, INK, QUIET, literal, prepared, size_axis
+from crjax.display.axes import ACCENT, INK, QUIET, name_marks, name_rows, prepared, size_axis
 from crjax.effort.accumulation import Accumulation
 from crjax.simulation.results import Simulation
 from crjax.values import choice
@@ -28,10 +28,14 @@ _ASSUMPTIONS = {
 def ratios(
     data: DataLike, kernel: str = "poisson", *, ax: Axes | None = None, **known: float
 ) -> Axes:
-    """Ratios of neighbouring frequencies, with one standard error and the weighted line."""
+    """Ratios of neighbouring frequencies, with one standard error.
+
+    Three or more get their weighted line; any two would lie on one.
+    """
     found, ax = checks.ratios(data, kernel, **known), prepared(ax)
     ax.errorbar(found.count, found.ratio, found.se, fmt="o", color=INK, elinewidth=0.8)
-    ax.plot(found.count, found.intercept + found.slope * found.count, color=ACCENT)
+    if found.count.size > 2:
+        ax.plot(found.count, found.intercept + found.slope * found.count, color=ACCENT)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel="Times seen", ylabel=f"{kernel.capitalize()} ratio", ylim=(0, None))
     return ax
@@ -46,7 +50,8 @@ def rootogram(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ax.plot(places, expected, "o-", color=ACCENT, markersize=4, label="fitted")
     ax.axhline(0, color=QUIET, linewidth=0.8)
     step = 1 + len(labels) // 13 * (len(labels) > 32 or not fitted.names)
-    ax.set_xticks(places[::-step], labels[::-step], rotation=90 * bool(fitted.names))
+    is_crowded = bool(fitted.names) and sum(map(len, labels)) > 30
+    ax.set_xticks(places[::-step], labels[::-step], rotation=90 * is_crowded)
     ax.set(
         xlabel=fitted.heading.capitalize() if fitted.names else "Times seen",
         ylabel="Square root of the number of units",
@@ -85,7 +90,7 @@ def sizes(fits: Sequence[Size], labels: Sequence[str], *, ax: Axes | None = None
             ax.plot(edge, place, ">", color=ACCENT)
         if math.isnan(fit.size):
             ax.annotate("no estimate", (fit.observed, place), (8, -3), textcoords="offset points")
-    ax.set_yticks(range(len(fits)), [literal(textwrap.fill(x, 44, max_lines=2)) for x in labels])
+    name_rows(ax, range(len(fits)), (textwrap.fill(x, 36, max_lines=2) for x in labels))
     ax.set_ylim(len(fits) - 0.4, -0.6)
     size_axis(ax, least, edge)
     ax.set_xlabel("Total (the grey mark is the number seen)")
@@ -122,13 +127,13 @@ def accumulation(curves: Accumulation, along: str = "effort", *, ax: Axes | None
         own, colour = own[curves.effort[own].argsort()], f"C{order}" if name else INK
         effort, x, units = curves.effort[own], getattr(curves, along)[own], curves.units[own]
         ax.fill_between(x, curves.lower[own], curves.upper[own], color=colour, alpha=0.2, lw=0)
-        (lines[literal(name)],) = ax.plot(x[effort <= 1], units[effort <= 1], color=colour)
+        (lines[name],) = ax.plot(x[effort <= 1], units[effort <= 1], color=colour)
         ax.plot(x, units, ".--", color=colour, linewidth=1, markersize=3)
         ax.plot(x[effort == 1], units[effort == 1], "o", color=colour)
     label = "Effort, as a multiple of that spent" if along == "effort" else "Coverage"
     ax.set(xlabel=label, ylabel="Different units found", ylim=(0, None))
     if 1 < len(lines) <= _MOST_NAMED:
-        ax.legend(lines.values(), lines, frameon=False)
+        name_marks(ax, lines.values(), lines)
     return ax
 
 
@@ -167,7 +172,8 @@ def _by_cell(results: Simulation, metric: str, target: float, ax: Axes) -> Axes:
         marker = "os^Dv<>"[order % 7]
         marks.append(ax.errorbar([row[metric] for row in rows], places, xerr=errors, fmt=marker))
     ax.axvline(target, color=QUIET, linestyle="--")
-    ax.set_yticks(range(len(cells)), [literal(f"{name}, N = {size:,}") for name, size in cells])
+    labels = (textwrap.fill(f"{name}, N\u00a0=\u00a0{size:,}", 36) for name, size in cells)
+    name_rows(ax, range(len(cells)), labels)
     ax.set(xlabel=metric.replace("_", " ").capitalize(), ylim=(len(cells) - 0.5, -0.5))
-    ax.legend(marks, map(literal, methods), frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    name_marks(ax, marks, methods, loc="lower left", bbox_to_anchor=(0, 1))
     return ax

@@ -49,6 +49,8 @@ class Accumulation(Exportable):
     method: str
     level: float
     warnings: list[str]
+    _observed: tuple[float, ...] = ()
+    _sites: int | None = None
 
     def to_dict(self) -> dict[str, Any]:
         about = {"method": self.method, "level": self.level}
@@ -129,6 +131,8 @@ def accumulation(
         method=any_source.extender.label(any_source.solved.plan),
         level=any_source.solved.plan.level,
         warnings=warnings,
+        _observed=tuple(source.counts.observed for source in sources.values()),
+        _sites=any_source.extender.sites,
     )
 
 

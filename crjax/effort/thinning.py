@@ -36,6 +36,14 @@ _HIGHEST_DRAWN = 64
 _MOSTLY = 0.9
 
 
+class Thinning(Records):
+    """The ranked methods, with how they were tried."""
+
+    observed: float
+    keep: float
+    thinnings: int
+
+
 def accumulation_check(
     data: DataLike,
     methods: Iterable[MethodLike] | None = None,
@@ -87,7 +95,9 @@ def accumulation_check(
     rows = map_compiling(row, described)
     rows = sorted(rows, key=lambda x: (not x["answered"], x["answered"] < _MOSTLY, x["error"]))
     notes = [*held.warnings, *whole.warnings]
-    return Records.of([x | {"warnings": [] if at else notes} for at, x in enumerate(rows)])
+    ranked = Thinning.of([x | {"warnings": [] if at else notes} for at, x in enumerate(rows)])
+    ranked.observed, ranked.keep, ranked.thinnings = whole.counts.observed, keep, thinnings
+    return ranked
 
 
 def _thinned(whole: Source, keep: float, tables: int, seed: Any) -> Table:

@@ -50,7 +50,7 @@ class Shown(NamedTuple):
 
     def latex(self) -> str:
         rows, alignments, notes = self.trimmed()
-        heading, *body = (" & ".join(map(_as_latex, row)) + r" \\" for row in rows)
+        heading, *body = (" & ".join(map(as_latex, row)) + r" \\" for row in rows)
         columns = alignments.replace("<", "l").replace(">", "r")
         lines = [
             rf"\begin{{tabular}}{{{columns}}}",
@@ -60,7 +60,7 @@ class Shown(NamedTuple):
             *body,
             r"\hline",
         ]
-        return "\n\n".join(["\n".join([*lines, r"\end{tabular}"]), *map(_as_latex, notes)])
+        return "\n\n".join(["\n".join([*lines, r"\end{tabular}"]), *map(as_latex, notes)])
 
     def html(self) -> str:
         (heading, *body), alignments, notes = self.trimmed()
@@ -82,7 +82,7 @@ def _as_markdown(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", " ".join(printable(text).split()))
 
 
-def _as_latex(text: str) -> str:
+def as_latex(text: str) -> str:
     return "".join(_LATEX.get(letter, letter) for letter in " ".join(printable(text).split()))
 
 
@@ -123,7 +123,7 @@ class Exportable(ABC):
         return "\n\n".join([*map(_as_markdown, self._lead()), self._shown().markdown()])
 
     def to_latex(self) -> str:
-        return "\n\n".join([*map(_as_latex, self._lead()), self._shown().latex()])
+        return "\n\n".join([*map(as_latex, self._lead()), self._shown().latex()])
 
     def _repr_html_(self) -> str | None:
         return "".join(f"<p>{as_html(line)}</p>" for line in self._lead()) + self._shown().html()

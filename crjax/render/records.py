@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,7 +19,7 @@ class Records(Exportable):
         self._columns = dict(columns)
 
     @classmethod
-    def of(cls, rows: Sequence[Mapping[str, Any]]) -> "Records":
+    def of(cls, rows: Sequence[Mapping[str, Any]]) -> Self:
         return cls({name: [row[name] for row in rows] for name in rows[0]})
 
     def beside(self, other: "Records") -> "Records":

@@ -105,6 +105,9 @@ OPERATIONS = {
     "`compare` of fits": lambda kind: len(crjax.compare([fit(kind)] * 2).to_frame()) == 2,
     "exports and pickling": exported,
     "`html_report`": lambda kind: f"{fit(kind).size:,.0f}" in crjax.html_report(fit(kind)),
+    "`methods_paragraph`": lambda kind: (
+        f"estimate is {fit(kind).size:,.0f} (" in crjax.methods_paragraph(fit(kind)).text
+    ),
     "`plot.estimates`": drawn(plot.estimates),
     "`plot.rootogram`": drawn(plot.rootogram),
     "`plot.profile`": drawn(plot.profile),

@@ -17,6 +17,23 @@ def test_ratios(ax):
     np.testing.assert_allclose(ax.lines[0].get_ydata().astype(float), [57 / 316, 12 / 57, 2 / 12])
 
 
+@pytest.mark.parametrize(("table", "lines"), [([90, 20, 5], 0), ([90, 20, 5, 2], 1)])
+def test_no_line_is_drawn_through_two_ratios(ax, table, lines):
+    crjax.plot.ratios(table, ax=ax)
+    assert sum(line.get_linestyle() == "-" for line in ax.lines) == lines
+
+
+def test_the_models_by_bic_are_named(ax):
+    fit = crjax.estimate(crjax.datasets.load("hepatitis-a"), "log-linear", terms="bic")
+    legend = crjax.plot.models(fit, ax=ax).get_legend()
+    names = [text.get_text() for text in legend.get_texts()]
+    # The lines follow that of all the dots. Rcapture gives 388.5 for independent lists.
+    assert ax.lines[1 + names.index("no interaction")].get_xdata() == pytest.approx(
+        [388.5], abs=0.1
+    )
+    assert len(set(names)) == 8
+
+
 def test_the_rootograms_bars_hang_from_the_fitted_curve(ax):
     crjax.plot.rootogram(crjax.estimate(CHIANG_MAI, "geometric"), ax=ax)
     assert [bar.get_height() ** 2 for bar in ax.patches] == pytest.approx(CHIANG_MAI)

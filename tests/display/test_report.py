@@ -4,6 +4,7 @@ import io
 import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
 
@@ -12,6 +13,7 @@ import pytest
 
 import crjax
 from crjax.cli.main import main
+from crjax.display import fonts
 
 SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"
 MATRIX = f"species,{SCRIPT},{FORMULA},a|b_%\none,1,1,1\ntwo,1,2,1\nthree,2,1,5\n"
@@ -89,3 +91,44 @@ def test_standard_input_and_a_frame_say_how_they_were_read(monkeypatch, capsys):
     frame = pandas.DataFrame({"id": [1, 2, 2, 3]})
     assert crjax.estimate(frame, "chao").size == 5
     assert "ids in column 'id'" in str(crjax.compare(frame, ["chao"]))
+
+
+def test_it_ends_with_a_command_that_makes_it_again_and_names_no_folder(tmp_path, monkeypatch):
+    folder, files = tmp_path / "private", {"a/-x.csv": "1\n2\n3\n", "b/it's $(y).csv": "2\n3\n4\n"}
+    for name, ids in files.items():
+        (folder / name).parent.mkdir(parents=True)
+        (folder / name).write_text(f"nr\n{ids}")
+    flags = ["--id-column", "nr", "--method", "chapman", "--title", SCRIPT]
+    out = tmp_path / "sent.html"
+    assert main(["report", *(str(folder / name) for name in files), *flags, f"--out={out}"]) == 0
+    page = out.read_text(encoding="utf-8")
+    assert "private" not in page
+    assert page.index("Chapman, D. G. (1951)") < page.index("How this page was made")
+    monkeypatch.chdir(folder)
+    command = html.unescape(re.findall(r"<pre[^>]*>(.*?)</pre>", page, re.S)[-1])
+    assert main(shlex.split(command)[1:]) == 0
+    assert (folder / "sent.html").read_text(encoding="utf-8") == page
+
+
+def test_its_plots_have_one_width_and_leave_out_what_the_data_cannot_show():
+    one_ratio = crjax.html_report(crjax.estimate([90, 20], "chao"))
+    assert "Level points" not in one_ratio
+    lists = crjax.datasets.load("hepatitis-a")
+    saturated, tested = (
+        crjax.html_report(crjax.estimate(lists, "log-linear", terms=terms))
+        for terms in ("pairs", "1:2")
+    )
+    assert ("Observed against" in saturated, "Observed against" in tested) == (False, True)
+    assert len(widths := re.findall(r'<img width="(\d+)"', tested)) == 5
+    assert len(set(widths)) == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "is_drawn"), [("Полиция", True), ("ᶁ", True), ("\U00016a40", False)]
+)
+def test_a_label_is_drawn_or_its_caption_says_that_a_font_is_missing(name, is_drawn, monkeypatch):
+    """Of the fonts that come with matplotlib, only STIX has the second name, and none the third."""
+    monkeypatch.setattr(fonts, "_installed", lambda: ["DejaVu Serif", "STIXGeneral"])
+    lists = crjax.Histories({"11": 10, "10": 20, "01": 30}, [name, "other"])
+    page = crjax.html_report(crjax.estimate(lists, "chapman"))
+    assert (f"No font was found for {name}" not in page) is is_drawn

@@ -1,4 +1,4 @@
-"""`python -m benchmarks.studies.auto` prints the figures of docs/choosing.md."""
+"""`python -m benchmarks.studies.auto` prints the figures of docs/evidence/accuracy.md."""
 
 import argparse
 from pathlib import Path
@@ -58,13 +58,15 @@ def intervals(name: str, drawn: Drawn) -> None:
     _matched(drawn, baseline)
     columns = {"coverage": covered(limits, sizes), "width": width(limits, sizes)}
     columns |= {"baseline_width": width(baseline, sizes), "at_least_holds": holds}
+    chao = fit(drawn.tables, "chao", form="bias-corrected")
+    columns["chao_coverage"] = covered((chao["lower"], chao["upper"]), sizes)
     for source, validation in drawn.validation.items():
         found = fit(drawn.tables, "auto", validation)
         limits = found["lower"], found["upper"]
         show_interval(f"25% validation, {source}", limits, baseline, sizes)
         columns[f"coverage_{source}"] = covered(limits, sizes)
     rows = [
-        {"cell": cell} | {key: float(values[place]) for key, values in columns.items()}
+        {"cell": cell} | {key: round(float(values[place]), 4) for key, values in columns.items()}
         for place, cell in enumerate(drawn.names)
     ]
     (OUT / f"{name}.csv").write_bytes(as_csv(rows))

@@ -20,6 +20,7 @@ from benchmarks.studies.auto import contenders, populations
 from crjax.data.packing import BATCH_STEP, as_sample, padded
 from crjax.estimators.auto.shy import Learnt
 from crjax.estimators.base import solve
+from crjax.render.files import as_csv
 from crjax.runtime.blocks import first
 from crjax.runtime.programs import call
 
@@ -35,6 +36,7 @@ WEIGHT_OF_ERROR = 10
 NEAR = 2
 # Of the baseline's median width, which open-ended weights may reach in simulation.
 MOST_WIDTH = 0.98
+OUT = Path("build/studies/auto/real-tables.csv")
 
 
 class Known(NamedTuple):
@@ -129,6 +131,15 @@ def _of(fit: crjax.Estimate) -> tuple[float, float, float]:
     return fit.size, fit.lower, fit.upper
 
 
+def _row(shape: str, table: Known, auto: Iterable[float]) -> dict[str, Any]:
+    chao = _of(crjax.estimate(table.data, "chao", form="bias-corrected"))
+    row = {"table": table.name, "shape": shape, "seen": table.data.observed, "true": table.size}
+    for method, figures in {"auto": auto, "chao": chao}.items():
+        named = zip(("size", "lower", "upper"), figures, strict=True)
+        row |= {f"{method}_{name}": round(float(x), 3) for name, x in named}
+    return row
+
+
 def main() -> None:
     counts, lists = known("sizes"), known("lists")
     # Many occasions are fitted as their counts, and few tables of counts have a cap.
@@ -145,7 +156,10 @@ def main() -> None:
     of_counts = of_capped | left_out("open-ended", [x for x in counts if not x.trials])
     of_lists = {x.name: of_capped[f"{x.name}, histories"] for x in many}
     of_lists |= left_out("lists", [x for x in lists if x not in many])
-    for name, tables, found in (("counts", counts, of_counts), ("lists", lists, of_lists)):
+    shapes = ("counts", counts, of_counts), ("lists", lists, of_lists)
+    OUT.parent.mkdir(parents=True, exist_ok=True)
+    OUT.write_bytes(as_csv([_row(k, x, found[x.name]) for k, some, found in shapes for x in some]))
+    for name, tables, found in shapes:
         print(name)
         for label, some in {
             "all": tables,

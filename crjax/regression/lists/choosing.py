@@ -13,7 +13,6 @@ from crjax.regression.lists.result import ListRegression
 from crjax.regression.lists.search import TermSearch
 from crjax.regression.preparing import model_for, solving
 from crjax.regression.result import Regression, from_fit
-from crjax.regression.solving import Solving
 from crjax.regression.specification import Specification
 from crjax.regression.units.design import Response
 from crjax.regression.units.register import Register
@@ -25,7 +24,7 @@ MOST_GROUPS = 4
 
 def fitted(spec: Specification, register: Register, left: Response) -> Regression:
     if "components" in spec.method.options:
-        return from_fit(_best_groups(spec, register, left), ListRegression)
+        return _best_groups(spec, register, left)
     fit = solving(spec, model := model_for(spec, register, left))
     if not isinstance(search := model.search, TermSearch):
         return from_fit(fit, ListRegression)
@@ -41,7 +40,7 @@ def fitted(spec: Specification, register: Register, left: Response) -> Regressio
     return replace(found, explanation=f"{how} chose {words}.{caveat * (not fit.plan.bootstrap)}")
 
 
-def _best_groups(spec: Specification, register: Register, left: Response) -> Solving:
+def _best_groups(spec: Specification, register: Register, left: Response) -> Regression:
     """Groups are added while BIC falls. A formula for one group's odds asks for that many."""
     request = Request(spec.method.name, spec.given, lists=left.lists)
     asked = max((int(x[4:]) for x in spec.formulas if x[4:].isdecimal()), default=1)
@@ -65,4 +64,6 @@ def _best_groups(spec: Specification, register: Register, left: Response) -> Sol
             break
         best, least = fit, bic
     assert best is not None
-    return best
+    found = from_fit(best, ListRegression)
+    chose = f"BIC chose the number of groups, from {candidates[0]} to {candidates[-1]}."
+    return replace(found, explanation=chose) if candidates[1:] else found

@@ -1,0 +1,39 @@
+"""The flags that say what to print, and the forms that they ask for."""
+
+import argparse
+import sys
+from dataclasses import replace
+from typing import Any
+
+import crjax
+from crjax.render.columns import document, printable
+
+
+def add_flags(
+    parser: argparse.ArgumentParser, *, has_json: bool = True, has_table: bool = False
+) -> None:
+    one_of = parser.add_mutually_exclusive_group()
+    if has_json:
+        one_of.add_argument("--json", action="store_true", help="print JSON, with numbers in full")
+    if has_table:
+        one_of.add_argument(
+            "--format", choices=("text", "csv", "markdown", "latex"), default="text"
+        )
+    one_of.add_argument(
+        "--for-paper", action="store_true", help="add a methods paragraph, references and BibTeX"
+    )
+
+
+def with_paragraph(parsed: argparse.Namespace, text: str, *results: Any) -> str:
+    """`text` has the results' warnings already."""
+    if not parsed.for_paper:
+        return text
+    found = crjax.methods_paragraph(*results)
+    return document(text, f"For a paper:\n{replace(found, warnings=())}", found.bibtex)
+
+
+def exported(result: Any, form: str, notes: list[str | None]) -> str:
+    """What the table has no place for goes to standard error."""
+    for words in filter(None, notes):
+        print(printable(words), file=sys.stderr)
+    return getattr(result, f"to_{form}")().rstrip("\n")

@@ -1,0 +1,163 @@
+"""The plots that a result's page has, each as an image with its caption."""
+
+import base64
+import io
+import math
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from crjax.api import checks, size
+from crjax.api.fit import Fit
+from crjax.api.result import Estimate
+from crjax.data.counts import Counts
+from crjax.data.histories import MOST_LISTS_IN_CELLS
+from crjax.data.kinds import lists_in, trials_in
+from crjax.display import fonts, list_plots, plots
+from crjax.effort.accumulation import Accumulation
+from crjax.errors import InputError
+from crjax.estimators.log_linear.terms import MOST_LISTS_SEARCHED
+from crjax.render.exports import as_html
+from crjax.render.records import Records
+from crjax.simulation.results import Simulation
+
+# Inches. All have one width, so that they line up.
+_WIDTH, _HEIGHT = 5.8, 3.0
+_MOST_ROWS = 60
+_IF_KNOWN = {
+    "extra_ones": "auto, if no more than this share are repeats that were left unmatched.",
+    "least_chance": "auto, if no unit was harder to see than this. The dot is the answer above.",
+}
+_UNEQUAL = "A rise shows that some units are seen more readily."
+_IF_LEVEL = {
+    "poisson": f"Poisson model. {_UNEQUAL}",
+    "geometric": "geometric model. A low first point suggests extra units seen once.",
+    "binomial": f"binomial model. {_UNEQUAL}",
+}
+
+
+def of_estimates(fits: Sequence[Fit]) -> str:
+    plotted = fits[:_MOST_ROWS]
+    caption = "Each method's total, with its interval. An arrow means that there is no upper limit."
+    return _figure(partial(plots.estimates, plotted), caption, _for_rows(len(plotted)))
+
+
+def of_strata(fit: Fit, strata: Records) -> str:
+    rows, own = list(strata)[:_MOST_ROWS], ("observed", "size", "lower", "upper")
+    sizes = [replace(fit, **{k: row[k] for k in own}) for row in rows]
+    draw = partial(plots.sizes, sizes, [row["stratum"] for row in rows])
+    return _figure(draw, "Each stratum's total, with its interval.", _for_rows(len(rows)))
+
+
+def of_assumptions(fits: Sequence[Estimate]) -> str:
+    return "".join(
+        _figure(partial(plots.assumptions, fit, name), _IF_KNOWN[name])
+        for fit in fits
+        if math.isfinite(fit.upper)
+        for name in fit._solved.estimator.may_assume
+    )
+
+
+def of_lists(fits: Sequence[Estimate]) -> str:
+    data = fits[0]._solved.given
+    if not 2 <= (lists := lists_in(data) or 0) <= list_plots.MOST_LISTS_DRAWN:
+        return ""
+    caption = "The units on each set of lists and no other. A list's size follows its name."
+    found = _figure(partial(list_plots.overlaps, data), caption, 2.6 + 0.12 * lists)
+    if 2 < lists <= MOST_LISTS_IN_CELLS:
+        fit = next((fit for fit in fits if "terms" in fit._plan.method.options), fits[0])
+        which = (
+            "Every log-linear model" if lists <= MOST_LISTS_SEARCHED else "Some log-linear models"
+        )
+        caption = (
+            f"{which}, with the best named by their interactions. The lowest fit best, and may "
+            "still differ widely on the total."
+        )
+        found += _figure(partial(list_plots.models, fit), caption, _HEIGHT + 1.6)
+    return found
+
+
+def of_checks(fits: Sequence[Fit]) -> str:
+    of_counts = [fit for fit in fits if isinstance(getattr(fit, "data", None), Counts)]
+    ratios = _of_ratios(of_counts[0]._of_table().given) if of_counts else ()
+    # A model of the histories says more of them than one of their counts.
+    of_histories = [fit for fit in fits if fit._plan.lists and fit.aic is not None]
+    return "".join([*ratios, *_of_models(of_histories or of_counts or fits)])
+
+
+def of_other(result: Any) -> str:
+    if isinstance(result, Accumulation):
+        caption = (
+            "Different units against effort, with their interval. The dashes go beyond the data."
+        )
+        return _figure(partial(plots.accumulation, result), caption)
+    if not isinstance(result, Simulation) or len(result.rows) > 2 * _MOST_ROWS:
+        return ""
+    methods = len(result.study["methods"])
+    height = 1 + 0.25 * methods + len(result.rows) / methods * max(0.5, 0.12 * methods)
+    return "".join(
+        _figure(partial(plot, result), f"{what}, with two Monte Carlo errors.", height)
+        for what, plot in {"Relative bias": plots.bias, "Coverage": plots.coverage}.items()
+    )
+
+
+def _of_ratios(data: Any) -> Iterator[str]:
+    for kernel in ("binomial",) if trials_in(data) else ("poisson", "geometric"):
+        # One point is always level.
+        if checks.ratios(data, kernel).ratio.size > 1:
+            caption = f"Level points would support the {_IF_LEVEL[kernel]}"
+            yield _figure(partial(plots.ratios, data, kernel), caption)
+
+
+def _of_models(fits: Sequence[Fit]) -> Iterator[str]:
+    models = [fit for fit in fits if fit.aic is not None and math.isfinite(fit.size)]
+    if best := min(models, key=lambda fit: fit.aic or 0, default=None):
+        name = size.label(best) + (", the best fit with a finite total" if len(models) > 1 else "")
+        caption = f"Observed against fitted for {name}. In a good fit, the bars end on the axis."
+        if not _is_saturated(best):
+            yield _figure(partial(plots.rootogram, best), caption)
+        caption = f"Under {name}, the data support the totals above the cut."
+        # A few models have no profile.
+        with suppress(InputError):
+            yield _figure(partial(plots.profile, best), caption)
+    for fit in fits:
+        plan = fit._plan
+        is_mixture = plan.method.has_gradient and fit.components and isinstance(fit, Estimate)
+        if is_mixture and math.isfinite(fit.size) and "validation" not in plan.options:
+            caption = (
+                f"Where this is above 1, one more group would fit closer than {size.label(fit)}."
+            )
+            yield _figure(partial(plots.gradient, fit), caption)
+
+
+def _is_saturated(fit: Fit) -> bool:
+    """It would match any table, so its match says nothing."""
+    expected = fit._expected()
+    return bool(expected.names) and expected.free_parameters >= len(expected.names) - 1
+
+
+def _for_rows(rows: int) -> float:
+    return 1 + 0.36 * rows
+
+
+def _figure(draw: Callable[..., object], caption: str, height: float = _HEIGHT) -> str:
+    figure, image = Figure((_WIDTH, height), layout="constrained"), io.BytesIO()
+    draw(ax=figure.subplots())
+    with warnings.catch_warnings():
+        # The caption tells of missing letters, and the table has any label that does not fit.
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently|constrained_layout not")
+        figure.savefig(image, format="png", dpi=192, metadata={"Software": None})
+    if letters := fonts.undrawn(figure):
+        caption += (
+            f" No font was found for {letters[:12]}, so boxes stand in for those letters. Install "
+            "one for their script, such as a Noto Sans, and make the page again."
+        )
+    source, caption = base64.b64encode(image.getvalue()).decode(), as_html(caption)
+    image_tag = f'<img width="{96 * _WIDTH:.0f}" alt="{caption}" '
+    image_tag += f'src="data:image/png;base64,{source}">'
+    return f"<figure>{image_tag}<figcaption>{caption}</figcaption></figure>"

@@ -1,0 +1,1 @@
+"""A result as the methods paragraph of a paper, with its references."""

@@ -1,0 +1,69 @@
+"""The data behind a fit, in a sentence."""
+
+from collections.abc import Iterable, Sequence
+
+from crjax.api.fit import Fit
+from crjax.data.catches import Catches, Removals
+from crjax.data.counts import Counts
+from crjax.data.kinds import Data
+from crjax.data.two_lists import TwoLists
+from crjax.regression.result import Regression
+from crjax.render.columns import first_few, number
+
+_MOST_NAMED = 12
+
+
+def of_fit(fit: Fit) -> str:
+    if not isinstance(fit, Regression):
+        return f"The data are {_of_table(fit._of_table().given)}."
+    lists = fit._fit.design.left.lists
+    held, on = ("histories", f" on {_named(lists)}") if lists else ("counts", "")
+    seen = f"{number(fit.observed)} observed units"
+    return f"The data are the covariates and capture {held} of {seen}{on}."
+
+
+def of_samples(fits: Sequence[Fit], are_groups: bool) -> str:
+    seen = {fit.sample: fit.observed for fit in fits}.values()
+    held = f"{len(seen):,} {'strata' if are_groups else 'samples'}"
+    return (
+        f"The data are {held}, each with {number(min(seen))} to {number(max(seen))} observed "
+        "units, which were analysed separately."
+    )
+
+
+def _of_table(data: Data) -> str:
+    seen = f"{number(data.observed)} observed units"
+    match data:
+        case Counts():
+            return f"the capture counts of {seen}{_lowest(data)}"
+        case TwoLists():
+            first, second = (number(x + data.both) for x in (data.first_only, data.second_only))
+            return f"two lists of {first} and {second} units, with {number(data.both)} on both"
+        case Removals():
+            effort = "equal" if data.has_equal_effort else "unequal"
+            return f"the catches of {len(data.caught):,} removal passes of {effort} effort: {seen}"
+        case Catches():
+            again = number(sum(data.recaptured))
+            return f"the catches of {len(data.caught):,} occasions: {seen}, and {again} recaptures"
+    return f"the capture histories of {seen} on {_named(data.names)}"
+
+
+def _lowest(counts: Counts) -> str:
+    names = {1: "once (singletons)", 2: "twice (doubletons)"}
+    first_open = counts.tail[0] if counts.tail else len(names) + 1
+    parts = [f"{number(counts[y])} seen {name}" for y, name in names.items() if y < first_open]
+    if counts.tail:
+        parts.append(f"{number(counts.tail[1])} known only as seen {first_open:,} times or more")
+    return f", with {listed(parts)}"
+
+
+def _named(lists: Sequence[str]) -> str:
+    if all(name.isdecimal() for name in lists):
+        return f"{len(lists)} lists or occasions"
+    return f"{len(lists)} lists ({first_few(lists, _MOST_NAMED)})"
+
+
+def listed(items: Iterable[str], joint: str = ", ") -> str:
+    *others, last = items
+    before_last = joint.rstrip(", ") * (len(others) > 1)
+    return f"{joint.join(others)}{before_last} and {last}" if others else last

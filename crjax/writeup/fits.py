@@ -1,0 +1,219 @@
+"""A fit's method, assumption, estimate and interval, in the words of a paper."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from crjax.api import catalogue, inputs
+from crjax.api.fit import Fit
+from crjax.api.size import Size
+from crjax.data.histories import MOST_LISTS_IN_CELLS
+from crjax.data.kinds import COUNTS, lists_in
+from crjax.estimators.auto.dependence import range_for_two_lists
+from crjax.estimators.auto.shy import SHY_CHANCE
+from crjax.regression.result import Regression
+from crjax.render.columns import number, plural
+from crjax.status import Status
+from crjax.writeup.citations import Citing, packaged
+
+_SHY = (
+    "Its prior allows for a class of units that are almost never seen, but none larger than "
+    "those in published tables of known size."
+)
+_CAVEATS = {
+    Status.BOUNDARY: "A parameter is on the boundary of its range.",
+    Status.NOT_CONVERGED: "The fit did not converge, so these figures cannot be relied on.",
+}
+
+
+def in_full(fit: Fit, say: Citing, has_figures: bool = True) -> Iterator[str]:
+    yield f"The population size was estimated by {method(fit, say)}."
+    given = "given the covariates " * isinstance(fit, Regression)
+    (low, high), kernel = range_for_two_lists(), fit._plan.options.get("kernel", "poisson")
+    assumes = say(_entry(fit)["assumes"], low=low, high=high, kernel=distribution(kernel))
+    yield f"This assumes that {given}{assumes}."
+    if _allows_for_shy(fit):
+        yield _SHY
+    if has_figures:
+        yield from _figures(fit)
+    if not has_figures or math.isfinite(fit.size):
+        yield interval(fit, say)
+
+
+def method(fit: Fit, say: Citing) -> str:
+    """Its name, with all that shaped it."""
+    entry, plan = _entry(fit), fit._plan
+    parts = [say(entry["title"], name=fit.method)]
+    if isinstance(fit, Regression):
+        parts += _of_regression(fit, say)
+    elif plan.method.kind is COUNTS and lists_in(fit._of_table().given):
+        parts.append("on the number of lists that each unit is on")
+    parts += options(fit.method, _given(fit), say)
+    if fit.components and fit.sample is None:
+        by = " chosen by BIC" * (len(plan.candidates) > 1)
+        parts.append(f"with {fit.components} component{plural(fit.components)}{by}")
+    elif "components" in plan.options or len(plan.candidates) > 1:
+        given = plan.options.get("components")
+        parts.append(f"with {given} components" if given else "with components chosen by BIC")
+    if _is_likelihood_fit(fit):
+        kind = plan.options.get("likelihood", "conditional")
+        kind += "-with-covariates" * (kind == "profile" and isinstance(fit, Regression))
+        parts.append(say(packaged("phrases")["likelihoods"][kind]))
+    return ", ".join(parts)
+
+
+def title(name: str, say: Citing) -> str:
+    """Of a method that is known by its name alone."""
+    # A model object goes by its class, such as NegativeBinomial.
+    known = re.sub("(?<=[a-z])(?=[A-Z])", "-", name).lower()
+    return (
+        say(packaged("phrases")["methods"][known]["title"]) if known in catalogue.METHODS else name
+    )
+
+
+def options(name: str, given: Mapping[str, Any], say: Citing) -> list[str]:
+    phrases, found = packaged("phrases"), []
+    defaults = phrases["methods"].get(name, {}).get("unless_given", {})
+    for option, phrase in phrases["options"].items():
+        value = given.get(option)
+        if value is None or (option in ("terms", "equal_lists", "equal_slopes") and not value):
+            found.append(defaults.get(option, ""))
+        else:
+            template = phrase if isinstance(phrase, str) else phrase.get(value, phrase.get("other"))
+            found.append(say(template, value=_shown(option, value)))
+    return list(filter(None, found))
+
+
+def estimate(fit: Size) -> str:
+    if math.isnan(fit.size):
+        return "no estimate"
+    if math.isinf(fit.size):
+        lower = f", only a lower {_level(fit)} limit of {number(fit.lower)}"
+        lower *= fit.observed + 0.5 < fit.lower < math.inf
+        return f"no finite estimate{lower}"
+    kind = "credible" if fit.interval in ("averaged", "credible") else "confidence"
+    upper = "infinity" if math.isinf(fit.upper) else number(fit.upper)
+    limits = f" ({_level(fit)} {kind} interval {number(fit.lower)} to {upper})"
+    return number(fit.size) + limits * (not math.isnan(fit.lower + fit.upper))
+
+
+def interval(fit: Fit, say: Citing) -> str:
+    phrases, plan, kind = packaged("phrases"), fit._plan, fit.interval
+    if kind == "profile" and plan.options.get("likelihood") != "profile":
+        kind = "profile-of-dispersion"
+    values: dict[str, Any] = {}
+    if kind in ("log", "wald"):
+        values = {"errors": say(_errors(fit))}
+    elif plan.bootstrap:
+        seed = plan.options.get("seed", 0)
+        values = {
+            "replicates": plan.bootstrap.replicates,
+            "seed": f" (seed {seed})" * isinstance(seed, int),
+            "drawn": say(phrases["bootstraps"][plan.bootstrap.scheme]),
+        }
+    return say(phrases["intervals"][kind], **values)
+
+
+def closed_population(*fits: Fit) -> str:
+    links = [_entry(x).get("links", True) or x._plan.options.get("extra_ones") == 0 for x in fits]
+    unless = " where the method has no inflation" * (not all(links))
+    matched = f", and every repeat to be matched{unless}" * any(links)
+    return f"The population is taken to be closed{matched}."
+
+
+def distribution(kernel: str) -> str:
+    return kernel.replace("poisson", "Poisson").replace("-", " ")
+
+
+def _entry(fit: Fit) -> dict[str, Any]:
+    method, lists = fit._plan.method, len(fit._plan.lists)
+    name = method.name
+    if "function" in method.fixed:
+        name = "own-formula"
+    elif not isinstance(method.fixed.get("model", ""), str):
+        name = "own-model"
+    elif fit._traits.is_answer and lists:
+        many = "lists" if lists <= MOST_LISTS_IN_CELLS else "occasions"
+        name = f"{name}-on-{'two-lists' if lists == 2 else many}"
+    return packaged("phrases")["methods"][name]
+
+
+def _given(fit: Fit) -> dict[str, Any]:
+    if not isinstance(fit, Regression):
+        given = dict(fit._plan.options)
+        if "validation" in given:
+            given["validation"] = inputs.validated(given["validation"])
+        return given
+    given = {**fit._plan.options, "equal_slopes": fit._fit.specification.equal_slopes}
+    for sample in fit._fit.design.samples[1:]:
+        given["validation"] = sample.weight.sum()
+    return given
+
+
+def _shown(option: str, value: Any) -> Any:
+    match option:
+        case "extra_ones" | "least_chance":
+            return f"{100 * float(value):g}%"
+        case "behaviour":
+            return " to ".join(f"{float(end):g}" for end in value)
+        case "validation":
+            return number(value)
+        case "kernel":
+            return distribution(value)
+    return value
+
+
+def _of_regression(fit: Regression, say: Citing) -> Iterator[str]:
+    spec, source = fit._fit.specification, _entry(fit).get("covariates", "[heijden2003]")
+    yield say(f"with covariates {source} as in the formula {{formula}}", formula=fit.formula)
+    if spec.offset is not None:
+        yield f"with the offset {spec.offset}" if isinstance(spec.offset, str) else "with an offset"
+    if spec.network is not None:
+        yield "with a neural network added to the predictor"
+    if absences := getattr(fit._fit.design, "absences", None):
+        yield f"with structural zeros for {'; '.join(map(str, absences))}"
+
+
+def _figures(fit: Fit) -> Iterator[str]:
+    if not math.isfinite(fit.size):
+        yield f"For these data it gives {estimate(fit)}."
+        return
+    unseen = number(fit.size - fit.observed)
+    yield f"The estimate is {estimate(fit)}, which leaves {unseen} never seen."
+    if fit.explanation and not fit._traits.is_answer:
+        yield fit.explanation
+    if fit.status in _CAVEATS:
+        yield _CAVEATS[fit.status]
+    if fit.rival_size is not None:
+        rival = number(fit.rival_size, infinite="no finite size")
+        yield f"Another maximum of the likelihood fits about as well, and gives {rival}."
+
+
+def _allows_for_shy(fit: Fit) -> bool:
+    given = fit._plan.options
+    is_overruled = "validation" in given or given.get("least_chance", 0) >= SHY_CHANCE
+    return fit._traits.is_answer and not is_overruled and len(fit._plan.lists) != 2
+
+
+def _is_likelihood_fit(fit: Fit) -> bool:
+    return "likelihood" in fit._plan.method.options and fit.aic is not None
+
+
+def _errors(fit: Fit) -> str:
+    plan = fit._plan
+    if isinstance(fit, Regression):
+        spec = fit._fit.specification
+        of_fit = f"the {spec.information} information"
+        of_fit = "a cluster-robust sandwich covariance" if spec.clusters else of_fit
+        is_own = plan.method.chosen(plan.options).get("variance") == "conditioning"
+        source = "[bohning2013]" if is_own else "[heijden2003]"
+        return f"{of_fit} and the variance of a Horvitz–Thompson sum {source}"
+    if plan.options.get("variance") == "conditioning":
+        return "the variance by conditioning [bohning2008]"
+    usual = "the observed information" if _is_likelihood_fit(fit) else "the delta method"
+    return _entry(fit).get("errors", usual)
+
+
+def _level(fit: Size) -> str:
+    return f"{100 * fit.level:g}%"

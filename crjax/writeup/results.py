@@ -1,0 +1,203 @@
+"""The sentences for each kind of result."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from crjax.api.checks import Check, Ratios
+from crjax.api.comparison import Comparison
+from crjax.api.fit import Fit
+from crjax.api.size import Size
+from crjax.effort.accumulation import Accumulation
+from crjax.effort.thinning import Thinning
+from crjax.render.columns import first_few, number
+from crjax.simulation.results import Simulation
+from crjax.status import Status
+from crjax.trust.influence import Influence
+from crjax.trust.planning import StudyPlan
+from crjax.trust.stress import Stress
+from crjax.writeup import data, fits
+from crjax.writeup.citations import Citing
+from crjax.writeup.data import listed
+
+Sentences = Iterator[str]
+
+_MOST_NAMED = 20
+
+
+def _of_fit(fit: Fit, say: Citing) -> Sentences:
+    yield data.of_fit(fit)
+    yield from fits.in_full(fit, say)
+    yield fits.closed_population(fit)
+
+
+def _of_comparison(comparison: Comparison, say: Citing) -> Sentences:
+    if len({fit.sample for fit in comparison}) > 1 or comparison.totals:
+        yield from _of_samples(comparison, say)
+        return
+    lead = next((fit for fit in comparison if fit._traits.is_answer), None)
+    main = list(comparison) if lead is None else [lead]
+    yield data.of_fit(main[0])
+    for fit in main:
+        yield from fits.in_full(fit, say)
+    others = [fit for fit in comparison if lead and fit is not lead]
+    if titles := dict.fromkeys(fits.title(fit.method, say) for fit in others):
+        yield f"For comparison, it was also estimated by {listed(titles, '; ')}."
+    yield fits.closed_population(*main)
+
+
+def _of_samples(comparison: Comparison, say: Citing) -> Sentences:
+    yield data.of_samples(comparison.estimates, bool(comparison.totals))
+    of_first = [fit for fit in comparison if fit.sample == comparison[0].sample]
+    lead = of_first[0]
+    yield from fits.in_full(lead, say, has_figures=False)
+    for total in comparison.totals[:1]:
+        yield f"The sum over the strata is {fits.estimate(total)}."
+        yield say(_how_summed(total))
+    if titles := dict.fromkeys(fits.title(fit.method, say) for fit in of_first[1:]):
+        yield f"For comparison, each size was also estimated by {listed(titles, '; ')}."
+    yield fits.closed_population(lead)
+
+
+def _how_summed(total: Size) -> str:
+    if total.interval == "averaged":
+        return "Its limits are the sums of theirs, since a wrong model errs the same way in each."
+    if total.interval == "log":
+        return "Its variance is the sum of theirs."
+    return "Its limits combine theirs as standard errors would [zou2008]."
+
+
+def _of_check(check: Check, say: Citing) -> Sentences:
+    assert check._tested is not None
+    method, observed, against = check._tested
+    model, p_value = fits.title(method, say), _p_value(check.p_value)
+    statistic = number(float(check.statistic), ",.2f", "infinite")
+    if against:
+        test = "a likelihood-ratio test whose null is on the boundary [self1987]"
+        done = say(f"was tested against {{other}}, by {test}", other=against)
+        outcome = f"statistic {statistic}, {p_value}"
+    else:
+        done = f"was tested by Pearson's χ² on {len(check.cells)} cells"
+        outcome = f"χ² = {statistic} (df = {number(float(check.df))}), {p_value}"
+    outcome = "no test was possible" if math.isnan(check.p_value) else outcome
+    yield f"On {number(observed)} observed units, the fit of {model} {done}: {outcome}."
+
+
+def _p_value(p: Any) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+
+
+def _of_ratios(ratios: Ratios, say: Citing) -> Sentences:
+    yield say(
+        "The ratios of neighbouring frequencies, scaled to be constant under the {kernel} "
+        "distribution, were inspected in a ratio plot [bohning2015].",
+        kernel=fits.distribution(ratios.kernel),
+    )
+
+
+def _of_accumulation(curves: Accumulation, say: Citing) -> Sentences:
+    seen, of_sites = curves._observed, curves._sites is not None
+    units = f"{number(min(seen))} to " * (min(seen) < max(seen)) + number(max(seen))
+    each = f" in each of {len(seen):,} samples" * (len(seen) > 1)
+    held = "incidences, at sites or on occasions," if of_sites else "counts"
+    yield f"The data are the {held} of {units} observed units{each}."
+    yield say("The number of units expected with less effort is by rarefaction [colwell2012].")
+    name, _, variant = curves.method.partition(" (")
+    if curves.method == "chao":
+        yield say(
+            "With more effort it is extrapolated from Chao's estimator [chao2014], which assumes "
+            "that the unseen units share one rate."
+        )
+    else:
+        method = fits.title(name, say) + f" ({variant}" * bool(variant)
+        yield f"With more effort it is extrapolated from {method}, and rests on its assumption."
+    yield f"The {100 * curves.level:g}% confidence intervals are by the delta method."
+
+
+def _of_thinning(check: Thinning, say: Citing) -> Sentences:
+    yield (
+        f"The sightings or sites of {number(check.observed)} observed units were thinned at "
+        f"random to {check.keep:.0%}, {check.thinnings:,} times. From each thinned sample, "
+        f"{len(check)} methods ({first_few(check['method'].tolist(), _MOST_NAMED, '; ')}) "
+        "predicted the number of new units in the rest, and were ranked by their root mean square "
+        "error."
+    )
+
+
+def _of_simulation(results: Simulation, say: Citing) -> Sentences:
+    study, rows = results.study, results.rows
+    scenarios = list(dict.fromkeys(row["scenario"] for row in rows))
+    sizes = listed([f"{size:,}" for size in dict.fromkeys(row["size"] for row in rows)])
+    yield (
+        f"Populations of {sizes} units were simulated, with {rows[0]['replicates']:,} replicates "
+        f"(seed {study['seed']}) of each scenario: {first_few(scenarios, _MOST_NAMED, '; ')}."
+    )
+    methods = dict.fromkeys(_simulated(entry, say) for entry in study["methods"])
+    yield f"On the same replicates, the size was estimated by {listed(methods, '; ')}."
+    levels = listed(dict.fromkeys(f"{100 * entry['level']:g}%" for entry in study["methods"]))
+    yield (
+        "Bias and root mean square error are relative to the true size, over the replicates with "
+        f"a finite estimate. The coverage of the {levels} intervals counts a replicate with no "
+        "estimate as a miss. Each figure has a Monte Carlo standard error."
+    )
+
+
+def _simulated(entry: dict[str, Any], say: Citing) -> str:
+    """A stored study has its options as plain values, so they are named as they were given."""
+    unsaid = ("method", "seed", "level", "label")
+    own = ", ".join(f"{k} {v}" for k, v in entry.items() if k not in unsaid and v is not None)
+    return fits.title(str(entry["method"]), say) + f" with {own}" * bool(own)
+
+
+def _of_stress(stress: Stress, say: Citing) -> Sentences:
+    kept = list(dict.fromkeys(stress.results["model"].tolist()))
+    yield (
+        f"To test how far the estimate rests on its model, {len(stress.rivals)} rival models were "
+        f"fitted to the {number(stress.observed)} observed units, and judged by Pearson's χ² and "
+        f"AIC. From each that was kept ({'; '.join(kept)}), {stress.replicates:,} populations of "
+        "its own estimated size were simulated."
+    )
+    methods = first_few(stress.worst["method"].tolist(), _MOST_NAMED, "; ")
+    yield (
+        f"Each method ({methods}) was judged by its median bias, and by the coverage of its "
+        f"{100 * stress.level:g}% interval, under the least favourable of those models."
+    )
+
+
+def _of_influence(influence: Influence, say: Citing) -> Sentences:
+    yield from _of_fit(influence.estimate, say)
+    if influence.estimate.status not in (Status.UNDEFINED, Status.UNBOUNDED):
+        yield "Its sensitivity to each frequency was found by automatic differentiation."
+    yield (
+        "The estimate was repeated as if a share of the units seen once were records that should "
+        "have been matched to another."
+    )
+
+
+def _of_plan(plan: StudyPlan, say: Citing) -> Sentences:
+    yield from _of_fit(plan.estimate, say)
+    needs = []
+    if plan.validation is not None and math.isfinite(plan.validation):
+        needs.append(f"a validation sample of {number(plan.validation)} units")
+    if plan.effort is not None and math.isfinite(plan.effort):
+        needs.append(f"{plan.effort:.2g} times the effort")
+    yield (
+        f"On the expected frequencies, an interval of ±{100 * plan.precision:g}% of the size "
+        + (f"needs {' or '.join(needs)}." if needs else "is out of reach.")
+    )
+    if needs:
+        yield "That design was then tried in simulation."
+
+
+SENTENCES: dict[type, Callable[[Any, Citing], Sentences]] = {
+    Fit: _of_fit,
+    Comparison: _of_comparison,
+    Check: _of_check,
+    Ratios: _of_ratios,
+    Accumulation: _of_accumulation,
+    Thinning: _of_thinning,
+    Simulation: _of_simulation,
+    Stress: _of_stress,
+    Influence: _of_influence,
+    StudyPlan: _of_plan,
+}
