@@ -1,4 +1,5 @@
-"""What a person waits for: CPU time beyond importing JAX, in units of importing pandas."""
+"""What a person waits for: seconds by the clock, and CPU time beyond importing JAX in units of
+importing pandas."""
 
 import compileall
 import os
@@ -6,6 +7,7 @@ import resource
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import crjax
@@ -37,14 +39,23 @@ def cpu_time(*arguments: str, cache: str = "") -> float:
     return used() - before
 
 
+def seconds(*arguments: str, cache: str) -> tuple[float, float]:
+    """Of CPU time, and by the clock."""
+    start = time.perf_counter()
+    return cpu_time(*arguments, cache=cache), time.perf_counter() - start
+
+
 def main(jobs: dict[str, tuple[str, ...]] = JOBS) -> None:
     compileall.compile_dir(Path(crjax.__file__).parent, quiet=1)
     base, unit = (min(cpu_time("-c", f"import {x}") for _ in range(3)) for x in ("jax", "pandas"))
-    print(f"Importing JAX takes {base:.2f} s, and pandas {unit:.2f} s.\n| job | first | again |")
+    print(f"Importing JAX takes {base:.2f} s, and pandas {unit:.2f} s.")
+    print("| job | first, s | again, s | first, in units | again, in units |")
     for name, job in jobs.items():
         with tempfile.TemporaryDirectory() as cache:
-            first, *later = ((cpu_time(*job, cache=cache) - base) / unit for _ in range(4))
-        print(f"| {name} | {first:.1f} | {min(later):.1f} |", flush=True)
+            first, *later = (seconds(*job, cache=cache) for _ in range(4))
+        cpu, clock = zip(first, min(later), strict=True)
+        figures = (*clock, *((used - base) / unit for used in cpu))
+        print(f"| {name} | {' | '.join(f'{x:.1f}' for x in figures)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -8,14 +8,15 @@ class Status(StrEnum):
     """The verdict on one estimate. A batch holds each status as its `code`, and equals it."""
 
     OK = "ok"
+    """Nothing is amiss with the fit, which says nothing of its assumption."""
     BOUNDARY = "boundary"
-    """The size is finite, with a parameter on the edge of its range."""
+    """The size is finite, with a parameter on its edge; the profile interval is the safer guide."""
     UNBOUNDED = "unbounded"
     """The likelihood rises for ever with the size, which is given as `inf`."""
     UNDEFINED = "undefined"
     """The method has no answer for these data, and the size is NaN."""
     NOT_CONVERGED = "not-converged"
-    """The search stopped early; the numbers are those of its last step."""
+    """The search stopped early, as when a mixture's component runs off above a cutoff."""
 
     # So that NumPy leaves a comparison with an array of codes to this class.
     __array_ufunc__ = None

@@ -1,4 +1,4 @@
-"""`python -m benchmarks.studies.lists` prints the coverage figures of docs/lists.md."""
+"""`python -m benchmarks.studies.lists` prints the coverage figures of docs/evidence.md."""
 
 import argparse
 from collections import defaultdict

@@ -63,7 +63,10 @@ class Tested(NamedTuple):
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Check:
-    """A test. For a batch its figures are arrays, and it has no cells or warnings."""
+    """A test's `statistic`, `df`, `p_value` and `warnings`, and for χ² its `cells`.
+
+    For a batch the figures are arrays, and there are no cells or warnings.
+    """
 
     statistic: Figure
     df: Figure
@@ -159,7 +162,7 @@ def inflation_test(
     at: int,
     **given: Unpack[Options],
 ) -> Check:
-    """The same for extra units at the count `at`, which must be chosen before the data are seen."""
+    """The likelihood-ratio test for extra units at a count `at` that was chosen beforehand."""
     return _ratio_test(data, given, family(null), Inflated(family(null), at), f"inflation at {at}")
 
 

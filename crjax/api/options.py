@@ -11,7 +11,7 @@ _NAMED = 5
 
 
 class Options(TypedDict, total=False):
-    """An option that is None counts as left out. `docs/reference.md` describes each."""
+    """An option that is None counts as left out. `estimate` describes each."""
 
     level: float | None
     interval: Literal["log", "wald", "bootstrap"] | None

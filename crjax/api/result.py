@@ -30,7 +30,28 @@ from crjax.status import Status
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class Estimate(Fit):
-    """A size from one table."""
+    """A population size from one table. A figure that does not apply is None.
+
+    Attributes:
+        observed: the units seen.
+        size: the whole population; `se` is its standard error.
+        lower: with `upper`, the limits of its interval. One that does not exist is `inf`.
+        status: the verdict; `warnings` has its reasons in words.
+        explanation: of `auto` and `log-linear`: what the figures rest on.
+        at_least: of `auto`: a one-sided lower limit that holds however the rates vary.
+        if_matched: of `auto`: `size`, `lower`, `upper` and `at_least` with `extra_ones=0`.
+        if_none_shy: the same with `least_chance=0.05`, if the data allow that.
+        loglik: Σ f·log(p/(1 − p0)), plus Σ g·log p for a validation sample, with no coefficient
+            and no penalty. `aic` and `bic` follow from it.
+        params: the model's parameters; `params_se` has their errors, or NaN for one on its edge.
+        components: the groups of a mixture.
+        deviance: of a log-linear fit, on `df` degrees of freedom.
+        rival_size: the size at another maximum within the likelihood-ratio cut.
+        infinite_replicates: those of a bootstrap with an infinite size; `failed_replicates` had
+            none at all.
+        variant: the options that shaped it, in words.
+        sample: its name, where several samples were compared.
+    """
 
     data: Data = dataclasses.field(repr=False)
     _solved: Solved = dataclasses.field(repr=False, compare=False)
@@ -90,20 +111,30 @@ def estimate(
     """Estimate the size of a population from how often its units were seen.
 
     Args:
-        data: `Counts`, `TwoLists`, `Histories`, a data set, or the frequencies f1, f2, ...
-        method: a method's name, a model, or a formula marked with `crjax.estimator`.
+        data: `Counts`, `TwoLists`, `Histories`, `Catches`, a data set, a data frame, or the
+            frequencies f1, f2, ... Histories reduce to counts for a method that needs counts,
+            with their number of lists as `trials`.
+        method: a name from `crjax methods`, a model such as `OneInflated(Hermite())`, or a formula
+            marked with `estimator`. The default is `auto`; for catches, `schnabel` or `removal`.
 
-    Options, each for the methods that take it (see `crjax methods`):
+    Keyword Args:
         level: the confidence level; 0.95 by default.
-        interval: "log" (the default), "wald" or "bootstrap".
+        interval: "log" (the default), which is log-normal in the number never seen, and so never
+            below the number seen; "wald"; or "bootstrap", whose limits have no derivative.
         bootstrap: what is resampled: "imputed" (the default), "parametric" or "observed".
         replicates: of a bootstrap; 1,000 by default.
         seed: of a bootstrap: a whole number or a JAX key; 0 by default.
-        validation: a sample in which the zeros were observed too.
-        likelihood: "conditional" (the default), "penalized" or "profile".
-        components: the groups in a mixture; left out, BIC chooses.
-        min_count, cutoff: fit only the counts in this range.
-        trials: the number of lists or occasions.
+        extra_ones: for auto, the largest share of the units seen that may be spurious singletons;
+            0.85 by default.
+        least_chance: for auto, the smallest capture probability of any unit; 0 by default.
+        validation: a sample in which the zeros were observed too. The size leaves it out.
+        likelihood: "conditional" (the default); "penalized", which keeps the size finite and
+            biases it down; or "profile", with likelihood-ratio limits.
+        components: the groups in a mixture; left out, they are added while BIC falls, up to 6.
+        min_count: the lowest count to fit. Units below it are added back.
+        cutoff: the highest count to fit. Units above it are added back.
+        trials: the number of lists or occasions; left out, a binomial takes the largest count,
+            with a warning.
         inflate: extra ones come "before-truncation" (the default) or "after-truncation".
         inflated_at: the count that has the extra units, if it is not 1.
         start: parameters by name, or a model, from which to find the local fit.
@@ -116,10 +147,9 @@ def estimate(
         model: lists without behaviour ("mt"), or with it: "mtb" for two, and "mb" or "mbh".
         terms: of log-linear, such as "a:b + b:c"; or "pairs", "bic", "aic" or "stepwise".
         heterogeneity: of log-linear: "chao", "darroch", "poisson" or "gamma".
-        equal_lists: whether every list or occasion has the same chance.
-        extra_ones: for auto, the largest share of the units seen that may be spurious ones.
-        least_chance: for auto, the smallest chance of being seen that any unit may have.
-        delta, adjustment: of the adjusted profile: a fixed δ, or k in δ = 1 − k/N.
+        equal_lists: whether every list or occasion has the same capture probability.
+        delta: a fixed δ for the adjusted profile.
+        adjustment: in its place, k in δ = 1 − k/N.
         behaviour: the range (lowest, highest) of the prior in two-list-bayes.
 
     Raises:

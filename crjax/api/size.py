@@ -26,11 +26,10 @@ _SUPPORTED_AIC = 4
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class Size(Exportable):
-    """The size of a population by one method. A figure that does not apply is None."""
+    """The size of a population by one method. `Estimate` describes the fields."""
 
     method: str
     variant: str
-    """The options that shaped it, in words."""
     assumes: str
     observed: float
     size: float
@@ -45,27 +44,18 @@ class Size(Exportable):
     params: dict[str, Any]
     components: int | None
     rival_size: float | None
-    """The size at another maximum that lies within the likelihood-ratio cut."""
     infinite_replicates: int | None
     failed_replicates: int | None
-    """Those of a bootstrap that had no estimate at all."""
     status: Status
     warnings: list[str]
     sample: str | None = dataclasses.field(default=None, kw_only=True)
-    """Its name, where several samples were compared."""
     at_least: float | None = dataclasses.field(default=None, kw_only=True)
-    """Of `auto`: a one-sided lower limit that holds however the rates vary."""
     if_matched: dict[str, float] | None = dataclasses.field(default=None, kw_only=True)
-    """Of `auto` on one table: its `size`, `lower`, `upper` and `at_least` with `extra_ones=0`."""
     if_none_shy: dict[str, float] | None = dataclasses.field(default=None, kw_only=True)
-    """The same with `least_chance=0.05`, if the data allow that."""
     explanation: str | None = dataclasses.field(default=None, kw_only=True)
-    """Of `auto` and `log-linear`: what its figures rest on."""
     params_se: dict[str, Any] = dataclasses.field(default_factory=dict, kw_only=True)
-    """Of a likelihood fit, keyed as `params`. A parameter on its edge has NaN."""
     deviance: float | None = dataclasses.field(default=None, kw_only=True)
     df: float | None = dataclasses.field(default=None, kw_only=True)
-    """Both of a log-linear fit."""
     data_warnings: tuple[str, ...] = dataclasses.field(default=(), kw_only=True, repr=False)
     """Those of `warnings` that are about how the data were read."""
     _traits: Traits = dataclasses.field(default=Traits(), kw_only=True, repr=False, compare=False)

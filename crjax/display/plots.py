@@ -54,7 +54,7 @@ def rootogram(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ax.set_xticks(places[::-step], labels[::-step], rotation=90 * is_crowded)
     ax.set(
         xlabel=fitted.heading.capitalize() if fitted.names else "Times seen",
-        ylabel="Square root of the number of units",
+        ylabel="Square root of the frequency",
     )
     ax.use_sticky_edges = False
     ax.legend(frameon=False)

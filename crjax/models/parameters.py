@@ -114,7 +114,8 @@ def parameter(
     """Declare a field of a model as a parameter to be estimated.
 
     Args:
-        lower, upper: the ends of its range.
+        lower: the low end of its range.
+        upper: the high end.
         closed: the model is also valid at `lower` itself, so a fit may end there.
         shared: all components of a mixture have one value of it.
         per_list: in a `ListModel`, it has one value for each list.

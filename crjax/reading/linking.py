@@ -30,7 +30,7 @@ def link(
     Args:
         sources: each list's name and its file or frame; or files, which give their names.
         id_column: the column, or columns, that are the same for a unit on every list.
-        by, sheet, encoding: as in `read`. With `by`, the result is `Samples` of histories.
+        by: as in `read`, and so are `sheet` and `encoding`. The result is then `Samples`.
     """
     return account(sources, id_column=id_column, by=by, sheet=sheet, encoding=encoding).data
 

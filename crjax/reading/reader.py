@@ -52,11 +52,12 @@ def read(
 
     Args:
         source: a path, `"-"` for standard input, an open file, a data frame or a Series.
-        blank_is_zero: whether a blank or NA among the figures means 0.
+        blank_is_zero: whether a blank or NA among the figures means 0; otherwise it is refused.
         header: whether the first row after any titles is a header; left out, its values tell.
         totals: whether a row that is a total or a summary of the others is left out.
-        sheet: of a workbook.
-        encoding: the code page of a text file that is not in Unicode, such as `"cp874"`.
+        sheet: of a workbook that has several with data; or a hidden one.
+        encoding: the code page of a text file that is neither Unicode nor Western European, such
+            as `"cp874"` for Thai.
 
     Raises:
         InputError: with `readings`, the arguments for each, if none wins clearly.

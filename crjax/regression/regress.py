@@ -53,19 +53,25 @@ def regress(
         data: a data frame, a mapping of columns, or a file; one row for each unit seen.
             With `id_column`, the records of the lists: in one table, or one for each as in `link`.
         method: a name from `docs/regression.md`, or a model.
-        formulas: for other parameters, as in `{"inflation": "~ gender"}`.
+        formulas: for other parameters, as in `{"inflation": "~ gender"}`; left out, each is the
+            same for all units.
         equal_slopes: whether the lists share their slopes, and differ only in their intercepts.
         absent: where a list does not operate, as in `{"ngo": {"year": [2019, 2020]}}`.
-        weights: how many units each row stands for: a column's name, or the numbers.
+        weights: how many units each row stands for: a column's name, or the numbers. They are not
+            survey weights.
         offset: added to the first predictor, as the log of the time at risk would be.
+            `offset(log(years))` in any formula does the same for that one.
         clusters: the column of clinics, herds or other groups whose units are seen alike.
-        information: the kind that gives the standard errors.
+        information: the kind that gives the standard errors; VGAM's is "expected".
         optimizer: left out, Newton's method, after L-BFGS for a wide design.
         network: an equinox module from the standardised columns of the formula to one number.
         penalty: the precision of a normal prior on each weight of the network; left out, 1.
-        id_column, list_column, occasion_column, sheet, encoding, totals: as in `read`.
+        id_column: as in `read`; so are `list_column`, `occasion_column`, `sheet`, `encoding` and
+            `totals`.
         **other_options: those of `estimate` that apply, such as `level` and `interval`.
-            `validation` is a table with the same columns, in which a count may be 0.
+            `validation` is a table with the same columns, in which a count may be 0; it is for
+            models, not `chao` and its kin. `likelihood="profile"` applies to the whole population,
+            while strata and coefficients stay conditional.
 
     Raises:
         InputError: if the data, a formula or the options cannot be used.

@@ -44,7 +44,16 @@ class Coefficient(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class Regression(Fit):
-    """The size of a population whose units differ by their covariates."""
+    """The size of a population whose units differ by their covariates.
+
+    It has the size, limits, likelihood, status and warnings of an `Estimate`, and its `residuals`
+    and `profile_curve`. Its tables print, export, and give a column by its name.
+
+    Attributes:
+        coefficients: each with its standard error, Wald limits and p-value; `params` has the
+            estimates alone.
+        covariance: theirs, in the same order.
+    """
 
     formula: str
     coefficients: dict[str, Coefficient]
@@ -83,6 +92,7 @@ class Regression(Fit):
         return Records.of(rows)
 
     def coefficient_table(self) -> Records:
+        """The `coefficients`, one to a row."""
         return Records.of([{"term": k, **v._asdict()} for k, v in self.coefficients.items()])
 
     def frequencies(self) -> Records:
@@ -188,7 +198,7 @@ class Regression(Fit):
         """For each row of the data, how much smaller the size is with one of its units left out.
 
         In a large table only the units of most influence are refitted, which `exact` marks;
-        for the rest the change is to first order.
+        for the rest the change is to first order. It is −∞ if the size is then unbounded.
         """
         (change, exact), of_unit = self._fit.influence(), self._fit.whole.pools.of_unit
         rows = self._fit.design.register.rows

@@ -120,6 +120,7 @@ class Exportable(ABC):
         return content.decode()
 
     def to_markdown(self) -> str:
+        """A table with its figures rounded; `to_latex` gives the same for LaTeX."""
         return "\n\n".join([*map(_as_markdown, self._lead()), self._shown().markdown()])
 
     def to_latex(self) -> str:

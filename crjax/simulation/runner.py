@@ -48,7 +48,8 @@ def simulate(
     Args:
         study: a TOML file, or its content as a mapping.
         out: a folder for the results. A run that was stopped resumes from it.
-        client, scheduler: a Dask client, or a scheduler's address. Left out, it runs here.
+        client: a Dask client. With neither it nor a scheduler, the study runs here.
+        scheduler: the address of a Dask scheduler.
         chunk: the most replicates that are held at once. It does not change the results.
         progress: whether to show a bar on a terminal.
         allow_code: whether a model or a method may be named as `module:name`, which runs its code;

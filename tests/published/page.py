@@ -1,6 +1,8 @@
-"""The list of differences in docs/published-results.md: `python -m tests.published.page`."""
+"""The list of differences in docs/data/published-figures.csv: `python -m tests.published.page`."""
 
+import csv
 import math
+import sys
 from itertools import groupby
 
 from tests.published.ours import agrees, ours
@@ -9,7 +11,7 @@ from tests.published.reasons import reason_for
 
 
 def row_start(printed):
-    return f"| {printed.place} | {printed.dataset} | {printed.method} |"
+    return [printed.place, printed.dataset, printed.method]
 
 
 def entry(printed):
@@ -20,10 +22,12 @@ def entry(printed):
 
 def main():
     differing = [printed for printed in PRINTED if not agrees(ours(printed), printed.value)]
-    print(f"{len(PRINTED) - len(differing)} of {len(PRINTED)} agree.")
+    print(f"{len(PRINTED) - len(differing)} of {len(PRINTED)} agree.", file=sys.stderr)
     differing.sort(key=lambda printed: ("PKLBC".index(printed.place[0]), *printed[:3]))
+    rows = csv.writer(sys.stdout, lineterminator="\n")
+    rows.writerow(["table", "data", "method", "printed → crjax", "reason"])
     for (start, reason), group in groupby(differing, lambda p: (row_start(p), reason_for(p))):
-        print(f"{start} {'; '.join(map(entry, group))} | {reason} |")
+        rows.writerow([*start, "; ".join(map(entry, group)), reason])
 
 
 if __name__ == "__main__":

@@ -1,3 +1,4 @@
+import csv
 from pathlib import Path
 
 import pytest
@@ -7,7 +8,8 @@ from tests.published.page import entry, row_start
 from tests.published.printed import PRINTED
 from tests.published.reasons import is_bootstrap, is_likely, reason_for
 
-PAGE = (Path(__file__).parents[2] / "docs/published-results.md").read_text(encoding="utf-8")
+LIST = Path(__file__).parents[2] / "docs/data/published-figures.csv"
+ROWS = list(csv.reader(LIST.read_text(encoding="utf-8").splitlines()))
 
 
 @pytest.mark.slow
@@ -17,8 +19,7 @@ def test_a_printed_figure_is_met_or_listed_with_its_reason(printed):
         return
     reason = reason_for(printed)
     assert reason is not None
-    rows = [row for row in PAGE.splitlines() if row.startswith(row_start(printed))]
-    rows = [row for row in rows if row.endswith(f"| {reason} |")]
+    rows = [row[3] for row in ROWS if row[:3] == row_start(printed) and row[4] == reason]
     is_recorded = any(entry(printed) in row for row in rows)
     if not is_bootstrap(printed):
         assert is_recorded

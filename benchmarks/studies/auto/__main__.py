@@ -1,4 +1,4 @@
-"""`python -m benchmarks.studies.auto` prints the figures of docs/evidence/accuracy.md."""
+"""`python -m benchmarks.studies.auto` prints the figures of docs/evidence.md."""
 
 import argparse
 from pathlib import Path

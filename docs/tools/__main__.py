@@ -1,0 +1,6 @@
+from docs.tools import examples, pictures
+
+for path in examples.PAGES:
+    path.write_text(examples.renewed(path.read_text(encoding="utf-8")), encoding="utf-8")
+for name in pictures.PICTURES:
+    pictures.save(name)
