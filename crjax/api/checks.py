@@ -55,6 +55,7 @@ class Cell(NamedTuple):
 
 class Tested(NamedTuple):
     method: str
+    variant: str
     observed: float
     against: str = ""
     """The alternative of a likelihood-ratio test, in words."""
@@ -136,7 +137,7 @@ def check_fit(fit: Fit, pool_from: int | None) -> Check:
         warnings.append(f"{fit.method}: a cell expects under 1 unit, so the p-value is rough.")
     statistic, df, p_value = map(float, (found.statistic, found.df, found.p_value))
     return Check(statistic, df, p_value, cells, tuple(warnings))._of(
-        Tested(fit.method, fit.observed)
+        Tested(fit.method, fit.variant, fit.observed)
     )
 
 
@@ -213,7 +214,7 @@ def _ratio_test(
     found = jax.tree.map(lambda x: float(x[0]), test(*(fit[:3] for fit in solved)))
     own = (warning for fit in failed for warning in fit.warnings)
     warnings = tuple(dict.fromkeys([*fits[0].data_warnings, *own]))
-    tested = Tested(fits[0].method, fits[0].observed, against)
+    tested = Tested(fits[0].method, fits[0].variant, fits[0].observed, against)
     return Check(found.statistic, found.df, found.p_value, warnings=warnings)._of(tested)
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 from crjax.api import catalogue, inputs
@@ -43,13 +43,12 @@ def in_full(fit: Fit, say: Citing, has_figures: bool = True) -> Iterator[str]:
 
 def method(fit: Fit, say: Citing) -> str:
     """Its name, with all that shaped it."""
-    entry, plan = _entry(fit), fit._plan
-    parts = [say(entry["title"], name=fit.method)]
+    parts, plan = [title_of(fit, say)], fit._plan
     if isinstance(fit, Regression):
         parts += _of_regression(fit, say)
     elif plan.method.kind is COUNTS and lists_in(fit._of_table().given):
         parts.append("on the number of lists that each unit is on")
-    parts += options(fit.method, _given(fit), say)
+    parts += _options(fit, say)
     if fit.components and fit.sample is None:
         by = " chosen by BIC" * (len(plan.candidates) > 1)
         parts.append(f"with {fit.components} component{plural(fit.components)}{by}")
@@ -63,6 +62,10 @@ def method(fit: Fit, say: Citing) -> str:
     return ", ".join(parts)
 
 
+def title_of(fit: Fit, say: Citing) -> str:
+    return say(_entry(fit)["title"], name=fit.method)
+
+
 def title(name: str, say: Citing) -> str:
     """Of a method that is known by its name alone."""
     # A model object goes by its class, such as NegativeBinomial.
@@ -72,11 +75,11 @@ def title(name: str, say: Citing) -> str:
     )
 
 
-def options(name: str, given: Mapping[str, Any], say: Citing) -> list[str]:
-    phrases, found = packaged("phrases"), []
-    defaults = phrases["methods"].get(name, {}).get("unless_given", {})
-    for option, phrase in phrases["options"].items():
+def _options(fit: Fit, say: Citing) -> list[str]:
+    given, defaults, found = _given(fit), _entry(fit).get("unless_given", {}), []
+    for option, phrase in packaged("phrases")["options"].items():
         value = given.get(option)
+        value = value.strip() if isinstance(value, str) else value
         if value is None or (option in ("terms", "equal_lists", "equal_slopes") and not value):
             found.append(defaults.get(option, ""))
         else:

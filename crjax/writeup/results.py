@@ -23,6 +23,8 @@ from crjax.writeup.data import listed
 Sentences = Iterator[str]
 
 _MOST_NAMED = 20
+# What a stored study has for a user's own method, which may share a name with a published one.
+_USERS_OWN = {"fingerprint": "formula", "model_object": "model"}
 
 
 def _of_fit(fit: Fit, say: Citing) -> Sentences:
@@ -41,7 +43,7 @@ def _of_comparison(comparison: Comparison, say: Citing) -> Sentences:
     for fit in main:
         yield from fits.in_full(fit, say)
     others = [fit for fit in comparison if lead and fit is not lead]
-    if titles := dict.fromkeys(fits.title(fit.method, say) for fit in others):
+    if titles := dict.fromkeys(fits.title_of(fit, say) for fit in others):
         yield f"For comparison, it was also estimated by {listed(titles, '; ')}."
     yield fits.closed_population(*main)
 
@@ -54,7 +56,7 @@ def _of_samples(comparison: Comparison, say: Citing) -> Sentences:
     for total in comparison.totals[:1]:
         yield f"The sum over the strata is {fits.estimate(total)}."
         yield say(_how_summed(total))
-    if titles := dict.fromkeys(fits.title(fit.method, say) for fit in of_first[1:]):
+    if titles := dict.fromkeys(fits.title_of(fit, say) for fit in of_first[1:]):
         yield f"For comparison, each size was also estimated by {listed(titles, '; ')}."
     yield fits.closed_population(lead)
 
@@ -69,8 +71,9 @@ def _how_summed(total: Size) -> str:
 
 def _of_check(check: Check, say: Citing) -> Sentences:
     assert check._tested is not None
-    method, observed, against = check._tested
-    model, p_value = fits.title(method, say), _p_value(check.p_value)
+    method, variant, observed, against = check._tested
+    model = fits.title(method, say) + f" ({variant})" * bool(variant)
+    p_value = _p_value(check.p_value)
     statistic = number(float(check.statistic), ",.2f", "infinite")
     if against:
         test = "a likelihood-ratio test whose null is on the boundary [self1987]"
@@ -144,9 +147,10 @@ def _of_simulation(results: Simulation, say: Citing) -> Sentences:
 
 def _simulated(entry: dict[str, Any], say: Citing) -> str:
     """A stored study has its options as plain values, so they are named as they were given."""
-    unsaid = ("method", "seed", "level", "label")
-    own = ", ".join(f"{k} {v}" for k, v in entry.items() if k not in unsaid and v is not None)
-    return fits.title(str(entry["method"]), say) + f" with {own}" * bool(own)
+    name, unsaid = entry["method"], ("method", "seed", "level", "label", *_USERS_OWN)
+    options = ", ".join(f"{k} {v}" for k, v in entry.items() if k not in unsaid and v is not None)
+    own = [f"the {kind} {name}" for key, kind in _USERS_OWN.items() if key in entry]
+    return (own[0] if own else fits.title(name, say)) + f" with {options}" * bool(options)
 
 
 def _of_stress(stress: Stress, say: Citing) -> Sentences:

@@ -114,6 +114,17 @@ def test_a_users_text_is_neither_a_citation_nor_a_template_nor_markup():
     assert "<script" not in found._repr_html_() + crjax.html_report(fit)
 
 
+def test_a_formula_of_your_own_is_not_credited_to_its_namesake():
+    @crjax.estimator
+    def chao(f):
+        return f[1] ** 2 / (3 * f[2])
+
+    study = {"scenarios": [crjax.Poisson(1)], "sizes": [100], "replicates": 2, "progress": False}
+    for result in (crjax.compare(COUNTS, ["auto", chao]), crjax.simulate(methods=[chao], **study)):
+        assert "the formula chao." in text(result)
+        assert "Chao's" not in text(result)
+
+
 def test_every_method_option_and_value_has_its_phrase():
     assert catalogue.METHODS.keys() <= PHRASES["methods"].keys()
     assert Options.__annotations__.keys() <= PHRASES["options"].keys()
