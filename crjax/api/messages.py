@@ -19,6 +19,10 @@ _MANY_LISTS = 10
 # Equal lists are taken for unequal once in a thousand.
 _PLAIN_Z = 3.09
 
+OUTDONE = (
+    "a model that has no finite estimate fits better than the one chosen, so the size may lie far "
+    "outside this interval."
+)
 NOTES = {
     Note.BAD_TABLE: "the table is empty, or has a negative or missing frequency.",
     Note.EMPTY_WINDOW: "no unit has a count from min_count to cutoff, so there is nothing to fit.",
@@ -154,10 +158,7 @@ NOTES = {
         "the size is not identified: with these terms and empty cells, any size fits as well as "
         "another. Use fewer terms. No data can show how all the lists interact at once."
     ),
-    Note.OUTDONE: (
-        "a model that has no finite estimate fits better than the one chosen, so the size may lie "
-        "far outside this interval. models() lists them all."
-    ),
+    Note.OUTDONE: f"{OUTDONE} models() lists them all.",
 }
 
 _UNBOUNDED = (

@@ -1,5 +1,7 @@
 """Histories as arrays."""
 
+from typing import Any
+
 import numpy as np
 from jaxtyping import Bool, Float
 
@@ -10,9 +12,14 @@ from crjax.errors import InputError
 Marks = Bool[np.ndarray, "histories lists"]
 
 
+def marks_of(code: Any, lists: int) -> Any:
+    """The digits of a history that is held as a number in binary, with the first list leading."""
+    return (code[..., None] >> np.arange(lists)[::-1]) % 2
+
+
 def all_histories(lists: int) -> Marks:
     """Those of the units seen, counting up in binary from 0…01."""
-    return (np.arange(1, 2**lists)[:, None] >> np.arange(lists)[::-1]) % 2 == 1
+    return marks_of(np.arange(1, 2**lists), lists) == 1
 
 
 def written(marks: Marks) -> list[str]:

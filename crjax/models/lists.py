@@ -12,6 +12,7 @@ from jax.nn import logsumexp
 from jax.scipy.special import logit
 from jaxtyping import Array, ArrayLike, Bool, Float, Scalar
 
+from crjax.data.cells import marks_of
 from crjax.data.table import Classes, Table
 from crjax.errors import InputError
 from crjax.models import parameters
@@ -75,7 +76,7 @@ class Numbered(CountModel):
 
     def _histories(self, count: Classes) -> Any:
         if self.marks is None:
-            return (count[..., None] >> np.arange(self.lists)[::-1]) % 2
+            return marks_of(count, self.lists)
         return jnp.pad(self.marks, ((1, 0), (0, 0))).astype(int)[count]
 
     def log_prob(self, count: Classes) -> Float[Array, " classes"]:

@@ -1,7 +1,7 @@
 """`crjax.link`: one file for each list, joined by exact ids."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import chain, combinations
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from crjax.reading.account import Account, read_sheet
 from crjax.reading.choices import ROLES, Choices, Names
 from crjax.reading.column import Column, joined
 from crjax.reading.formats.sheet import Sheet
-from crjax.reading.grid import find_grid, sheet_with
+from crjax.reading.grid import Grid, find_grid, sheet_with
 from crjax.render.columns import first_few, plural
 
 
@@ -45,15 +45,10 @@ def account(sources: Any, **given: Any) -> Account:
         raise InputError("lists are linked by --id-column, and may have --by, but no other role.")
     lists, warnings = {}, []
     for name, source in sources.items():
+        grid = grid_of_records(source, choices, name)
         with formats.naming(source), located(f"list {name!r}"):
-            found = sheet_with(choices.names, formats.sheets(source, choices))
-            grid = find_grid(found, choices, choices.names)
-            lists[name] = {
-                role: joined([c for each in names for c in grid.named(each, ROLES[role])])
-                for role, names in choices.columns.items()
-            }
-            ids.check_present(lists[name]["unit"])
-            warnings += [f"List {name!r}: {words}" for words in grid.warnings]
+            lists[name] = {role: column_for(role, grid, choices) for role in choices.columns}
+        warnings += [f"List {name!r}: {words}" for words in grid.warnings]
     units: dict[str, Column] = {name: held["unit"] for name, held in lists.items()}
     first = next(iter(lists.values()))
     columns = [[first[k].name or k, *chain(*(x[k].cells for x in lists.values()))] for k in first]
@@ -69,6 +64,21 @@ def account(sources: Any, **given: Any) -> Account:
     read_as = f"Linked {len(units)} lists by exact ids in {first['unit'].title}: {'; '.join(said)}."
     warnings = *warnings, *found.warnings, *caveats(units)
     return Account(found.built, found.layout, read_as, [], {}, warnings)
+
+
+def grid_of_records(
+    source: Any, choices: Choices, name: str | None = None, headers: Collection[str] = ()
+) -> Grid:
+    """Those of the list `name`, or of all. `headers` are any more that it should have."""
+    with formats.naming(source), located(name and f"list {name!r}"):
+        wanted = {*headers, *choices.names}
+        grid = find_grid(sheet_with(wanted, formats.sheets(source, choices)), choices, wanted)
+        ids.check_present(column_for("unit", grid, choices))
+        return grid
+
+
+def column_for(role: str, grid: Grid, choices: Choices) -> Column:
+    return joined([x for name in choices.columns[role] for x in grid.named(name, ROLES[role])])
 
 
 def by_name(sources: Any) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Populations that could have given a table of histories."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -17,7 +18,7 @@ from crjax.runtime.threads import map_compiling
 from crjax.trust.rivals import Rival, Rivals, judged
 
 # Two lists fit each of these exactly.
-ODDS_RATIOS = (0.5, 1, 2)
+_ODDS_RATIOS = (0.5, 1, 2)
 
 
 def _candidates(search: str) -> dict[str, dict[str, str]]:
@@ -39,8 +40,15 @@ def list_rivals(data: Data) -> Rivals:
     if lists_in(data) != 2:
         return judged(map_compiling(fitted, candidates))
     fit = judged([fitted("independent lists")]).kept[0].fit
-    sizes = {ratio: fit.observed + ratio * (fit.size - fit.observed) for ratio in ODDS_RATIOS}
-    return judged([_rival(f"odds ratio {k:g}", replace(fit, size=x)) for k, x in sizes.items()])
+    return judged([_rival(name, dependent) for name, _, dependent in by_odds_ratio(fit)])
+
+
+def by_odds_ratio(independent: Fit) -> Iterator[tuple[str, float, Fit]]:
+    """A fit to two lists under each odds ratio, which multiplies its unseen."""
+    seen = independent.observed
+    for ratio in _ODDS_RATIOS:
+        size = seen + ratio * (independent.size - seen)
+        yield f"odds ratio {ratio:g}", ratio, replace(independent, size=size)
 
 
 def _rival(name: str, fit: Fit) -> Rival:

@@ -6,20 +6,18 @@ from dataclasses import replace
 from typing import Any
 
 from crjax.api import options
-from crjax.api.catalogue import REGRESSIONS, with_covariates
+from crjax.api.catalogue import REGRESSIONS, Standard, with_covariates
 from crjax.api.checks import check_fit
 from crjax.api.plan import describe
 from crjax.data.kinds import HISTORIES
 from crjax.errors import InputError
 from crjax.fitting.tables import Window
-from crjax.regression.lists.model import MOST_LISTS_IN_CELLS
+from crjax.regression.lists.model import MOST_LISTS_WITH_TERMS
 from crjax.regression.regress import fitted
 from crjax.regression.result import Regression
 from crjax.runtime.threads import map_compiling
-from crjax.trust.list_rivals import ODDS_RATIOS
+from crjax.trust.list_rivals import by_odds_ratio
 from crjax.trust.rivals import Rival, Rivals, judged
-
-Standard = list[tuple[str, dict[str, Any]]]
 
 _GROUPS = {"components": 2}
 
@@ -33,7 +31,7 @@ def _models(fit: Regression) -> Standard:
         plain = "poisson", "geometric", "negative-binomial", "ztoi-poisson"
         return [*((name, {}) for name in plain), ("poisson-mixture", _GROUPS)]
     varied = [{"terms": "stepwise"}, {"heterogeneity": "darroch"}, {"heterogeneity": "gamma"}]
-    in_cells = [{}, *varied * (2 < lists <= MOST_LISTS_IN_CELLS)]
+    in_cells = [{}, *varied * (2 < lists <= MOST_LISTS_WITH_TERMS)]
     return [*(("log-linear", x) for x in in_cells), *[("latent-class", _GROUPS)] * (lists > 3)]
 
 
@@ -49,16 +47,21 @@ def _refitted(fit: Regression, method: Any, given: Mapping[str, Any]) -> Regress
     return fitted(other, design.register, design.left)
 
 
-def methods_for(fit: Regression, methods: Iterable[Any] | None) -> list[Regression]:
-    """Left out, the fit itself, the models of its rivals, and for counts Chao's and Zelterman's."""
-    if methods is not None:
-        named = [methods] if isinstance(methods, str | Regression) else list(methods)
-        if not named:
-            raise InputError("there are no methods to test.")
-        return [x if isinstance(x, Regression) else _refitted(fit, x, {}) for x in named]
-    standard = _models(fit)
-    standard += [("chao", {}), ("zelterman", {})] * (standard[0][0] == "poisson")
-    others = map_compiling(lambda each: _refitted(fit, *each), standard)
+def rival_fits(fit: Regression) -> list[Regression]:
+    return map_compiling(lambda each: _refitted(fit, *each), _models(fit))
+
+
+def named_methods(fit: Regression, methods: Iterable[Any]) -> list[Regression]:
+    named = [methods] if isinstance(methods, str | Regression) else list(methods)
+    if not named:
+        raise InputError("there are no methods to test.")
+    return [x if isinstance(x, Regression) else _refitted(fit, x, {}) for x in named]
+
+
+def standard_methods(fit: Regression, of_rivals: list[Regression]) -> list[Regression]:
+    """The fit itself, the models of its rivals, and for counts Chao's and Zelterman's."""
+    closed_forms = ["chao", "zelterman"] * (of_rivals[0].method == "poisson")
+    others = [*of_rivals, *map_compiling(lambda name: _refitted(fit, name, {}), closed_forms)]
     return [fit, *(other for other in others if name_of(other) != name_of(fit))]
 
 
@@ -67,24 +70,17 @@ def name_of(fit: Regression) -> str:
     return f"{fit.method} ({variant})" if variant else fit.method
 
 
-def rivals(fit: Regression) -> tuple[Rivals, list[str]]:
+def rivals(fit: Regression, fits: list[Regression]) -> tuple[Rivals, list[str]]:
     """With a warning if a model that could not be drawn from fits about as well."""
-    fits = map_compiling(lambda each: _refitted(fit, *each), _models(fit))
     if fit._fit.model.family.window == Window() and name_of(fit) not in map(name_of, fits):
-        fits.append(fit)
+        fits = [*fits, fit]
     found = judged([Rival(name_of(x), x, {"model": x}, _p_value(x)) for x in fits])
     if len(fit._fit.design.left.lists) == 2:
         only = found.kept[0].fit
-        each = {k: only.observed + k * (only.size - only.observed) for k in ODDS_RATIOS}
         found = judged(
             [
-                Rival(
-                    f"odds ratio {k:g}",
-                    replace(only, size=x),
-                    {"model": only, "unseen_factor": k},
-                    math.nan,
-                )
-                for k, x in each.items()
+                Rival(name, dependent, {"model": only, "unseen_factor": ratio}, math.nan)
+                for name, ratio, dependent in by_odds_ratio(only)
             ]
         )
     least = min(rival.fit.aic or math.inf for rival in found.kept)

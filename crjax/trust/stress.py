@@ -112,7 +112,10 @@ def _of_regression(
 
     if chosen.keys() - {"seed"}:
         raise InputError("a regression is tested as it was fitted, so the only option is `seed`.")
-    fits, (found, caveats) = regressions.methods_for(fit, methods), regressions.rivals(fit)
+    named = None if methods is None else regressions.named_methods(fit, methods)
+    of_rivals = regressions.rival_fits(fit)
+    fits = named or regressions.standard_methods(fit, of_rivals)
+    found, caveats = regressions.rivals(fit, of_rivals)
     names = list(map(regressions.name_of, fits))
     names = names if len({*names}) == len(names) else [each._name for each in fits]
     rows = simulate_each(

@@ -6,7 +6,6 @@ from crjax.data.histories import MOST_LISTS_IN_CELLS, MOST_OCCASIONS
 from crjax.errors import InputError
 from crjax.estimators.log_linear import terms
 from crjax.estimators.log_linear.columns import Columns
-from crjax.estimators.log_linear.terms import Term
 from crjax.estimators.request import Request
 
 
@@ -31,28 +30,13 @@ def chosen_model(request: Request) -> tuple[Columns, str | None]:
             raise InputError(f"the model {model} takes no terms, heterogeneity or profile.")
         if model == "mbh" and lists < 3:
             raise InputError("the model mbh needs 3 occasions or more.")
-    interactions, search = _interactions(given.get("terms", ""), request)
-    # Darroch's column is the sum of all pairs.
-    if heterogeneity == "darroch" and not search and {*terms.pairs(lists)} <= {*interactions}:
-        heterogeneity = None
-    return Columns.of(lists, interactions, heterogeneity, bool(equal_lists), model), search
-
-
-def _interactions(text: object, request: Request) -> tuple[list[Term], str | None]:
-    lists = len(request.lists)
-    if not isinstance(text, str):
-        raise InputError(f'terms must be text, such as "1:2 + 2:3" or "bic", not {text!r}.')
-    if not (text := text.strip()):
-        return [], None
-    if lists > MOST_LISTS_IN_CELLS:
+    if lists > MOST_LISTS_IN_CELLS and str(given.get("terms", "")).strip():
         raise InputError(
             f"interactions need a cell for every history, so they are limited to "
             f"{MOST_LISTS_IN_CELLS} lists, and these are {lists}. Leave out `terms`, or merge some."
         )
-    if text not in terms.SEARCHES:
-        return terms.parse(text, request.lists), None
-    if lists == 2:
-        return [], None
-    if text == "stepwise" or lists > terms.MOST_LISTS_SEARCHED:
-        return terms.pairs(lists), "stepwise"
-    return terms.below_all(lists), text
+    interactions, search = terms.requested(given.get("terms", ""), request.lists)
+    # Darroch's column is the sum of all pairs.
+    if heterogeneity == "darroch" and not search and {*terms.pairs(lists)} <= {*interactions}:
+        heterogeneity = None
+    return Columns.of(lists, interactions, heterogeneity, bool(equal_lists), model), search

@@ -30,6 +30,21 @@ def below_all(lists: int) -> list[Term]:
     return _within(tuple(range(lists)))[:-1]
 
 
+def requested(
+    text: object, names: Sequence[str], most_searched: int = MOST_LISTS_SEARCHED
+) -> tuple[list[Term], str | None]:
+    """All that a fit may use under the option `terms`, and any search that chooses among them."""
+    if not isinstance(text, str):
+        raise InputError(f'terms must be text, such as "a:b + b:c" or "bic", not {text!r}.')
+    if not (text := text.strip()) or (text in SEARCHES and len(names) == 2):
+        return [], None
+    if text not in SEARCHES:
+        return parse(text, names), None
+    if text == "stepwise" or len(names) > most_searched:
+        return pairs(len(names)), "stepwise"
+    return below_all(len(names)), text
+
+
 def parse(text: str, names: Sequence[str]) -> list[Term]:
     """From text such as "a:b + b:c:d". An interaction brings those of its parts with it."""
     if text in ("none", "pairs"):

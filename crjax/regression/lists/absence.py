@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Bool
 
+from crjax.data.cells import marks_of
 from crjax.errors import InputError, check_keys, unknown_name
 from crjax.regression.units.design import Design, Response
 from crjax.regression.units.groups import Groups, grouped, shown
@@ -44,7 +45,7 @@ def absent_in(register: Register, lists: tuple[str, ...], absences: Iterable[Abs
 def absences(design: Design, left: Response, given: Any) -> tuple[list[Absence], list[str]]:
     """Those given or else those that the data show, with a warning for what was not given."""
     register, lists = design.register, left.lists
-    on = (left.count[:, None] >> np.arange(len(lists))[::-1]) % 2 == 1
+    on = marks_of(left.count, len(lists)) == 1
     said = [] if given is None else list(stated(given, lists, register))
     missing = left.absent & ~absent_in(register, lists, said)
     shown_so = [

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from crjax.api.messages import NOTES
+from crjax.api.messages import NOTES, OUTDONE
 from crjax.errors import InputError
 from crjax.estimators.latent_classes import candidate_groups, lacks_lists
 from crjax.estimators.log_linear import terms
@@ -31,7 +31,7 @@ def fitted(spec: Specification, register: Register, left: Response) -> Regressio
     is_chosen, is_outdone = call(TermSearch.choose, search, fit.whole.likelihood)
     chosen = lists.searched_terms(search, is_chosen)
     assert isinstance(model.design, lists.ListDesign)
-    notes = model.notes + [NOTES[Note.OUTDONE].partition(" models()")[0]] * bool(is_outdone)
+    notes = model.notes + [OUTDONE] * bool(is_outdone)
     settled = lists.model_for(spec, model.design, chosen)._replace(notes=notes)
     words = terms.formula(chosen, left.lists) or "no interaction"
     found = from_fit(solving(spec, settled), ListRegression, words)

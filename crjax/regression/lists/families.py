@@ -12,7 +12,7 @@ from jax.nn import logsumexp, sigmoid, softmax, softplus
 from jax.scipy.special import logit
 from jaxtyping import Array, Float, Scalar
 
-from crjax.data.cells import all_histories
+from crjax.data.cells import all_histories, marks_of
 from crjax.data.table import Classes, Table
 from crjax.regression.core.family import (
     Count,
@@ -53,7 +53,7 @@ class ListFamily(Family):
         """The marks of a unit that is seen."""
 
     def marks(self, count: Classes) -> Any:
-        return (count[..., None] >> np.arange(self.lists)[::-1]) % 2 * 1.0
+        return marks_of(count, self.lists) * 1.0
 
     def loglik(self, eta: Predictors, count: Count) -> Scalar:
         return self.log_weight(eta, self.marks(count)) - self.log_seen(eta)

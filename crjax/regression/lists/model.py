@@ -28,7 +28,7 @@ from crjax.regression.units.design import Design, Response, build, pool
 from crjax.regression.units.register import Register
 from crjax.render.columns import first_few
 
-MOST_LISTS_IN_CELLS = 8
+MOST_LISTS_WITH_TERMS = 8
 # Four lists have 113 hierarchical models, and five 6,893.
 _MOST_LISTS_SEARCHED = 4
 # As an offset, it leaves a list no chance at all.
@@ -91,7 +91,8 @@ def model_for(
     request = Request(
         spec.method.name, spec.given, spec.method.chosen(spec.given), lists=design.left.lists
     )
-    interactions, criterion = _interactions(request)
+    asked = request.given.get("terms", "")
+    interactions, criterion = terms.requested(asked, request.lists, _MOST_LISTS_SEARCHED)
     law = _law(spec, request, design, (chosen or []) if criterion else interactions)
     found, search = _coordinates(law, design), None
     if criterion:
@@ -124,20 +125,6 @@ def _coordinates(law: _Law, design: ListDesign) -> Coordinates:
     return coordinates(law.coefficients, design, design.absent, law.list_of, offset)
 
 
-def _interactions(request: Request) -> tuple[list[Term], str | None]:
-    """All that a fit may use, and the search that chooses among them, if any."""
-    text, lists = request.given.get("terms", ""), len(request.lists)
-    if not isinstance(text, str):
-        raise InputError(f'terms must be text, such as "a:b + b:c" or "bic", not {text!r}.')
-    if (text := text.strip()) not in terms.SEARCHES:
-        return terms.parse(text or "none", request.lists), None
-    if lists == 2:
-        return [], None
-    if text == "stepwise" or lists > _MOST_LISTS_SEARCHED:
-        return terms.pairs(lists), "stepwise"
-    return terms.below_all(lists), text
-
-
 def _law(spec: Specification, request: Request, design: Design, held: Sequence[Term]) -> _Law:
     names, choices = request.lists, request.choices
     lists, behaviour = len(names), choices.get("model", "mt") != "mt"
@@ -167,10 +154,10 @@ def _law(spec: Specification, request: Request, design: Design, held: Sequence[T
 
 
 def _columns(lists: int, held: Sequence[Term], heterogeneity: str | None) -> Any:
-    if lists > MOST_LISTS_IN_CELLS:
+    if lists > MOST_LISTS_WITH_TERMS:
         raise InputError(
             f"terms and heterogeneity need a cell for every history, so with covariates they take "
-            f"up to {MOST_LISTS_IN_CELLS} lists, and these are {lists}. Use latent-class."
+            f"up to {MOST_LISTS_WITH_TERMS} lists, and these are {lists}. Use latent-class."
         )
     marks = all_histories(lists)
     by_count = np.asarray(Columns.of(lists, heterogeneity=heterogeneity).by_count)

@@ -5,12 +5,13 @@ from collections.abc import Collection, Mapping
 from itertools import chain
 from typing import Any
 
-from crjax.errors import InputError, located, unknown_name
+from crjax.errors import InputError, unknown_name
 from crjax.reading import cells, formats, ids, linking
-from crjax.reading.choices import ROLES, Choices
-from crjax.reading.column import Column, joined
+from crjax.reading.choices import Choices
+from crjax.reading.column import Column
 from crjax.reading.formats.sheet import Sheet
-from crjax.reading.grid import Grid, find_grid, sheet_with
+from crjax.reading.grid import Grid
+from crjax.reading.linking import column_for, grid_of_records
 from crjax.reading.occasions import names_of
 from crjax.regression.units.register import Register, framed
 
@@ -35,20 +36,19 @@ def of_units(
     if are_files(data):
         if choices.columns.keys() & _ROLES[1:]:
             raise InputError("each file is one list, so no column names the lists.")
-        grids = {k: _grid(v, words, choices, k) for k, v in linking.by_name(data).items()}
-        units = {name: _column(grid, choices, "unit") for name, grid in grids.items()}
+        grids = {k: grid_of_records(v, choices, k, words) for k, v in linking.by_name(data).items()}
+        units = {name: column_for("unit", grid, choices) for name, grid in grids.items()}
         sources = [*chain(*([name] * len(unit.cells) for name, unit in units.items()))]
         lists, warnings, spoken_for = list(grids), list(linking.caveats(units)), []
     else:
         if len(roles := choices.columns.keys() & _ROLES[1:]) != 1:
             raise InputError("records need one of --list-column and --occasion-column.")
-        grids = {"": _grid(framed(data) if isinstance(data, Mapping) else data, words, choices)}
-        units, source = (
-            {"": _column(grids[""], choices, "unit")},
-            _column(grids[""], choices, *roles),
-        )
+        table = framed(data) if isinstance(data, Mapping) else data
+        grids = {"": (grid := grid_of_records(table, choices, headers=words))}
+        units = {"": column_for("unit", grid, choices)}
+        source = column_for(roles.pop(), grid, choices)
         source.check_labels("list")
-        sources, lists = source.cells, names_of(source, "occasion" in roles)
+        sources, lists = source.cells, names_of(source, "occasion" in choices.columns)
         warnings, spoken_for = ids.alike_groups(source.name, source.tally, "lists"), [source]
     every = [*chain(*(unit.cells for unit in units.values()))]
     place = {name: at for at, name in enumerate(dict.fromkeys(every))}
@@ -74,18 +74,6 @@ def of_units(
     register.warnings += [*chain(*(grid.warnings for grid in grids.values())), *warnings]
     register.warnings += ids.check(Column(first.name, 1, every, range(len(every))))
     return register, named
-
-
-def _grid(source: Any, words: Collection[str], choices: Choices, name: str | None = None) -> Grid:
-    with formats.naming(source), located(name and f"list {name!r}"):
-        wanted = {*words, *choices.names}
-        grid = find_grid(sheet_with(wanted, formats.sheets(source, choices)), choices, wanted)
-        ids.check_present(_column(grid, choices, "unit"))
-        return grid
-
-
-def _column(grid: Grid, choices: Choices, role: str) -> Column:
-    return joined([x for name in choices.columns[role] for x in grid.named(name, ROLES[role])])
 
 
 def _lists_named(named: list[str], lists: list[str]) -> list[str]:
