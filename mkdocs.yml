@@ -53,7 +53,9 @@ markdown_extensions:
   - toc: { permalink: true, toc_depth: 3 }
 
 plugins:
-  - search
+  - search:
+      # So that capture-recapture finds capture–recapture.
+      separator: '[\s\-–]+'
   - mkdocstrings:
       handlers:
         python:

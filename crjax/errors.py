@@ -9,7 +9,7 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """The data or the options cannot be used. The message names the cause.
+    """A `ValueError`: the data or the options cannot be used. The message names the cause.
 
     Where a table could be read in several ways, `readings` has them, best first. Each is a dict of
     `flags`, the keyword arguments to add to `read`; `observed`, its units seen; and `read_as`.

@@ -43,6 +43,7 @@ def _installed() -> list[str]:
     for path in set(font_manager.findSystemFonts()) - {font.fname for font in fontManager.ttflist}:
         with suppress(OSError, RuntimeError, NotImplementedError):
             fontManager.addfont(path)
-    # Last Resort has a box for every letter.
-    names = {font.name for font in fontManager.ttflist if not font.name.startswith("Last Resort")}
+    # Asking for a family with no regular weight logs a warning, and Last Resort has only boxes.
+    regular = (x.name for x in fontManager.ttflist if (x.weight, x.style) == (400, "normal"))
+    names = {name for name in regular if not name.startswith("Last Resort")}
     return sorted(names, key=lambda name: ("Sans" not in name, name))

@@ -51,7 +51,7 @@ def overlaps(data: DataLike, *, ax: Axes | None = None) -> Axes:
 def models(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """The size and BIC of each log-linear model of `fit.models()` that has an estimate.
 
-    The best eight are named.
+    Up to eight are all named; of more, the best four.
     """
     listed = as_fit(fit).models()
     has_size = np.isfinite(listed["size"])
@@ -60,7 +60,7 @@ def models(fit: Fit, *, ax: Axes | None = None) -> Axes:
         ax.annotate("No model has an estimate", (0.5, 0.5), xycoords="axes fraction", ha="center")
         return ax
     ax.plot(size, bic - bic.min(), ".", color=INK, alpha=1 if size.size < 200 else 0.3)
-    best = np.argsort(bic, kind="stable")[: len(_MARKERS)]
+    best = np.argsort(bic, kind="stable")[: 4 if bic.size > len(_MARKERS) else None]
     marks = [
         ax.plot(size[at], bic[at] - bic.min(), marker, color=f"C{order + 1}", zorder=9 - order / 9)[
             0

@@ -47,7 +47,9 @@ def rootogram(fit: Fit, *, ax: Axes | None = None) -> Axes:
     labels, *units = fitted.table(_MOST_BARS)
     places, (observed, expected) = np.arange(len(labels)), np.sqrt(units)
     ax.bar(places, observed, bottom=expected - observed, color=INK, alpha=0.45, label="observed")
-    ax.plot(places, expected, "o-", color=ACCENT, markersize=4, label="fitted")
+    # Histories have no order for a line to follow.
+    style = "o" if fitted.names else "o-"
+    ax.plot(places, expected, style, color=ACCENT, markersize=4, label="fitted")
     ax.axhline(0, color=QUIET, linewidth=0.8)
     step = 1 + len(labels) // 13 * (len(labels) > 32 or not fitted.names)
     is_crowded = bool(fitted.names) and sum(map(len, labels)) > 30

@@ -60,6 +60,11 @@ def test_the_report_in_a_browser(tmp_path, width):
     assert seen["images"] == [True] * 5  # estimates, two ratio plots, rootogram and profile
 
 
+def test_looking_for_a_font_logs_nothing(caplog):
+    assert fonts.covering(["\U00016a40"])[0] == "sans-serif"
+    assert caplog.text == ""
+
+
 def test_labels_stay_text_in_every_export():
     comparison = crjax.compare(crjax.read(io.StringIO(MATRIX)))
     assert comparison[FORMULA].size == 5
