@@ -22,6 +22,11 @@ def test_output_that_is_no_longer_true_is_found():
     assert examples.renewed(page.format(41)) == page.format(42)
 
 
+def test_examples_that_print_nothing_are_found():
+    with pytest.raises(ValueError, match="print nothing"):
+        examples.renewed("```python\n6 * 7\n```\n")
+
+
 def test_no_output_is_typed_in():
     assert [name for name, page in PAGES.items() if re.search("(?<!-->)\n```text", page)] == []
 

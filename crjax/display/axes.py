@@ -42,8 +42,9 @@ def name_rows(ax: Axes, places: Iterable[float], names: Iterable[str], **style: 
 def name_marks(ax: Axes, marks: Iterable[Any], names: Iterable[str], **place: Any) -> None:
     labels = list(map(_literal, names))
     legend = ax.legend(list(marks), labels, frameon=False, **place)
+    families = fonts.covering(labels)
     for text in legend.get_texts():
-        text.set_fontfamily(fonts.covering(labels))
+        text.set_fontfamily(families)
 
 
 def _literal(text: str) -> str:

@@ -61,12 +61,10 @@ def models(fit: Fit, *, ax: Axes | None = None) -> Axes:
         return ax
     ax.plot(size, bic - bic.min(), ".", color=INK, alpha=1 if size.size < 200 else 0.3)
     best = np.argsort(bic, kind="stable")[: 4 if bic.size > len(_MARKERS) else None]
-    marks = [
-        ax.plot(size[at], bic[at] - bic.min(), marker, color=f"C{order + 1}", zorder=9 - order / 9)[
-            0
-        ]
-        for order, (at, marker) in enumerate(zip(best, _MARKERS, strict=False))
-    ]
+    marks = []
+    for order, at in enumerate(best):
+        style = {"color": f"C{order + 1}", "zorder": 9 - order / 9}
+        marks += ax.plot(size[at], bic[at] - bic.min(), _MARKERS[order], **style)
     terms = ("no interaction" if x == "none" else x for x in listed["terms"][has_size][best])
     names = (textwrap.fill(x, 70, max_lines=2, placeholder=" …") for x in terms)
     name_marks(ax, marks, names, loc="lower left", bbox_to_anchor=(0, 1), fontsize=8)

@@ -69,14 +69,10 @@ def html_report(
 
 def _of_other(result: Any) -> str:
     if isinstance(result, Check) and has_paragraph(result):
-        test = Records.of(
-            [{name: getattr(result, name) for name in ("statistic", "df", "p_value")}]
-        )
-        tables = [
-            test,
-            *([Records.of([x._asdict() for x in result.cells])] if result.cells else []),
-        ]
-        return "".join(table._shown().html() for table in tables) + html_list(result.warnings)
+        test = {name: [getattr(result, name)] for name in ("statistic", "df", "p_value")}
+        cells = [cell._asdict() for cell in result.cells]
+        of_cells = Records.of(cells)._shown().html() if cells else ""
+        return Records(test)._shown().html() + of_cells + html_list(result.warnings)
     if isinstance(result, Ratios) and result.count.size:
         columns = {name: getattr(result, name) for name in ("count", "ratio", "se")}
         return Records(columns)._shown().html()

@@ -39,9 +39,9 @@ _MOSTLY = 0.9
 class Thinning(Records):
     """The ranked methods, with how they were tried."""
 
-    observed: float
-    keep: float
-    thinnings: int
+    _observed: float
+    _keep: float
+    _thinnings: int
 
 
 def accumulation_check(
@@ -96,7 +96,7 @@ def accumulation_check(
     rows = sorted(rows, key=lambda x: (not x["answered"], x["answered"] < _MOSTLY, x["error"]))
     notes = [*held.warnings, *whole.warnings]
     ranked = Thinning.of([x | {"warnings": [] if at else notes} for at, x in enumerate(rows)])
-    ranked.observed, ranked.keep, ranked.thinnings = whole.counts.observed, keep, thinnings
+    ranked._observed, ranked._keep, ranked._thinnings = whole.counts.observed, keep, thinnings
     return ranked
 
 

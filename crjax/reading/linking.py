@@ -45,9 +45,7 @@ def account(sources: Any, **given: Any) -> Account:
         raise InputError("lists are linked by --id-column, and may have --by, but no other role.")
     lists, warnings = {}, []
     for name, source in sources.items():
-        grid = grid_of_records(source, choices, name)
-        with formats.naming(source), located(f"list {name!r}"):
-            lists[name] = {role: column_for(role, grid, choices) for role in choices.columns}
+        grid, lists[name] = read_records(source, choices, choices.columns, name)
         warnings += [f"List {name!r}: {words}" for words in grid.warnings]
     units: dict[str, Column] = {name: held["unit"] for name, held in lists.items()}
     first = next(iter(lists.values()))
@@ -66,15 +64,23 @@ def account(sources: Any, **given: Any) -> Account:
     return Account(found.built, found.layout, read_as, [], {}, warnings)
 
 
-def grid_of_records(
-    source: Any, choices: Choices, name: str | None = None, headers: Collection[str] = ()
-) -> Grid:
-    """Those of the list `name`, or of all. `headers` are any more that it should have."""
+def read_records(
+    source: Any,
+    choices: Choices,
+    roles: Iterable[str],
+    name: str | None = None,
+    headers: Collection[str] = (),
+) -> tuple[Grid, dict[str, Column]]:
+    """Those of the list `name`, or of all, with the column for each of `roles`.
+
+    `headers` are any more that the table should have.
+    """
     with formats.naming(source), located(name and f"list {name!r}"):
         wanted = {*headers, *choices.names}
         grid = find_grid(sheet_with(wanted, formats.sheets(source, choices)), choices, wanted)
-        ids.check_present(column_for("unit", grid, choices))
-        return grid
+        columns = {role: column_for(role, grid, choices) for role in roles}
+        ids.check_present(columns["unit"])
+        return grid, columns
 
 
 def column_for(role: str, grid: Grid, choices: Choices) -> Column:

@@ -30,9 +30,10 @@ _CAVEATS = {
 def in_full(fit: Fit, say: Citing, has_figures: bool = True) -> Iterator[str]:
     yield f"The population size was estimated by {method(fit, say)}."
     given = "given the covariates " * isinstance(fit, Regression)
-    (low, high), kernel = range_for_two_lists(), fit._plan.options.get("kernel", "poisson")
-    assumes = say(_entry(fit)["assumes"], low=low, high=high, kernel=distribution(kernel))
-    yield f"This assumes that {given}{assumes}."
+    values: dict[str, Any] = {"kernel": distribution(fit._plan.options.get("kernel", "poisson"))}
+    if fit._traits.is_answer and len(fit._plan.lists) == 2:
+        values["low"], values["high"] = range_for_two_lists()
+    yield f"This assumes that {given}{say(_entry(fit)['assumes'], **values)}."
     if _allows_for_shy(fit):
         yield _SHY
     if has_figures:

@@ -119,8 +119,8 @@ def _of_accumulation(curves: Accumulation, say: Citing) -> Sentences:
 
 def _of_thinning(check: Thinning, say: Citing) -> Sentences:
     yield (
-        f"The sightings or sites of {number(check.observed)} observed units were thinned at "
-        f"random to {check.keep:.0%}, {check.thinnings:,} times. From each thinned sample, "
+        f"The sightings or sites of {number(check._observed)} observed units were thinned at "
+        f"random to {check._keep:.0%}, {check._thinnings:,} times. From each thinned sample, "
         f"{len(check)} methods ({first_few(check['method'].tolist(), _MOST_NAMED, '; ')}) "
         "predicted the number of new units in the rest, and were ranked by their root mean square "
         "error."

@@ -32,6 +32,7 @@ class _Session:
         self.names: dict[str, Any] = {"__name__": "example"}
         self.commands: list[list[str]] = []
         self.printed = ""
+        self.python_output: list[str] = []
 
     def renewed(self, block: re.Match[str]) -> str:
         if block["parts"] is not None:
@@ -42,6 +43,7 @@ class _Session:
             with redirect_stdout(io.StringIO()) as printed:
                 exec(block["body"], self.names)
             self.commands, self.printed = [], printed.getvalue()
+            self.python_output.append(self.printed)
         elif block["language"] == "sh":
             lines = block["body"].replace("\\\n", "").splitlines()
             calls = (re.search(r"(?:^|bin/)crjax (.*?)(?: &)?$", line) for line in lines)
@@ -62,5 +64,9 @@ class _Session:
 
 
 def renewed(page: str) -> str:
+    session = _Session()
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        return _BLOCK.sub(_Session().renewed, page)
+        found = _BLOCK.sub(session.renewed, page)
+    if session.python_output and not any(session.python_output):
+        raise ValueError("the page's Python examples print nothing")
+    return found

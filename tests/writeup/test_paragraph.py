@@ -57,6 +57,7 @@ def test_it_has_the_data_model_assumption_interval_and_version():
         (LISTS, "auto", {}, "3 lists (serum, hospital, survey)", "zero-truncated"),
         (LISTS, "log-linear", {}, "no interaction between lists", "chosen"),
         (LISTS, "log-linear", {"terms": "bic"}, "Of 8 models, BIC chose", "no interaction"),
+        (LISTS.two_lists(1, 2), "auto", {}, "between 0.3 and 8.3", "almost never seen"),
         (LISTS.two_lists(1, 2), "chapman", {}, "135 and 122 units, with 49 on both", "delta"),
         (crjax.Catches.removed([96, 51, 33]), "removal", {}, "3 removal passes", "matched"),
     ],

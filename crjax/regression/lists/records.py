@@ -11,7 +11,7 @@ from crjax.reading.choices import Choices
 from crjax.reading.column import Column
 from crjax.reading.formats.sheet import Sheet
 from crjax.reading.grid import Grid
-from crjax.reading.linking import column_for, grid_of_records
+from crjax.reading.linking import column_for, read_records
 from crjax.reading.occasions import names_of
 from crjax.regression.units.register import Register, framed
 
@@ -36,16 +36,18 @@ def of_units(
     if are_files(data):
         if choices.columns.keys() & _ROLES[1:]:
             raise InputError("each file is one list, so no column names the lists.")
-        grids = {k: grid_of_records(v, choices, k, words) for k, v in linking.by_name(data).items()}
-        units = {name: column_for("unit", grid, choices) for name, grid in grids.items()}
+        grids, units = {}, {}
+        for name, file in linking.by_name(data).items():
+            grids[name], held = read_records(file, choices, ["unit"], name, words)
+            units[name] = held["unit"]
         sources = [*chain(*([name] * len(unit.cells) for name, unit in units.items()))]
         lists, warnings, spoken_for = list(grids), list(linking.caveats(units)), []
     else:
         if len(roles := choices.columns.keys() & _ROLES[1:]) != 1:
             raise InputError("records need one of --list-column and --occasion-column.")
         table = framed(data) if isinstance(data, Mapping) else data
-        grids = {"": (grid := grid_of_records(table, choices, headers=words))}
-        units = {"": column_for("unit", grid, choices)}
+        grid, held = read_records(table, choices, ["unit"], headers=words)
+        grids, units = {"": grid}, {"": held["unit"]}
         source = column_for(roles.pop(), grid, choices)
         source.check_labels("list")
         sources, lists = source.cells, names_of(source, "occasion" in choices.columns)
