@@ -80,7 +80,9 @@ def _of_two_lists(*described: str, rests_on: str = Advice().rests_on, **given: A
 def _of_catches(name: str, estimator: str, interval: str) -> Method:
     assumes = "on each occasion, marked and unmarked units are equally likely to be caught"
     advice = Advice(untestable=f"{name} has no fit to test, as log-linear has on histories.")
-    method = _entry(name, estimator, assumes, advice=advice, own_interval=interval)
+    method = _entry(
+        name, estimator, assumes, advice=advice, own_interval=interval, is_sequential=True
+    )
     return replace(method, kind=CATCHES, on_lists=replace(method, kind=HISTORIES))
 
 
@@ -335,6 +337,7 @@ _METHODS = (
         form=("conditional", "carle-strub"),
         intervals_by_form={"carle-strub": "integrated"},
         kind=REMOVALS,
+        is_sequential=True,
         advice=Advice(if_unbounded="The catches do not fall: more passes or effort are needed."),
     ),
     _entry(

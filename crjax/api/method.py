@@ -56,6 +56,8 @@ class Method:
     assumes_inflated_at: str = ""
     """In place of `assumes`, with the count that has the extra units."""
     is_stressed: bool = True
+    is_sequential: bool = False
+    """Whether it always depends on the order of the occasions, and not only under some `model`."""
 
     @property
     def has_likelihood(self) -> bool:
@@ -66,6 +68,10 @@ class Method:
         """Another number of `trials` says that the histories are not the whole story."""
         has_lists = lists is not None and lists > 1 and options.get("trials", lists) == lists
         return self.on_lists if self.on_lists and has_lists else self
+
+    def uses_order(self, options: Mapping[str, Any]) -> bool:
+        """Whether its estimate depends on which occasion or list came first."""
+        return self.is_sequential or self.chosen(options).get("model", "mt") != "mt"
 
     def needs_trials(self, options: Mapping[str, Any]) -> bool:
         """Whether it should be told the number of lists that its counts came from."""

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 from jaxtyping import Float
 
-from crjax.api import assumed, catalogue, inputs, messages
+from crjax.api import arrangement, assumed, catalogue, inputs, messages
 from crjax.api.fit import Expected, Fit
 from crjax.api.inputs import DataLike
 from crjax.api.method import Method
@@ -172,6 +172,8 @@ def worded(solved: Solved, in_full: bool = False) -> Estimate:
     )
     traits, window = solved.estimator.traits, getattr(solved.estimator, "window", Window())
     units = solved.data.observed + inputs.validated(validation)
+    order = arrangement.order_used(solved.given, plan.method, plan.options)
+    in_order = order.words if order else ""
     return Estimate(
         **figures(plan, solution, solved.data.observed),
         variant=plan.variant(solved.components, solved.estimator.variant(solution, plan.lists)),
@@ -184,11 +186,12 @@ def worded(solved: Solved, in_full: bool = False) -> Estimate:
         at_least=None if solution.at_least is None else float(solution.at_least),
         if_matched=assumed.if_matched(solved) if in_full and explanation else None,
         if_none_shy=assumed.if_none_shy(solved) if in_full and explanation else None,
-        explanation=explanation,
+        explanation=" ".join(filter(None, [explanation, in_order])) or None,
         data=solved.data,
         _solved=solved,
         _traits=traits._replace(
             basis=basis(traits.basis, window, units),
+            order=in_order,
             doubts_floor=solved.estimator.doubts_floor(solution),
             ignores_lists=plan.method.kind is COUNTS
             and bool(messages.about_unequal_lists(solved.given)),

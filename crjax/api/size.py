@@ -143,8 +143,12 @@ def summary(estimates: Sequence[Size], with_parameters: bool = True) -> str:
 
 def details(estimates: Sequence[Size]) -> list[str]:
     """What the fits say of themselves, but for the default answer."""
-    told = (fit for fit in estimates if fit.explanation and not fit._traits.is_answer)
-    return [f"{label(fit)}: {fit.explanation}" for fit in told]
+    told = [fit for fit in estimates if fit.explanation and not fit._traits.is_answer]
+    own = ((fit, str(fit.explanation).removesuffix(fit._traits.order).strip()) for fit in told)
+    orders = dict.fromkeys(fit._traits.order for fit in told if fit._traits.order)
+    if len(orders) > 1:
+        orders = {f"{x.sample}: {x._traits.order}": None for x in told if x._traits.order}
+    return [*(f"{label(fit)}: {words}" for fit, words in own if words), *orders]
 
 
 def _shows_parameters(fit: Size, fits: int) -> bool:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from crjax.api import catalogue, inputs
+from crjax.api import arrangement, catalogue, inputs
 from crjax.api.inputs import DataLike
 from crjax.api.method import Method
 from crjax.api.plan import Plan, plan
@@ -99,17 +99,18 @@ def solve_each(
     method = catalogue.standing_for(method, inputs.as_data(next(iter(held.values()))))
     for name, data in held.items():
         with located(_place(name)):
-            given[name] = data = inputs.for_method(data, method.kind)
-            kind = method.suited_to(lists_in(data), chosen).kind
-            reduced[name] = as_kind(data, kind, method.name)
+            data = inputs.for_method(data, method.kind)
+            suited = method.suited_to(lists_in(data), chosen)
+            given[name] = data = arrangement.arranged(data, suited, chosen)
+            reduced[name] = as_kind(data, kind := suited.kind, method.name)
         tail = kind.cells(reduced[name]).tail
-        alike[lists_in(data), trials_in(data), kind.names(reduced[name]), tail and tail[0]].append(
-            name
-        )
+        shape = lists_in(data), trials_in(data), kind.names(reduced[name]), tail and tail[0]
+        alike[*shape, data._remarks.lists].append(name)
 
-    for (lists, trials, list_names, _), names in alike.items():
+    for (lists, trials, list_names, *_), names in alike.items():
         suited = method.suited_to(lists, chosen)
-        own = inputs.with_trials(trials if suited.needs_trials(chosen) else None, chosen)
+        own = arrangement.with_own_terms(reduced[names[0]], chosen)
+        own = inputs.with_trials(trials if suited.needs_trials(chosen) else None, own)
         if "validation" in own:
             own["validation"] = inputs.as_validation(own["validation"], len(list_names))
         tables = pack([reduced[name] for name in names], own.get("validation"))

@@ -16,6 +16,8 @@ from crjax.data.two_lists import TwoLists
 from crjax.errors import InputError, flag, located
 from crjax.reading import linking, reader
 from crjax.reading.account import Account
+from crjax.reading.choices import ROLES
+from crjax.reading.dates import DATE_ORDERS
 from crjax.reading.layouts import LAYOUTS
 
 Command = Callable[
@@ -108,7 +110,7 @@ def _names(text: str) -> list[str]:
 
 FILE_HELP = (
     "text, a workbook, Parquet, Stata, SPSS, SAS, RDS or MARK; - for standard input; "
-    "or one file for each list, to link by --id-column"
+    "or one file for each sample; or, with --id-column, one for each list"
 )
 _READING_FLAGS: dict[str, dict[str, Any]] = {
     "layout": {
@@ -121,7 +123,7 @@ _READING_FLAGS: dict[str, dict[str, Any]] = {
     "frequency_column": _column("units with that count or history"),
     "id_column": _column("identifies a unit; A,B if it takes two"),
     "list_column": _column("of records: the list that has each"),
-    "occasion_column": _column("of a log: a unit counts once for each occasion"),
+    "occasion_column": _column("the occasions: in a log, a unit counts once for each"),
     "quantity_column": _column("of a log: how many were found, or whether any was"),
     "lists": _columns("of histories"),
     "abundance_columns": _columns("of a table of species and samples"),
@@ -132,13 +134,15 @@ _READING_FLAGS: dict[str, dict[str, Any]] = {
     "newly_marked_column": _column("in its place, those given their first mark"),
     "marked_column": _column("in its place, the marks at large"),
     "effort_column": _column("of removals: the effort of each pass"),
+    "pass_columns": _columns("the columns with the catch of each removal pass, in order"),
     "ignore_columns": _columns("columns to leave out"),
     "by": _column("one table for each value of this column, or of A,B, and their total"),
     "blank_is_zero": {"action": "store_true", "help": "a blank or NA among the figures means 0"},
     "header": {"action": argparse.BooleanOptionalAction, "help": "whether the table has one"},
     "totals": {"action": argparse.BooleanOptionalAction, "help": "whether a row may be a total"},
-    "sheet": _column("of a workbook"),
+    "sheet": _column("the sheet of a workbook, or the object in a file of R"),
     "encoding": _column("the code page of a text file, such as cp874"),
+    "date_order": {"choices": DATE_ORDERS, "help": "how to read a date such as 05/10/2021"},
 }
 
 
@@ -213,9 +217,12 @@ def data(parsed: argparse.Namespace) -> Data | Samples:
 
 def account(parsed: argparse.Namespace, is_for_estimate: bool = False) -> Account:
     how = reading_choices(parsed)
-    if len(parsed.files) > 1:
+    if len(parsed.files) == 1:
+        return reader.account(parsed.files[0], **how, is_for_estimate=is_for_estimate)
+    roles = how.keys() & {"layout", *(role.argument for role in ROLES.values())}
+    if "id_column" in roles and roles <= {"id_column", "by"}:
         return linking.account(parsed.files, **how)
-    return reader.account(parsed.files[0], **how, is_for_estimate=is_for_estimate)
+    return reader.account(parsed.files, **how, is_for_estimate=is_for_estimate)
 
 
 def _source(parsed: argparse.Namespace) -> Data | Samples:

@@ -42,6 +42,7 @@ def _run(parsed: argparse.Namespace) -> str:
         )
     parts = [
         paragraph(found.read_as),
+        *(paragraph(order.doubt or order.words) for order in found.built.orders[:1]),
         _first(("Column", "Header", "Taken as"), [list(c.values()) for c in found.columns], "><<"),
         _first(("Row", "Left out as"), sorted(found.rows_left_out.items()), "><"),
     ]

@@ -13,7 +13,15 @@ from crjax.render import strict_json
 from crjax.render.columns import document, paragraph
 from crjax.render.files import write_whole
 
-_READING = "id_column", "list_column", "occasion_column", "sheet", "encoding", "totals"
+_READING = (
+    "id_column",
+    "list_column",
+    "occasion_column",
+    "sheet",
+    "encoding",
+    "date_order",
+    "totals",
+)
 
 
 def add_to(command: Command) -> None:

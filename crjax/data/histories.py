@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from crjax.data.counts import Counts, frequency
-from crjax.data.provenance import Provenance
+from crjax.data.provenance import Order, Provenance, with_remarks
 from crjax.data.two_lists import TwoLists
 from crjax.errors import InputError, NobodySeen, check_keys
 from crjax.values import whole_number
@@ -142,19 +142,29 @@ class Sightings(NamedTuple):
     units: Sequence[int]
     lists: Sequence[int]
     """For each row, a number that stands for its unit, and its list's place among the names."""
+    order: Order | None = None
 
     def histories(self) -> Histories:
         codes, width = defaultdict(int), len(self.names)
         for unit, place in zip(self.units, self.lists, strict=True):
             codes[unit] |= 1 << place
         table = {f"{code:0{width}b}"[::-1]: n for code, n in Counter(codes.values()).items()}
-        return Histories(table, self.names)
+        return with_remarks(Histories(table, self.names), order=self.order)
 
 
 def without_empty_lists(histories: Histories) -> Histories:
     kept = [at for at in range(histories.lists) if any(h[at] == "1" for h, _ in histories.units)]
-    table = {"".join(history[at] for at in kept): units for history, units in histories.units}
-    return Histories(table, [histories.names[at] for at in kept])
+    return on_lists(histories, [histories.names[at] for at in kept])
+
+
+def on_lists(histories: Histories, names: Sequence[str]) -> Histories:
+    """The same units, with these lists in this order. The lists' first numbers are remembered."""
+    if tuple(names) == histories.names:
+        return histories
+    places = [histories.names.index(name) for name in names]
+    table = {"".join(history[at] for at in places): units for history, units in histories.units}
+    found = histories._derived(Histories(table, names))
+    return with_remarks(found, lists=histories._remarks.lists or histories.names)
 
 
 def _of_frame(frame: Any, names: Any) -> tuple[Mapping[Any, float], Any]:

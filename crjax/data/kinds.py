@@ -10,7 +10,6 @@ from typing import Any, ClassVar, NamedTuple
 from crjax.data.catches import Catches, Removals
 from crjax.data.counts import Counts
 from crjax.data.histories import MOST_LISTS_IN_CELLS, Histories
-from crjax.data.provenance import with_provenance
 from crjax.data.two_lists import TwoLists
 from crjax.errors import InputError
 
@@ -139,7 +138,7 @@ class _TwoLists(Kind):
         if wanted is not HISTORIES:
             return super().reduced(data, wanted, method)
         cells = Histories({"11": data.both, "10": data.first_only, "01": data.second_only})
-        return with_provenance(cells, data.read_as, data.warnings)
+        return data._derived(cells)
 
     def without_errors(self, data: TwoLists, share: float) -> TwoLists:
         first, second = data.first_only, data.second_only

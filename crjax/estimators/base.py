@@ -30,6 +30,8 @@ class Traits(NamedTuple):
     doubts_floor: bool = False
     ignores_lists: bool = False
     """Whether it takes lists to be equal that plainly are not."""
+    order: str = ""
+    """The sentence of its explanation that says in which order a file's occasions were taken."""
 
 
 class Context(NamedTuple):

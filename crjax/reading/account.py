@@ -5,9 +5,9 @@ from typing import Any
 
 from crjax.data.provenance import with_provenance
 from crjax.data.samples import Samples
-from crjax.reading import weighing
+from crjax.reading import leftovers, weighing
 from crjax.reading.choices import ROLES, Choices
-from crjax.reading.column import titles
+from crjax.reading.column import Column, titles
 from crjax.reading.formats.sheet import Sheet
 from crjax.reading.grid import find_grid
 from crjax.reading.groups import Built
@@ -26,6 +26,8 @@ class Account:
     """The number and name of each, and what it was taken as."""
     rows_left_out: dict[int, str]
     warnings: tuple[str, ...]
+    unit: Column | None = None
+    """The ids, if its rows are contacts."""
 
     @property
     def data(self) -> Any:
@@ -43,6 +45,7 @@ def read_sheet(sheet: Sheet, choices: Choices) -> Account:
     reading, built = taken.reading, taken.built
     uses = dict.fromkeys(grid.columns, _LEFT)
     uses |= dict.fromkeys(cast.row_names, f"{_LEFT}, as row numbers")
+    uses |= dict.fromkeys(_ordering(built, reading.timing), "the order of the rows")
     for role, held in (cast.given | reading.roles | {"ignored": cast.ignored}).items():
         uses |= dict.fromkeys(held, ROLES[role].noun)
 
@@ -54,4 +57,12 @@ def read_sheet(sheet: Sheet, choices: Choices) -> Account:
         read_as += f" Columns left out: {titles(left)}."
     columns = [{"number": c.number, "name": c.name, "taken_as": use} for c, use in uses.items()]
     warnings = *grid.warnings, *rivals, *reading.caveats(), *built.warnings
-    return Account(built, reading.layout, read_as, columns, grid.skipped, warnings)
+    warnings += (*leftovers.warnings(reading, cast),)
+    unit = reading.held.get("unit") if reading.layout == "contacts" else None
+    return Account(built, reading.layout, read_as, columns, grid.skipped, warnings, unit)
+
+
+def _ordering(built: Built, timing: list[Column]) -> list[Column]:
+    """Those of these columns that put some table's rows in order."""
+    used = {number for order in built.orders for number in order.columns}
+    return [column for column in timing if column.number in used]

@@ -1,6 +1,5 @@
 """What one cell means."""
 
-import datetime
 import math
 import re
 import unicodedata
@@ -21,6 +20,16 @@ ERRORS = frozenset(
 # Among labels, "unknown" may be a group like any other.
 MISSING_LABELS = (UNKNOWN - {"unknown"}) | ERRORS
 
+_DECLARED = " (declared missing)"
+_NOT_KNOWN = re.compile(
+    r"\?+|unk(?:nown)?|dk|(?:do ?n[o'’]?t|not) (?:know|known|sure|stated|recorded|asked|available)"
+    r"|un(?:sure|clear|certain)|refused|missing|no answer|maybe|unbekannt|wei(?:ss|ß) nicht"
+    r"|onbekend|weet niet|inconnue?|ne sai[st] pas|nsp|desconocid[oa]|no sabe|não sabe|non so"
+    r"|.* \(declared missing\)"
+)
+# What statistical offices print in place of a small frequency.
+_SUPPRESSED = re.compile(r"[<≤]=? ?[12]?\d|\*+|\.{2,}|\[[a-z]\]|suppressed")
+
 SIGHTINGS = "count|time|capture|contact|visit|episode|sighting|detection|identification|admission"
 _NUMBERS = "zero one two three four five six seven eight nine ten"
 _SPELT = {word: str(number) for number, word in enumerate(_NUMBERS.split())}
@@ -33,16 +42,25 @@ _OPEN = re.compile(
     r"(?:(?:≥|>=|=>|at least) ?(\d+)|(\d+) ?(?:\+|or more|and (?:over|more|above|up)))"
 )
 _ABOVE = re.compile(r"(?:>|over|more than) ?(\d+)")
-_DATE = re.compile(
-    r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/. ])(\d\d?|[^\W\d]{3,9})\3(\d\d){1,2})([ t].*)?"
-    r"|\d\d?:\d\d.*"
-)
+_WITH_PERCENTAGE = re.compile(r"(\d[\d,. '’]*?) ?[(\[] ?[<>]?[\d.,]+ ?% ?[)\]]")
+_ANNOTATED = re.compile(r"[~≈]?\d[\d,. '’]*(?:[(\[][^a-z]+[)\]]|[*†‡]+)")
 
 
 class Typed(str):
     """A cell whose file gave it a type. Its text only shows it; its meaning is its `value`."""
 
     value: Any
+
+
+class Labelled(str):
+    """A cell whose text is the label that its file gives to a `code`."""
+
+    code: Any
+
+    def __new__(cls, label: str, code: Any = None) -> "Labelled":
+        cell = super().__new__(cls, label)
+        cell.code = code
+        return cell
 
 
 class Label(NamedTuple):
@@ -53,13 +71,47 @@ class Label(NamedTuple):
 def of_value(value: Any) -> str:
     """The cell for a value of a workbook or a data frame."""
     if isinstance(value, str):
-        return value.strip()
+        return value if isinstance(value, Typed | Labelled) else value.strip()
     if value is None or str(value) in ("nan", "NaN", "<NA>", "NaT"):
         return ""
     is_number = isinstance(value, int | float | Decimal) and math.isfinite(value)
     cell = Typed(int(value) if is_number and value == int(value) else value)
     cell.value = float(value) if isinstance(value, Decimal) else value
     return cell
+
+
+def declared_missing(shown: str) -> str:
+    """The cell for a value that its file declares to be missing."""
+    return shown + _DECLARED
+
+
+def undeclared(cell: str) -> str:
+    """The value or label of a cell, without the mark that its file declares it to be missing."""
+    return cell.removesuffix(_DECLARED)
+
+
+def is_unknown(cell: str) -> bool:
+    """Whether it says that the answer is not known, which is neither a yes nor a no."""
+    return bool(_NOT_KNOWN.fullmatch(plain(cell)))
+
+
+def is_blank(cell: str) -> bool:
+    """Whether it holds no value: it is empty or NA, or its file declares it to be missing."""
+    return plain(cell) in BLANKS or cell.endswith(_DECLARED)
+
+
+def is_missing_label(cell: str) -> bool:
+    """Whether it cannot name a group, a list or an occasion."""
+    return plain(cell) in MISSING_LABELS or cell.endswith(_DECLARED)
+
+
+def is_suppressed(cell: str) -> bool:
+    return bool(_SUPPRESSED.fullmatch(plain(cell)))
+
+
+def is_annotated(cell: str) -> bool:
+    """Whether it is a number with a remark, as `316 (81%)` and `12*` are."""
+    return bool(_ANNOTATED.fullmatch(plain(cell)))
 
 
 def plain(cell: str) -> str:
@@ -90,12 +142,6 @@ def is_figure(cell: str) -> bool:
     return is_numeric(cell) or plain(cell) in DASHES | {"?"} or _open_from(plain(cell)) is not None
 
 
-def is_date(cell: str) -> bool:
-    if isinstance(cell, Typed):
-        return isinstance(cell.value, datetime.date | datetime.time | datetime.timedelta)
-    return bool(_DATE.fullmatch(plain(cell)))
-
-
 def whole(cell: str, column: Collection[str] = ()) -> int:
     """A number of units or sightings. The rest of its column settles what 1.645 means."""
     if cell.isdecimal() and len(cell) <= 30:
@@ -120,8 +166,16 @@ def whole(cell: str, column: Collection[str] = ()) -> int:
         return int(re.sub(r"[.,]0+$", "", text.replace(mark, "")))
     if _SCIENTIFIC.fullmatch(text) and (value := Decimal(text.replace(",", "."))) == int(value):
         return int(value)
-    if text in UNKNOWN:
-        raise InputError("is missing. Write 0 or a dash for none, or give --blank-is-zero")
+    if found := _WITH_PERCENTAGE.fullmatch(text):
+        return whole(found[1], [each.split("(")[0].split("[")[0].strip() for each in column])
+    if text in UNKNOWN or is_unknown(cell):
+        shown = f" ({undeclared(cell)!r})" if text not in UNKNOWN else ""
+        raise InputError(f"is missing{shown}. Write 0 or a dash for none, or give --blank-is-zero")
+    if is_suppressed(cell):
+        raise InputError(
+            f"is {cell!r}, so its number was suppressed. Get the number, or pool the highest "
+            "counts in an open class such as 3+"
+        )
     check_no_error(cell)
     if re.fullmatch(r"[-−][0-9.,]+", text):
         raise InputError(f"is negative: {cell}")
@@ -143,6 +197,8 @@ def label(cell: str, column: Collection[str] = ()) -> Label:
     text = " ".join(_SPELT.get(word, word) for word in text.split())
     if text in UNKNOWN:
         raise InputError("has no count")
+    if is_unknown(cell):
+        raise InputError(f"is {cell!r}, so its count is missing. Give the count, or delete the row")
     start = _open_from(text)
     return Label(whole(text, column)) if start is None else Label(start, is_open=True)
 
@@ -161,11 +217,21 @@ def is_spelt_count(cell: str) -> bool:
 
 
 def roughly(cell: str) -> int:
-    """Its count, or else its first digits, or else 0."""
+    """Its count, or else its first digits; or 1 if it was suppressed, and else 0."""
     try:
         return label(cell, ["1"]).count
     except InputError:
-        return int(digits[0]) if (digits := re.match(r"\d{1,30}", cell)) else 0
+        return (
+            int(digits[0]) if (digits := re.match(r"\d{1,30}", cell)) else int(is_suppressed(cell))
+        )
+
+
+def as_plain_digits(cell: str) -> str:
+    """A whole number without its marks of thousands or its decimal zeros; any other cell as is."""
+    text = plain(cell)
+    if (grouped := _GROUPED.fullmatch(text)) is not None:
+        return re.sub(r"[.,]0+$", "", text.replace(grouped[1], ""))
+    return digits[1] if (digits := re.fullmatch(r"([1-9]\d*)[.,]00?", text)) else cell
 
 
 def shows_thousands(column: Collection[str]) -> bool:

@@ -4,6 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from crjax.errors import unknown_name
+from crjax.reading.dates import DATE_ORDERS
+
 Name = str | int
 Names = Name | Sequence[Name]
 
@@ -26,6 +29,7 @@ ROLES = {
     "newly_marked": Role("newly_marked_column", "newly marked"),
     "marked": Role("marked_column", "marks at large"),
     "effort": Role("effort_column", "effort"),
+    "passes": Role("pass_columns", "passes", True),
     "frequencies": Role("frequency_column", "frequencies", True),
     "unit": Role("id_column", "ids", True),
     "source": Role("list_column", "names of lists"),
@@ -46,8 +50,13 @@ class Choices:
     totals: bool = True
     sheet: str | None = None
     encoding: str | None = None
+    date_order: str | None = None
     is_for_estimate: bool = False
     """Whether the table is to be estimated from, so that it cannot know its unseen."""
+
+    def __post_init__(self) -> None:
+        if self.date_order not in (None, *DATE_ORDERS):
+            raise unknown_name("order of dates", self.date_order, DATE_ORDERS)
 
     @classmethod
     def of(cls, **arguments: Any) -> "Choices":

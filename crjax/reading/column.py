@@ -8,18 +8,32 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import count, islice
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from crjax.errors import InputError
-from crjax.reading import cells, names
+from crjax.reading import cells, dates, decimals, names, sequences
 
 Value = TypeVar("Value")
 
 _SAMPLED, _WEIGHED, _MANY_ROWS = 200, 10_000, 100_000
+_NO_CODES = {"YES", "TRUE", "FALSE", "MALE", "FEMALE"}
+
+
+class Conventions(NamedTuple):
+    """What a file, or its user, says about how all its cells are written."""
+
+    has_decimal_commas: bool = False
+    date_order: str | None = None
+    is_typed: bool = False
+
+
+_NO_CONVENTIONS = Conventions()
 
 
 @dataclass(eq=False)
 class Column:
+    """Its cells, and each meaning that fits them all, which is worked out once, when needed."""
+
     name: str
     """Empty if the table has no header."""
     number: int
@@ -29,6 +43,9 @@ class Column:
     """What a row that is named as the total has under it."""
     parts: tuple["Column", ...] = ()
     """The columns that were joined to make it."""
+    conventions: Conventions = _NO_CONVENTIONS
+    whole: "Column | None" = None
+    """If it holds one group's rows, the column of all rows, which settles what its cells mean."""
 
     def says(self, *roles: str) -> bool:
         return names.says(self.name, *roles)
@@ -69,9 +86,9 @@ class Column:
     @cached_property
     def sample(self) -> list[str]:
         """Its first cells that hold anything."""
-        held = [cell for cell in self.cells[:_SAMPLED] if cells.plain(cell) not in cells.BLANKS]
+        held = [cell for cell in self.cells[:_SAMPLED] if not cells.is_blank(cell)]
         if len(held) < 20 and len(self.cells) > _SAMPLED:
-            held = [c for c in islice(self.tally, _SAMPLED) if cells.plain(c) not in cells.BLANKS]
+            held = [c for c in islice(self.tally, _SAMPLED) if not cells.is_blank(c)]
         return held
 
     @cached_property
@@ -79,20 +96,63 @@ class Column:
         """Mostly numbers, so that one bad cell is reported and does not make them labels."""
         may_be_spelt = not self.says("species", "unit", "sample")
         figures = sum(
-            cells.is_figure(cell) or (may_be_spelt and cells.is_spelt_count(cell))
+            cells.is_figure(cell)
+            or (may_be_spelt and (cells.is_spelt_count(cell) or cells.is_annotated(cell)))
             for cell in self.sample
         )
+        if 0 < figures <= len(self.sample) / 2 and any(map(cells.is_numeric, self.sample)):
+            figures += sum(map(cells.is_suppressed, self.sample))
         return not self.sample or (figures > len(self.sample) / 2 and not self.is_dates)
 
     @cached_property
     def is_dates(self) -> bool:
-        return sum(map(cells.is_date, self.sample)) > len(self.sample) / 2
+        return sum(map(dates.is_date, self.sample)) > len(self.sample) / 2
+
+    @cached_property
+    def ranking(self) -> sequences.Ranking | None:
+        """The order of its cells, if all are dates, numbers or places in one sequence."""
+        if self.whole is not None and self.whole.ranking is not None:
+            return self.whole.ranking
+        return sequences.ranking(self.cells, self.tally, self.conventions.date_order)
+
+    @cached_property
+    def missing_labels(self) -> set[str]:
+        """Its cells that stand for no label. Among codes such as EU and AS, NA is one of them."""
+        if self.whole is not None:
+            return self.whole.missing_labels & self.tally.keys()
+        found = set(filter(cells.is_missing_label, self.tally))
+        if "NA" in found and (others := self.tally.keys() - found):
+            is_code = all(re.fullmatch(r"[A-Z]{2,6}", cell) for cell in others)
+            is_text = self.conventions.is_typed and not any(map(cells.is_numeric, others))
+            return found - {"NA"} if is_text or (is_code and not others & _NO_CODES) else found
+        return found
+
+    def about_labels(self) -> list[str]:
+        """A warning if NA was taken as a name, in a file where it could also mean missing."""
+        return [
+            f"In column {part.title}, 'NA' was taken as a name like the others. If it means "
+            "missing, fill those cells in."
+            for part in self.parts or [self]
+            if "NA" in part.tally.keys() - part.missing_labels and not part.conventions.is_typed
+        ]
+
+    @cached_property
+    def reals(self) -> dict[str, float] | None:
+        """The value of each cell that is not missing, if all are numbers."""
+        known = [cell for cell in self.tally if cell not in self.missing_labels]
+        if not all(map(decimals.is_decimal, known)):
+            return None
+        try:
+            return decimals.values(known, self.conventions.has_decimal_commas)
+        except InputError as error:
+            place = next((at for at, cell in enumerate(self.cells) if "," in cell), 0)
+            raise self.fault(place, str(error)) from None
 
     @cached_property
     def wholes(self) -> dict[str, int]:
         """The value of each cell that is not blank, if all are whole numbers."""
         try:
-            known = (c for c in self.tally if c.isdigit() or cells.plain(c) not in cells.UNKNOWN)
+            known = (c for c in self.tally if c.isdigit() or not _is_no_number(c))
             return {cell: cells.whole(cell, self.tally) for cell in known}
         except InputError:
             return {}
@@ -112,7 +172,7 @@ class Column:
     def fractions(self) -> float:
         """The share of its cells that are negative or have decimals, but for one slip."""
         plain = (
-            c for c in self.sample if not (c.isdigit() or cells.is_date(c) or "e" in c.lower())
+            c for c in self.sample if not (c.isdigit() or dates.is_date(c) or "e" in c.lower())
         )
         found = (re.match(r"[-−]\d|\d*[.,](?!\d{3}\b)\d*[1-9]", cell) for cell in plain)
         return max(sum(map(bool, found)) - 1, 0) / max(len(self.sample), 1)
@@ -143,17 +203,26 @@ class Column:
 
     def check_labels(self, noun: str) -> None:
         for part in self.parts or [self]:
-            for cell in part.tally:
-                if cells.plain(cell) in cells.MISSING_LABELS:
-                    raise part.fault(part.cells.index(cell), f"has no {noun}")
+            if part.missing_labels:
+                raise part.fault(min(map(part.cells.index, part.missing_labels)), f"has no {noun}")
 
     def at(self, places: Sequence[int]) -> "Column":
         """These rows alone."""
         held, rows = (list(map(each.__getitem__, places)) for each in (self.cells, self.rows))
-        return Column(self.name, self.number, held, rows, "", self.parts)  # pyright: ignore[reportArgumentType]
+        parts = tuple(part.at(places) for part in self.parts)
+        return Column(self.name, self.number, held, rows, "", parts, self.conventions)  # pyright: ignore[reportArgumentType]
+
+    def for_group(self, places: Sequence[int]) -> "Column":
+        """One group's rows, whose cells keep the meaning that they have in the whole column."""
+        found = self.at(places)
+        for part, whole in zip((found, *found.parts), (self, *self.parts), strict=True):
+            part.whole = whole
+        return found
 
     def with_zeros(self) -> "Column":
-        blanks = {cell: "0" for cell in self.tally if cells.plain(cell) in cells.BLANKS}
+        blanks = {
+            cell: "0" for cell in self.tally if cells.is_blank(cell) or cells.is_unknown(cell)
+        }
         return replace(self, cells=[blanks.get(cell, cell) for cell in self.cells])
 
     def fault(self, place: int, words: str) -> InputError:
@@ -165,6 +234,10 @@ class Column:
                 f"the total of column {self.title} is {self.total}, but its rows add up to "
                 f"{found:,}. Is a row missing? If that row is no total, give --no-totals."
             )
+
+
+def _is_no_number(cell: str) -> bool:
+    return cells.plain(cell) in cells.UNKNOWN or cells.is_blank(cell)
 
 
 @lru_cache(maxsize=2)

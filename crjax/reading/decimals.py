@@ -16,11 +16,15 @@ def is_decimal(cell: str) -> bool:
     return bool(_DECIMAL.fullmatch(text := _text(cell)) or _GROUPED.fullmatch(text))
 
 
-def values(column: Collection[str]) -> dict[str, float]:
-    """The value of each of these different cells, all of which pass `is_decimal`."""
+def values(column: Collection[str], has_decimal_commas: bool = False) -> dict[str, float]:
+    """The value of each of these different cells, all of which pass `is_decimal`.
+
+    `has_decimal_commas` settles what 1,761 is, where the rest of the column does not.
+    """
     found = {cell: float(cell.value) for cell in column if isinstance(cell, cells.Typed)}
     texts = {cell: _text(cell) for cell in column if cell not in found}
-    dropped = dict.fromkeys(map(ord, " '’" + _thousands_mark(list(texts.values()))))
+    mark = _thousands_mark(list(texts.values()), has_decimal_commas)
+    dropped = dict.fromkeys(map(ord, " '’" + mark))
     return found | {
         cell: float(text.translate(dropped).replace(",", ".")) for cell, text in texts.items()
     }
@@ -30,7 +34,7 @@ def _text(cell: str) -> str:
     return cells.plain(cell).replace("−", "-")
 
 
-def _thousands_mark(texts: list[str]) -> str:
+def _thousands_mark(texts: list[str], has_decimal_commas: bool) -> str:
     """The point, the comma, or neither."""
     marked = {mark: [text for text in texts if mark in text] for mark in ".,"}
     grouping = [
@@ -54,6 +58,6 @@ def _thousands_mark(texts: list[str]) -> str:
         largest = max(abs(float(text.replace(",", "."))) for text in marked[mark])
         if median(int(text) for text in bare if text.isdigit()) > 2 * largest:
             return mark
-    if mark == ",":
+    if mark == "," and not has_decimal_commas:
         raise InputError(_UNCLEAR)
     return ""

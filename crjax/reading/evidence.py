@@ -71,13 +71,16 @@ def of_counts(column: Column) -> float:
 def of_ids(column: Column) -> float:
     """Codes name units, and words may. Small numbers that skip about are measurements."""
     if not column.is_figures:
-        return 3 if column.share(r"(?s).*\d.*") > 0.7 else 1.5
+        is_code = column.share(r"(?s).*\d.*") > 0.7 and column.share(r"(\S+ ){3,}.*") < 0.5
+        return 3 if is_code else 1.5
     if column.fractions:
         return NEVER
     if column.share(r"0\d+|\d{4,}") > 0.7:
         return 2.5
     values = set(column.values)
     is_numbered = min(values) <= 3 and len(column.tally) > 0.4 * max(values) > 3
+    if column.says("unit") and len(values) > 2 and max(values) - min(values) < 1.5 * len(values):
+        is_numbered |= min(values) <= 1 or min(values) % 100 == 1
     if column.says("unit") and len(column.cells) < 20:
         # So few values tell nothing against a header.
         return 1.5 * is_numbered

@@ -8,7 +8,7 @@ from itertools import compress
 from crjax.errors import InputError, unknown_name
 from crjax.reading import cells, header, names, totals
 from crjax.reading.choices import Choices, Name, Role
-from crjax.reading.column import Column
+from crjax.reading.column import Column, Conventions
 from crjax.reading.formats.sheet import Sheet
 
 _HEAD_ROWS, _MOST_NAMED = 100, 12
@@ -19,7 +19,7 @@ class Grid:
     columns: list[Column]
     has_header: bool
     skipped: dict[int, str] = field(default_factory=dict)
-    """What each row that was left out is: a title, a note or a total."""
+    """What each row that was left out is: a title, a comment, a note or a total."""
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -44,7 +44,8 @@ class Grid:
         found = [c for c in self.columns if c.name == name]
         by_number = [c for c in self.columns if str(c.number) == str(name)]
         by_name = [c for c in self.columns if cells.plain(c.name) == cells.plain(str(name))]
-        found = found or by_name or by_number
+        in_comment = [c for c in self.columns if _bare(c.name) == cells.plain(str(name)) != ""]
+        found = found or by_name or by_number or in_comment
         if len(found) > 1:
             raise InputError(f"several columns are named {name!r}. Give the number of one.")
         if not found and role.takes_several and "," in str(name):
@@ -58,6 +59,11 @@ class Grid:
         is_shared = sum(other.name == column.name for other in self.columns) > 1
         is_plain = re.fullmatch(r"[^-,][^,]*", column.name) and column.name.isprintable()
         return column.name if is_plain and not is_shared else column.number
+
+
+def _bare(name: str) -> str:
+    """A header without the # that makes its line a comment to other programs."""
+    return cells.plain(name).lstrip("# ")
 
 
 def sheet_with(wanted: Collection[str], found: list[Sheet]) -> Sheet:
@@ -102,7 +108,8 @@ def find_grid(sheet: Sheet, choices: Choices, wanted: Collection[str]) -> Grid:
         if not _is_note(row(rows[end - 1]), above, head[start], _follows_gap(rows, first, end)):
             break
         end -= 1
-    skipped = {numbers[index]: "a title" for index in rows[:start]}
+    skipped = dict.fromkeys(sheet.comments, "a comment")
+    skipped |= {numbers[index]: "a title" for index in rows[:start]}
     skipped |= {numbers[index]: "a note" for index in rows[end:]}
     body = _without_headers(columns, titles, rows[first:end])
     if not body:
@@ -116,11 +123,19 @@ def find_grid(sheet: Sheet, choices: Choices, wanted: Collection[str]) -> Grid:
     kept = _taken(numbers, body)
     parts = [(name, _taken(column, body)) for name, column in zip(titles, columns, strict=True)]
     parts = [(name, list(part)) for name, part in parts if name or any(part)]
-    found = [Column(name, place, part, kept) for place, (name, part) in enumerate(parts, 1)]
+    conventions = Conventions(sheet.has_decimal_commas, choices.date_order, sheet.is_typed)
+    found = [
+        Column(name, place, part, kept, conventions=conventions)
+        for place, (name, part) in enumerate(parts, 1)
+    ]
     if has_header and not sheet.has_header:
         _align_header(found)
     grid = Grid(found, has_header, skipped, warnings)
-    return _without_totals(grid) if choices.totals and not sheet.groups else grid
+    return (
+        _without_totals(grid)
+        if choices.totals and not (sheet.groups or sheet.are_samples)
+        else grid
+    )
 
 
 def _filled_rows(columns: list[list[str]]) -> Sequence[int]:

@@ -4,8 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from crjax.data.catches import Catches
 from crjax.data.counts import Counts
 from crjax.data.histories import Histories, without_empty_lists
+from crjax.data.provenance import Order
 from crjax.data.samples import Samples
 from crjax.errors import InputError, NobodySeen
 from crjax.reading import ids
@@ -13,6 +15,7 @@ from crjax.reading.choices import ROLES
 from crjax.reading.column import Column, combinations
 from crjax.reading.layouts import LAYOUTS
 from crjax.reading.layouts.base import Table, Tables, each
+from crjax.reading.occasions import names_in
 from crjax.reading.roles import Cast, Reading
 from crjax.render.columns import first_few
 
@@ -25,9 +28,18 @@ class Built(NamedTuple):
     warnings: list[str]
 
     @property
+    def each(self) -> list[Table]:
+        return list(self.tables.values()) if isinstance(self.tables, Samples) else [self.tables]
+
+    @property
     def observed(self) -> float:
-        held = self.tables.values() if isinstance(self.tables, Samples) else [self.tables]
-        return sum(table.observed for table in held)
+        return sum(table.observed for table in self.each)
+
+    @property
+    def orders(self) -> list[Order]:
+        """The different orders in which its tables of catches were taken."""
+        held = (table._remarks.order for table in self.each if isinstance(table, Catches))
+        return list(dict.fromkeys(filter(None, held)))
 
 
 def build(reading: Reading, cast: Cast) -> Built:
@@ -38,13 +50,13 @@ def build(reading: Reading, cast: Cast) -> Built:
         held |= {role: _mapped(Column.with_zeros, held[role]) for role in figures}
     by, warnings = held.pop("group", None) or cast.group, []
     for role in reading.held.keys() & {"source", "occasion"}:
-        warnings += ids.alike_groups(held[role].name, held[role].tally, ROLES[role].noun)
+        warnings += _about_labels(held[role], role)
     if by is None:
         tables, are_groups = reading.build.func(**held), layout.adds_up
     else:
         are_groups = reading.layout != "incidence" and _divides(by, held.get("unit"), reading)
         tables = _by_group(reading.build.func, held, by)
-        warnings += [*ids.alike_groups(by.name, by.tally), *_without_idle_lists(tables)]
+        warnings += [*_about_labels(by, "group"), *_without_idle_lists(tables)]
     if not isinstance(tables, dict):
         if cast.choices.is_for_estimate and isinstance(tables, Counts) and tables.zeros:
             raise InputError(
@@ -60,6 +72,12 @@ def build(reading: Reading, cast: Cast) -> Built:
     return Built(Samples(found, are_groups=are_groups), warnings)
 
 
+def _about_labels(column: Column, role: str) -> list[str]:
+    """Warnings about the names of lists, occasions or groups."""
+    labels = column.tally if role == "group" else names_in(column, role == "occasion")
+    return [*ids.alike_groups(column.name, labels, ROLES[role].noun), *column.about_labels()]
+
+
 def _by_group(build: Any, held: dict[str, Any], by: Column) -> Tables:
     by.check_labels("group")
     if len(by.tally) > _MOST_GROUPS:
@@ -69,7 +87,9 @@ def _by_group(build: Any, held: dict[str, Any], by: Column) -> Tables:
         places[cell].append(place)
 
     def table(rows: Sequence[int]) -> Table:
-        found = build(**{k: _mapped(lambda column: column.at(rows), v) for k, v in held.items()})
+        found = build(
+            **{k: _mapped(lambda column: column.for_group(rows), v) for k, v in held.items()}
+        )
         if not isinstance(found, dict):
             return found
         if len(found) > 1:

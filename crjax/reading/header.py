@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 
-from crjax.reading import cells, names
+from crjax.reading import cells, dates, names
 
 Row = Sequence[str]
 
@@ -41,6 +41,8 @@ def start(head: Sequence[Row], numbers: Sequence[int], wanted: Collection[str]) 
             is_prose = cells.shape(cell) not in {cells.shape(max(r)) for r in head[index + 1 :]}
             return is_prose and (gaps[0] or heads(index + 1))
         below = range(index + 1, index + (4 if any(gaps) else 2))
+        # A first record may happen to have no digit, and is no reason to drop the row above it.
+        below = [at for at in below if any(gaps) or not _starts_with_record(head[at:])]
         return not _is_like(row, head[index + 2 :]) and any(map(heads, below))
 
     def heads(index: int) -> bool:
@@ -96,6 +98,19 @@ def _recurs(row: Row, body: Sequence[Row]) -> bool:
     return all(c in below for c, below in named) if named else any(c in below for c, below in words)
 
 
+def _starts_with_record(rows: Sequence[Row]) -> bool:
+    """Whether the first row has no header's word, and is of a piece with the text below it."""
+    if not rows or any(map(names.is_header_word, rows[0])):
+        return False
+    columns = _columns(rows[0], rows[1:])
+    if any(cells.is_figure(below[0]) or dates.is_date(below[0]) for _, below in columns):
+        return False
+    return any(
+        cell in below or (" " in cell and cells.shape(cell) in map(cells.shape, below))
+        for cell, below in columns
+    )
+
+
 def _is_unlike(row: Row, body: Sequence[Row]) -> bool:
     """Whether words stand above numbers, dates, numbered ids or a pair of marks."""
     is_data = _has_figure(row) and _is_like(row, body)
@@ -105,7 +120,7 @@ def _is_unlike(row: Row, body: Sequence[Row]) -> bool:
         is_count = cells.is_label(cell) and not cells.plain(cell).startswith("f")
         if sum(map(cells.is_figure, below)) > len(below) / 2 and not is_count:
             return True
-        if sum(map(cells.is_date, below)) > len(below) / 2 and not cells.has_digit(cell):
+        if sum(map(dates.is_date, below)) > len(below) / 2 and not cells.has_digit(cell):
             return True
         is_numbered = sum(map(cells.has_digit, below)) >= 0.75 * len(below)
         if is_numbered and not cells.has_digit(cell) and not _has_figure(row):

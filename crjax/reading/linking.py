@@ -8,7 +8,7 @@ from typing import Any
 
 from crjax.data.histories import Histories
 from crjax.errors import InputError, located
-from crjax.reading import formats, ids
+from crjax.reading import formats, ids, joining
 from crjax.reading.account import Account, read_sheet
 from crjax.reading.choices import ROLES, Choices, Names
 from crjax.reading.column import Column, joined
@@ -24,15 +24,18 @@ def link(
     by: Names | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    date_order: str | None = None,
 ) -> Histories:
     """The histories of the units on several lists, each in a file or frame of its own.
 
     Args:
         sources: each list's name and its file or frame; or files, which give their names.
         id_column: the column, or columns, that are the same for a unit on every list.
-        by: as in `read`, and so are `sheet` and `encoding`. The result is then `Samples`.
+        by: as in `read`. It makes the result `Samples`; so are `sheet`, `encoding` and
+            `date_order`.
     """
-    return account(sources, id_column=id_column, by=by, sheet=sheet, encoding=encoding).data
+    given = dict(locals())
+    return account(given.pop("sources"), **given).data
 
 
 def account(sources: Any, **given: Any) -> Account:
@@ -47,7 +50,8 @@ def account(sources: Any, **given: Any) -> Account:
     for name, source in sources.items():
         grid, lists[name] = read_records(source, choices, choices.columns, name)
         warnings += [f"List {name!r}: {words}" for words in grid.warnings]
-    units: dict[str, Column] = {name: held["unit"] for name, held in lists.items()}
+    units, matched_by = matched({name: held["unit"] for name, held in lists.items()})
+    lists = {name: held | {"unit": units[name]} for name, held in lists.items()}
     first = next(iter(lists.values()))
     columns = [[first[k].name or k, *chain(*(x[k].cells for x in lists.values()))] for k in first]
     columns.append(["list", *chain(*([name] * len(unit.cells) for name, unit in units.items()))])
@@ -59,9 +63,16 @@ def account(sources: Any, **given: Any) -> Account:
         for name, unit in units.items()
         for again in [len(unit.cells) - len(unit.tally)]
     )
-    read_as = f"Linked {len(units)} lists by exact ids in {first['unit'].title}: {'; '.join(said)}."
+    read_as = f"Linked {len(units)} lists by {matched_by}: {'; '.join(said)}."
     warnings = *warnings, *found.warnings, *caveats(units)
     return Account(found.built, found.layout, read_as, [], {}, warnings)
+
+
+def matched(units: Mapping[str, Column]) -> tuple[dict[str, Column], str]:
+    """Each list's ids, spelt so that equal values are equal cells, and the words for that."""
+    found, is_respelt = joining.comparable_ids(list(units.values()))
+    how = "the values of their ids" if is_respelt else "exact ids"
+    return dict(zip(units, found, strict=True)), f"{how} in {found[0].title}"
 
 
 def read_records(
@@ -87,15 +98,27 @@ def column_for(role: str, grid: Grid, choices: Choices) -> Column:
     return joined([x for name in choices.columns[role] for x in grid.named(name, ROLES[role])])
 
 
-def by_name(sources: Any) -> dict[str, Any]:
+def are_files(data: Any) -> bool:
+    """Whether these are several lists or samples, each with its own file or frame."""
+    held = data.values() if isinstance(data, Mapping) else data
+    return isinstance(data, Mapping | list | tuple) and all(
+        isinstance(x, str | os.PathLike) or formats.frames.is_frame(x) or hasattr(x, "read")
+        for x in held
+    )
+
+
+def by_name(sources: Any, noun: str = "list") -> dict[str, Any]:
+    """Each list's or sample's file, under the name that it was given or else that of the file."""
     if not isinstance(sources, Mapping):
         paths = list(sources) if isinstance(sources, list | tuple) else []
         if not all(isinstance(path, str | os.PathLike) for path in paths):
-            raise InputError("give each list a name, as in {'police': frame, 'clinic': other}.")
+            raise InputError(
+                f"give each {noun} a name, as in {{'police': frame, 'clinic': other}}."
+            )
         sources = {Path(str(path).removesuffix(".gz")).stem: path for path in paths}
         if len(sources) < len(paths):
-            raise InputError("each list is named after its file, so no two may have one name.")
-    if len(sources) < 2:
+            raise InputError(f"each {noun} is named after its file, so no two may have one name.")
+    if len(sources) < 2 and noun == "list":
         raise InputError("linking needs two lists or more, each with its file or frame.")
     return {str(name): source for name, source in sources.items()}
 

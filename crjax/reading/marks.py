@@ -13,12 +13,14 @@ _DIGITS = {f"{mark}{end}": mark for mark in "01" for end in ("", ".0", ".00", ",
 _WORDS = (
     "true/false yes/no y/n t/f x/o x/0 x/- +/- j/n s/n o/n oui/non ja/nein ja/nee ja/nej ja/nei "
     "si/no sí/no sì/no sim/não tak/nie ano/ne da/ne да/нет evet/hayır vrai/faux wahr/falsch "
-    "present/absent p/a obs/un seen/unseen in/out included/excluded"
+    "present/absent p/a obs/un seen/unseen in/out included/excluded checked/unchecked"
 )
 _PAIRS = [dict(zip(pair.split("/"), "10", strict=True)) for pair in _WORDS.split()]
 _DASHES = dict.fromkeys(cells.DASHES, "0")
 _USUAL = _DIGITS | _PAIRS[0] | _PAIRS[1] | _PAIRS[2] | _DASHES
 _ABSENT = cells.BLANKS | {mark for mark, meaning in (_DIGITS | _DASHES).items() if meaning == "0"}
+_NO = {mark for mark, meaning in _USUAL.items() if meaning == "0"} | {"none"}
+_YES = {mark for pair in _PAIRS for mark, meaning in pair.items() if meaning == "1"}
 _CODES_FOR_MISSING, _MOST_DIFFERENT = {8, 9, 88, 99, 888, 999, 9999}, 20
 
 
@@ -33,6 +35,9 @@ class Marks(NamedTuple):
 
     def meaning(self, cell: str) -> str | None:
         text = cells.plain(cell)
+        if cells.is_unknown(cell):
+            # Some files declare their own "no" to be missing, to keep it out of percentages.
+            return "0" if cells.plain(cells.undeclared(cell)) in _NO else None
         is_own = self.others and text not in self.meanings and re.fullmatch(self.others, text)
         return "1" if is_own and text not in cells.ERRORS else self.meanings.get(text)
 
@@ -40,6 +45,11 @@ class Marks(NamedTuple):
         if (found := self.meaning(cell)) is not None:
             return found
         cells.check_no_error(cell)
+        if cells.is_unknown(cell):
+            raise InputError(
+                f"is {cell!r}, which is neither on the list nor off it. Find out which, or give "
+                "--blank-is-zero to take all such marks as not seen"
+            )
         advice = ". If it means not seen, give --blank-is-zero"
         is_blank = cells.plain(cell) in cells.BLANKS
         wanted = "0 or 1" if not self.others else f"blank, 0 or like the other {self.style}"
@@ -51,10 +61,11 @@ PRESENT = Marks("numbers", dict.fromkeys(_ABSENT - cells.BLANKS, "0"), r"\d+([.,
 
 
 def different(column: Column) -> frozenset[str]:
-    """Its cells in lower case, if they are few."""
+    """Its cells in lower case, if they are few, without those whose answer is not known."""
     if len(set(column.sample)) > _MOST_DIFFERENT or len(column.tally) > _MOST_DIFFERENT:
         return frozenset()
-    return frozenset(map(cells.plain, column.tally))
+    found = (cells.undeclared(c) if USUAL.meaning(c) else c for c in column.tally)
+    return frozenset(cells.plain(cell) for cell in found if not cells.is_unknown(cell))
 
 
 def known(column: Column) -> Marks | None:
@@ -62,12 +73,10 @@ def known(column: Column) -> Marks | None:
     held = different(column)
     if len(marks := held - cells.BLANKS) == 1 < len(held) and _USUAL.get(min(marks)) != "0":
         return Marks("ticks", dict.fromkeys(_ABSENT, "0") | dict.fromkeys(marks, "1"))
-    rows = (
-        [(cells.plain(cell), times) for cell, times in column.thin.tally.items()] if marks else []
-    )
+    rows = [(cells.plain(cell), n) for cell, n in column.thin.tally.items()] if marks else []
     for pair in (pair for pair in (_DIGITS | _DASHES, *_PAIRS, _USUAL) if marks & pair.keys()):
         # A stray word is to be reported, and must not hide the list.
-        strays = {mark: times for mark, times in rows if mark and mark not in pair}
+        strays = {mark: times for mark, times in rows if mark in held - {"", *pair}}
         is_mostly = 4 * sum(strays.values()) < len(column.thin.cells)
         if marks <= pair.keys() or (is_mostly and len(marks & pair.keys()) > 1):
             style = "digits" if marks & _DIGITS.keys() else "words"
@@ -88,9 +97,12 @@ def own_values(column: Column) -> Marks | None:
     is_once = len(values) > max(0.95 * len(held), 5) and (is_numbered or absent <= cells.BLANKS)
     if not values or is_once:
         words = column.share(r"\D*") > 0.5
-        form = r"(?!unknown$).*\w.*" if words else r"(?!-).*\d.*"
+        none = dict.fromkeys(_ABSENT | _NO if words else _ABSENT, "0")
+        if words and (yes := {x for x in different(column) & _YES if len(x) > 2 or x == "x"}):
+            # Beside a word for yes, any other word is a remark, which may mean either.
+            return Marks("ticks", none | dict.fromkeys(yes, "1"))
         style = "dates" if column.is_dates else "labels" if words else "ids"
-        return Marks(style, dict.fromkeys(_ABSENT, "0"), form)
+        return Marks(style, none, r".*\w.*" if words else r"(?!-).*\d.*")
     # Beside a 0, a blank may mean that nobody looked; and 9 after 0 and 1 is no number of matches.
     none = _ABSENT - cells.BLANKS if absent - cells.BLANKS else _ABSENT
     codes = "|".join(str(v) for v in values & _CODES_FOR_MISSING if not values & {v - 1, v - 2, 4})
@@ -126,21 +138,3 @@ def history_of(cell: str, _: Collection[str] = ()) -> str:
     if (text := cells.plain(cell).replace(" ", "")).strip("01") or not text:
         raise InputError(f"must be a history such as 0110, not {cell!r}")
     return text
-
-
-def spelt(labels: Collection[str]) -> tuple[dict[str, str], list[str]] | None:
-    """The histories of `A only`, `B only` and `A and B` or `both`, and the names of the lists."""
-    texts = {label: " ".join(label.replace("_", " ").split()) for label in labels}
-    alone = {k: re.fullmatch("(?i)only (.+)|(.+) (?:only|alone)", v) for k, v in texts.items()}
-    lists = [found[1] or found[2] for found in alone.values() if found]
-    histories = {}
-    for label, text in texts.items():
-        named = re.split(
-            r"(?i) ?(?:, and|[,&+]|\band\b) ?", re.sub("(?i)^only | (only|alone)$", "", text)
-        )
-        if re.fullmatch(r"(?i)(on |in )?(both|all)( \w+){0,2}|neither|none", text):
-            named = [] if text.lower() in ("neither", "none") else lists
-        if len(lists) < 2 or not {*named} <= {*lists}:
-            return None
-        histories[label] = "".join("01"[name in named] for name in lists)
-    return histories, lists

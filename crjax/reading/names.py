@@ -12,6 +12,8 @@ WORD, HINT = 3.0, 2.0
 
 _UNITS = "unit|person|individual|animal|patient|client|user|subject|case|farm|holding"
 _NUMBER_OF = "(?:(?:n|no|nr|num|number|total) (?:of )?)"
+# Authors use these both for all the marked units put back, and for the new ones among them.
+_RETURNED = "ret(?:urned)? ?mark(?:s|ed)?|mark(?:s|ed) ret(?:urned)?"
 _WORDS = {
     "total": "(?:grand |row |sub ?)?totals?|sum|all|row sum",
     "count": rf"{_NUMBER_OF}?(?:{SIGHTINGS})s(?: seen| caught| captured| observed)?"
@@ -21,20 +23,26 @@ _WORDS = {
     "marks": "ch|(?:capture |encounter )?(?:history|histories|pattern)",
     "species": "(?:species|taxon|taxa|otu|asv)(?: ?id| name)?|(?:scientific|latin|common) name",
     "sample": "(?:sample|site|plot|station|quadrat|transect)(?: ?id| name)?",
-    "record": rf"(?:{SIGHTINGS}|record|row|unique|event|obs|tax) ?id",
+    "record": rf"(?:{SIGHTINGS}|record|row|unique|event|obs|tax) ?id"
+    "|(?:observation|occurrence|media) id|signature|shelf ?mark",
     "unit": rf"(?:.* |{_UNITS})?(?:id|identifier)|(?:full |first )?name"
-    rf"|(?:{_UNITS}|tag|ring|band|cluster)(?: no| number| code| name)?",
+    rf"|(?:{_UNITS}|tag|ring|band|cluster|work)(?: no| number| code| name)?|(?:work )?title",
     "trait": "sex|male|female|gender|age|adult|group|dead|died|treated|treatment|size|lat|lon"
     "|(?:.* )?(?:mass|weight|length|elevation|altitude|depth|temperature|latitude|longitude)",
-    "occasion": "(?:.* )?date|time|day|night|week|month|year|occasion|event|session|visit|round",
+    "occasion": "(?:.* )?date|time|day|night|week|month|year|occasion|event|session|visit|round"
+    "|date ?time|time ?stamp",
+    "sequence": "(?:t|run|sample|period|trip|survey|order|interval|wave|season|occ|event|occasion"
+    "|session|visit|round)(?: no| nr| number| id)?",
     "quantity": "quantity|qty|amount|reads|catch|detect(?:ed|ion)?|present|presence|caught|found",
     "source": "(?:data ?)?(?:source|list|register|registry|dataset|database)(?: [a-z]+)?",
+    "sources": "(?:.* )?(?:source|list|register|database)s?|registries|(?:found|seen) (?:in|by|on)",
     "surname": "(?:sur|last |family )name|dob|born|date of birth|birth ?date",
     "new": "(?:.* )?(?:new|first|unmarked)(?! mark)(?: .*)?",
     "recaptured": "(?:.* )?(?:re ?captured|re ?captures?|recaps?|overlap|both)",
+    "clipped": "(?:.* )?(?:clip|clipped|marked|tagged|mark)",
     "caught": "(?:.* )?(?<!re )(?<!new )(?<!first )(?:caught|catch|captured|captures|examined)",
-    "released": "(?:.* )?(?:released|releases|returned)",
-    "newly_marked": "(?:.* )?(?:newly marked|new marks)",
+    "released": f"(?:.* )?(?:released|releases|returned)|{_RETURNED}",
+    "newly_marked": f"(?:.* )?(?:newly marked|new ?marks)|{_RETURNED}",
     "marked": "(?:.* )?(?:at large|marked before|previously marked)",
     "effort": rf"{_NUMBER_OF}?(?:sampling ?units?|plots|samples|sites|quadrats|traps)|effort|t",
     "spent": "(?:.* )?(?:effort|seconds|secs|minutes|hours|trap nights|traps|nets)(?: .*)?",
@@ -57,8 +65,9 @@ def words(name: str) -> str:
 
 @lru_cache(maxsize=100_000)
 def says(name: str, *roles: str) -> bool:
-    text = words(plain(name))
-    return any(re.fullmatch(_WORDS[role], text) for role in roles if role in _WORDS)
+    texts = {words(plain(each)) for each in (name, re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name))}
+    patterns = (_WORDS[role] for role in roles if role in _WORDS)
+    return any(re.fullmatch(pattern, text) for pattern in patterns for text in texts)
 
 
 def is_header_word(name: str) -> bool:

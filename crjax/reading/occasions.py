@@ -2,41 +2,67 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
-from datetime import datetime
 from itertools import compress
+from typing import NamedTuple
 
 from crjax.data.histories import MOST_OCCASIONS, Sightings
+from crjax.data.provenance import Order
 from crjax.errors import InputError
+from crjax.reading import ordering, sources
 from crjax.reading.column import Column
 
-_DATES = ("%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%d %b %Y", "%d %b %y", "%b", "%B", "%a")
+
+class Occasions(NamedTuple):
+    """The lists or occasions that a column names."""
+
+    names: list[str]
+    of_cell: dict[str, list[str]]
+    """Those that each different cell stands for."""
+    order: Order
 
 
 def sightings_of(
-    unit: Column, lists: Column, found: Sequence[int] | None = None, are_ordered: bool = True
+    unit: Column, lists: Column, found: Sequence[int] | None = None, are_occasions: bool = True
 ) -> Sightings:
     """A unit that a list has twice is on it once. A row where `found` is 0 is no sighting."""
-    names = names_of(lists, are_ordered)
-    places = {name: place for place, name in enumerate(names)}
-    units, on = unit.hashes, bytes(map(places.__getitem__, lists.cells))
+    names, of_cell, order = named_in(lists, are_occasions)
+    units, held = unit.hashes, lists.cells
     if found is not None:
-        units, on = list(compress(units, found)), bytes(compress(on, found))
-    return Sightings(tuple(map(str, names)), units, on)
+        units, held = list(compress(units, found)), list(compress(held, found))
+    places = {cell: bytes(map(names.index, own)) for cell, own in of_cell.items()}
+    if any(len(own) != 1 for own in places.values()):
+        units = [each for each, cell in zip(units, held, strict=True) for _ in places[cell]]
+    on = b"".join(map(places.__getitem__, held))
+    return Sightings(tuple(map(str, names)), units, on, order)
 
 
-def names_of(lists: Column, are_ordered: bool) -> list[str]:
-    if len(lists.tally) > MOST_OCCASIONS:
-        raise InputError(f"column {lists.title} names more than {MOST_OCCASIONS} lists.")
-    return _in_order(list(lists.tally)) if are_ordered else _by_numbers(list(lists.tally))
+def named_in(column: Column, are_occasions: bool) -> Occasions:
+    """Occasions are put in order of time. Lists go by any numbers, or as they first appear."""
+    of_cell, names = _of_cells(column, are_occasions), names_in(column, are_occasions)
+    if len(names) > MOST_OCCASIONS:
+        raise InputError(f"column {column.title} names more than {MOST_OCCASIONS} lists.")
+    names = _by_numbers(names)
+    order = ordering.of_labels(column, names, "occasions" if are_occasions else "lists")
+    return Occasions(list(order.names) if are_occasions and order.names else names, of_cell, order)
 
 
-def _in_order(occasions: list[str]) -> list[str]:
-    """By their dates or their numbers, and otherwise as they first appear."""
-    for form in _DATES:
-        with suppress(ValueError):
-            return sorted(occasions, key=lambda x: datetime.strptime(re.sub("[-/.]", " ", x), form))
-    return _by_numbers(occasions)
+def names_in(column: Column, are_occasions: bool) -> list[str]:
+    """The different lists or occasions, as they first appear."""
+    return [*{name: None for own in _of_cells(column, are_occasions).values() for name in own}]
+
+
+def _of_cells(column: Column, are_occasions: bool) -> dict[str, list[str]]:
+    if are_occasions:
+        return {cell: [own] for cell, own in spellings(column).items()}
+    return sources.parted(column.tally) or {cell: [cell] for cell in column.tally}
+
+
+def spellings(column: Column) -> dict[str, str]:
+    """The first cell that means the same as each, as `5 May 2021` and `2021-05-05` do."""
+    if (ranking := column.ranking) is None or ranking.basis == "codes":
+        return {cell: cell for cell in column.tally}
+    first = {}
+    return {cell: first.setdefault(ranking.ranks[cell], cell) for cell in column.tally}
 
 
 def _by_numbers(names: list[str]) -> list[str]:

@@ -1,6 +1,7 @@
 """`crjax.read`."""
 
 from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 from crjax.data.catches import Catches
@@ -8,13 +9,15 @@ from crjax.data.counts import Counts
 from crjax.data.histories import Histories
 from crjax.data.samples import Samples
 from crjax.errors import InputError, unknown_name
-from crjax.reading import cells, formats
+from crjax.reading import cells, formats, linking
 from crjax.reading.account import Account, read_sheet
 from crjax.reading.choices import Choices, Name, Names
 from crjax.reading.formats.sheet import Sheet
+from crjax.reading.groups import Built
 from crjax.reading.layouts import LAYOUTS
+from crjax.render.columns import first_few
 
-_FEWEST_UNITS = 10
+_FEWEST_UNITS, _MOST_TOLD = 10, 4
 
 
 def read(
@@ -36,6 +39,7 @@ def read(
     newly_marked_column: Name | None = None,
     marked_column: Name | None = None,
     effort_column: Name | None = None,
+    pass_columns: Names | None = None,
     ignore_columns: Names | None = None,
     by: Names | None = None,
     blank_is_zero: bool = False,
@@ -43,6 +47,7 @@ def read(
     totals: bool = True,
     sheet: str | None = None,
     encoding: str | None = None,
+    date_order: str | None = None,
 ) -> Counts | Histories | Catches | Samples:
     """Read a file, an open file, or a pandas or polars frame or Series.
 
@@ -51,13 +56,16 @@ def read(
     goes by its name or by its number from 1.
 
     Args:
-        source: a path, `"-"` for standard input, an open file, a data frame or a Series.
+        source: a path, `"-"` for standard input, an open file, a data frame or a Series. A
+            list of paths, or a mapping from names to files, gives one sample for each.
         blank_is_zero: whether a blank or NA among the figures means 0; otherwise it is refused.
         header: whether the first row after any titles is a header; left out, its values tell.
         totals: whether a row that is a total or a summary of the others is left out.
-        sheet: of a workbook that has several with data; or a hidden one.
+        sheet: the sheet of a workbook, or the object in a file of R, where several hold data.
         encoding: the code page of a text file that is neither Unicode nor Western European, such
             as `"cp874"` for Thai.
+        date_order: `"day-first"` or `"month-first"`, for dates such as 05/10/2021, which read
+            both ways.
 
     Raises:
         InputError: with `readings`, the arguments for each, if none wins clearly.
@@ -71,6 +79,39 @@ def account(source: Any, **given: Any) -> Account:
     choices = Choices.of(**given)
     if choices.layout is not None and choices.layout not in LAYOUTS:
         raise unknown_name("layout", choices.layout, LAYOUTS)
+    if linking.are_files(source) and source:
+        return _samples(linking.by_name(source, "sample"), choices)
+    return _of_file(source, choices)
+
+
+def _samples(sources: dict[str, Any], choices: Choices) -> Account:
+    """Each file is read alone, as one sample."""
+    found = {name: _of_file(source, choices) for name, source in sources.items()}
+    tables, said, warnings = {}, [], []
+    for name, own in found.items():
+        if isinstance(table := own.built.tables, Samples):
+            raise InputError(f"{name!r} holds {len(table)} samples. Read that file alone.")
+        if own.unit is not None and own.unit.is_distinct and table.observed == table[1]:  # pyright: ignore[reportIndexIssue]
+            raise InputError(
+                f"no id repeats in {name!r}. If each file is a list, link them with --id-column."
+            )
+        tables[name] = table
+        said.append(f"{name!r}: {own.read_as}")
+        warnings += [f"Sample {name!r}: {words}" for words in own.warnings]
+    logs = [x.unit for x in found.values() if x.unit is not None and not x.unit.says("species")]
+    if not choices.layout and any(
+        a.tally.keys() & b.tally.keys() for a, b in combinations(logs, 2)
+    ):
+        warnings.append(
+            "The files share ids, and each was taken as a sample of its own. If each is a list, "
+            "link them with --id-column alone; if not, give --layout contacts."
+        )
+    read_as = f"Read {len(found)} files, each as one sample. {first_few(said, _MOST_TOLD, ' ')}"
+    layout = next(iter(found.values())).layout
+    return Account(Built(Samples(tables), []), layout, read_as, [], {}, tuple(warnings))
+
+
+def _of_file(source: Any, choices: Choices) -> Account:
     with formats.naming(source):
         sheets = formats.sheets(source, choices)
         return read_sheet(sheets[0], choices) if len(sheets) == 1 else _one_of(sheets, choices)

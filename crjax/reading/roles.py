@@ -1,13 +1,14 @@
 """The columns that are open to each role, and a reading, which gives them theirs."""
 
+import copy
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 from crjax.errors import InputError
-from crjax.reading import evidence, names
+from crjax.reading import evidence, names, ordering
 from crjax.reading.choices import ROLES, Choices
 from crjax.reading.column import Column, combinations, joined
 from crjax.reading.formats.sheet import Sheet
@@ -28,6 +29,8 @@ class Reading:
     """An argument without which it may be offered, but is never taken."""
     note: str = ""
     layout: str = ""
+    tool: str = ""
+    """The program whose known file this reading takes the table for."""
 
     def __post_init__(self) -> None:
         self.held = {k: v for k in ROLES if (v := self.build.keywords.get(k))}
@@ -35,6 +38,7 @@ class Reading:
             role: held if isinstance(held, list) else list(held.parts or [held])
             for role, held in self.held.items()
         }
+        self.timing: list[Column] = self.build.keywords.get("timing", [])
         self.used = {column for columns in self.roles.values() for column in columns}
 
     @property
@@ -64,6 +68,16 @@ class Cast:
         if not self.free and not self.given.keys() - {"group"}:
             raise InputError("--by and --ignore-columns leave no column to hold the data.")
         self.group = joined(groups) if groups else None
+
+    def with_roles(self, layout: str, roles: Mapping[str, Sequence[Column]]) -> "Cast":
+        """The cast if the user had also given this layout and these roles."""
+        found = copy.copy(self)
+        for name in ("row_names", "figures", "against_repeats", "_keys"):
+            vars(found).pop(name, None)
+        found.choices = replace(self.choices, layout=layout)
+        found.given = self.given | {role: list(held) for role, held in roles.items()}
+        found.free = [c for c in self.free if not any(c in held for held in roles.values())]
+        return found
 
     def options(self, role: str, among: Sequence[Column]) -> list[Column]:
         """The column that the user gave this role, or else the likeliest of these."""
@@ -95,6 +109,18 @@ class Cast:
             return column.is_distinct
         is_possible = len(column.tally) * len(self.group.tally) >= self.grid.length
         return is_possible and combinations(column, self.group) == self.grid.length
+
+    @cached_property
+    def against_repeats(self) -> float:
+        """The evidence against one row for each unit, if the user's ids repeat beyond a slip."""
+        if "unit" not in self.given or self.is_distinct(unit := joined(self.given["unit"])):
+            return 0
+        return evidence.NEVER * (self.group is None and len(unit.tally) < 0.9 * self.grid.length)
+
+    def timing(self, *taken: Column | None) -> list[Column]:
+        """The columns that may put the rows in order of time."""
+        free = [column for column in self.free if column not in taken]
+        return self.given.get("occasion") or ordering.timing(free)
 
     @cached_property
     def _keys(self) -> list[Column]:

@@ -7,7 +7,7 @@ from statistics import mean, median
 from typing import NamedTuple
 
 from crjax.errors import InputError
-from crjax.reading import cells, names
+from crjax.reading import cells, dates, names
 from crjax.reading.column import Column
 
 # Among fewer rows, one may equal the sum of the rest by chance.
@@ -119,7 +119,7 @@ def _is_plain_total(columns: Sequence[Column], place: int) -> bool:
     at = next((at for at, cell in enumerate(row) if names.says(cell, "total")), None)
     if at is None:
         return False
-    has_sums = any(map(cells.is_numeric, row[at:])) and not any(map(cells.is_date, row))
+    has_sums = any(map(cells.is_numeric, row[at:])) and not any(map(dates.is_date, row))
     return not any(row[:at]) or (has_sums and not any(map(cells.has_digit, row[:at])))
 
 
@@ -203,4 +203,4 @@ def _could_name_it(column: Column, place: int) -> bool:
     if not cell or is_last_of_many:
         return True
     is_data = column.is_figures and not column.says("unit", "record")
-    return column.tally[cell] == 1 and not is_data and not cells.is_date(cell)
+    return column.tally[cell] == 1 and not is_data and not dates.is_date(cell)

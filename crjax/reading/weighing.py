@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from crjax.errors import InputError, as_typed, flag
-from crjax.reading import groups
+from crjax.reading import exports, groups, leftovers
 from crjax.reading.choices import ROLES
 from crjax.reading.column import Column, titles
 from crjax.reading.layouts import LAYOUTS
@@ -50,7 +50,8 @@ class Weighed:
             f"{ROLES[role].noun} in {'column ' * (at == 0 and len(held) == 1)}{titles(held)}"
             for at, (role, held) in enumerate((self.reading.roles | groups).items())
         ]
-        return ", ".join(filter(None, [*said, self.reading.note]))
+        tool = self.reading.tool and f"as the headers are those of {self.reading.tool}"
+        return ", ".join(filter(None, [*said, self.reading.note, tool]))
 
     def arguments(self) -> dict[str, Any]:
         """Those to add to the user's own, so that this reading has no rival."""
@@ -62,7 +63,12 @@ class Weighed:
         for role, held in (own.roles | {"ignored": [c for c in cast.free if c in unused]}).items():
             if held and role not in cast.given and (alike or len(held) <= _MOST_LISTED):
                 named = [cast.grid.name_for(column) for column in held]
-                is_one = len(named) == 1 and role not in ("marks", "abundances", "ignored")
+                is_one = len(named) == 1 and role not in (
+                    "marks",
+                    "abundances",
+                    "passes",
+                    "ignored",
+                )
                 found[ROLES[role].argument] = named[0] if is_one else named
         return found
 
@@ -100,33 +106,51 @@ def choose(cast: Cast) -> tuple[Weighed, list[str]]:
         elif faults:
             cause += f" As {LAYOUTS[faults[0].reading.layout].description}, {faults[0].outcome}"
         raise InputError(" ".join([cause, *cast.grid.warnings]), [x.offer() for x in readings])
+    twins = [
+        each
+        for each in field[len(near) :]
+        if each.score > taken.score - _OFFERED and leftovers.is_twin(each.reading, taken.reading)
+    ]
+    rivals = _different([*sound, *(x for x in twins[:_MOST_OFFERED] if not x.is_faulty)])[1:]
     return taken, [_about(rival, taken, cast) for rival in rivals[: _MOST_OFFERED - 1]]
 
 
-def _readings(cast: Cast) -> Iterator[Reading]:
-    chosen, given = cast.choices.layout, {k: v for k, v in cast.given.items() if k != "group"}
-    layouts = {name: LAYOUTS[name] for name in ([chosen] if chosen else LAYOUTS)}
-    suited = {k: v for k, v in layouts.items() if given.keys() <= {*v.roles.split()}}
-    if chosen and not suited:
-        role = next(role for role in given if role not in layouts[chosen].roles.split())
+def _readings(cast: Cast) -> list[Reading]:
+    """Every reading that keeps the user's flags. Those of a known tool's file lead the rest."""
+    chosen, given = cast.choices.layout, [role for role in cast.given if role != "group"]
+    for role in (x for x in given if chosen and x not in LAYOUTS[chosen].roles.split()):
         raise InputError(
             f"{flag(ROLES[role].argument)} has no use when the table is read as "
-            f"{layouts[chosen].description}. Leave it out, or choose another --layout."
+            f"{LAYOUTS[str(chosen)].description}. Leave it out, or choose another --layout."
         )
-    found = 0
-    for name, layout in suited.items():
-        for reading in layout.propose(cast):
-            is_complete = len(reading.used) == sum(map(len, reading.roles.values()))
-            if is_complete and all(reading.roles.get(k) == v for k, v in given.items()):
-                reading.layout, found = name, found + 1
-                yield reading
-    if not found:
+    found = list(_proposed(cast))
+    top, known = max((reading.score for reading in found), default=0), []
+    for export, own in exports.matching(cast):
+        readings = list(_proposed(own))
+        gain = top + export.lead - max((reading.score for reading in readings), default=0)
+        for reading in readings:
+            reading.evidence, reading.tool = reading.evidence + gain, export.tool
+            reading.needs = "" if _is_allowed(reading, own) else reading.needs
+        known += readings
+    if not found + known:
         flags = " and ".join(flag(ROLES[role].argument) for role in given)
         way = f" as {LAYOUTS[chosen].description}" if chosen else ""
         raise InputError(
             f"no columns suit a reading{way}{f' with {flags}' * bool(flags)}. crjax needs whole "
             "counts, ids that repeat, or a mark for each list."
         )
+    return found + known
+
+
+def _proposed(cast: Cast) -> Iterator[Reading]:
+    given = {role: held for role, held in cast.given.items() if role != "group"}
+    for name in [cast.choices.layout] if cast.choices.layout else LAYOUTS:
+        is_suited = given.keys() <= {*LAYOUTS[name].roles.split()}
+        for reading in LAYOUTS[name].propose(cast) if is_suited else []:
+            is_complete = len(reading.used) == sum(map(len, reading.roles.values()))
+            if is_complete and all(reading.roles.get(k) == v for k, v in given.items()):
+                reading.layout = name
+                yield reading
 
 
 def _is_allowed(reading: Reading, cast: Cast) -> bool:

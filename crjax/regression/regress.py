@@ -10,6 +10,7 @@ from crjax.api.plan import describe
 from crjax.data.kinds import HISTORIES
 from crjax.errors import InputError
 from crjax.models.names import ModelLike
+from crjax.reading import linking
 from crjax.reading.choices import Choices, Name, Names
 from crjax.regression.lists import choosing, histories, records
 from crjax.regression.preparing import model_for, solving
@@ -41,6 +42,7 @@ def regress(
     occasion_column: Name | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    date_order: str | None = None,
     totals: bool = True,
     **other_options: Unpack[Options],
 ) -> Regression:
@@ -66,8 +68,8 @@ def regress(
         optimizer: left out, Newton's method, after L-BFGS for a wide design.
         network: an equinox module from the standardised columns of the formula to one number.
         penalty: the precision of a normal prior on each weight of the network; left out, 1.
-        id_column: as in `read`; so are `list_column`, `occasion_column`, `sheet`, `encoding` and
-            `totals`.
+        id_column: as in `read`; so are `list_column`, `occasion_column`, `sheet`, `encoding`,
+            `date_order` and `totals`.
         **other_options: those of `estimate` that apply, such as `level` and `interval`.
             `validation` is a table with the same columns, in which a count may be 0; it is for
             models, not `chao` and its kin. `likelihood="profile"` applies to the whole population,
@@ -91,8 +93,10 @@ def regress(
         "list_column": list_column,
         "occasion_column": occasion_column,
     }
-    choices = Choices.of(sheet=sheet, encoding=encoding, totals=totals, **columns)
-    are_records = bool(choices.columns) or records.are_files(data)
+    choices = Choices.of(
+        sheet=sheet, encoding=encoding, date_order=date_order, totals=totals, **columns
+    )
+    are_records = bool(choices.columns) or linking.are_files(data)
     if described.kind is not HISTORIES:
         if are_records:
             raise InputError("records of lists go with the methods log-linear and latent-class.")
@@ -101,6 +105,8 @@ def regress(
     named = histories.sides(formula)[0]
     if are_records:
         register, named = records.of_units(data, named, spec.headers, choices)
+        if described.uses_order(given):
+            register.state_order()
     else:
         register = Register(data, {*spec.headers, *named}, choices)
     return fitted(spec, register, histories.response(named, register))

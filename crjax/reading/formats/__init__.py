@@ -5,52 +5,68 @@ import gzip
 import io
 import lzma
 import os
+import re
 import sys
 import zlib
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from typing import Any
 
 from crjax.errors import InputError, flag, located
 from crjax.reading.choices import Choices
-from crjax.reading.formats import frames, mark, sheet, statistics, text, workbook
+from crjax.reading.formats import frames, mark, r_objects, sheet, statistics, text, workbook
+from crjax.reading.formats.codes import Coded
 from crjax.reading.formats.sheet import Sheet
 
 
-def load(source: Any, choices: Choices) -> Any:
-    """A pandas frame if the source has typed columns, and else its sheets."""
-    raw = (
-        None if frames.is_frame(source) or frames.is_series(source) else _unpacked(_content(source))
-    )
-    if raw is not None and raw.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+def load(source: Any, choices: Choices) -> Coded | list[Sheet]:
+    """A frame with its codes if the source has typed columns, and else its sheets."""
+    if frames.is_frame(source) or frames.is_series(source):
+        _check_for_frame(choices)
+        return Coded(frames.as_pandas(source))
+    raw = _unpacked(_content(source))
+    if raw.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         _refuse(choices, "a workbook", "encoding")
         return workbook.sheets(raw, choices.sheet)
-    if choices.sheet is not None:
-        raise InputError("only a workbook has sheets.")
-    program = raw and statistics.reader_of(raw)
-    if raw is None or program or raw[:4] == raw[-4:] == b"PAR1":
-        _refuse(choices, "a data frame, or a file that holds one", "encoding")
-        if choices.header is False:
-            raise InputError("a data frame, or a file that holds one, always has a header.")
-        if raw and program:
-            return statistics.frame(raw, *program)
-        return frames.as_pandas(source) if raw is None else frames.from_parquet(raw)
+    if r_objects.is_r(raw):
+        _check_for_frame(replace(choices, sheet=None))
+        return r_objects.table(raw, choices.sheet)
+    if program := statistics.program_of(raw):
+        _check_for_frame(replace(choices, encoding=None))
+        return statistics.table(raw, program, choices.encoding)
+    if raw[:4] == raw[-4:] == b"PAR1":
+        _check_for_frame(choices)
+        return Coded(frames.from_parquet(raw))
+    _check_no_sheet(choices)
     sheet.check_size(len(raw), growth=14)
     content, warnings = text.decoded(raw, choices.encoding)
     if mark.is_mark(content):
         _refuse(choices, "a MARK file", "header")
         return [mark.sheet(content, chosen="frequencies" in choices.columns)]
-    return [Sheet(text.columns(content), warnings=warnings)]
+    return [text.sheet(content, choices.header)._replace(warnings=warnings)]
 
 
 def sheets(source: Any, choices: Choices) -> list[Sheet]:
     found = load(source, choices)
-    return found if isinstance(found, list) else [frames.sheet(found, frames.is_series(source))]
+    return [frames.sheet(found, frames.is_series(source))] if isinstance(found, Coded) else found
 
 
 def naming(source: Any) -> AbstractContextManager[None]:
     """Put the file's name in front of any error."""
     is_path = isinstance(source, str | os.PathLike)
     return located(("standard input" if source == "-" else source) if is_path else None)
+
+
+def _check_no_sheet(choices: Choices) -> None:
+    if choices.sheet is not None:
+        raise InputError("only a workbook has sheets, or a file of R that holds several tables.")
+
+
+def _check_for_frame(choices: Choices) -> None:
+    _check_no_sheet(choices)
+    _refuse(choices, "a data frame, or a file that holds one", "encoding")
+    if choices.header is False:
+        raise InputError("a data frame, or a file that holds one, always has a header.")
 
 
 def _refuse(choices: Choices, kind: str, name: str) -> None:
@@ -73,8 +89,8 @@ def _content(source: Any) -> bytes:
 
 def _unpacked(raw: bytes) -> bytes:
     """R compresses its files in any of these ways."""
-    for start, module in ((b"\x1f\x8b", gzip), (b"BZh91AY", bz2), (b"\xfd7zXZ\0", lzma)):
-        if raw.startswith(start):
+    for start, module in ((b"\x1f\x8b", gzip), (b"BZh[1-9]1AY", bz2), (b"\xfd7zXZ\0", lzma)):
+        if re.match(start, raw):
             try:
                 return _all_of(module.open(io.BytesIO(raw)).read)
             except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:

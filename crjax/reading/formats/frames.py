@@ -8,6 +8,7 @@ from typing import Any
 
 from crjax.errors import from_library, optional_module
 from crjax.reading import cells
+from crjax.reading.formats.codes import Coded, Codes
 from crjax.reading.formats.sheet import Sheet, check_cells
 
 
@@ -58,16 +59,29 @@ def _with_one_header(frame: Any) -> Any:
     return frame.set_axis([" ".join(map(str, name)).strip() for name in frame.columns], axis=1)
 
 
-def sheet(frame: Any, is_series: bool) -> Sheet:
-    index, named = frame.index, list(frame.items())
+def sheet(table: Coded, is_series: bool) -> Sheet:
+    """The frame as cells, with any index that may hold data as a column."""
+    index, named = table.frame.index, list(table.frame.items())
     levels = [(name, index.get_level_values(at)) for at, name in enumerate(index.names)]
     if index.nlevels > 1 or index.name is not None or index.dtype.kind not in "iu":
         named = levels + named
     elif index.tolist() != list(range(len(index))) and index.is_unique:
         # These may be counts, or what is left of the row numbers. Last, they renumber no column.
         named = [("index", index), *named] if is_series else [*named, ("index", index)]
-    columns = [[cells.of_value(name), *as_cells(values.tolist())] for name, values in named]
-    return Sheet(columns, has_header=True, is_series=is_series)
+    columns = [[cells.of_value(name), *_cells(x, table.codes.get(name))] for name, x in named]
+    return Sheet(
+        columns, has_header=True, is_series=is_series, are_samples=table.are_samples, is_typed=True
+    )
+
+
+def _cells(values: Any, codes: Codes | None) -> list[str]:
+    """The levels of an ordered factor keep their order, as labels keep their codes."""
+    if getattr(values.dtype, "ordered", False) and values.dtype.categories.dtype.kind == "O":
+        labels = dict(enumerate(values.dtype.categories))
+        return Codes(labels).cells_of(
+            [None if at < 0 else at for at in values.array.codes.tolist()]
+        )
+    return as_cells(values.tolist()) if codes is None else codes.cells_of(values.tolist())
 
 
 def as_cells(values: list[Any]) -> list[str]:

@@ -28,6 +28,13 @@ class Sheet(NamedTuple):
     is_series: bool = False
     groups: int = 0
     """How many columns of frequencies follow the histories, where the format says so."""
+    are_samples: bool = False
+    """Whether the format says that each column is a sample of its own."""
+    comments: Sequence[int] = ()
+    """The numbers of the rows that were comments, and are now blank."""
+    has_decimal_commas: bool = False
+    is_typed: bool = False
+    """Whether the format has missing values of its own, so that the text NA is a name."""
 
 
 def check_size(size: int, growth: int = 3) -> None:

@@ -1,68 +1,66 @@
-"""The files of Stata, SPSS, SAS and R, each through a library that gives a pandas frame."""
+"""The files of Stata, SPSS and SAS, which ReadStat opens."""
 
 import io
+import re
 import warnings
-from collections.abc import Callable
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
-from crjax.errors import InputError, from_library, optional_module
+from crjax.errors import InputError, from_library
+from crjax.reading.formats.codes import Coded, Codes
 
-
-def reader_of(raw: bytes) -> tuple[str, Callable[[io.BytesIO], Any]] | None:
-    """By its first bytes. Stata's older formats start with their number and their byte order."""
-    if raw.startswith(b"<stata_dta>") or (
-        raw[1:4] in (b"\1\1\0", b"\2\1\0") and 104 <= raw[0] <= 115
-    ):
-        return "Stata", lambda file: _pandas().read_stata(file)
-    if raw.startswith((b"$FL2", b"$FL3")):
-        return "SPSS", _spss
-    if (
-        raw.startswith(b"HEADER RECORD*******LIB")
-        or raw[12:20] == b"\xc2\xea\x81\x60\xb3\x14\x11\xcf"
-    ):
-        kind = "xport" if raw[0] else "sas7bdat"
-        return "SAS", lambda file: _sas(_pandas().read_sas(file, format=kind, encoding=None))
-    return ("R", _rds) if raw.startswith((b"X\n\0\0\0", b"RDX2\nX\n", b"RDX3\nX\n")) else None
+_CARD = 80
 
 
-def frame(raw: bytes, program: str, read: Callable[[io.BytesIO], Any]) -> Any:
-    words = f"cannot open this as a file of {program}"
+class Program(NamedTuple):
+    name: str
+    start: bytes
+    """A pattern for the first bytes of its files."""
+    reader: str
+    """The function of pyreadstat that opens them."""
+    declares_missing: bool = True
+
+
+_PROGRAMS = (
+    # Stata's older formats start with their number and their byte order.
+    Program("Stata", rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\x00", "read_dta"),
+    Program("SPSS", rb"\$FL[23]", "read_sav"),
+    Program("SPSS", rb".{40}ASCII SPSS PORT FILE|.{200,520}SPSSPORT", "read_por", False),
+    Program("SAS", rb"HEADER RECORD\*{7}LIB", "read_xport", False),
+    Program("SAS", rb".{12}\xc2\xea\x81\x60\xb3\x14\x11\xcf", "read_sas7bdat"),
+)
+
+
+def program_of(raw: bytes) -> Program | None:
+    """The program that wrote the file, by its first bytes."""
+    return next((x for x in _PROGRAMS if re.match(x.start, raw[:600], re.DOTALL)), None)
+
+
+def table(raw: bytes, program: Program, encoding: str | None) -> Coded:
+    """The file's values, with their labels and missing codes kept apart from them."""
+    if program.reader == "read_xport" and len(raw) % _CARD:
+        raise InputError("this SAS transport file is cut short. Copy it again.")
+    words = f"cannot open this as a file of {program.name}"
     with from_library(words), warnings.catch_warnings(action="ignore"):
-        found = read(io.BytesIO(raw))
-    if not isinstance(found, _pandas().DataFrame):
-        raise InputError(f"this file of {program} does not hold one data frame. Save one alone.")
-    return found
+        frame, about = _opened(raw, program, encoding)
+    codes = {}
+    for name in frame.columns:
+        ranges = [(each["lo"], each["hi"]) for each in about.missing_ranges.get(name, ())]
+        missing = set(about.missing_user_values.get(name, ()))
+        if (labels := about.variable_value_labels.get(name, {})) or missing or ranges:
+            codes[name] = Codes(labels, missing, ranges)
+    return Coded(frame, codes)
 
 
-def _pandas() -> Any:
-    import pandas
+def _opened(raw: bytes, program: Program, encoding: str | None) -> tuple[Any, Any]:
+    """Most files state their code page. One that fails to is taken as Western."""
+    import pyreadstat
 
-    return pandas
-
-
-def _spss(file: io.BytesIO) -> Any:
-    return optional_module("pyreadstat", "statistics").read_sav(file, apply_value_formats=True)[0]
-
-
-def _sas(found: Any) -> Any:
-    """Its text is in no stated code page, and pandas gives a transport file's 0 as 5e-79."""
-
-    def mended(value: Any) -> Any:
-        if isinstance(value, bytes):
-            return value.decode(
-                "latin-1" if "\ufffd" in value.decode(errors="replace") else "utf-8"
-            )
-        return 0.0 if isinstance(value, float) and abs(value) < 1e-78 else value
-
-    return found.map(mended)
-
-
-def _rds(file: io.BytesIO) -> Any:
-    rdata, is_workspace = optional_module("rdata", "statistics"), file.getvalue()[:1] == b"R"
-    found = (rdata.read_rda if is_workspace else rdata.read_rds)(file)
-    found = next(iter(found.values())) if is_workspace and len(found) == 1 else found
-    found = found.to_pandas() if hasattr(found, "to_pandas") else found
-    if not isinstance(found, _pandas().DataFrame):
-        return found
-    # Row names that are numbers say nothing.
-    return found.rename(columns=str).reset_index(drop=found.index.dtype.kind in "iu")
+    read = getattr(pyreadstat, program.reader)
+    options = {"user_missing": True} if program.declares_missing else {}
+    if encoding is None:
+        with suppress(UnicodeDecodeError, pyreadstat.ReadstatError):
+            return read(io.BytesIO(raw), **options)
+    if program.reader != "read_por":
+        options = {**options, "encoding": encoding or "latin1"}
+    return read(io.BytesIO(raw), **options)

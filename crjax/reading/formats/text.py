@@ -8,7 +8,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from crjax.errors import InputError
-from crjax.reading.formats.sheet import extend, extend_by_rows
+from crjax.reading.formats import comments
+from crjax.reading.formats.sheet import Sheet, extend, extend_by_rows
 
 _SNIFFED_LINES, _LETTERS_AT_ONCE = 200, 1 << 16
 _MARKS = [
@@ -33,11 +34,32 @@ def decoded(raw: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
     return text.removeprefix("\ufeff"), (_OTHER_ALPHABET,) if is_foreign else ()
 
 
-def columns(text: str) -> list[list[str]]:
-    found: list[list[str]] = []
+def sheet(text: str, has_header: bool | None) -> Sheet:
+    """The cells of the text. Its last opening comment is the header, if it can be and may be."""
     if "---" in text[:10_000]:
         text = _without_rules(text)
-    delimiter = _delimiter(text[: 1 << 20].split("\n", _SNIFFED_LINES)[:_SNIFFED_LINES])
+    remarks = comments.find(text)
+    lines = (
+        comments.without(text, remarks) if remarks else text[: 1 << 20].split("\n", _SNIFFED_LINES)
+    )
+    opening = next((at for at, line in enumerate(lines) if line), 0)
+    delimiter = _delimiter(
+        lines[opening : opening + _SNIFFED_LINES] if remarks else lines[:_SNIFFED_LINES]
+    )
+    if remarks:
+        if has_header is not False and (found := comments.header(remarks, lines, delimiter)):
+            number, lines[found[0] - 1] = found
+            del remarks[number]
+        text = "\n".join(lines)
+        text = comments.without_trailing(text) if delimiter == " " else text
+    # Those whose decimal mark is the comma part their cells with semicolons.
+    return Sheet(
+        _columns(text, delimiter), comments=[*remarks], has_decimal_commas=delimiter == ";"
+    )
+
+
+def _columns(text: str, delimiter: str) -> list[list[str]]:
+    found: list[list[str]] = []
     if delimiter == " " or '"' in text:
         lines = (line for block in _blocks(text) for line in io.StringIO(block + "\n"))
         extend_by_rows(found, _rows(lines, delimiter))
@@ -109,7 +131,7 @@ def _guessed(raw: bytes) -> tuple[str, str]:
 def _delimiter(head: list[str]) -> str:
     if hint := re.fullmatch(r'"?sep=(.)"?\s*', head[0]):
         return hint[1]
-    lines = [line for line in head if line.strip() and not line.startswith("# ")]
+    lines = [re.sub(r"\s+# .*", "", line) for line in head if line.strip()]
     unquoted = [re.sub(r'"[^"]*"', "q", line) for line in lines]
 
     def regular_lines(delimiter: str) -> int:

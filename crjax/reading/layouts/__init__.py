@@ -1,15 +1,27 @@
 """A layout is a name for a set of roles. Each proposes its readings, with their evidence."""
 
-from crjax.reading.layouts import catches, contacts, histories, matrices, removals, tables, units
+from crjax.reading.layouts import (
+    catches,
+    contacts,
+    histories,
+    matrices,
+    pairs,
+    removals,
+    tables,
+    units,
+)
 from crjax.reading.layouts.base import Layout
 
-_OF_CATCHES = "caught new recaptured released newly_marked marked"
+_OF_CATCHES = "caught new recaptured released newly_marked marked occasion"
 _OF_MATRICES = "abundances unit"
 
 LAYOUTS = {
     "frequencies": Layout("a frequency table", tables.down, "count recaptured frequencies"),
     "wide": Layout(
         "a frequency table with a column for each count", tables.across, "frequencies unit"
+    ),
+    "pairs": Layout(
+        "counts and their frequencies in turn, as in 1, f1, 2, f2", pairs.propose, "frequencies"
     ),
     "units": Layout(
         "one row for each unit, with its count", units.counted, "count recaptured unit"
@@ -28,7 +40,9 @@ LAYOUTS = {
     ),
     "catches": Layout("catches and recaptures, by occasion", catches.propose, _OF_CATCHES),
     "removal": Layout(
-        "the catches of removal passes", removals.propose, "caught effort frequencies unit"
+        "the catches of removal passes",
+        removals.propose,
+        "caught effort passes frequencies unit occasion",
     ),
     "species-by-sample": Layout(
         "a row for each species and a column for each sample", matrices.by_column, _OF_MATRICES

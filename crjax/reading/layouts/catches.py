@@ -1,6 +1,7 @@
 """A row for each occasion or each water, with the units caught, recaptured and marked."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from itertools import accumulate, pairwise, product
@@ -8,18 +9,41 @@ from operator import gt, mul
 from typing import Any
 
 from crjax.data.catches import Catches
-from crjax.reading import evidence, names
-from crjax.reading.column import Column
+from crjax.data.provenance import with_remarks
+from crjax.reading import evidence, marks, names, ordering
+from crjax.reading.column import Column, combinations
 from crjax.reading.layouts.base import DOUBTFUL, figure
+from crjax.reading.occasions import named_in
 from crjax.reading.roles import Cast, Reading
 
 # Any one of these tells how many marks are at large. Of two, the earlier is taken.
 _OF_MARKS = ("marked", "released", "newly_marked")
 # A larger table than this is tried only in the columns that its headers name.
 _MOST_COLUMNS, _MOST_ROWS = 6, 60
+_MOST_ROWS_IN_STUDIES = 2000
 
 
 def propose(cast: Cast) -> Iterator[Reading]:
+    yield from _of_totals(cast)
+    yield from _of_captures(cast)
+
+
+def _of_captures(cast: Cast) -> Iterator[Reading]:
+    """A row for each unit caught, with no id, that says whether it already had a mark."""
+    has_ids = any(column.says("unit") and not column.is_distinct for column in cast.free)
+    said = [column for column in cast.free if column.says("recaptured", "clipped")]
+    for again in cast.options("recaptured", said) if cast.choices.layout or not has_ids else []:
+        if (meaning := marks.known(again)) is None:
+            continue
+        for occasion in cast.options("occasion", cast.timing(again))[:3]:
+            if 1 < len(occasion.tally) <= min(_MOST_ROWS, cast.grid.length / 4):
+                build = partial(_captures, recaptured=again, occasion=occasion, meaning=meaning)
+                weight = evidence.PLAIN - names.evidence(occasion.name, "occasion")
+                weight += 4 * (combinations(occasion, again) == 2 * len(occasion.tally) - 1)
+                yield Reading(build, weight, note="and a row for each capture")
+
+
+def _of_totals(cast: Cast) -> Iterator[Reading]:
     figures = [c for c in cast.figures if not c.fractions and not c.says("occasion")]
     is_small = len(figures) <= _MOST_COLUMNS and cast.grid.length <= _MOST_ROWS
 
@@ -30,7 +54,8 @@ def propose(cast: Cast) -> Iterator[Reading]:
         return [pair for pair in found if is_small or is_said[pair]]
 
     third = options(*_OF_MARKS)
-    third = [pair for pair in third if pair[1].says(pair[0])][:1] or third
+    said = [pair for pair in third if pair[1].says(pair[0])]
+    third = [pair for pair in said if pair[1] is said[0][1]] or third
     waters = [c for c in cast.free if not (c.is_figures or c.is_dates) and c.is_distinct][:1]
     for *pair, extra in product(options("caught", "new"), options("recaptured"), [None, *third]):
         roles = dict(filter(None, [*pair, extra]))
@@ -39,19 +64,42 @@ def propose(cast: Cast) -> Iterator[Reading]:
         is_said = "recaptured" in cast.given or names.evidence(pair[1][1].name, "recaptured") > 0
         weight = 5 - 6 * (not is_said)
         if extra and extra[0] not in cast.given and names.evidence(extra[1].name, extra[0]) <= 0:
-            weight += DOUBTFUL if extra[0] == "released" else 2 * DOUBTFUL
-        build, needs = partial(_catches, **roles), "" if is_said else "recaptured"
-        caveats = partial(_caveats, cast)
-        yield Reading(build, weight + _of_occasions(cast, roles, figures), caveats, needs)
+            weight += 2 * DOUBTFUL if extra[0] == "marked" else DOUBTFUL
+        timing, needs = cast.timing(*roles.values()), "" if is_said else "recaptured"
+        build = partial(_catches, **roles, timing=timing, occasion=cast.optional("occasion", [])[0])
+        own = weight + _of_occasions(roles, figures, timing, cast.group)
+        yield Reading(build, own, partial(_caveats, cast), needs)
+        for study in _studies(cast, roles["recaptured"]) if is_said else []:
+            apart = weight + _of_occasions(roles, figures, timing, study) + evidence.EXPLAINED
+            yield Reading(partial(build, group=study), max(apart, own + 1), needs="group")
         if waters and roles.keys() == {"caught", "recaptured", "marked"} and not cast.group:
             weight += _of_waters(roles) - 6 * waters[0].says("occasion")
             yield Reading(partial(build, group=waters[0]), weight, needs=needs)
 
 
-def _of_occasions(cast: Cast, roles: dict[str, Column], figures: list[Column]) -> float:
+def _studies(cast: Cast, recaptured: Column) -> list[Column]:
+    """Any column in each of whose values the recaptures begin again from none, and then rise."""
+    if cast.group or cast.grid.length > _MOST_ROWS_IN_STUDIES:
+        return []
+    found = []
+    for column in cast.free:
+        first = {cell: at for at, cell in reversed(list(enumerate(column.cells)))}
+        if column is not recaptured and 1 < len(first) <= cast.grid.length / 2:
+            again = {cell for cell, n in zip(column.cells, recaptured.values, strict=True) if n}
+            is_afresh = not any(recaptured.values[at] for at in first.values())
+            found += [column] * (is_afresh and len(again) > 1 and 2 * len(again) > len(first))
+    return found[:1]
+
+
+def _of_occasions(
+    roles: dict[str, Column], figures: list[Column], timing: list[Column], group: Column | None
+) -> float:
     """Nothing is recaptured at first, and then the marked share grows with the marks at large."""
-    by = cast.group and cast.group.thin.cells
+    by = group and group.thin.cells
     rows = [at for at in range(len(roles["recaptured"].values)) if not by or by[at] == by[0]]
+    if timing and len(roles["recaptured"].cells) <= _MOST_ROWS_IN_STUDIES:
+        places, _ = ordering.of_rows([c.for_group(rows) for c in timing], len(rows), "occasions")
+        rows = [rows[at] for at in places]
     x = {role: [column.values[at] for at in rows] for role, column in roles.items()}
     again = x["recaptured"]
     caught = x.get("caught") or [*map(sum, zip(x["new"], again, strict=True))]
@@ -101,15 +149,30 @@ def _caveats(cast: Cast) -> Iterator[str]:
             )
 
 
-def _catches(**columns: Column) -> Catches:
+def _catches(timing: list[Column], occasion: Column | None, **columns: Column) -> Catches:
+    rows, order = ordering.of_rows(timing, len(columns["recaptured"].cells), "occasions")
     # Nothing is marked before the first occasion, and the last one's release plays no part.
-    rows = len(columns["recaptured"].cells)
-    may_lack = {"recaptured": 0, "marked": 0, "released": rows - 1, "newly_marked": rows - 1}
+    first, last = rows[0], rows[-1]
+    may_lack = {"recaptured": first, "marked": first, "released": last, "newly_marked": last}
     figures: dict[str, Any] = {
-        role: [figure(column, at, at == may_lack.get(role)) or 0 for at in range(rows)]
+        role: [figure(column, at, at == may_lack.get(role)) or 0 for at in rows]
         for role, column in columns.items()
     }
     for part, whole in (("new", "caught"), ("newly_marked", "released")):
         if part in figures:
             figures[whole] = map(sum, zip(figures.pop(part), figures["recaptured"], strict=True))
-    return Catches(**figures)
+    # Marks at large settle the order, as they only grow; so do two rows, one with no recapture.
+    if len(rows) < 3 or "marked" in columns:
+        order = order._replace(doubt="")
+    return with_remarks(Catches(**figures), order=order if len(rows) > 1 else None)
+
+
+def _captures(recaptured: Column, occasion: Column, meaning: marks.Marks) -> Catches:
+    occasion.check_labels("occasion")
+    occasions, of_cell, order = named_in(occasion, are_occasions=True)
+    has_mark = recaptured.parsed(meaning.parse)
+    rows = zip(occasion.cells, recaptured.cells, strict=True)
+    tally = Counter((of_cell[when][0], has_mark[cell]) for when, cell in rows)
+    again = [tally[when, "1"] for when in occasions]
+    caught = [tally[when, "0"] + tally[when, "1"] for when in occasions]
+    return with_remarks(Catches(caught, again), order=order)

@@ -6,14 +6,16 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import partial
 from itertools import compress, count, islice
+from statistics import median
 
 from crjax.data.counts import Counts, with_design
 from crjax.data.histories import MOST_OCCASIONS, Histories
 from crjax.reading import cells, evidence, ids, marks, names
 from crjax.reading.column import Column, combinations, joined
 from crjax.reading.layouts.base import DOUBTFUL, abundances_of
-from crjax.reading.occasions import sightings_of
+from crjax.reading.occasions import sightings_of, spellings
 from crjax.reading.roles import Cast, Reading
+from crjax.render.columns import plural
 
 _MOST_IDS, _MOST_LISTS = 3, 20
 _UNITS_WEIGHED, _ROWS_WEIGHED = 2000, 15_000
@@ -95,7 +97,19 @@ def _of_unit(column: Column) -> float:
     weight = evidence.PLAIN + evidence.of_table(Counter(column.tally.values()))
     weight -= 3 * (len(column.tally) < 4)
     weight += max(math.log(len(column.tally) / len(column.cells)), -6 if column.is_figures else -2)
-    return weight + evidence.of_ids(column)
+    return weight + evidence.of_ids(column) + evidence.EXPLAINED * _is_numbered_on_sight(column)
+
+
+def _is_numbered_on_sight(column: Column) -> bool:
+    """Whether each new value is the next number, as when animals are numbered as they are caught.
+
+    Sorted counts and sorted days run in the same way, but have many rows for a value.
+    """
+    held, rows = column.tally, list(column.tally.values())
+    if len(held) < 15 or 8 * len(held) < len(column.cells) or rows[0] > 5 * median(rows) + 5:
+        return False
+    is_said = column.says("occasion", "sequence", "sample", "count", "trait")
+    return not is_said and all(cell == str(at) for at, cell in enumerate(islice(held, 500), 1))
 
 
 def _of_second_id(log: _Log, other: Column) -> float | None:
@@ -130,8 +144,9 @@ def _with_roles(cast: Cast, log: _Log, weight: float, has_dates: bool) -> Iterat
     occasions = [c for c in occasions if c in log.varying or c.is_dates]
     # A list's name has its own rival reading, so the warning about repeats goes by the dates.
     when, timed = next(iter(occasions), None), [c for c in occasions if not c.says("source")]
-    build = partial(_contacts, unit=unit, **given, when=when)
-    plain = Reading(build, weight, partial(_caveats, log, next(iter(timed), None), not given))
+    species = next((column for column in (unit, *log.rest) if column.says("species")), None)
+    build = partial(_contacts, unit=unit, **given, when=when, species=species)
+    plain = Reading(build, weight, partial(_caveats, log, next(iter(timed), None), build))
     plain.needs = "unit" if unit.is_distinct and any(c.is_figures for c in log.rest) else ""
     if when and not given and 1 < len(when.tally) <= MOST_OCCASIONS:
         plain.note = f"and {when.title} only for a method that needs lists or occasions"
@@ -145,7 +160,7 @@ def _with_roles(cast: Cast, log: _Log, weight: float, has_dates: bool) -> Iterat
             if (own := weigh(log, column)) is not None:
                 own = min(own, DOUBTFUL) if is_told else own
                 own += weight - names.evidence(column.name, role)
-                needs, caveats = role * (role == "quantity"), partial(ids.check, unit)
+                needs, caveats = role * (role == "quantity"), partial(_about_ids, unit, species)
                 yield Reading(partial(build, **{role: column}), own, caveats, needs)
 
 
@@ -199,30 +214,51 @@ def _contacts(
     occasion: Column | None = None,
     quantity: Column | None = None,
     when: Column | None = None,
+    species: Column | None = None,
 ) -> Counts | Histories:
-    """`when` may be the occasion, though each row is still to count."""
-    ids.check_present(unit)
-    amounts = None if quantity is None else _amounts(quantity)
-    if (named := source or occasion) is None and amounts is not None:
-        sums: Counter[str] = Counter()
-        for name, amount in zip(unit.cells, amounts, strict=True):
+    """`when` may be the occasion, though each row is still to count.
+
+    A row with neither an id nor a `species`, such as a camera's empty frame, is no sighting.
+    """
+    named_rows = _rows_with_a_unit(unit, species)
+    ids.check_present(unit if named_rows is None else unit.at(named_rows))
+    amounts = _amounts(quantity, named_rows, len(unit.cells))
+    if (named := source or occasion) is None:
+        sums = unit.tally if amounts is None else Counter[str]()
+        for name, amount in zip(unit.cells, amounts or [], strict=False):
             sums[name] += amount
-        return abundances_of(sums.values())
-    if named is None:
-        found = abundances_of(unit.tally.values())
-        is_usable = when is not None and 1 < len(when.tally) <= MOST_OCCASIONS
-        return with_design(found, None, sightings_of(unit, when) if when and is_usable else None)
+        if quantity is not None or when is None or not 1 < len(when.tally) <= MOST_OCCASIONS:
+            return abundances_of(sums.values())
+        return with_design(abundances_of(sums.values()), None, sightings_of(unit, when, amounts))
     named.check_labels("list" if source else "occasion")
     if source is not None:
-        return sightings_of(unit, source, amounts, are_ordered=False).histories()
-    pairs = zip(unit.cells, named.cells, strict=True)
+        return sightings_of(unit, source, amounts, are_occasions=False).histories()
+    pairs = zip(unit.cells, map(spellings(named).__getitem__, named.cells), strict=True)
     met = set(pairs if amounts is None else compress(pairs, amounts))
     found = abundances_of(Counter(name for name, _ in met).values())
     is_usable = 1 < len(named.tally) <= MOST_OCCASIONS
     return with_design(found, None, sightings_of(unit, named, amounts) if is_usable else None)
 
 
-def _amounts(quantity: Column) -> list[int]:
+def _rows_with_a_unit(unit: Column, species: Column | None) -> list[int] | None:
+    if species is None or not (
+        blanks := unit.tally.keys() & {"", *filter(cells.is_blank, unit.words)}
+    ):
+        return None
+    rows = enumerate(zip(unit.cells, species.cells, strict=True))
+    return [at for at, (name, kind) in rows if name not in blanks or not cells.is_blank(kind)]
+
+
+def _amounts(quantity: Column | None, kept: list[int] | None, rows: int) -> list[int] | None:
+    """How many sightings each row is, unless every row is one. Only the `kept` rows are any."""
+    if kept is None:
+        return quantity and _quantities(quantity)
+    found = [1] * len(kept) if quantity is None else _quantities(quantity.at(kept))
+    amounts = dict(zip(kept, found, strict=True))
+    return [amounts.get(at, 0) for at in range(rows)]
+
+
+def _quantities(quantity: Column) -> list[int]:
     """Numbers, or marks for detected and not."""
     if not quantity.wholes and (meaning := marks.known(quantity)):
         values = {cell: int(mark) for cell, mark in quantity.parsed(meaning.parse).items()}
@@ -233,10 +269,22 @@ def _amounts(quantity: Column) -> list[int]:
     return amounts
 
 
-def _caveats(log: _Log, when: Column | None, counts_rows: bool) -> Iterator[str]:
-    unit = log.whole
+def _about_ids(unit: Column, species: Column | None) -> Iterator[str]:
+    if species is not None and (kept := _rows_with_a_unit(unit, species)) is not None:
+        if rows := len(unit.cells) - len(kept):
+            yield (
+                f"Column {species.title} names no species in {rows:,} row{plural(rows)}. Such "
+                "rows were left out, as empty frames should be. If any is a sighting, fill it in."
+            )
+        unit = unit.at(kept)
     yield from ids.check(unit)
-    if unit.is_distinct:
+
+
+def _caveats(log: _Log, when: Column | None, build: partial) -> Iterator[str]:
+    unit, roles = log.whole, build.keywords
+    counts_rows = not roles.keys() & {"source", "occasion", "quantity"}
+    yield from _about_ids(unit, roles["species"])
+    if unit.is_distinct and "quantity" not in roles:
         yield f"No id in column {unit.title} repeats, so every unit was taken as seen once."
     same = [when] if when else log.varying
     if not counts_rows or not same or unit.says("species") or unit.is_distinct:

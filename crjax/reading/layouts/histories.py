@@ -7,8 +7,9 @@ from dataclasses import replace
 from functools import partial
 
 from crjax.data.histories import Histories
+from crjax.data.provenance import with_remarks
 from crjax.errors import InputError
-from crjax.reading import evidence, ids, marks, names
+from crjax.reading import evidence, ids, marks, names, ordering, sources
 from crjax.reading.column import Column, combinations, titles
 from crjax.reading.evidence import EXPLAINED, NEVER, PLAIN
 from crjax.reading.layouts.base import DOUBTFUL, Tables, each, figure
@@ -16,7 +17,7 @@ from crjax.reading.layouts.lists import Lists
 from crjax.reading.marks import Marks, history_of
 from crjax.reading.roles import Cast, Reading
 
-_MANY_LISTS = 6
+_MANY_LISTS, _MOST_NAMED = 6, 20
 
 
 def propose(cast: Cast) -> Iterator[Reading]:
@@ -42,10 +43,10 @@ def _of_marks(cast: Cast, found: Lists) -> Iterator[Reading]:
     if is_numbers := styles.count("numbers") > len(lists) / 2:
         weight -= 4 + 10 * sum(value > 1 for c in lists for value in c.values) / max(sum(times), 1)
     weight -= 5 * (evidence.of_species(cast.key()[0]) > 0 and bool({*styles} & {"numbers", "ids"}))
+    weight += 3 * (len(lists) > 2 and not is_numbers and _are_in_series(lists))
     meanings = {column.number: each for column, each in found.marks.items()}
-    for reading in _weighed(
-        cast, partial(_histories, marks=lists, meanings=meanings), rows, weight
-    ):
+    build = partial(_histories, marks=lists, meanings=meanings, are_given="marks" in cast.given)
+    for reading in _weighed(cast, build, rows, weight):
         # A table of patterns may have a row, with no frequency, for those never seen.
         units = [column.values for column in reading.roles.get("frequencies", [])][:1]
         empty = sum(not seen and all(n) for seen, *n in zip(times, *units, strict=True))
@@ -63,13 +64,38 @@ def _of_strings(cast: Cast) -> Iterator[Reading]:
         is_padded = len(lengths) == 1 and any(cell[0] == "0" for cell in column.sample)
         is_likely = max(lengths) > 2 - is_padded and (is_padded or len(column.tally) > 3)
         is_said = column.says("marks") and max(lengths) > 1
-        spelt = (
-            marks.spelt(column.tally) if not column.is_figures and len(column.tally) < 64 else None
-        )
+        is_words = not column.is_figures and column.share("[01 ]+") < 0.5
+        spelt = sources.spelt(column.tally) if is_words and len(column.tally) < 64 else None
+        if is_words and not spelt and (listed := _listed(cast, column)):
+            yield from _of_listed(cast, column, listed)
+            continue
         if spelt or given or (column.share("[01 ]+") > 0.9 and (is_likely or is_said)):
             rows = [spelt[0][cell] if spelt else cell for cell in column.thin.cells]
             build = partial(_histories, marks=[column], spelt=spelt)
             yield from _weighed(cast, build, rows, 9 * bool(spelt or is_likely))
+
+
+def _listed(cast: Cast, column: Column) -> sources.Named | None:
+    is_given = "marks" in cast.given
+    if not is_given and (column.is_dates or 2 * len(column.tally) > len(column.cells) > 30):
+        return None
+    found = sources.listed(column.tally, is_expected=is_given)
+    return found if found and (is_given or len(found.lists or []) <= _MOST_NAMED) else None
+
+
+def _of_listed(cast: Cast, column: Column, listed: sources.Named) -> Iterator[Reading]:
+    """A unit's drugs or symptoms are listed in the same way, so only a header can tell."""
+    is_counted = any(other.says("count") for other in cast.figures)
+    is_said = column.says("source", "sources") and not is_counted
+    rows = [listed.histories[cell] for cell in column.thin.cells]
+    build = partial(_histories, marks=[column], spelt=listed)
+    for reading in _weighed(cast, build, rows, 9 if is_said else -4):
+        reading.needs = reading.needs or ("" if is_said else "marks")
+        yield reading
+
+
+def _are_in_series(lists: list[Column]) -> bool:
+    return len(names.in_series([column.name for column in lists if column.name])) == len(lists)
 
 
 def _weighed(cast: Cast, build: partial, rows: list[str], weight: float) -> Iterator[Reading]:
@@ -157,7 +183,8 @@ def _histories(
     unit: Column | None,
     frequencies: list[Column] | None = None,
     meanings: Mapping[int, Marks] | None = None,
-    spelt: tuple[dict[str, str], list[str]] | None = None,
+    spelt: sources.Named | None = None,
+    are_given: bool = False,
 ) -> Histories | Tables:
     """One column of strings such as 0110, or a column of marks for each list."""
     if unit is not None:
@@ -174,6 +201,9 @@ def _histories(
     coded = (map(own.__getitem__, c.cells) for own, c in zip(parsed, marks, strict=True))
     rows, given = list(map("".join, zip(*coded, strict=True))), [c.name for c in marks]
     lists = spelt[1] if spelt else given if len({*given} - {""}) == len(marks) > 1 else None
+    order = None
+    if spelt or len(marks) > 1:
+        order = ordering.of_headers(lists or given, "lists", "--lists", are_given)
 
     def table(frequency: Column) -> Histories:
         pairs, tally = list(zip(rows, frequency.cells, strict=True)), Counter[str]()
@@ -182,7 +212,7 @@ def _histories(
             units = figure(frequency, places[history, cell], may_lack="1" not in history)
             tally[history] += times * (units or 0)
         frequency.check_total(tally.total())
-        return Histories(tally, lists)
+        return with_remarks(Histories(tally, lists), order=order)
 
     if frequencies and len(frequencies) > 1:
         return each("group", (column.name for column in frequencies), table, frequencies)
@@ -192,7 +222,9 @@ def _histories(
             "never seen are what is to be estimated. If it is on another list, name them all in "
             "--lists; if on none, delete it."
         )
-    return table(frequencies[0]) if frequencies else Histories(Counter(rows), lists)
+    if frequencies:
+        return table(frequencies[0])
+    return with_remarks(Histories(Counter(rows), lists), order=order)
 
 
 def _incidence(

@@ -25,6 +25,9 @@ _MOST_WEIGHED, _FEW_SPECIES = 12, 12
 
 
 def by_column(cast: Cast) -> Iterator[Reading]:
+    if cast.sheet.are_samples and (samples := cast.given.get("abundances", cast.figures)):
+        build = partial(_by_column, abundances=samples, unit=None)
+        yield Reading(build, 10 * evidence.PLAIN, partial(_about_first_values, samples))
     for label, samples, weight, caveats in _matrices(cast, has_species_in_rows=True):
         yield Reading(partial(_by_column, abundances=samples, unit=label), weight, caveats)
 
@@ -90,6 +93,7 @@ def _matrices(
     weight += max(min(side, 6), -6) + max(sizes[0] - max(sizes), -3.5)
     weight += 2 * (2 * sum(0 in column.values for column in usual) > len(usual))
     weight += evidence.NEVER * mean(column.fractions for column in usual)
+    weight += 0 if "abundances" in cast.given else cast.against_repeats
     weight += -6 if label is None else 1.5 - 4 * (not cast.is_distinct(label))
     # The header of the rows' names has been heard.
     weight -= 0 if label is None else names.evidence(label.name, "unit")
@@ -132,6 +136,15 @@ def _left_out(odd: list[Column], others: partial) -> Iterator[str]:
         f"Column {titles(odd)} is unlike the others, and was left out. If it holds abundances, "
         "name them all in --abundance-columns; if not, give --ignore-columns."
     )
+
+
+def _about_first_values(samples: list[Column]) -> Iterator[str]:
+    """iNEXT keeps abundances and incidences alike, in a list of vectors."""
+    if all(column.values[0] == max(column.values) > 2 for column in samples):
+        yield (
+            "The first row has each sample's largest value, and was taken as a species. If it "
+            "holds the numbers of sampling units, give --layout incidence-frequencies."
+        )
 
 
 def _mothur_width(cast: Cast) -> Column | None:

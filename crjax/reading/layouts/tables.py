@@ -10,7 +10,7 @@ from statistics import mean
 from crjax.data.counts import Counts
 from crjax.data.histories import Histories
 from crjax.errors import InputError
-from crjax.reading import cells, evidence, marks
+from crjax.reading import cells, evidence, sources
 from crjax.reading.cells import Label
 from crjax.reading.column import Column, combinations, joined, sum_among
 from crjax.reading.evidence import EXPLAINED, PLAIN
@@ -81,11 +81,25 @@ def _down(cast: Cast, role: str, classes: Column, frequencies: list[Column]) -> 
     yield Reading(build, weight + shift * is_said, needs=needs, note=note)
     if own and not cast.group:
         yield Reading(partial(build, group=joined(own)), weight - 0.1, needs="group")
-    tables = ((c, dict(zip(classes.values, c.values, strict=True))) for c in rest if strata == [])
-    others = [column for column, table in tables if of_frequencies(table) > 5]
-    others = [column for column in others if not _follows(column, classes, first)]
-    if others and first.number < others[0].number and "frequencies" not in cast.given:
-        yield Reading(partial(build, frequencies=[first, *others]), weight - 3, needs="frequencies")
+    if (
+        strata == []
+        and "frequencies" not in cast.given
+        and (others := _beside_it(first, classes, rest))
+    ):
+        every = sorted([first, *others], key=lambda column: column.number)
+        yield Reading(partial(build, frequencies=every), weight - 0.5, needs="frequencies")
+
+
+def _beside_it(first: Column, classes: Column, rest: list[Column]) -> list[Column]:
+    """The other columns that could be groups' frequencies, unless this one is their sum."""
+    if (total := sum_among([first, *rest])) is first:
+        return []
+    others = (
+        c for c in rest if c is not total and not (c.fractions or _follows(c, classes, first))
+    )
+    return [
+        c for c in others if of_frequencies(dict(zip(classes.values, c.values, strict=True))) > 2
+    ]
 
 
 def of_frequencies(table: dict[int, int]) -> float:
@@ -160,7 +174,7 @@ def across(cast: Cast) -> Iterator[Reading]:
 
 def patterns(cast: Cast) -> Iterator[Reading]:
     columns = cast.given.get("frequencies") or [c for c in cast.figures if not c.says("total")]
-    found = marks.spelt([column.name for column in columns]) if len(columns) > 2 else None
+    found = sources.spelt([column.name for column in columns]) if len(columns) > 2 else None
     if found is None:
         columns = [c for c in columns if len(c.name) > 1 and not c.name.strip("01")]
         found = {column.name: column.name for column in columns}, None

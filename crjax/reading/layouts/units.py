@@ -6,10 +6,13 @@ from functools import partial
 from typing import Any
 
 from crjax.data.counts import Counts
+from crjax.data.provenance import with_remarks
 from crjax.reading import cells, evidence, ids, names
 from crjax.reading.column import Column, combinations
 from crjax.reading.layouts.base import counts_of
 from crjax.reading.roles import Cast, Reading
+
+_MOST_CLASSES = 30
 
 
 def counted(cast: Cast) -> Iterator[Reading]:
@@ -25,6 +28,7 @@ def counted(cast: Cast) -> Iterator[Reading]:
         unit, weight = cast.key(again)
         table = Counter(value + 1 for value in again.values)
         weight += evidence.PLAIN + evidence.of_table(table) - 4 - 4 * (len(table) < 3)
+        weight += cast.against_repeats
         build, is_said = partial(_units, recaptured=again, unit=unit), again.says("recaptured")
         caveats, note = partial(_caveats, unit, again), "so that each count is one more"
         yield Reading(build, weight + is_said, caveats, "" if is_said else "recaptured", note)
@@ -52,7 +56,9 @@ def _rows(cast: Cast) -> Iterator[tuple[Column, Column | None, Column | None, fl
         is_one_of_many = len(cast.figures) > 1 and evidence.of_species(unit) > 0
         weight -= 5 * (is_one_of_many and not count.says("count", "frequencies", "quantity"))
         is_table = any(c.says("frequencies") for c in cast.figures if c is not count)
-        weight -= 4 * count.says("record") + 4 * (count.says("unit") and len(count.cells) < 20)
+        weight -= 4 * count.says("record") + 4 * (count.says("unit") and not count.says("count"))
+        weight += evidence.EXPLAINED * any(_is_share(other, count) for other in cast.figures[:30])
+        weight += 0 if is_hinted or count.says("count") else cast.against_repeats
         weight -= 5 * (is_table and len(count.cells) < 20)
         weight += 2.5 * (count.number > 1 and not cast.grid.has_header)
         yield count, unit, None, weight + of_key - 2 * (count.is_distinct and len(count.cells) > 2)
@@ -65,6 +71,18 @@ def _rows(cast: Cast) -> Iterator[tuple[Column, Column | None, Column | None, fl
                 if is_key and not name.is_distinct:
                     said = evidence.of_species(name) + evidence.of_sites(site)
                     yield count, name, site, weight + min(said, 10) - 3
+
+
+def _is_share(column: Column, count: Column) -> bool:
+    """Whether it gives each count as a share of their sum, in a table too long to be of classes."""
+    if len(count.cells) <= _MOST_CLASSES or column.fractions < 0.5 or count.fractions:
+        return False
+    try:
+        shares = [float(cell.replace(",", ".")) for cell in column.thin.cells[:_MOST_CLASSES]]
+    except ValueError:
+        return False
+    ratios = [share / max(value, 1) for share, value in zip(shares, count.values, strict=False)]
+    return len({*count.values[:_MOST_CLASSES]}) > 3 and 0 < max(ratios) < min(1.1 * min(ratios), 1)
 
 
 def _units(
@@ -82,7 +100,9 @@ def _units(
             table[label] += column.tally[cell]
     if not any(label.is_open for label in table):
         column.check_total(sum(label.count * units for label, units in table.items()))
-    return counts_of(table, shift=count is None)
+    found, first = counts_of(table, shift=count is None), cells.roughly(column.cells[0])
+    is_largest = count is not None and first == max(label.count for label in table)
+    return with_remarks(found, first_count=first) if is_largest else found
 
 
 def _caveats(unit: Column | None, count: Column) -> Iterator[str]:

@@ -8,11 +8,15 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float
 
+from crjax.data.provenance import Order
 from crjax.errors import InputError, from_library, unknown_name
 from crjax.reading import cells, decimals, formats, names
 from crjax.reading.choices import Choices
+from crjax.reading.column import Column, Conventions
+from crjax.reading.formats.codes import Codes
 from crjax.reading.formats.sheet import Sheet
 from crjax.reading.grid import find_grid, sheet_with
+from crjax.regression.units import labelled
 from crjax.render.columns import plural
 
 _TIMES = {"date": pd.to_datetime, "datetime": pd.to_datetime, "timedelta": pd.to_timedelta}
@@ -27,13 +31,21 @@ class Register:
         self.warnings: list[str] = []
         self.used: set[str] = set()
         self.noun = "row"
+        self.order: Order | None = None
+        self._codes: Mapping[str, Codes] = {}
+        self._conventions = Conventions(is_typed=True)
         self._faults: dict[str, str] = {}
         self._frequencies: list[str] = []
         with formats.naming(source):
             held = framed(source) if isinstance(source, Mapping) else source
             found: Any = [held] if isinstance(held, Sheet) else formats.load(held, choices)
             self._is_text = isinstance(found, list)
-            self._frame: Any = self._read(found, words, choices) if self._is_text else found
+            if self._is_text:
+                self._frame: Any = self._read(found, words, choices)
+            elif found.are_samples:
+                raise InputError("it holds a vector for each sample, and a formula needs a table.")
+            else:
+                self._frame, self._codes = found.frame, found.codes
         self._frame = self._frame.rename(columns=str)
         index, held = self._frame.index, set(self._frame.columns)
         named = [name for name in index.names if name is not None and str(name) not in held]
@@ -72,8 +84,14 @@ class Register:
         self._frame.index, self.read_as, self._faults = pd.Index(ids), read_as, faults
         self.noun = "id"
 
+    def state_order(self) -> None:
+        """Say in which order its records' occasions were taken, for a model that depends on it."""
+        if self.order is not None:
+            self.read_as = f"{self.read_as} {self.order.words}"
+            self._warn([self.order.doubt])
+
     def raw(self, name: str) -> pd.Series:
-        """A column as it stands, which from a file is text."""
+        """A column as it stands, which is text if it is from a file or has labels."""
         if (header := self.find(name)) is None:
             raise unknown_name("column", name, self.names)
         if self.names.count(header) > 1:
@@ -81,12 +99,17 @@ class Register:
         if header in self._faults:
             raise InputError(self._faults[header])
         self.used.add(header)
-        return self._frame[header]
+        values = self._frame[header]
+        if header in self._codes:
+            return pd.Series(
+                self._codes[header].cells_of(values.tolist()), self.rows, object, header
+            )
+        return values
 
     def column(self, name: str, as_labels: bool = False) -> pd.Series:
         """Numbers, truth values, dates or labels, with none missing."""
         values: Any = self.raw(name)
-        if self._is_text:
+        if self._is_text or values.name in self._codes:
             values = self._parsed(values, name, as_labels)
         self.refuse(values.isna().to_numpy(), f"column {name!r}", "is missing")
         if isinstance(values.dtype, pd.CategoricalDtype):
@@ -143,7 +166,7 @@ class Register:
         if not grid.has_header:
             raise InputError("a formula names columns, so the table needs a header.")
         self.read_as = grid.describe(chosen.name, "one row for each unit")
-        self.warnings = grid.warnings
+        self.warnings, self._conventions = grid.warnings, grid.columns[0].conventions
         named = [column for column in grid.columns if column.name]
         self._frequencies = [c.name for c in named[1 : 1 + chosen.groups] if {*c.tally} != {"1"}]
         rows = pd.Index(grid.columns[0].rows)
@@ -153,7 +176,12 @@ class Register:
     def _parsed(self, text: pd.Series, name: str, as_labels: bool) -> pd.Series:
         codes, found = pd.factorize(text)
         distinct: list[str] = list(found)
-        if all(isinstance(cell, cells.Typed) for cell in distinct):
+        kinds = set(map(type, distinct))
+        if cells.Labelled in kinds:
+            values, warning = labelled.decoded(distinct, name, as_labels)
+            self._warn([warning])
+            return pd.Series(values[codes], text.index)
+        if kinds == {cells.Typed}:
             return pd.Series(np.array([cell.value for cell in distinct], object)[codes], text.index)  # pyright: ignore[reportAttributeAccessIssue]
         with suppress(ValueError):
             # Most columns are plain numbers. Python would also read 2020_1 and nan as such.
@@ -161,20 +189,18 @@ class Register:
             is_plain = np.isfinite(numbers).all() and "_" not in "".join(distinct)
             if is_plain and not all(cell[-4:-3] == "." for cell in distinct if "." in cell):
                 return pd.Series(numbers[codes], text.index)
-        is_missing = np.array([cells.plain(cell) in cells.MISSING_LABELS for cell in distinct])
-        known = [cell for cell, missing in zip(distinct, is_missing, strict=True) if not missing]
-        if all(map(decimals.is_decimal, known)):
-            try:
-                values = decimals.values(known)
-            except InputError as error:
-                has_comma = np.array(["," in cell for cell in distinct])
-                self.refuse(has_comma[codes], f"column {name!r}", str(error))
-                raise
-            return pd.Series(np.array([values.get(c, np.nan) for c in distinct])[codes], text.index)
-        labels = text.mask(is_missing[codes])
+        rows: Any = text.index[np.unique(codes, return_index=True)[1]]
+        column = Column(name, 0, distinct, rows, conventions=self._conventions)
+        if (reals := column.reals) is not None:
+            return pd.Series(np.array([reals.get(c, np.nan) for c in distinct])[codes], text.index)
+        labels = text.mask(np.array([cell in column.missing_labels for cell in distinct])[codes])
+        self._warn(column.about_labels())
         if not as_labels:
             self._check_unmixed(labels.dropna(), name)
         return labels
+
+    def _warn(self, warnings: list[str]) -> None:
+        self.warnings += [words for words in warnings if words and words not in self.warnings]
 
     def _check_unmixed(self, text: pd.Series, name: str) -> None:
         codes, distinct = pd.factorize(text)

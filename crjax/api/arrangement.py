@@ -1,0 +1,47 @@
+"""What a file showed, applied for the method in hand: the order of its lists, and their numbers."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from crjax.api.method import Method
+from crjax.data.histories import Histories, on_lists
+from crjax.data.kinds import Data
+from crjax.data.provenance import Order, with_provenance
+from crjax.estimators.log_linear import terms
+
+
+def order_used(data: Data, method: Method, options: Mapping[str, Any]) -> Order | None:
+    """The order that the data were read in, if the estimate depends on it."""
+    return data._remarks.order if method.uses_order(options) else None
+
+
+def arranged(data: Data, method: Method, options: Mapping[str, Any]) -> Data:
+    """The data in order of time if the method needs that, and with the warnings that concern it."""
+    warnings = []
+    if (order := order_used(data, method, options)) is not None:
+        warnings.append(order.doubt)
+        if isinstance(data, Histories) and {*data.names} <= {*order.names}:
+            data = on_lists(data, sorted(data.names, key=order.names.index))
+    if (first := data._remarks.first_count) is not None and options.get("trials") == first:
+        warnings.append(
+            f"The first row's count, {first:,}, equals the number of trials, and was taken as one "
+            "unit. If it is the number of sampling units, give --layout incidence-frequencies."
+        )
+    new = [words for words in warnings if words and words not in data.warnings]
+    return with_provenance(data, data.read_as, (*data.warnings, *new)) if new else data
+
+
+def with_own_terms(data: Data, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options, with `terms` in the file's numbers turned into those of this table's lists.
+
+    A group that lacks a list has none of that list's interactions.
+    """
+    every, text = data._remarks.lists, options.get("terms")
+    if not (every and isinstance(data, Histories) and isinstance(text, str)):
+        return dict(options)
+    if text.strip() in ("", "none", "pairs", *terms.SEARCHES):
+        return dict(options)
+    held = (
+        term for term in terms.parse(text, every) if all(every[at] in data.names for at in term)
+    )
+    return {**options, "terms": terms.formula(held, every) or "none"}
