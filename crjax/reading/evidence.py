@@ -15,7 +15,7 @@ EXPLAINED = 6.0
 """Of a column that follows from the reading, as a sum or a percentage does."""
 NEVER = -14.0
 
-LATIN = r"[A-Z][a-z]*\.?[ _.][a-z]{2,}\b.*|(?i:sp|spp|species|otu|asv|taxon)[ _.]?(\d+|[A-Z])"
+LATIN = r"[A-Z][a-z]*\.?[ _.][a-z]{2,}\b[^=]*|(?i:sp|spp|species|otu|asv|taxon)[ _.]?(\d+|[A-Z])"
 SITE = r"(?i:site|plot|sample|station|quadrat|transect)[ _.]?\w{1,3}"
 
 _BIN_EDGES = (2, 3, 4, 5, 7, 10, 15, 25, 50, 100, 300, 1000, 10_000)
@@ -79,8 +79,6 @@ def of_ids(column: Column) -> float:
         return 2.5
     values = set(column.values)
     is_numbered = min(values) <= 3 and len(column.tally) > 0.4 * max(values) > 3
-    if column.says("unit") and len(values) > 2 and max(values) - min(values) < 1.5 * len(values):
-        is_numbered |= min(values) <= 1 or min(values) % 100 == 1
     if column.says("unit") and len(column.cells) < 20:
         # So few values tell nothing against a header.
         return 1.5 * is_numbered

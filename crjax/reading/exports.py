@@ -8,9 +8,9 @@ from crjax.reading import cells
 from crjax.reading.column import Column
 from crjax.reading.roles import Cast
 
-SURE, LIKELY, POSSIBLE = 6.0, 5.0, 3.5
+SURE, LIKELY, POSSIBLE, LEVEL = 6.0, 5.0, 3.5, 0.0
 """A row's lead over readings by values alone. Beside a sure row, a likely one is a question, and a
-possible one a warning."""
+possible one a warning. A level row is a question beside the best reading by values."""
 
 
 class Export(NamedTuple):
@@ -18,16 +18,27 @@ class Export(NamedTuple):
 
     tool: str
     signature: str
-    """The headers that the file must have besides those of its roles, parted by spaces."""
+    """The headers that the file must have besides those of its roles, parted by spaces.
+
+    `header=cell` asks for that cell under it. With ! in front, the file must have no such column,
+    or an empty one.
+    """
     layout: str
     roles: Mapping[str, str]
     """The headers for each role, parted by spaces. Only lists and passes take every match."""
-    lead: float = SURE
+    lead: float | None = SURE
+    """None if the tool's files hold all sorts, so that the values must speak for the reading."""
+
+    def gain(self, own: float, best_by_values: float) -> float:
+        """What to add to the evidence for its readings, of which the best has its `own` score."""
+        return _OF_HEADERS if self.lead is None else best_by_values + self.lead - own
 
 
-_CAMTRAPR = r"species (datetimeoriginal|delta\.time\.secs)"
+_OF_HEADERS = 3.5
+_CAMTRAPR = r"species station (datetime(original)?|delta\.time\.secs)"
 _CAMTRAP_DP = "deploymentid observationtype"
 _DARWIN_CORE = "(occurrenceid|basisofrecord|gbifid|occurrencestatus)"
+_TAXON, _ABSENCES = "species|scientificname", "occurrencestatus=absent"
 _AIRR = "sequence_id"
 _REARRANGEMENT = "v_call j_call (junction|junction_aa)"
 _CHECKBOX = r".+___\w+|.+ \(choice=.+\)"
@@ -37,7 +48,8 @@ EXPORTS = (
     Export("camtrapR", _CAMTRAPR + " !individual", "contacts", {"unit": "species"}),
     Export("Camtrap DP", _CAMTRAP_DP, "contacts", {"unit": "scientificname"}),
     Export("Camtrap DP", _CAMTRAP_DP, "contacts", {"unit": "individualid"}, LIKELY),
-    Export("Darwin Core", _DARWIN_CORE, "contacts", {"unit": "species|scientificname"}),
+    Export("Darwin Core", f"{_DARWIN_CORE} !{_ABSENCES}", "contacts", {"unit": _TAXON}),
+    Export("Darwin Core", _ABSENCES, "contacts", {"unit": _TAXON, "quantity": "occurrencestatus"}),
     Export("Darwin Core", _DARWIN_CORE, "contacts", {"unit": "organismid"}, LIKELY),
     Export(
         "secr",
@@ -46,7 +58,7 @@ EXPORTS = (
         {"unit": "id|animalid|animal", "occasion": "occasion"},
     ),
     Export("unmarked", "", "histories", {"marks": r"interval[1-9]"}),
-    Export("unmarked", "", "removal", {"passes": r"y\.\d+"}, POSSIBLE),
+    Export("unmarked", "", "removal", {"passes": r"y\.\d+"}, LEVEL),
     Export("AIRR", _AIRR, "contacts", {"unit": "clone_id", "quantity": "duplicate_count"}),
     Export("AIRR", _AIRR + " duplicate_count", "contacts", {"unit": "clone_id"}, POSSIBLE),
     Export("AIRR", _AIRR + " !duplicate_count", "contacts", {"unit": "clone_id"}),
@@ -62,7 +74,7 @@ EXPORTS = (
     Export("immunarch", r"proportion cdr3\.(nt|aa)", "units", {"count": "clones"}),
     Export("Cell Ranger", "clonotype_id proportion", "units", {"count": "frequency"}),
     Export("FSA", "third", "removal", {"passes": "first|second|third|fourth|fifth|sixth"}),
-    Export("REDCap", "", "histories", {"marks": _CHECKBOX}),
+    Export("REDCap", "", "histories", {"marks": _CHECKBOX}, None),
 )
 
 
@@ -79,12 +91,13 @@ def matching(cast: Cast) -> Iterator[tuple[Export, Cast]]:
 
 
 def _is_signed(export: Export, cast: Cast) -> bool:
-    """A header that begins with ! must be missing, or else be over an empty column."""
-    filled = [column for column in cast.grid.columns if column.sample]
-    return all(
-        not _headed(header[1:], filled) if header[0] == "!" else _headed(header, cast.grid.columns)
-        for header in export.signature.split()
-    )
+    for part in export.signature.split():
+        header, _, cell = part.removeprefix("!").partition("=")
+        found = _headed(header, cast.grid.columns)
+        found = [c for c in found if not cell or cell in map(cells.plain, c.words)]
+        if any(column.sample for column in found) if part[0] == "!" else not found:
+            return False
+    return True
 
 
 def _castings(export: Export, cast: Cast) -> Iterator[dict[str, list[Column]]]:

@@ -7,7 +7,7 @@ from crjax.reading.column import Column
 from crjax.reading.roles import Cast, Reading
 
 _NUMBER_AND_MORE = r"[~≈<>]?\d[\d,.]*(?: ?[(\[/±*%;]| \S).*"
-_MOST_CLASSES = 40
+_MOST_CLASSES, _PLAUSIBLE = 40, 9.0
 # In these layouts, a row is one unit or one sighting unless a column says how many it is.
 _WEIGHED_BY = {"units": "frequencies", "histories": "frequencies", "contacts": "quantity"}
 
@@ -24,23 +24,26 @@ def is_twin(other: Reading, taken: Reading) -> bool:
     if left in taken.used or role == "unit" or not left.name:
         return False
     is_series = any(len(each) == 2 for each in sequences.series([left.name, used.name]))
-    return is_series or names.evidence(left.name, role) >= max(names.evidence(used.name, role), 1)
+    is_as_said = names.evidence(left.name, role) >= max(names.evidence(used.name, role), 1)
+    return is_series or (is_as_said and other.score > taken.score - _PLAUSIBLE)
 
 
 def warnings(reading: Reading, cast: Cast) -> Iterator[str]:
     """About any left-out column that may say how many units or sightings each row stands for."""
     if (role := _WEIGHED_BY.get(reading.layout)) is None or role in reading.roles or reading.tool:
         return
+    # Any column whose cells differ may have been taken for ids, which change no figure here.
+    keys = [] if reading.layout == "contacts" else reading.roles.get("unit", [])
     for column in cast.free:
-        if column in reading.used or column in cast.row_names or column.is_dates:
+        if column in reading.used - {*keys} or column in cast.row_names or column.is_dates:
             continue
         if _is_unreadable(column, reading):
             yield (
                 f"Column {column.title} has cells such as {column.sample[0]!r}, which are no plain "
-                "numbers, and was left out. If it holds frequencies, write those alone; if not, "
+                "numbers, and was not used. If it holds frequencies, write those alone; if not, "
                 "give --ignore-columns."
             )
-        elif role == "frequencies" and _may_be_frequencies(column, reading):
+        elif role == "frequencies" and column not in keys and _may_be_frequencies(column, reading):
             yield (
                 f"Column {column.title} was left out, and each row was taken as one unit. If it "
                 "holds numbers of units, give it as --frequency-column; if not, --ignore-columns."

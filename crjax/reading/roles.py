@@ -117,6 +117,11 @@ class Cast:
             return 0
         return evidence.NEVER * (self.group is None and len(unit.tally) < 0.9 * self.grid.length)
 
+    def are_numbered_ids(self, column: Column) -> bool:
+        """Whether it numbers a few units, as a dated log of photographs numbers its animals."""
+        is_said = column.is_figures and column.says("unit") and not column.says("count")
+        return is_said and len(column.tally) > 2 and any(other.is_dates for other in self.free)
+
     def timing(self, *taken: Column | None) -> list[Column]:
         """The columns that may put the rows in order of time."""
         free = [column for column in self.free if column not in taken]

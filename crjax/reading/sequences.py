@@ -65,7 +65,7 @@ def ranking(rows: Sequence[str], held: Collection[str], date_order: str | None) 
         return None
     if len(groups := series(held)) == 1 and len(places := groups[0]) == len(held):
         return Ranking(places, "numbers")
-    codes = {cell: cell.code for cell in held if isinstance(cell, cells.Labelled)}
+    codes: dict[str, Any] = {cell: cell.code for cell in held if isinstance(cell, cells.Labelled)}
     # Codes in the order of the alphabet were given by a program, and say nothing.
     if len(codes) == len(held) and sorted(codes, key=codes.__getitem__) != sorted(codes):
         return Ranking(codes, "codes")

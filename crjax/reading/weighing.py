@@ -106,11 +106,7 @@ def choose(cast: Cast) -> tuple[Weighed, list[str]]:
         elif faults:
             cause += f" As {LAYOUTS[faults[0].reading.layout].description}, {faults[0].outcome}"
         raise InputError(" ".join([cause, *cast.grid.warnings]), [x.offer() for x in readings])
-    twins = [
-        each
-        for each in field[len(near) :]
-        if each.score > taken.score - _OFFERED and leftovers.is_twin(each.reading, taken.reading)
-    ]
+    twins = [each for each in field[len(near) :] if leftovers.is_twin(each.reading, taken.reading)]
     rivals = _different([*sound, *(x for x in twins[:_MOST_OFFERED] if not x.is_faulty)])[1:]
     return taken, [_about(rival, taken, cast) for rival in rivals[: _MOST_OFFERED - 1]]
 
@@ -127,7 +123,7 @@ def _readings(cast: Cast) -> list[Reading]:
     top, known = max((reading.score for reading in found), default=0), []
     for export, own in exports.matching(cast):
         readings = list(_proposed(own))
-        gain = top + export.lead - max((reading.score for reading in readings), default=0)
+        gain = export.gain(max((reading.score for reading in readings), default=0), top)
         for reading in readings:
             reading.evidence, reading.tool = reading.evidence + gain, export.tool
             reading.needs = "" if _is_allowed(reading, own) else reading.needs

@@ -52,9 +52,11 @@ def test_a_file_may_give_those_released_or_those_at_large(text):
     )
 
 
-def test_several_studies_in_one_file_are_warned_of():
+def test_several_studies_in_one_file_are_asked_about():
     text = "lake,caught,recaptured\nA,40,0\nA,50,8\nB,20,0\nB,25,3"
-    assert "give --by" in crjax.read(io.StringIO(text)).warnings[0]
+    with pytest.raises(crjax.InputError) as error:
+        crjax.read(io.StringIO(text))
+    assert error.value.readings[0]["flags"]["by"] == "lake"
     assert crjax.read(io.StringIO(text), by="lake")["B"] == crjax.Catches([20, 25], [0, 3])
 
 

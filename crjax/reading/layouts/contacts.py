@@ -10,7 +10,7 @@ from statistics import median
 
 from crjax.data.counts import Counts, with_design
 from crjax.data.histories import MOST_OCCASIONS, Histories
-from crjax.reading import cells, evidence, ids, marks, names
+from crjax.reading import cells, evidence, ids, marks, names, sources
 from crjax.reading.column import Column, combinations, joined
 from crjax.reading.layouts.base import DOUBTFUL, abundances_of
 from crjax.reading.occasions import sightings_of, spellings
@@ -79,6 +79,10 @@ def propose(cast: Cast) -> Iterator[Reading]:
         # A column that never differs within another id is a trait of that one.
         weight -= 6 * any(x.pairs > 2 and x.shared.get(unit) == x.pairs < log.pairs for x in logs)
         weight += evidence.EXPLAINED * any(c.is_figures and log.is_explained(c) for c in log.rest)
+        weight += cast.are_numbered_ids(unit) * max(1.5 - evidence.of_ids(unit), 0)
+        # With no header, a number is shown to be an id by an occasion that it never has twice.
+        if unit.is_figures and not cast.grid.has_header:
+            weight += max((log.apart(c) for c in log.varying if log.apart(c) > 4), default=0)
         is_counted = any(c.says("count") and evidence.of_counts(c) > -3 for c in log.rest)
         weight -= 2.5 * (is_counted and not unit.says("unit", "species"))
         yield from _with_roles(cast, log, weight, has_dates)
@@ -145,6 +149,9 @@ def _with_roles(cast: Cast, log: _Log, weight: float, has_dates: bool) -> Iterat
     # A list's name has its own rival reading, so the warning about repeats goes by the dates.
     when, timed = next(iter(occasions), None), [c for c in occasions if not c.says("source")]
     species = next((column for column in (unit, *log.rest) if column.says("species")), None)
+    # Unasked, a column that is mostly blank is more likely a list's than a log's.
+    if "unit" not in cast.given and 3 * sum(map(cells.is_blank, unit.cells[:60])) > 60:
+        species = None
     build = partial(_contacts, unit=unit, **given, when=when, species=species)
     plain = Reading(build, weight, partial(_caveats, log, next(iter(timed), None), build))
     plain.needs = "unit" if unit.is_distinct and any(c.is_figures for c in log.rest) else ""
@@ -280,11 +287,15 @@ def _about_ids(unit: Column, species: Column | None) -> Iterator[str]:
     yield from ids.check(unit)
 
 
+def _names_several(source: Column | None) -> bool:
+    return source is not None and sources.parted(source.tally) is not None
+
+
 def _caveats(log: _Log, when: Column | None, build: partial) -> Iterator[str]:
     unit, roles = log.whole, build.keywords
     counts_rows = not roles.keys() & {"source", "occasion", "quantity"}
     yield from _about_ids(unit, roles["species"])
-    if unit.is_distinct and "quantity" not in roles:
+    if unit.is_distinct and "quantity" not in roles and not _names_several(roles.get("source")):
         yield f"No id in column {unit.title} repeats, so every unit was taken as seen once."
     same = [when] if when else log.varying
     if not counts_rows or not same or unit.says("species") or unit.is_distinct:

@@ -45,7 +45,8 @@ def _of_marks(cast: Cast, found: Lists) -> Iterator[Reading]:
     weight -= 5 * (evidence.of_species(cast.key()[0]) > 0 and bool({*styles} & {"numbers", "ids"}))
     weight += 3 * (len(lists) > 2 and not is_numbers and _are_in_series(lists))
     meanings = {column.number: each for column, each in found.marks.items()}
-    build = partial(_histories, marks=lists, meanings=meanings, are_given="marks" in cast.given)
+    are_given = "marks" in cast.choices.columns
+    build = partial(_histories, marks=lists, meanings=meanings, are_given=are_given)
     for reading in _weighed(cast, build, rows, weight):
         # A table of patterns may have a row, with no frequency, for those never seen.
         units = [column.values for column in reading.roles.get("frequencies", [])][:1]
@@ -118,6 +119,9 @@ def _weighed(cast: Cast, build: partial, rows: list[str], weight: float) -> Iter
         c for c in figures if min(c.values) == 1 and evidence.of_shape(Counter(c.values)) > -3
     ]
     own = max((3.5 + 4 * c.says("count") for c in counts if len(lists) > 1), default=0)
+    # Visits are no numbers of units, and beside them a series of marks is a question's answers.
+    is_counted = any(c.says("count") and names.evidence(c.name, "frequencies") <= 0 for c in counts)
+    weight -= 6 * (is_counted and len(lists) > 1 and _are_in_series(lists))
     own = weight + of_key + evidence.of_size(len(rows)) + EXPLAINED * bool(sums) - own
     yield Reading(partial(build, unit=unit), own, caveats)
     weights = {
@@ -139,6 +143,7 @@ def _of_frequencies(cast: Cast, column: Column, patterns: Column, lists: list[Co
     is_said = names.evidence(column.name, "frequencies") > 0
     is_heard = is_said and (is_small or strata is not None)
     weight = evidence.of_size(sum(column.values)) - 4 * (not is_heard)
+    weight -= 6 * (column.says("count") and not is_said and strata is None)
     is_long = rows > 30 if strata is None else rows > 100 and column.is_distinct
     weight -= 4 * (is_long and not is_small)
     if strata is None:

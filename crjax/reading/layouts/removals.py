@@ -64,7 +64,8 @@ def _wide(cast: Cast, passes: dict[str, list[Column]], weight: float, needs: str
     used = [column for held in passes.values() for column in held]
     labels = [c for c in cast.free if c not in used and not c.is_figures and cast.is_distinct(c)]
     unit = (cast.options("unit", labels) or [None])[0]
-    build = partial(_across, **passes, unit=unit, are_given=passes.keys() <= cast.given.keys())
+    are_given = passes.keys() <= cast.choices.columns.keys()
+    build = partial(_across, **passes, unit=unit, are_given=are_given)
     spent = [column for column in cast.free if column.says("spent")]
     return Reading(build, weight, partial(_caveats, cast, spent, True), needs)
 

@@ -56,7 +56,8 @@ def _rows(cast: Cast) -> Iterator[tuple[Column, Column | None, Column | None, fl
         is_one_of_many = len(cast.figures) > 1 and evidence.of_species(unit) > 0
         weight -= 5 * (is_one_of_many and not count.says("count", "frequencies", "quantity"))
         is_table = any(c.says("frequencies") for c in cast.figures if c is not count)
-        weight -= 4 * count.says("record") + 4 * (count.says("unit") and not count.says("count"))
+        weight -= 4 * count.says("record") + 4 * (count.says("unit") and len(count.cells) < 20)
+        weight -= 7 * cast.are_numbered_ids(count)
         weight += evidence.EXPLAINED * any(_is_share(other, count) for other in cast.figures[:30])
         weight += 0 if is_hinted or count.says("count") else cast.against_repeats
         weight -= 5 * (is_table and len(count.cells) < 20)
