@@ -89,3 +89,6 @@ class Note(IntFlag):
     UNEQUAL_EFFORT = auto()
     TOO_FEW_LISTS = auto()
     VACUOUS_BOUND = auto()
+    ROUNDED = auto()
+    NOT_NORMALISED = auto()
+    NAN_DERIVATIVE = auto()

@@ -18,6 +18,7 @@ from crjax.models import sampling, streams
 from crjax.models.base import CountModel, Model, as_model
 from crjax.models.binomial import lacks_trials
 from crjax.models.lists import lists_of, numbered
+from crjax.models.normalisation import fails_to_sum, is_users
 from crjax.runtime.memory import check_room
 from crjax.runtime.programs import call, use_for
 from crjax.runtime.seal import in_callers_precision
@@ -73,6 +74,8 @@ def sample(
         tables = arrays.flattened(
             lambda rows: call(_draw, *shared, rows, use=use), rows, len(batch)
         )
+        if is_users(model) and not is_tracer(tables) and np.isnan(tables).any():
+            raise InputError("the model's log_prob does not give probabilities that sum to 1.")
         return tables if zeros else tables[..., 1:]
 
     return in_callers_precision(draw, key, model, size)
@@ -91,6 +94,20 @@ def _draw(words: Any, blank: CountModel, width: int, rows: Any) -> Figures:
         chances = jnp.exp(jnp.append(model.log_prob(count[:-1]), model.log_tail(width)))
         key = streams.stream(words, row["index"])
         drawn = sampling.multinomial(key, jnp.round(row[SIZE]), chances, jnp.asarray(count))
-        return jnp.where(jnp.isnan(chances).any(), jnp.nan, drawn)
+        return jnp.where(jnp.isnan(chances).any() | fails_to_sum(model, 0), jnp.nan, drawn)
 
-    return sampling.draw_each(of_row, jax.lax.stop_gradient(rows), width)
+    return sampling.draw_each(of_row, _not_differentiable(rows), width)
+
+
+@jax.custom_jvp
+def _not_differentiable(rows: Any) -> Any:
+    return rows
+
+
+@_not_differentiable.defjvp
+def _refuse_derivative(primals: Any, tangents: Any) -> Any:
+    raise InputError(
+        "a sample is of whole units, so it has no derivative in the model or the size. "
+        "Differentiate the expected table, size * exp(model.log_prob(counts)), or hold the sample "
+        "fixed by passing jax.lax.stop_gradient(model)."
+    )

@@ -159,6 +159,20 @@ NOTES = {
         "another. Use fewer terms. No data can show how all the lists interact at once."
     ),
     Note.OUTDONE: f"{OUTDONE} models() lists them all.",
+    Note.ROUNDED: (
+        "the formula rounds, so it has no derivative, and its standard error comes from finite "
+        "differences. Leave the rounding out for an exact one."
+    ),
+    Note.NOT_NORMALISED: (
+        "the model's chances do not sum to 1 at the best fit, so its size and AIC would mean "
+        "nothing. log_prob must keep every constant, and include the units never seen."
+    ),
+    Note.NAN_DERIVATIVE: (
+        "the derivative of the model's log_prob is NaN or infinite where the search has to go, so "
+        "these figures cannot be trusted. That is usually the log or root of a parameter at the "
+        "closed end of its range, or a branch of jnp.where that is not finite. Add the chances "
+        "before taking their log, or leave the range open."
+    ),
 }
 
 _UNBOUNDED = (
@@ -167,6 +181,10 @@ _UNBOUNDED = (
 _NOT_CONVERGED = (
     "the search did not converge, so these figures cannot be trusted. "
     "Try a simpler model, or another cutoff if a few counts stand far above the rest."
+)
+NO_VARIANCE = (
+    "the variance is NaN, since a derivative of the estimate does not exist at these data, so "
+    "there is no standard error. A bootstrap needs no derivative."
 )
 _BETTER_GUIDE = (
     " The standard error treats that as known, so the profile interval is a safer guide."
@@ -179,7 +197,7 @@ def warnings(solved: Solved) -> list[str]:
     found = []
     if status is Status.UNBOUNDED and not notes & (Note.NO_REPEATS | Note.NO_RECAPTURES):
         found.append(f"{_UNBOUNDED} {plan.method.advice.if_unbounded}")
-    if status is Status.NOT_CONVERGED:
+    if status is Status.NOT_CONVERGED and not notes & Note.NAN_DERIVATIVE:
         found.append(_NOT_CONVERGED)
     if notes:
         details = _details(plan, solved.data, solution)
@@ -188,6 +206,8 @@ def warnings(solved: Solved) -> list[str]:
         advice = "" if plan.interval == "profile" else " The profile interval allows for both."
         found.append(about_rival(rival) + advice)
     found += about_replicates(plan, solution)
+    if math.isfinite(solution.size) and math.isnan(solution.se) and not plan.bootstrap:
+        found.append(NO_VARIANCE)
     if math.isinf(solution.upper) and math.isfinite(solution.size):
         found.append("the data set no upper limit on the size under this model.")
     found += _about_lists(plan, solved.given)

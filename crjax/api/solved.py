@@ -20,6 +20,7 @@ from crjax.estimators.base import Estimator
 from crjax.estimators.likelihood import MaximumLikelihood
 from crjax.estimators.reported import Reported
 from crjax.estimators.solution import Solution
+from crjax.models import parameters
 from crjax.models.base import CountModel
 from crjax.runtime import waits
 from crjax.runtime.blocks import first
@@ -67,7 +68,7 @@ class Solved(NamedTuple):
         return found._replace(
             params={name: value[0, ...] for name, value in found.params.items()},
             params_se={name: value[0, ...] for name, value in found.params_se.items()},
-            fitted_model=jax.tree.map(lambda x: x[0, ...], found.fitted_model),
+            fitted_model=found.fitted_model and _first_model(found.fitted_model),
             covariance=first(found.covariance),
         )
 
@@ -127,3 +128,9 @@ def solve_each(
 
 def _place(name: str | None) -> str | None:
     return None if name is None else f"sample {name!r}"
+
+
+def _first_model(models: Any) -> Any:
+    """Take the first row of each parameter. A user's model may hold constants too."""
+    slots = parameters.slots(models, with_known=True)
+    return parameters.with_values(models, {slot.name: slot.read(models)[0, ...] for slot in slots})

@@ -57,7 +57,7 @@ def total(plan: Plan, groups: Sequence[Size]) -> Size:
         components=None,
         rival_size=None,
         status=status,
-        warnings=[*first.data_warnings, *_warnings(groups, status)],
+        warnings=[*first.data_warnings, *_warnings(groups, status), *_about_limit(groups, size)],
         data_warnings=first.data_warnings,
         sample=ALL_GROUPS,
         _traits=first._traits,
@@ -71,7 +71,9 @@ def _limits(plan: Plan, groups: Sequence[Size], size: float, se: float) -> tuple
         observed = sum(group.observed for group in groups)
         with own_settings():
             lower, upper = plan.confidence.limits(*jnp.array([observed, size - observed, se]))
-        return float(lower), float(upper)
+        # A group may have no upper limit though its standard error is finite.
+        uppers = sum(group.upper for group in groups)
+        return float(lower), float(upper if math.isfinite(uppers) else uppers)
     # Each side's distances add as standard errors do (Zou and Donner 2008).
     below = math.hypot(*(group.size - group.lower for group in groups))
     return size - below, size + math.hypot(*(group.upper - group.size for group in groups))
@@ -85,4 +87,14 @@ def _warnings(groups: Sequence[Size], status: Status) -> list[str]:
         f"{groups[0].method}: the total takes its status, {status}, from "
         f"{first_few(names, _MOST_NAMED)}. Merge small groups, or share their rates "
         "through a regression."
+    ]
+
+
+def _about_limit(groups: Sequence[Size], size: float) -> list[str]:
+    names = [repr(group.sample) for group in groups if group.upper == math.inf]
+    if not names or not math.isfinite(size):
+        return []
+    return [
+        f"{groups[0].method}: the total has no upper limit, since there is none for "
+        f"{first_few(names, _MOST_NAMED)}. Merge small groups."
     ]

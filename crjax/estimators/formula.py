@@ -64,11 +64,14 @@ class Formula(Estimator):
         """The counts that the kernel is taken to describe."""
         return Window()
 
+    def unseen_with_variance(self, table: Table) -> tuple[Scalar, Scalar]:
+        return with_variance(self.unseen, table)
+
     def size_variance(self, table: Table, unseen: Scalar, of_estimate: Scalar) -> Scalar:
         return of_estimate + unseen
 
     def __call__(self, table: Table, confidence: Confidence) -> Solution:
-        unseen, of_estimate = with_variance(self.unseen, table)
+        unseen, of_estimate = self.unseen_with_variance(table)
         solution = from_unseen(
             table.observed, unseen, self.size_variance(table, unseen, of_estimate), confidence
         )

@@ -4,8 +4,10 @@ from dataclasses import replace
 from typing import Any, Literal, Self, get_args
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Scalar
 
 from crjax.data.table import Table
@@ -35,6 +37,7 @@ from crjax.models.binomial import lacks_trials
 from crjax.models.lists import Numbered, for_table, numbered
 from crjax.models.mixture import MOST_COMPONENTS, Mixture
 from crjax.models.names import Name
+from crjax.models.normalisation import fails_to_sum, is_users
 from crjax.models.special import LOG_ZERO
 from crjax.status import Note, Status
 from crjax.values import choice
@@ -147,6 +150,8 @@ class MaximumLikelihood(Estimator):
             lower, upper = observed + limits.unseen
             converged &= limits.converged
 
+        has_nan = ~converged & _lacks_derivatives(likelihood, best.coordinates)
+
         def or_infinite(figure: Scalar) -> Scalar:
             return jnp.where(unbounded, jnp.inf, figure)
 
@@ -172,7 +177,8 @@ class MaximumLikelihood(Estimator):
             notes=flag(Note.NO_REPEATS, no_repeats)
             | flag(Note.ON_EDGE, found.on_edge[:free_parameters].any() & ~unbounded)
             | flag(Note.NONE_UNSEEN, found.on_edge[free_parameters:].any() & ~unbounded)
-            | flag(Note.REDUNDANT, found.redundant & ~unbounded)
+            | flag(Note.REDUNDANT, found.redundant & ~unbounded & ~has_nan)
+            | flag(Note.NAN_DERIVATIVE, has_nan)
             | flag(Note.SPLIT_INTERVAL, limits is not None and limits.split)
             | flag(Note.TRIALS_ASSUMED, lacks_trials(self.model)),
         )
@@ -181,13 +187,30 @@ class MaximumLikelihood(Estimator):
         prevails = (self.kind == "penalized") & ~converged & (best.value > 0) & ~empty
         impossible = ~(loglik > LOG_ZERO * 1e-12) & ~(empty | prevails)
         explained = no_repeats | impossible | empty | prevails
+        table = likelihood.table
+        may_run_off = self.window.last is not None or table.tail_from is not None
+        is_improper = fails_to_sum(model, table.largest, may_run_off) & ~(empty | impossible)
         return undefined_where(
             flag(Note.EMPTY_WINDOW, empty)
-            | flag(Note.IMPOSSIBLE_COUNT, impossible)
+            | flag(Note.IMPOSSIBLE_COUNT, impossible & ~has_nan)
+            | flag(Note.NAN_DERIVATIVE, impossible & has_nan)
+            | flag(Note.NOT_NORMALISED, is_improper)
             | flag(Note.PENALTY_PREVAILS, prevails)
-            | flag(Note.NOT_IDENTIFIED, found.unidentified & ~explained),
+            | flag(Note.NOT_IDENTIFIED, found.unidentified & ~(explained | is_improper)),
             solution,
         )
+
+
+def _lacks_derivatives(likelihood: TableLikelihood, reached: Array) -> Array:
+    """Tell whether a user's model has a value but no derivatives, here or on a closed edge."""
+    if not is_users(likelihood.template):
+        return jnp.zeros((), bool)
+    likelihood, reached = lax.stop_gradient((likelihood, reached))
+    floor = likelihood.floor
+    is_moved = np.eye(floor.size + 1, floor.size, dtype=bool)[np.append(np.isfinite(floor), True)]
+    points = jax.vmap(likelihood.evaluate)(jnp.where(is_moved, floor, reached))
+    has_value = points.value > LOG_ZERO * 1e-12 / likelihood.units
+    return (has_value & ~jnp.isfinite(points.information).all(axis=(1, 2))).any()
 
 
 def _models(model: str | CountModel, request: Request) -> list[CountModel]:

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import equinox as eqx
@@ -14,8 +15,9 @@ from crjax.data.histories import MOST_LISTS_IN_CELLS
 from crjax.data.table import Table
 from crjax.errors import InputError, briefly
 from crjax.estimators.base import Estimator
-from crjax.estimators.formula import Formula
+from crjax.estimators.formula import Formula, delta_variance
 from crjax.estimators.request import Request
+from crjax.estimators.slopes import rounds, value_and_slopes
 from crjax.estimators.solution import Confidence, Solution, flag, undefined_where
 from crjax.runtime.settings import own_settings
 from crjax.status import Note
@@ -67,6 +69,7 @@ def fingerprint(function: Any, lists: int) -> str:
 
 class OwnFormula(Formula):
     function: Function
+    is_rounded: bool = eqx.field(static=True, default=False, kw_only=True)
 
     reads: ClassVar = ()
 
@@ -86,6 +89,7 @@ class OwnFormula(Formula):
             ) from error
         if shape:
             raise InputError(f"{request.method} must give one number, not an array of {shape}.")
+        fixed["is_rounded"] = rounds(lambda f: fixed["function"](f), f)
         return OwnOfHistories(**fixed, lists=lists) if lists else cls(**fixed)
 
     def unseen(self, table: Table, raised_by: int = 0) -> Scalar:
@@ -96,8 +100,20 @@ class OwnFormula(Formula):
         f = jnp.pad(dense.frequency, (1, 3)).at[(dense.tail_from or 0) + raised_by].add(dense.tail)
         return jnp.asarray(self.function(f), float)
 
+    def unseen_with_variance(self, table: Table) -> tuple[Scalar, Scalar]:
+        def with_cells(cells: Array) -> Table:
+            return replace(table, frequency=cells[:-1], tail=cells[-1])
+
+        cells = jnp.append(table.frequency, table.tail)
+        unseen, slopes = value_and_slopes(
+            lambda cells: self.unseen(with_cells(cells)), cells, self.is_rounded
+        )
+        return unseen, delta_variance(table, with_cells(slopes))
+
     def __call__(self, table: Table, confidence: Confidence) -> Solution:
         solution = super().__call__(table, confidence)
+        is_rough = self.is_rounded & jnp.isfinite(solution.size)
+        solution = solution._replace(notes=solution.notes | flag(Note.ROUNDED, is_rough))
         if table.tail_from is None and table.sparse_count is None:
             return solution
         lowest, raised = self.unseen(table), self.unseen(table, raised_by=1)

@@ -56,7 +56,7 @@ class Confidence(eqx.Module):
         if self.interval == "wald":
             return observed + unseen - self.z * se, observed + unseen + self.z * se
         # Log-normal in the unseen count (Chao 1987), so never below the number observed.
-        some = (unseen > 0) & (se > 0)
+        some = (unseen > 0) & (se != 0)
         relative = jnp.where(some, se / jnp.where(some, unseen, 1), 1)
         factor = jnp.where(some, jnp.exp(self.z * jnp.sqrt(jnp.log1p(relative**2))), 1)
         return observed + unseen / factor, observed + unseen * factor
@@ -75,8 +75,8 @@ def first_status(*cases: tuple[Status, Bool[Array, ""]]) -> Int[Array, ""]:
 
 
 def standard_error(variance: Scalar) -> Scalar:
-    """A square root whose derivative at 0 does not spoil other derivatives."""
-    return jnp.where(variance > 0, jnp.sqrt(jnp.where(variance > 0, variance, 1)), 0)
+    """Take a square root whose derivative at 0 does not spoil others. A NaN stays NaN."""
+    return jnp.where(variance <= 0, 0, jnp.sqrt(jnp.where(variance <= 0, 1, variance)))
 
 
 def from_unseen(

@@ -31,6 +31,8 @@ def warnings(fit: Solving, solution: Solution, among: Any = True) -> list[str]:
 
     if Note.EMPTY_WINDOW & int(solution.notes):
         return ["no unit has a count that this method is fitted to."]
+    if Note.NOT_NORMALISED & int(solution.notes):
+        return [messages.NOTES[Note.NOT_NORMALISED]]
     if (units.unbounded & held).any():
         found.append(_unbounded(fit, units.unbounded & held, units.loose[:, 0] & held))
     if (units.undetermined & held).any():
@@ -60,6 +62,8 @@ def warnings(fit: Solving, solution: Solution, among: Any = True) -> list[str]:
         ]
     if np.isfinite(solution.size):
         found += _about_heavy_units(fit, 1 + units.unseen, held)
+    if np.isfinite(solution.size) and np.isnan(solution.se) and not fit.plan.bootstrap:
+        found.append(messages.NO_VARIANCE)
     if np.isinf(solution.upper) and np.isfinite(solution.size) and not fit.plan.bootstrap:
         found.append("the data set no upper limit on the size under this model.")
     if fit.plan.bootstrap and np.isfinite(solution.size):

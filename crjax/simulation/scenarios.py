@@ -25,6 +25,7 @@ from crjax.models.lists import lists_of, numbered, unnumbered
 from crjax.models.mixture import Mixture
 from crjax.models.names import Name, is_after_truncation, model_name
 from crjax.models.negative_binomial import NegativeBinomial
+from crjax.models.normalisation import fails_to_sum, is_users
 from crjax.runtime.programs import call_once
 from crjax.simulation.lists import OF_LISTS
 from crjax.simulation.population import Population, Sample
@@ -223,7 +224,8 @@ def _count_chances(model: CountModel, reaches: Iterable[int] = (128, 2 * WIDEST)
     chances = np.zeros(0)
     for reach in reaches:
         chances = np.asarray(call_once(_chances, model, reach))
-        if not np.all(chances >= 0) or chances.sum() > 1 + 1e-6:
+        falls_short = is_users(model) and call_once(fails_to_sum, model, 0)
+        if not np.all(chances >= 0) or chances.sum() > 1 + 1e-6 or falls_short:
             raise InputError("the model's log_prob does not give probabilities that sum to 1.")
         if chances.sum() > 1 - _NEGLIGIBLE and chances[reach // 2 :].sum() < 1e-24:
             break

@@ -76,3 +76,14 @@ def test_a_group_with_no_finite_size_is_named_by_the_total():
 def test_bad_groups_are_named(text, message):
     with pytest.raises(InputError, match=message):
         grouped(text)
+
+
+def test_a_total_has_no_upper_limit_if_one_group_has_none(tmp_path, capsys):
+    rows = "north,1,1,20\nnorth,1,0,30\nnorth,0,1,25\nsouth,1,0,12\nsouth,0,1,9\n"
+    (file := tmp_path / "lists.csv").write_text("region,a,b,frequency\n" + rows)
+    assert main(["estimate", str(file), "--by", "region", "--method", "chapman", "--json"]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    (total,) = printed["totals"]
+    assert total["size"] == pytest.approx(51 * 46 / 21 - 1 + 13 * 10 - 1)
+    assert total["upper"] == printed["estimates"][1]["upper"] != printed["estimates"][0]["upper"]
+    assert "no upper limit, since there is none for 'south'" in total["warnings"][-1]

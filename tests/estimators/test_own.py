@@ -68,3 +68,42 @@ def test_classes_that_it_cannot_see_are_never_guessed_in_silence():
 def test_a_bad_formula_is_named(method, message):
     with pytest.raises(InputError, match=message):
         crjax.estimate(CHIANG_MAI, method)
+
+
+def test_a_branch_not_taken_does_not_spoil_the_error():
+    @crjax.estimator
+    def branching(f):
+        return jnp.where(f[2] > 0, f[1] ** 2 / (2 * f[2]), f[1] * (f[1] - 1) / 2)
+
+    # The slope of f1(f1 − 1)/2 is f1 − 1/2, and the 66 unseen vary too.
+    fit, se = crjax.estimate([12, 0, 1], branching), np.sqrt(12 * 11.5**2 + 66)
+    assert (fit.size, fit.se) == pytest.approx((79, se))
+    assert fit.upper > 150
+    batch = crjax.estimate_batch(np.array([[12, 0, 1], [12, 3, 1]]), branching)
+    assert batch.se == pytest.approx([se, np.sqrt(3 * (4**2 / 2 + 4**3 + 4**4 / 4))])
+
+
+def test_a_variance_that_is_nan_is_no_error_of_zero():
+    fit = crjax.estimate([12, 12, 1], crjax.estimator(lambda f: 5 + jnp.hypot(f[1], 0) * _nan(f)))
+    assert np.isnan([fit.se, fit.lower, fit.upper]).all()
+    assert "the variance is NaN" in fit.warnings[0]
+
+
+def _nan(f):
+    """It is 0, with the slope 0/0."""
+    return jnp.sqrt((f[1] - f[2]) ** 2)
+
+
+@pytest.mark.parametrize(
+    "rounded", [jnp.floor, lambda x: x.astype(int), lambda x: x // 1, lambda x: x - x % 1]
+)
+def test_a_rounded_formula_keeps_its_error(rounded):
+    fit = crjax.estimate(CHIANG_MAI, crjax.estimator(lambda f: rounded(f[1] ** 2 / (2 * f[2]))))
+    ratio = F1 / F2
+    assert fit.se == pytest.approx(np.sqrt(F2 * (ratio**2 / 2 + ratio**3 + ratio**4 / 4)), rel=0.01)
+    assert "the formula rounds" in fit.warnings[0]
+
+
+def test_rounding_a_constant_is_no_matter():
+    fit = crjax.estimate(CHIANG_MAI, crjax.estimator(lambda f: jnp.floor(1.5) * mine(f)))
+    assert (fit.se, fit.warnings) == (pytest.approx(crjax.estimate(CHIANG_MAI, mine).se), [])

@@ -94,7 +94,7 @@ def test_covariates_keep_their_digits(form, tmp_path):
     [("1,645|2,100", "row 2, column 'x' has a comma"), ("3|NA", "row 3, column 'x' is missing")],
 )
 def test_a_file_names_its_own_rows(cells, message):
-    text = "y;x\n" + "".join(f"1;{cell}\n" for cell in cells.split("|"))
+    text = "y\tx\n" + "".join(f"1\t{cell}\n" for cell in cells.split("|"))
     with pytest.raises(InputError, match=message):
         crjax.regress("y ~ x", io.StringIO(text))
 

@@ -17,6 +17,7 @@ from crjax.fitting.tables import TableLikelihood, Window
 from crjax.models import parameters
 from crjax.models.base import CountModel
 from crjax.models.binomial import binomials_in
+from crjax.models.normalisation import fails_to_sum
 from crjax.models.poisson import Poisson
 from crjax.models.special import finite_log, log_factorial
 from crjax.regression.core.family import Count, Derivatives, Family, Predictors, of_mixture
@@ -100,6 +101,9 @@ class CountFamily(Family):
         """Extra ones can explain a group of ones with any size at all, so the data decide this."""
         first = self.window.first
         return (count == first) & loose[0] & (self.chances(eta, np.array([first]))[0] > 0.999)
+
+    def fails_to_sum(self, eta: Predictors, count: Count) -> Any:
+        return fails_to_sum(self.model(eta), count, may_run_off=self.window.last is not None)
 
     def values(self, eta: Predictors) -> Array:
         return jnp.stack([link.value(eta[k]) for k, link in enumerate(self.links.values())])

@@ -85,6 +85,10 @@ class Family(eqx.Module):
         """Whether the unit's size is unbounded, though its odds may not show it."""
         return False
 
+    def fails_to_sum(self, eta: Predictors, count: Count) -> Any:
+        """Tell whether the chances of a user's model plainly do not sum to 1 for this unit."""
+        return False
+
     def times_seen(self, count: Any) -> Any:
         return count
 

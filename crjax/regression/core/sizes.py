@@ -109,8 +109,22 @@ def sizes(
     is_empty = ~(summed(window.holds(rows.count)).sum() > 0)
     notes = flag(Note.EMPTY_WINDOW, is_empty)
     notes |= flag(Note.NOT_IDENTIFIED, (summed(units.undetermined) > 0) & ~unbounded & ~is_empty)
+    is_improper = _fails_to_sum(likelihood, coordinates, units.unseen) & ~is_empty
+    notes = jnp.where(is_improper, Note.NOT_NORMALISED.value, notes)
     fits = jax.vmap(undefined_where)(notes, fits._replace(status=status))
     return Sizes(fits, units, root, gradient, errors)
+
+
+def _fails_to_sum(likelihood: UnitsLikelihood, coordinates: Vector, unseen: Array) -> Array:
+    """Check a user's model at the two units that stand for the fewest unseen and the most."""
+    rows = likelihood.rows.flat()
+    held = jnp.where(rows.weight > 0, unseen, jnp.nan)
+
+    def fails(at: Array) -> Array:
+        row = jax.tree.map(lambda x: x[at], rows)
+        return likelihood.family.fails_to_sum(likelihood.eta(coordinates, row), row.count)
+
+    return jax.vmap(fails)(jnp.stack([jnp.nanargmin(held), jnp.nanargmax(held)])).any()
 
 
 def by_stratum(rows: Rows, values: Float[Array, "rows ..."], strata: int) -> Array:
