@@ -48,6 +48,9 @@ def layouts(groups: int, variants: int, is_scored: bool = False) -> Layouts:
     if groups == 2 and variants in (1, 3):
         chosen = _TWO_GROUPS_SCORED[: 5 if variants == 1 else None] if is_scored else _TWO_GROUPS
         rows = list(dict.fromkeys((*row, variant % variants) for *row, variant in chosen))
+    if groups > 2 and is_scored:
+        # A few units in a group that is never seen twice: the rival of infinite size.
+        rows.append((-4, *np.linspace(0, 0.5, groups - 1), 5 * _FEW, 0))
     table = np.array(rows, float)
     return Layouts(table[:, :-2], table[:, -2], table[:, -1].astype(int))
 

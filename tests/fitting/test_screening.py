@@ -59,3 +59,17 @@ def test_a_tiny_second_group_is_found():
     known = table @ np.log(chances[1:14] / (1 - chances[0]))
     assert crjax.estimate(table, "hermite").loglik < known - 0.005
     assert crjax.estimate(table, "hermite-mixture", components=2).loglik >= known
+
+
+def test_a_start_that_is_leaving_a_saddle_is_followed_to_the_global_maximum():
+    """Both maxima are those that Newton's steps reach from every start, with no screening."""
+    table = [307, 368, 232, 187, 138, 86, 82, 41, 25, 9, 6, 1, 2, 0, 0, 0, 1]
+    fit = crjax.estimate(table, "hermite-mixture", components=2, likelihood="penalized")
+    assert (fit.size, fit.rival_size) == pytest.approx((2099.95, 1646.80), abs=0.01)
+
+
+def test_each_smaller_fit_that_starts_stall_at_is_tried_as_a_rival():
+    """One Hermite group has two maxima here, and some starts stall at each."""
+    table = [341, 223, 88, 25, 9, 2, 1]
+    fit = crjax.estimate(table, "hermite-mixture", components=2)
+    assert fit.rival_size == pytest.approx(crjax.estimate(table, "hermite").rival_size, rel=1e-3)

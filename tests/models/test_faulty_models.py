@@ -46,7 +46,8 @@ def test_chances_that_do_not_sum_to_one_give_no_figure(factor):
     model = Scaled(1.0, factor)
     fit = crjax.estimate(CHIANG_MAI, model)
     assert fit.status == "undefined"
-    assert np.isnan([fit.size, fit.aic]).all()
+    assert np.isnan(fit.size)
+    assert fit.aic is None
     assert "do not sum to 1" in fit.warnings[0]
     with pytest.raises(InputError, match="sum to 1"):
         crjax.sample(0, model, 100)

@@ -18,7 +18,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jax.lax import optimization_barrier
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Float
 
 from crjax.fitting.mixtures.derivatives import places, rules_of
 from crjax.models import parameters
@@ -36,8 +36,7 @@ _STEEPEST_FALL = 0.2
 _LARGEST_SCORE = 1e6
 # Two groups are made one if that costs the log-likelihood less than this.
 _WORTH_A_GROUP = 1e-6
-# A lane is still moving if its last so many steps have gained this much.
-_LAST_STEPS, _STILL_MOVING = 3, 1e-4
+_LAST_STEPS = 3
 
 
 class Lanes(NamedTuple):
@@ -63,7 +62,8 @@ class Ends(NamedTuple):
     gradient: Values
     merged_value: Each
     """With the nearest two groups made one."""
-    is_moving: Bool[Array, " lanes"]
+    last_gain: Each
+    """What the last few steps added to the value."""
 
 
 class Scoring(NamedTuple):
@@ -105,8 +105,8 @@ class Scoring(NamedTuple):
         first = start.clip(low, high), none, zeros[0] + _FIRST_DAMPING
         steps = jnp.arange(_STEPS + self.template.components - 1)
         (_, best, _), path = lax.scan(step, first, steps)
-        is_moving = best.value - path[: _STEPS - _LAST_STEPS].max(axis=0) > _STILL_MOVING
-        return Ends(best.values, best.value, best.gradient, path[_STEPS], is_moving)
+        last_gain = best.value - path[: _STEPS - _LAST_STEPS].max(axis=0)
+        return Ends(best.values, best.value, best.gradient, path[_STEPS], last_gain)
 
     def _evaluate(self, lanes: Lanes, values: Values) -> Point:
         frequency, (a, b) = lanes.frequency, lanes.binary

@@ -26,10 +26,14 @@ from crjax.runtime.batches import flattening
 _CPU_LANES = 128
 # Two ends are taken for one if their log-likelihoods and the logs of their sizes are this close.
 _SAME_VALUE, _SAME_LOG_SIZE = 0.01, 0.02
-# What Newton's steps may still add to the log-likelihood.
-_STILL_TO_GAIN = 1
+# Newton's steps may still add this to the log-likelihood, and so many times a start's last gain,
+# since a start that is leaving a saddle gathers speed.
+_STILL_TO_GAIN, _TIMES_LAST_GAIN = 1, 10
+_STILL_MOVING = 1e-4
 # A start has stalled if it is behind the best, and its extra group has made up under this share.
 _STALLED_SHARE = 0.2
+# Stalled starts share a stand-in if the logs of their sizes are this close.
+_NEAR_LOG_SIZE = 0.05
 # A coordinate that presses on an open edge is handed over this near it, where all is flat.
 _BEYOND_EDGE = 1e-9
 # A new group is tried with this many units, and at these distances from its neighbour.
@@ -75,18 +79,25 @@ def screened(
     is_usable = ~jnp.isnan(ends.value) & (True if live is None else live)
     value = jnp.where(is_usable, ends.value, -jnp.inf)
     deficit = value.max() - value
-    # Newton's steps would take dozens to crawl away from the fit with a group fewer, and to find a
-    # maximum that is in hand. So one such start stands for them all, as that smaller fit.
-    is_stalled = ends.is_moving & (value - ends.merged_value < _STALLED_SHARE * deficit)
-    is_stalled &= is_usable & (deficit > 2 * _SAME_VALUE)
-    stand_in = jnp.where(is_stalled, ends.merged_value, -jnp.inf).argmax()
+    # Newton's steps would take dozens to crawl away from a fit with a group fewer. So one such
+    # start stands for all that are near that smaller fit, of which there may be several.
+    is_stalled = value - ends.merged_value < _STALLED_SHARE * deficit
+    is_stalled &= is_usable & (ends.last_gain > _STILL_MOVING) & (deficit > 2 * _SAME_VALUE)
+    # With two groups the crawl is short, and may end at a rival that has a small second group.
+    is_cut_short = is_stalled & (template.components > 2)
 
-    points = jax.vmap(partial(_handed_over, likelihood, scoring))(starts, ends, is_stalled)
+    points = jax.vmap(partial(_handed_over, likelihood, scoring))(starts, ends, is_cut_short)
     log_odds = jax.vmap(lambda point: likelihood.log_odds(likelihood.model(point)))(points)
     log_size = jax.nn.softplus(log_odds).clip(max=np.log(RUNAWAY_ODDS))
-    is_repeat = _is_repeat(jnp.where(is_stalled, -jnp.inf, value), log_size)
-    is_new = jnp.where(is_stalled, np.arange(len(value)) == stand_in, ~is_repeat)
-    is_wanted = is_new & ~(deficit > cut + _STILL_TO_GAIN)
+    is_repeat = _is_repeat(
+        jnp.where(is_stalled, -jnp.inf, value), log_size, _SAME_VALUE, _SAME_LOG_SIZE
+    )
+    has_stand_in = _is_repeat(
+        jnp.where(is_stalled, value, -jnp.inf), log_size, np.inf, _NEAR_LOG_SIZE
+    )
+    is_new = ~jnp.where(is_stalled, has_stand_in, is_repeat)
+    to_gain = _STILL_TO_GAIN + _TIMES_LAST_GAIN * ends.last_gain.clip(0)
+    is_wanted = is_new & ~(deficit > cut + to_gain)
     if live is not None:
         # A walk along a profile starts from the peaks too, and so has any tiny group already.
         return points, is_wanted & live
@@ -135,9 +146,9 @@ def _counted(scoring: Scoring, model: Mixture) -> Array | int:
 
 
 def _handed_over(
-    likelihood: TableLikelihood, scoring: Scoring, start: Vector, end: Ends, is_stalled: Array
+    likelihood: TableLikelihood, scoring: Scoring, start: Vector, end: Ends, is_cut_short: Array
 ) -> Vector:
-    """In the solver's coordinates. One that has stalled loses its smallest group."""
+    """Put an end in the solver's coordinates. One that is cut short loses its smallest group."""
     template, low, values = scoring.template, scoring.box[0], end.values
     is_open = np.array([not each.closed for each in scoring.ranges])
     is_pressed = (values <= low) & (end.gradient <= 0) & is_open
@@ -148,16 +159,22 @@ def _handed_over(
     }
     model = parameters.with_values(template, own)
     shares = scoring.shares(values)
-    shares = jnp.where(is_stalled & (np.arange(len(shares)) == shares.argmin()), 0, shares)
+    shares = jnp.where(is_cut_short & (np.arange(len(shares)) == shares.argmin()), 0, shares)
     weights = shares.clip(_BEYOND_EDGE) / _counted(scoring, model)
     model = parameters.with_values(model, {"weights": weights / weights.sum()})
     found = parameters.to_coordinates(model).clip(-FARTHEST, FARTHEST)
     return jnp.maximum(start.at[: found.size].set(found), likelihood.floor)
 
 
-def _is_repeat(value: Float[Array, " starts"], log_size: Float[Array, " starts"]) -> Mask:
+def _is_repeat(
+    value: Float[Array, " starts"],
+    log_size: Float[Array, " starts"],
+    value_gap: float,
+    size_gap: float,
+) -> Mask:
+    """Mark each end that a higher one is close to, in both its value and its size."""
     is_earlier = np.tri(len(value), k=-1, dtype=bool)
     is_ahead = jnp.where(is_earlier, value >= value[:, None], value > value[:, None])
-    is_alike = jnp.abs(value - value[:, None]) < _SAME_VALUE
-    is_alike &= jnp.abs(log_size - log_size[:, None]) < _SAME_LOG_SIZE
+    is_alike = jnp.abs(value - value[:, None]) < value_gap
+    is_alike &= jnp.abs(log_size - log_size[:, None]) < size_gap
     return (is_ahead & is_alike).any(axis=1)
