@@ -249,7 +249,12 @@ def joined(columns: Sequence[Column]) -> Column:
     """Several columns that make one id or one group."""
     if len(columns) == 1:
         return columns[0]
-    held = ([cell.replace(" / ", " // ") for cell in column.cells] for column in columns)
+    held = (
+        [cell.replace(" / ", " // ") for cell in column.cells]
+        if "/" in column.text
+        else column.cells
+        for column in columns
+    )
     labels, name = map(" / ".join, zip(*held, strict=True)), " / ".join(c.name for c in columns)
     return Column(name, columns[0].number, list(labels), columns[0].rows, "", tuple(columns))
 

@@ -12,6 +12,9 @@ from crjax.reading.formats.codes import Coded, Codes
 from crjax.reading.formats.sheet import Sheet, check_cells
 
 
+_GLANCED = 1000
+
+
 def is_frame(source: object) -> bool:
     return _is_of(source, "Frame") and hasattr(type(source), "columns")
 
@@ -88,7 +91,8 @@ def as_cells(values: list[Any]) -> list[str]:
     kinds = set(map(type, values))
     if kinds <= {str}:
         return list(map(str.strip, values))
-    if kinds <= {int}:
+    # Values that repeat share one text, which is then hashed only once.
+    if kinds <= {int} and len(set(values[:_GLANCED])) > _GLANCED / 2:
         return list(map(str, values))
     if kinds <= {str, int, float, bool, type(None), datetime.date, datetime.datetime, Decimal}:
         found = {value: cells.of_value(value) for value in set(values)}
