@@ -10,7 +10,7 @@ import crjax
 from benchmarks.timing import Timed, timed
 from crjax.data.cells import all_histories
 from crjax.data.packing import pack
-from crjax.estimators.log_linear import terms
+from crjax.models.log_linear import terms
 
 _SAMPLED = 60
 

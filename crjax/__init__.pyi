@@ -42,6 +42,7 @@ from .models.inflated import Inflated as Inflated
 from .models.inflated import OneInflated as OneInflated
 from .models.lists import IndependentLists as IndependentLists
 from .models.lists import ListModel as ListModel
+from .models.log_linear.model import LogLinear as LogLinear
 from .models.mixture import Mixture as Mixture
 from .models.negative_binomial import NegativeBinomial as NegativeBinomial
 from .models.one_hurdle import OneHurdle as OneHurdle
@@ -49,6 +50,7 @@ from .models.parameters import parameter as parameter
 from .models.poisson import Poisson as Poisson
 from .reading.linking import link as link
 from .reading.reader import read as read
+from .regression.batch import regress_batch as regress_batch
 from .regression.regress import regress as regress
 from .regression.result import Regression as Regression
 from .simulation.results import Simulation as Simulation

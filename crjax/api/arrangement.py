@@ -7,7 +7,7 @@ from crjax.api.method import Method
 from crjax.data.histories import Histories, on_lists
 from crjax.data.kinds import Data
 from crjax.data.provenance import Order, with_provenance
-from crjax.estimators.log_linear import terms
+from crjax.models.log_linear import terms
 
 
 def order_used(data: Data, method: Method, options: Mapping[str, Any]) -> Order | None:

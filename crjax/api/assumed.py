@@ -7,7 +7,7 @@ import jax
 import numpy as np
 from jaxtyping import Bool, Float
 
-from crjax.api.solved import Solved
+from crjax.api.solved import TableFit
 from crjax.data.table import Table
 from crjax.errors import InputError, unknown_name
 from crjax.estimators.auto.assumptions import MOST_LEAST_CHANCE, Assumptions
@@ -31,7 +31,7 @@ class Curve(NamedTuple):
     """The value that the fit itself had."""
 
 
-def if_matched(solved: Solved) -> dict[str, float] | None:
+def if_matched(solved: TableFit) -> dict[str, float] | None:
     """The figures with no extra ones, for a fit that allowed for some."""
     fit = solved.estimator
     return (
@@ -41,7 +41,7 @@ def if_matched(solved: Solved) -> dict[str, float] | None:
     )
 
 
-def if_none_shy(solved: Solved) -> dict[str, float] | None:
+def if_none_shy(solved: TableFit) -> dict[str, float] | None:
     """The figures with a least chance that rules out a shy class, if the data allow that."""
     fit = solved.estimator
     if not isinstance(fit, Average) or fit.assumed.least_chance or solved.tables.validation:
@@ -49,7 +49,7 @@ def if_none_shy(solved: Solved) -> dict[str, float] | None:
     return _figures(solved, Note.AT_ODDS, least_chance=SHY_CHANCE)
 
 
-def _figures(solved: Solved, unless: int = 0, **changed: float) -> dict[str, float] | None:
+def _figures(solved: TableFit, unless: int = 0, **changed: float) -> dict[str, float] | None:
     fit: Any = solved.estimator
     assumed = fit.assumed._replace(**{name: np.array(x, float) for name, x in changed.items()})
     plan = replace(solved.plan, candidates=(replace(fit, assumed=assumed),))
@@ -58,7 +58,7 @@ def _figures(solved: Solved, unless: int = 0, **changed: float) -> dict[str, flo
     return {name: float(getattr(found, name)) for name in ("size", "lower", "upper", "at_least")}
 
 
-def curve(solved: Solved, name: str) -> Curve:
+def curve(solved: TableFit, name: str) -> Curve:
     """Over the range of one assumption, as one batch."""
     fit: Any = solved.estimator
     if not fit.may_assume:

@@ -36,10 +36,11 @@ def for_model(name: str, assumes: str, extra: str = "", model: Any = None, **giv
     given |= {"fixed": {"model": model or name}, "advice": Advice(if_unbounded=simpler)}
     options = f"validation likelihood {extra}"
     if model is not None and model._is_of_lists:
-        return _entry(name, _LIKELIHOOD, assumes, f"{options} start", kind=HISTORIES, **given)
+        given |= {"kind": HISTORIES, "with_covariates": _of_lists("")}
+        return _entry(name, _LIKELIHOOD, assumes, f"{options} penalty start", **given)
     in_regression = _entry(name, "", "", f"{options} min_count cutoff", likelihood=_WITH_COVARIATES)
     given["with_covariates"] = {"options": in_regression.options, "choices": in_regression.choices}
-    return _entry(name, _LIKELIHOOD, assumes, f"{options} start min_count cutoff", **given)
+    return _entry(name, _LIKELIHOOD, assumes, f"{options} penalty start min_count cutoff", **given)
 
 
 def _inflated(base: Method, assumes: str, **given: Any) -> Method:
@@ -333,7 +334,7 @@ _METHODS = (
         "removal",
         "removal.Depletion",
         "each unit of effort is equally likely to take any unit that is left",
-        "likelihood",
+        "likelihood penalty",
         form=("conditional", "carle-strub"),
         intervals_by_form={"carle-strub": "integrated"},
         kind=REMOVALS,
@@ -344,14 +345,14 @@ _METHODS = (
         "latent-class",
         "latent_classes.LatentClasses",
         "a few groups, within each of which the lists are independent",
-        "components likelihood validation start",
+        "components likelihood penalty validation start",
         kind=HISTORIES,
         advice=Advice(if_unbounded="Try fewer groups, or the penalized likelihood."),
         with_covariates=_of_lists("components"),
     ),
     _entry(
         "log-linear",
-        "log_linear.estimator.LogLinear",
+        "log_linear.estimator.LogLinearFit",
         "the lists depend on each other only as its terms and heterogeneity say",
         "terms equal_lists",
         heterogeneity=("none", "chao", "darroch", "poisson", "gamma"),

@@ -11,7 +11,7 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from crjax.api import catalogue, inputs, options
 from crjax.api.arrays import names_in, over_tables
-from crjax.api.fit import Fit, as_fit
+from crjax.api.fit import Fit, as_fit, expected_cells
 from crjax.api.inputs import DataLike
 from crjax.api.method import Method
 from crjax.api.options import Options
@@ -54,7 +54,7 @@ class Cell(NamedTuple):
 
 
 class Tested(NamedTuple):
-    method: str
+    method: Method
     variant: str
     observed: float
     against: str = ""
@@ -122,7 +122,7 @@ def goodness_of_fit(
 
 
 def check_fit(fit: Fit, pool_from: int | None) -> Check:
-    expected, warnings = fit._expected(), list(fit.warnings)
+    expected, warnings = expected_cells(fit), list(fit.warnings)
     if np.isnan(expected.free_parameters):
         raise InputError("so many occasions have too many histories to test the fit.")
     alone = _alone(bool(expected.names), expected.first_count, pool_from)
@@ -137,7 +137,7 @@ def check_fit(fit: Fit, pool_from: int | None) -> Check:
         warnings.append(f"{fit.method}: a cell expects under 1 unit, so the p-value is rough.")
     statistic, df, p_value = map(float, (found.statistic, found.df, found.p_value))
     return Check(statistic, df, p_value, cells, tuple(warnings))._of(
-        Tested(fit.method, fit.variant, fit.observed)
+        Tested(fit.description.plan.method, fit.variant, fit.observed)
     )
 
 
@@ -214,7 +214,7 @@ def _ratio_test(
     found = jax.tree.map(lambda x: float(x[0]), test(*(fit[:3] for fit in solved)))
     own = (warning for fit in failed for warning in fit.warnings)
     warnings = tuple(dict.fromkeys([*fits[0].data_warnings, *own]))
-    tested = Tested(fits[0].method, fits[0].variant, fits[0].observed, against)
+    tested = Tested(methods[0], fits[0].variant, fits[0].observed, against)
     return Check(found.statistic, found.df, found.p_value, warnings=warnings)._of(tested)
 
 

@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
@@ -22,10 +21,16 @@ from crjax.models.normalisation import fails_to_sum, is_users
 from crjax.runtime.memory import check_room
 from crjax.runtime.programs import call, use_for
 from crjax.runtime.seal import in_callers_precision
-from crjax.runtime.tracing import is_tracer
+from crjax.runtime.tracing import is_tracer, without_derivative
 from crjax.values import whole_number
 
 Figures = Float[Array | np.ndarray, "..."]
+
+_NO_DERIVATIVE = (
+    "a sample is of whole units, so it has no derivative in the model or the size. Differentiate "
+    "the expected table, size * exp(model.log_prob(counts)), or hold the sample fixed by passing "
+    "jax.lax.stop_gradient(model)."
+)
 
 
 def sample(
@@ -96,18 +101,4 @@ def _draw(words: Any, blank: CountModel, width: int, rows: Any) -> Figures:
         drawn = sampling.multinomial(key, jnp.round(row[SIZE]), chances, jnp.asarray(count))
         return jnp.where(jnp.isnan(chances).any() | fails_to_sum(model, 0), jnp.nan, drawn)
 
-    return sampling.draw_each(of_row, _not_differentiable(rows), width)
-
-
-@jax.custom_jvp
-def _not_differentiable(rows: Any) -> Any:
-    return rows
-
-
-@_not_differentiable.defjvp
-def _refuse_derivative(primals: Any, tangents: Any) -> Any:
-    raise InputError(
-        "a sample is of whole units, so it has no derivative in the model or the size. "
-        "Differentiate the expected table, size * exp(model.log_prob(counts)), or hold the sample "
-        "fixed by passing jax.lax.stop_gradient(model)."
-    )
+    return sampling.draw_each(of_row, without_derivative(rows, _NO_DERIVATIVE), width)

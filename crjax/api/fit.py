@@ -3,19 +3,21 @@
 import dataclasses
 import math
 from abc import abstractmethod
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, Self, Unpack
 
 import numpy as np
 from jaxtyping import Float
 
 from crjax.api import lists
-from crjax.api.plan import Plan
+from crjax.api.description import Description
+from crjax.api.options import Options, given
 from crjax.api.size import Size
-from crjax.api.solved import Solved
+from crjax.api.solved import TableFit
 from crjax.data.packing import numbers
 from crjax.errors import InputError, briefly
 from crjax.estimators import diagnostics
+from crjax.inference import quantiles
 from crjax.render.records import Records
 from crjax.runtime.blocks import first
 from crjax.runtime.programs import call_once
@@ -80,7 +82,36 @@ class Expected(NamedTuple):
 class Fit(Size):
     @property
     @abstractmethod
-    def _plan(self) -> Plan: ...
+    def description(self) -> Description:
+        """The account of this fit that crjax's own paragraphs and reports are written from."""
+
+    @abstractmethod
+    def refit(self, data: Any = None, method: Any = None, **options: Unpack[Options]) -> Self:
+        """Fit again, with whatever is given in place of this fit's own.
+
+        Args:
+            data: other data, in any form that the first fit could have had.
+            method: another method, which keeps only this fit's `level`, and any formula.
+            **options: those to change. One that is None goes back to its default.
+        """
+
+    @abstractmethod
+    def _limits_at(self, level: float) -> tuple[float, float]: ...
+
+    @abstractmethod
+    def _replicates(self) -> Series: ...
+
+    def _quantiles(self, interval: quantiles.Interval) -> quantiles.Quantiles:
+        if self.interval in ("log", "wald"):
+            return super()._quantiles(interval)
+        if self.interval == "bootstrap":
+            return quantiles.of_replicates(interval, self._replicates())
+        limits = [self._limits_at(level) for level in quantiles.other_levels(self.level)]
+        return quantiles.through_limits(interval, np.array(limits))
+
+    def _changed(self, own: Mapping[str, Any], method: Any, options: Any) -> dict[str, Any]:
+        """Give the options of a `refit`."""
+        return given({**(own if method is None else {"level": self.level}), **options})
 
     @abstractmethod
     def _expected(self) -> Expected: ...
@@ -88,14 +119,14 @@ class Fit(Size):
     @abstractmethod
     def _profile(self, sizes: Series) -> Series: ...
 
-    def _of_table(self) -> Solved:
+    def _of_table(self) -> TableFit:
         raise InputError("this needs a fit to one table, and a regression is a fit to its units.")
 
     def profile_curve(self, sizes: Iterable[float] | None = None) -> ProfileCurve:
         """The profile likelihood of this model, at `sizes` or else around the estimate."""
         sizes = _points(self._around() if sizes is None else sizes, "sizes", self.observed)
         loglik = self._profile(np.pad(sizes, (0, -sizes.size % 64), mode="edge"))[: sizes.size]
-        return ProfileCurve(sizes, np.asarray(loglik), -float(self._plan.confidence.cut))
+        return ProfileCurve(sizes, np.asarray(loglik), -float(self.description.plan.confidence.cut))
 
     def residuals(self) -> Records:
         """Each count's or history's observed and fitted units, and its residuals.
@@ -157,6 +188,16 @@ def as_fit(value: Any) -> Fit:
     if not isinstance(value, Fit):
         raise InputError(f"expected what estimate or regress gives, not {briefly(value)}.")
     return value
+
+
+def table_fit(value: Any) -> TableFit:
+    """Give the arrays behind a fit to one table, and refuse anything else."""
+    return as_fit(value)._of_table()
+
+
+def expected_cells(value: Any) -> Expected:
+    """Give the observed and the fitted units of a fit's classes."""
+    return as_fit(value)._expected()
 
 
 def _points(values: Iterable[float], name: str, least: float) -> Series:

@@ -7,11 +7,12 @@ from jaxtyping import Bool
 
 from crjax.api import catalogue
 from crjax.api.plan import plan
-from crjax.api.solved import Solved, solve
+from crjax.api.solved import TableFit, solve
 from crjax.data.kinds import lists_in
 from crjax.errors import InputError
-from crjax.estimators.log_linear import terms, words
-from crjax.estimators.log_linear.estimator import LogLinear
+from crjax.estimators.log_linear import words
+from crjax.estimators.log_linear.estimator import LogLinearFit
+from crjax.models.log_linear import terms
 from crjax.render.records import Records
 from crjax.runtime.blocks import first
 from crjax.runtime.programs import call
@@ -19,12 +20,12 @@ from crjax.runtime.programs import call
 _LOG_LINEAR = catalogue.find("log-linear")
 
 
-def models(solved: Solved) -> Records:
+def models(solved: TableFit) -> Records:
     if lists_in(solved.given) is None:
         raise InputError("log-linear models need to know which lists each unit is on.")
     if solved.plan.method is not _LOG_LINEAR:
         solved = solve(solved.given, _LOG_LINEAR, {"terms": "bic"})
-    assert isinstance(solved.estimator, LogLinear)
+    assert isinstance(solved.estimator, LogLinearFit)
     names, given = solved.plan.lists, solved.plan.options
     kept = {k: v for k, v in given.items() if k in ("heterogeneity", "equal_lists", "model")}
     every: Any = plan(_LOG_LINEAR, kept | {"terms": "bic"}, (None,), names).candidates[0]
@@ -33,7 +34,7 @@ def models(solved: Solved) -> Records:
     own = np.array([term in held for term in known], bool)
     listed = _near(own) if every.models is None else every.models
     use = "many" if every.is_heavy else "one"
-    found = call(LogLinear.scores, every, first(solved.tables), listed, use=use)
+    found = call(LogLinearFit.scores, every, first(solved.tables), listed, use=use)
 
     unseen, criterion = np.exp(found.log_unseen), found.bic
     criterion = found.aic if given.get("terms") == "aic" else criterion

@@ -3,7 +3,7 @@
 import math
 
 from crjax.api.plan import Plan
-from crjax.api.solved import Solved
+from crjax.api.solved import TableFit
 from crjax.data.cells import as_arrays
 from crjax.data.histories import Histories
 from crjax.data.kinds import COUNTS, HISTORIES, Data, as_kind, lists_in
@@ -191,7 +191,7 @@ _BETTER_GUIDE = (
 )
 
 
-def warnings(solved: Solved) -> list[str]:
+def warnings(solved: TableFit) -> list[str]:
     plan, solution = solved.plan, first(solved.solutions)
     status, notes = Status.from_code(int(solution.status)), Note(int(solution.notes))
     found = []

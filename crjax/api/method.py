@@ -59,6 +59,15 @@ class Method:
     is_sequential: bool = False
     """Whether it always depends on the order of the occasions, and not only under some `model`."""
 
+    same_as: str | None = None
+    """For a model that was given as an object, the catalogue's method that fits the same one."""
+
+    @property
+    def catalogued(self) -> str | None:
+        """The name of its entry in the catalogue; None for a user's own model or formula."""
+        is_given = "function" in self.fixed or not isinstance(self.fixed.get("model", ""), str)
+        return self.same_as if is_given else self.name
+
     @property
     def has_likelihood(self) -> bool:
         """Of one model, and so a profile, and a population to simulate from."""

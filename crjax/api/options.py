@@ -20,6 +20,7 @@ class Options(TypedDict, total=False):
     seed: int | Any
     validation: Any
     likelihood: Literal["conditional", "penalized", "profile"] | None
+    penalty: float | None
     components: int | None
     min_count: int | None
     cutoff: int | None

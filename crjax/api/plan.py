@@ -25,7 +25,7 @@ from crjax.estimators.request import Request
 from crjax.estimators.solution import Confidence, Solution
 from crjax.inference.bootstrap import Bootstrap
 from crjax.models.base import as_model
-from crjax.models.names import ModelLike, model_name
+from crjax.models.names import ModelLike, family_name, model_name
 from crjax.models.streams import key_words
 from crjax.render.columns import plural
 from crjax.runtime import devices
@@ -38,7 +38,7 @@ MethodLike = ModelLike | Callable[[Any], Any]
 _MOST_REPLICATES = 1_000_000
 
 
-class Solver(eqx.Module):
+class BatchSolver(eqx.Module):
     """All that the numerical core needs, as one pytree."""
 
     candidates: tuple[Estimator, ...]
@@ -54,7 +54,7 @@ class Solver(eqx.Module):
         """`index` numbers the tables' random streams, by default from 0."""
         rows = tables, np.arange(len(tables.frequency)) if index is None else index
         if len(tables.frequency) > 1 and not is_traced((self, rows)) and devices.keep_work():
-            return on_devices(Solver._solve, self, rows)
+            return on_devices(BatchSolver._solve, self, rows)
         return self._solve(rows, is_run_once)
 
     def _solve(self, rows: tuple[Table, Any], is_run_once: bool = False) -> Solution:
@@ -87,8 +87,12 @@ class Plan:
         return self.method.assumes_inflated_at.format(at) if at else self.method.assumes
 
     @property
-    def solver(self) -> Solver:
-        return Solver(self.candidates, self.confidence, self.bootstrap)
+    def solver(self) -> BatchSolver:
+        return BatchSolver(self.candidates, self.confidence, self.bootstrap)
+
+    def keeping_replicates(self) -> "Plan":
+        """Give the same plan, whose bootstrap hands back the size of each replicate."""
+        return replace(self, bootstrap=self.bootstrap and replace(self.bootstrap, keeps_sizes=True))
 
     def variant(self, components: int | None, chosen: str | None = None) -> str:
         """What sets this fit apart from the method's default, and what a search has `chosen`."""
@@ -112,9 +116,9 @@ def describe(method: MethodLike | Method) -> Method:
         return catalogue.find(method)
     if inspect.isroutine(method) or isinstance(method, partial):
         return catalogue.for_formula(name_of(method), method)
-    return catalogue.for_model(
-        model_name(model := as_model(method)), "the model given", model=model
-    )
+    model = as_model(method)
+    own = catalogue.for_model(model_name(model), "the model given", model=model)
+    return replace(own, same_as=family_name(model))
 
 
 def with_options(

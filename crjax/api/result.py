@@ -8,13 +8,14 @@ import numpy as np
 from jaxtyping import Float
 
 from crjax.api import arrangement, assumed, catalogue, inputs, messages
+from crjax.api.description import Description
 from crjax.api.fit import Expected, Fit
 from crjax.api.inputs import DataLike
 from crjax.api.method import Method
 from crjax.api.options import Options, given
-from crjax.api.plan import MethodLike, Plan, describe
+from crjax.api.plan import MethodLike, describe
 from crjax.api.size import basis, figures
-from crjax.api.solved import Solved, solve
+from crjax.api.solved import TableFit, solve
 from crjax.data.catches import Removals
 from crjax.data.cells import all_histories, as_arrays, written
 from crjax.data.histories import Histories
@@ -54,11 +55,11 @@ class Estimate(Fit):
     """
 
     data: Data = dataclasses.field(repr=False)
-    _solved: Solved = dataclasses.field(repr=False, compare=False)
+    _solved: TableFit = dataclasses.field(repr=False, compare=False)
 
     @property
     def fitted_model(self) -> Any:
-        """The model at its estimate, where the method is a likelihood fit and has one."""
+        """The model at its estimate, for a likelihood fit. A log-linear fit's is a `LogLinear`."""
         return None if self.status is Status.UNDEFINED else self._solved.fitted.fitted_model
 
     @property
@@ -72,10 +73,44 @@ class Estimate(Fit):
         return self._solved.fitted.free_params
 
     @property
-    def _plan(self) -> Plan:
-        return self._solved.plan
+    def description(self) -> Description:
+        solved, options = self._solved, dict(self._solved.plan.options)
+        if "validation" in options:
+            options["validation"] = inputs.validated(options["validation"])
+        return Description(
+            name=self._name,
+            plan=solved.plan,
+            traits=self._traits,
+            options=options,
+            lists=solved.plan.lists,
+            trials=options.get("trials"),
+            window=getattr(solved.estimator, "window", Window()),
+            about_data=self.data_warnings,
+            data=solved.given,
+            may_assume=solved.estimator.may_assume,
+        )
 
-    def _of_table(self) -> Solved:
+    def refit(
+        self,
+        data: DataLike | None = None,
+        method: MethodLike | None = None,
+        **options: Unpack[Options],
+    ) -> "Estimate":
+        solved = self._solved
+        described = solved.asked.method if method is None else describe(method)
+        chosen = self._changed(solved.asked.options, method, options)
+        return worded(solve(solved.given if data is None else data, described, chosen), True)
+
+    def _limits_at(self, level: float) -> tuple[float, float]:
+        found = first(
+            dataclasses.replace(self._solved.plan, level=level).solver(self._solved.tables)
+        )
+        return float(found.lower), float(found.upper)
+
+    def _replicates(self) -> Any:
+        return first(self._solved.plan.keeping_replicates().solver(self._solved.tables)).replicates
+
+    def _of_table(self) -> TableFit:
         return self._solved
 
     def _expected(self) -> Expected:
@@ -130,6 +165,7 @@ def estimate(
         validation: a sample in which the zeros were observed too. The size leaves it out.
         likelihood: "conditional" (the default); "penalized", which keeps the size finite and
             biases it down; or "profile", with likelihood-ratio limits.
+        penalty: the weight of the penalized likelihood's penalty; 1 by default, and 0 is none.
         components: the groups in a mixture; left out, they are added while BIC falls, up to 6.
         min_count: the lowest count to fit. Units below it are added back.
         cutoff: the highest count to fit. Units above it are added back.
@@ -159,7 +195,7 @@ def estimate(
     return worded(solve(data, describe(method), given(options)), in_full=True)
 
 
-def worded(solved: Solved, in_full: bool = False) -> Estimate:
+def worded(solved: TableFit, in_full: bool = False) -> Estimate:
     """`in_full` adds what takes another fit, for a result that the user is to see."""
     plan, solution, params = solved.plan, first(solved.solutions), solved.params
     validation, explanation = plan.options.get("validation"), None

@@ -8,18 +8,23 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
+from jaxtyping import Float
 
 from crjax.api.plan import Plan
+from crjax.errors import InputError
 from crjax.estimators.auto.explanation import is_telling
 from crjax.estimators.auto.shy import SHY_CHANCE
 from crjax.estimators.base import Traits
 from crjax.fitting.tables import Window
+from crjax.inference import quantiles
 from crjax.render import strict_json
 from crjax.render.columns import bullets, document, number, paragraph, table
 from crjax.render.exports import Exportable, Shown
 from crjax.status import Status
+from crjax.values import whole_number
 
 ALL_GROUPS = "all groups"
+MOST_DRAWS = 10_000_000
 # Models whose AIC is within this of the best are commonly held to have some support.
 _SUPPORTED_AIC = 4
 
@@ -64,6 +69,23 @@ class Size(Exportable):
         """The figures as plain Python values."""
         shown = [field.name for field in dataclasses.fields(self) if field.repr]
         return {name: getattr(self, name) for name in shown}
+
+    def draws(self, count: int = 4000, *, seed: Any = 0) -> Float[np.ndarray, " draws"]:
+        """Draw sizes whose quantiles are this result's own limits, and so may be infinite.
+
+        They come from `auto`'s distribution, a bootstrap's replicates, the profile likelihood, or
+        the log-normal. There is one from each of `count` equally likely slices, in random order.
+        """
+        random = quantiles.generator(seed)
+        order = random.random(whole_number(count, "the number of draws", 1, MOST_DRAWS))
+        if math.isnan(self.size + self.lower + self.upper):
+            raise InputError("this result has no estimate or no interval, and so no draws.")
+        interval = quantiles.Interval(self.observed, self.size, self.lower, self.upper, self.level)
+        scores = quantiles.normal_scores(order, random)
+        return quantiles.drawn(self._quantiles(interval), interval, scores)
+
+    def _quantiles(self, interval: quantiles.Interval) -> quantiles.Quantiles:
+        return (quantiles.normal if self.interval == "wald" else quantiles.log_normal)(interval)
 
     def __str__(self) -> str:
         return summary([self])

@@ -27,7 +27,14 @@ from crjax.runtime.blocks import first
 from crjax.runtime.tracing import is_traced
 
 
-class Solved(NamedTuple):
+class Asked(NamedTuple):
+    """A method and its options as they were given, before the data filled in any."""
+
+    method: Method
+    options: Mapping[str, Any]
+
+
+class TableFit(NamedTuple):
     """A batch of one table, with what was done to it."""
 
     plan: Plan
@@ -37,6 +44,7 @@ class Solved(NamedTuple):
     """As the method took them."""
     given: Data
     sample: str | None
+    asked: Asked
 
     @property
     def components(self) -> int | None:
@@ -81,22 +89,23 @@ class Solved(NamedTuple):
         return _with_estimator, (replace(self.plan, candidates=()), *self[1:])
 
 
-def _with_estimator(bare: Plan, tables: Table, *rest: Any) -> Solved:
-    return Solved(plan(bare.method, bare.options, tables.open_classes, bare.lists), tables, *rest)
+def _with_estimator(bare: Plan, tables: Table, *rest: Any) -> TableFit:
+    return TableFit(plan(bare.method, bare.options, tables.open_classes, bare.lists), tables, *rest)
 
 
-def solve(data: DataLike, method: Method, chosen: Mapping[str, Any]) -> Solved:
+def solve(data: DataLike, method: Method, chosen: Mapping[str, Any]) -> TableFit:
     return solve_each({None: data}, method, chosen)[0]
 
 
 def solve_each(
     held: Mapping[Any, DataLike], method: Method, chosen: Mapping[str, Any]
-) -> list[Solved]:
+) -> list[TableFit]:
     """Named tables, fitted as one batch for each shape of table among them."""
     if is_traced(None):
         raise InputError("inside jax.jit, use estimate_batch: estimate returns plain numbers.")
     given, reduced, alike, fits = {}, {}, defaultdict(list), {}
     held = {name: data if name else inputs.as_data(data) for name, data in held.items()}
+    asked = Asked(method, chosen)
     method = catalogue.standing_for(method, inputs.as_data(next(iter(held.values()))))
     for name, data in held.items():
         with located(_place(name)):
@@ -122,7 +131,7 @@ def solve_each(
             solutions = planned.solver(tables, np.zeros(len(names), int))
         for row, name in enumerate(names):
             one, fit = jax.tree.map(lambda x, at=row: x[at : at + 1], (tables, solutions))
-            fits[name] = Solved(planned, one, fit, reduced[name], given[name], name)
+            fits[name] = TableFit(planned, one, fit, reduced[name], given[name], name, asked)
     return [fits[name] for name in held]
 
 

@@ -51,6 +51,11 @@ _OPTION_FLAGS: dict[str, dict[str, Any]] = {
     "replicates": {"type": int, "metavar": "B", "help": "of a bootstrap (default 1000)"},
     "seed": {"type": int, "metavar": "N", "help": "of a bootstrap (default 0)"},
     "likelihood": {"choices": values_of("likelihood"), "help": "for models (default conditional)"},
+    "penalty": {
+        "type": float,
+        "metavar": "WEIGHT",
+        "help": "the weight of the penalty under --likelihood penalized (default 1)",
+    },
     "components": {"type": int, "metavar": "S", "help": "groups in a mixture (default: by BIC)"},
     "min_count": {"type": int, "metavar": "K", "help": "fit the counts from K up"},
     "cutoff": {"type": int, "metavar": "T", "help": "fit the counts up to T"},

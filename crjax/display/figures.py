@@ -13,7 +13,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from crjax.api import checks, size
-from crjax.api.fit import Fit
+from crjax.api.fit import Fit, expected_cells, table_fit
 from crjax.api.result import Estimate
 from crjax.data.counts import Counts
 from crjax.data.histories import MOST_LISTS_IN_CELLS
@@ -21,7 +21,7 @@ from crjax.data.kinds import lists_in, trials_in
 from crjax.display import fonts, list_plots, plots
 from crjax.effort.accumulation import Accumulation
 from crjax.errors import InputError
-from crjax.estimators.log_linear.terms import MOST_LISTS_SEARCHED
+from crjax.models.log_linear.terms import MOST_LISTS_SEARCHED
 from crjax.render.exports import as_html
 from crjax.render.records import Records
 from crjax.simulation.results import Simulation
@@ -59,18 +59,18 @@ def of_assumptions(fits: Sequence[Estimate]) -> str:
         _figure(partial(plots.assumptions, fit, name), _IF_KNOWN[name])
         for fit in fits
         if math.isfinite(fit.upper)
-        for name in fit._solved.estimator.may_assume
+        for name in fit.description.may_assume
     )
 
 
 def of_lists(fits: Sequence[Estimate]) -> str:
-    data = fits[0]._solved.given
+    data = table_fit(fits[0]).given
     if not 2 <= (lists := lists_in(data) or 0) <= list_plots.MOST_LISTS_DRAWN:
         return ""
     caption = "The units on each set of lists and no other. A list's size follows its name."
     found = _figure(partial(list_plots.overlaps, data), caption, 2.6 + 0.12 * lists)
     if 2 < lists <= MOST_LISTS_IN_CELLS:
-        fit = next((fit for fit in fits if "terms" in fit._plan.method.options), fits[0])
+        fit = next((fit for fit in fits if "terms" in fit.description.plan.method.options), fits[0])
         which = (
             "Every log-linear model" if lists <= MOST_LISTS_SEARCHED else "Some log-linear models"
         )
@@ -84,9 +84,9 @@ def of_lists(fits: Sequence[Estimate]) -> str:
 
 def of_checks(fits: Sequence[Fit]) -> str:
     of_counts = [fit for fit in fits if isinstance(getattr(fit, "data", None), Counts)]
-    ratios = _of_ratios(of_counts[0]._of_table().given) if of_counts else ()
+    ratios = _of_ratios(of_counts[0].description.data) if of_counts else ()
     # A model of the histories says more of them than one of their counts.
-    of_histories = [fit for fit in fits if fit._plan.lists and fit.aic is not None]
+    of_histories = [fit for fit in fits if fit.description.plan.lists and fit.aic is not None]
     return "".join([*ratios, *_of_models(of_histories or of_counts or fits)])
 
 
@@ -126,7 +126,7 @@ def _of_models(fits: Sequence[Fit]) -> Iterator[str]:
         with suppress(InputError):
             yield _figure(partial(plots.profile, best), caption)
     for fit in fits:
-        plan = fit._plan
+        plan = fit.description.plan
         is_mixture = plan.method.has_gradient and fit.components and isinstance(fit, Estimate)
         if is_mixture and math.isfinite(fit.size) and "validation" not in plan.options:
             caption = (
@@ -137,7 +137,7 @@ def _of_models(fits: Sequence[Fit]) -> Iterator[str]:
 
 def _is_saturated(fit: Fit) -> bool:
     """It would match any table, so its match says nothing."""
-    expected = fit._expected()
+    expected = expected_cells(fit)
     return bool(expected.names) and expected.free_parameters >= len(expected.names) - 1
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from crjax.api import size
 from crjax.api.checks import Check, Ratios
 from crjax.api.comparison import Comparison
-from crjax.api.fit import Fit
+from crjax.api.fit import Fit, table_fit
 from crjax.api.result import Estimate
 from crjax.data.kinds import Data, kind_of
 from crjax.display import figures
@@ -180,8 +180,8 @@ def _lead(comparison: Comparison) -> str:
 
 
 def _data(fits: tuple[Estimate, ...]) -> str:
-    tables = {fit.sample: fit._solved.given for fit in fits}
-    given = (fit._solved.plan.options.get("validation") for fit in fits)
+    tables = {fit.sample: table_fit(fit).given for fit in fits}
+    given = (fit.description.plan.options.get("validation") for fit in fits)
     if validation := next(filter(None, given), None):
         tables["Validation sample"] = validation
     headed = (f"<h3>{as_html(name)}</h3>" if name else "" for name in tables)
@@ -210,7 +210,7 @@ def _paragraphs(paragraphs: list[str]) -> str:
 
 
 def _seed(fits: tuple[Fit, ...]) -> str:
-    plan = max((fit._plan for fit in fits), key=lambda plan: plan.bootstrap is not None)
+    plan = max((fit.description.plan for fit in fits), key=lambda plan: plan.bootstrap is not None)
     seed = f" Seed {plan.options.get('seed', 0)}"
     if plan.bootstrap is None:
         return f"{seed} (no random numbers were needed)."

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from crjax.api import assumed, checks
-from crjax.api.fit import Fit, as_fit
+from crjax.api.fit import Fit, as_fit, expected_cells, table_fit
 from crjax.api.inputs import DataLike
 from crjax.api.size import Size, label
 from crjax.data.counts import Counts
@@ -43,7 +43,7 @@ def ratios(
 
 def rootogram(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """Observed bars hang from the fitted curve, so a good fit leaves them all on the axis."""
-    fitted, ax = as_fit(fit)._expected(), prepared(ax)
+    fitted, ax = expected_cells(fit), prepared(ax)
     labels, *units = fitted.table(_MOST_BARS)
     places, (observed, expected) = np.arange(len(labels)), np.sqrt(units)
     ax.bar(places, observed, bottom=expected - observed, color=INK, alpha=0.45, label="observed")
@@ -102,7 +102,7 @@ def sizes(fits: Sequence[Size], labels: Sequence[str], *, ax: Axes | None = None
 def assumptions(fit: Fit, name: str = "extra_ones", *, ax: Axes | None = None) -> Axes:
     """The figures of `auto` against `extra_ones` or `least_chance`, where the data allow them."""
     (values, found, is_at_odds, own), ax = (
-        assumed.curve(as_fit(fit)._of_table(), name),
+        assumed.curve(table_fit(fit), name),
         prepared(ax),
     )
     values = np.where(is_at_odds, np.nan, values)
@@ -141,7 +141,7 @@ def accumulation(curves: Accumulation, along: str = "effort", *, ax: Axes | None
 
 def gradient(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """The gradient function of a Poisson mixture. Above 1, another group would fit better."""
-    data = as_fit(fit)._of_table().data
+    data = table_fit(fit).data
     largest = data.classes[-1][0] if isinstance(data, Counts) and data.classes else 2
     means = np.atleast_1d(fit.params.get("mean", 0))
     rates = np.linspace(0, math.sqrt(1.1 * max(largest, np.nanmax(np.append(means, 0)))), 256) ** 2

@@ -51,6 +51,8 @@ class Accumulation(Exportable):
     warnings: list[str]
     _observed: tuple[float, ...] = ()
     _sites: int | None = None
+    _extended_by: Any = None
+    """The method for more effort, and its variant."""
 
     def to_dict(self) -> dict[str, Any]:
         about = {"method": self.method, "level": self.level}
@@ -133,6 +135,10 @@ def accumulation(
         warnings=warnings,
         _observed=tuple(source.counts.observed for source in sources.values()),
         _sites=any_source.extender.sites,
+        _extended_by=(
+            any_source.extender.method,
+            any_source.extender.variant(any_source.solved.plan),
+        ),
     )
 
 

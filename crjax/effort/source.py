@@ -9,7 +9,7 @@ import numpy as np
 from crjax.api import inputs
 from crjax.api.method import Method
 from crjax.api.plan import Plan
-from crjax.api.solved import Solved, solve
+from crjax.api.solved import TableFit, solve
 from crjax.data.counts import LARGEST_COUNT, Counts
 from crjax.data.kinds import COUNTS, Data, as_kind, trials_in
 from crjax.errors import InputError
@@ -48,15 +48,18 @@ class Extender(NamedTuple):
         is_plain = self.method.name == DEFAULT and self.own.keys() <= {"level", "seed"}
         return None if is_plain else plan.candidates[-1]
 
+    def variant(self, plan: Plan) -> str:
+        return replace(plan, options=self.own).variant(self.own.get("components"))
+
     def label(self, plan: Plan) -> str:
-        variant = replace(plan, options=self.own).variant(self.own.get("components"))
+        variant = self.variant(plan)
         return f"{self.method.name} ({variant})" if variant else self.method.name
 
 
 class Source(NamedTuple):
     counts: Counts
     extender: Extender
-    solved: Solved
+    solved: TableFit
 
     @classmethod
     def of(cls, data: Data, method: Method, options: Mapping[str, Any]) -> "Source":

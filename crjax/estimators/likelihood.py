@@ -40,9 +40,11 @@ from crjax.models.names import Name
 from crjax.models.normalisation import fails_to_sum, is_users
 from crjax.models.special import LOG_ZERO
 from crjax.status import Note, Status
-from crjax.values import choice
+from crjax.values import choice, within
 
 Kind = Literal["conditional", "penalized", "profile"]
+
+_MOST_PENALTY = 1e6
 
 
 class MaximumLikelihood(Estimator):
@@ -51,6 +53,7 @@ class MaximumLikelihood(Estimator):
     """With a start, the fit is the local one."""
     window: Window = eqx.field(static=True, default=Window())
     kind: Kind = eqx.field(static=True, default="conditional")
+    penalty: Scalar | None = None
 
     @classmethod
     def build(cls, request: Request, **fixed: Any) -> list[Self]:
@@ -69,7 +72,11 @@ class MaximumLikelihood(Estimator):
             if len(models) > 1:
                 raise InputError("a start for a mixture needs `components` too.")
             start = parameters.checked(start, models[0])
-        return [cls(model, start, window, kind) for model in models]
+        if (penalty := request.given.get("penalty")) is not None:
+            if kind != "penalized":
+                raise InputError("`penalty` goes with the likelihood 'penalized'.")
+            penalty = parameters.as_array(within(penalty, "penalty", 0, _MOST_PENALTY))
+        return [cls(model, start, window, kind, penalty) for model in models]
 
     @property
     def cost(self) -> int:  # pyright: ignore[reportIncompatibleVariableOverride]
@@ -77,9 +84,8 @@ class MaximumLikelihood(Estimator):
 
     def likelihood(self, table: Table) -> TableLikelihood:
         model = for_table(self.model, table)
-        return TableLikelihood(
-            model, table, self.window, "full" if self.kind == "profile" else self.kind
-        )
+        objective = "full" if self.kind == "profile" else self.kind
+        return TableLikelihood(model, table, self.window, objective, self.penalty)
 
     def __call__(self, table: Table, confidence: Confidence) -> Solution:
         likelihood = self.likelihood(table)
@@ -139,7 +145,10 @@ class MaximumLikelihood(Estimator):
         loglik = found.value if self.kind == "conditional" else likelihood.loglik(model)
 
         # One-inflation fits a table of ones with any size at all, so the data decide this.
-        no_repeats = ~likelihood.has_repeats & (self.kind != "penalized")
+        is_penalized = jnp.asarray(
+            self.kind == "penalized" if self.penalty is None else self.penalty > 0
+        )
+        no_repeats = ~likelihood.has_repeats & ~is_penalized
         unbounded = found.unbounded | no_repeats
         se = standard_error(found.variance)
         converged = best.converged
@@ -184,7 +193,7 @@ class MaximumLikelihood(Estimator):
         )
         empty = ~(likelihood.seen > 0)
         # The penalty grows without end as the chance of being missed goes to 0.
-        prevails = (self.kind == "penalized") & ~converged & (best.value > 0) & ~empty
+        prevails = is_penalized & ~converged & (best.value > 0) & ~empty
         impossible = ~(loglik > LOG_ZERO * 1e-12) & ~(empty | prevails)
         explained = no_repeats | impossible | empty | prevails
         table = likelihood.table

@@ -40,7 +40,7 @@ class Depletion(MaximumLikelihood):
     def build(cls, request: Request, **fixed: Any) -> Any:
         if request.choices["form"] != "carle-strub":
             return cls.of_each([Removal()], request)
-        if "likelihood" in request.given:
+        if request.given.keys() & {"likelihood", "penalty"}:
             raise InputError("the form carle-strub has a likelihood of its own, so leave that out.")
         return CarleStrub()
 

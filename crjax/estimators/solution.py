@@ -35,6 +35,8 @@ class Solution(NamedTuple):
     """Of `params`, in the order of their leaves."""
     deviance: Scalar | None = None
     df: Scalar | None = None
+    replicates: Array | None = None
+    """The sizes of a bootstrap that was asked to keep them."""
 
 
 class Confidence(eqx.Module):

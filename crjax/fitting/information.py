@@ -1,6 +1,6 @@
 """What the observed information says about a maximum: its variance, and whether it is real."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -36,22 +36,9 @@ class Assessment(NamedTuple):
     """A flat direction changes the size, and yet the size has not run off to infinity."""
 
 
-@jax.custom_jvp
-def _evaluated(
-    likelihood: TableLikelihood, maximum: Coordinates, known: newton.Point
-) -> newton.Point:
-    """What the search has found already, but with its derivative."""
-    return known
-
-
-@_evaluated.defjvp
-def _evaluated_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> Any:
-    return jax.jvp(TableLikelihood.evaluate, primals[:2], tangents[:2])
-
-
 def assess(likelihood: TableLikelihood, maximum: Coordinates, known: newton.Point) -> Assessment:
     """Var N = N(N − n)/n + ∇Nᵀ·I⁻¹·∇N, with any parameter on its edge held there."""
-    point = _evaluated(likelihood, maximum, known)._replace(coordinates=maximum)
+    point = likelihood.evaluated(maximum, known)
     unseen, gradient = jax.value_and_grad(likelihood.unseen)(maximum)
     free, units = likelihood.is_free(maximum), likelihood.units
     found = likelihood.covariance(point, jnp.vstack([gradient, jnp.eye(maximum.size)]))

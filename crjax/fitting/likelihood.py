@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Scalar
 
 from crjax.fitting import newton
-from crjax.fitting.linear import Mask, Matrix, Solved, Vector, product, solve_positive
+from crjax.fitting.linear import LinearSolution, Mask, Matrix, Vector, product, solve_positive
 
 
 class Covariance(NamedTuple):
@@ -42,7 +42,11 @@ class Likelihood(eqx.Module):
     def evaluate(self, coordinates: Vector) -> newton.Point:
         return newton.evaluate(self, coordinates)
 
-    def solve(self, information: Matrix, vector: Vector, free: Mask) -> Solved:
+    def evaluated(self, maximum: Vector, known: newton.Point) -> newton.Point:
+        """Give the evaluation that the search has made already, but with its derivative."""
+        return _evaluated(self, maximum, known)._replace(coordinates=maximum)
+
+    def solve(self, information: Matrix, vector: Vector, free: Mask) -> LinearSolution:
         return solve_positive(information, vector, free)
 
     def first_state(self, start: Vector) -> newton.State:
@@ -60,6 +64,16 @@ class Likelihood(eqx.Module):
         free = self.is_free(maximum.coordinates)
         directions, pivots = self.solve(maximum.information, gradients.T, free)
         return Covariance(product(gradients, directions) / self.units, directions, pivots)
+
+
+@jax.custom_jvp
+def _evaluated(likelihood: Likelihood, maximum: Vector, known: newton.Point) -> newton.Point:
+    return known
+
+
+@_evaluated.defjvp
+def _evaluated_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> Any:
+    return jax.jvp(type(primals[0]).evaluate, primals[:2], tangents[:2])
 
 
 @jax.custom_jvp

@@ -23,7 +23,7 @@ RIDGE = 1e-13
 _MOST_ELIMINATED, _MOST_FUSED = 11, 32
 
 
-class Solved(NamedTuple):
+class LinearSolution(NamedTuple):
     solution: Vector
     pivots: Vector
     """Before modification: all positive if the matrix is positive definite."""
@@ -35,7 +35,7 @@ def product(left: Matrix, right: Matrix) -> Matrix:
     return (left[:, :, None] * right).sum(axis=1) if is_small else left @ right
 
 
-def solve_positive(matrix: Matrix, vector: Vector, free: Mask) -> Solved:
+def solve_positive(matrix: Matrix, vector: Vector, free: Mask) -> LinearSolution:
     """Solve for the free coordinates, with the others at zero, by operations that vmap well.
 
     `vector` may have a column for each of several systems.
@@ -55,14 +55,14 @@ def solve_positive(matrix: Matrix, vector: Vector, free: Mask) -> Solved:
             pivot = jnp.maximum(pivot, jnp.max(rows[j, j + 1 : size] ** 2) / largest)
         row = rows[j] / pivot
         rows = jnp.where((np.arange(size) == j)[:, None], row, rows - rows[:, j, None] * row)
-    return Solved(rows[:, size:].reshape(vector.shape), jnp.stack(pivots))
+    return LinearSolution(rows[:, size:].reshape(vector.shape), jnp.stack(pivots))
 
 
-def solve_by_eigenvalues(matrix: Matrix, vector: Vector, free: Mask) -> Solved:
+def solve_by_eigenvalues(matrix: Matrix, vector: Vector, free: Mask) -> LinearSolution:
     """The same for larger systems, where the program above would take too long to compile."""
     values, axes = eigenvalues(_restricted(matrix, free))
     along = jnp.where(free, vector.T, 0) @ axes / jnp.abs(values).clip(_ROUNDING)
-    return Solved(axes @ along.T, values)
+    return LinearSolution(axes @ along.T, values)
 
 
 def eigenvalues(matrix: Matrix) -> tuple[Vector, Matrix]:

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int, Scalar
 
-from crjax.fitting.linear import Mask, Matrix, Solved, Vector
+from crjax.fitting.linear import LinearSolution, Mask, Matrix, Vector
 from crjax.fitting.trees import select
 
 MOST_STEPS = 300
@@ -26,7 +26,7 @@ _LAST_STEP, _LAST_GAIN = 1e-4, 1e-9
 _NO_GAIN = 1e-12
 
 Floor = Float[np.ndarray, " coordinates"]
-Solve = Callable[[Matrix, Vector, Mask], Solved]
+Solve = Callable[[Matrix, Vector, Mask], LinearSolution]
 
 
 class Point(NamedTuple):

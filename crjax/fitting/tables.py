@@ -71,6 +71,8 @@ class TableLikelihood(Likelihood):
     table: Table
     window: Window = eqx.field(static=True, default=Window())
     objective: Objective = eqx.field(static=True, default="conditional")
+    penalty: Scalar | None = None
+    """The weight of the log odds in the penalized objective. None stands for 1."""
 
     def __call__(self, coordinates: Coordinates) -> Scalar:
         return self.value(self.model(coordinates), coordinates[-1]) / self.units
@@ -253,7 +255,8 @@ class TableLikelihood(Likelihood):
             case "conditional":
                 return a, b
             case "penalized":
-                return a - 1, b + 1
+                weight = 1 if self.penalty is None else self.penalty
+                return a - weight, b + weight
             case "full":
                 return a + jnp.expm1(position), b + self.seen
 

@@ -40,6 +40,7 @@ class Bootstrap(eqx.Module):
     seed: UInt32[Array, " 2"]
     scheme: Scheme = eqx.field(static=True)
     replicates: int = eqx.field(static=True)
+    keeps_sizes: bool = eqx.field(static=True, default=False)
 
     def solve(
         self, candidates: Sequence[Estimator], tables: Table, index: Any, level: Confidence
@@ -76,7 +77,8 @@ class Bootstrap(eqx.Module):
         check_room(40 * len(observed) * self.replicates, "these replicates", "Use fewer.")
         sizes, notes = in_blocks(sizes_of, np.arange(self.replicates), length)
         given = observed, fits._replace(notes=fits.notes | notes[0]), sizes.T, level
-        return call(_summarise_all, *given, use=use_for(sizes.size))
+        found = call(_summarise_all, *given, use=use_for(sizes.size))
+        return found._replace(replicates=sizes.T) if self.keeps_sizes else found
 
     def _cells(self, estimator: Estimator, tables: Table) -> int:
         """About as many numbers as one replicate holds."""

@@ -1,9 +1,7 @@
 """What every model provides, and what it inherits."""
 
 import dataclasses
-import functools
 from abc import abstractmethod
-from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 import equinox as eqx
@@ -92,6 +90,11 @@ class Model(eqx.Module):
     @property
     def _is_of_lists(self) -> bool:
         return False
+
+    @property
+    def _lists(self) -> int | None:
+        """The number of lists, for a model that fixes it by more than its parameters' shapes."""
+        return None
 
     def _probe_with(self, cells: Any) -> Any:
         """Each method that a user may have written, by which a change in one is noticed."""
@@ -185,20 +188,6 @@ class CountModel(Model):
 
     def _probe(self) -> Any:
         return self._probe_with(np.arange(65)), self.log_tail(1), self.log_tail(3)
-
-
-def any_counts(log_prob: Callable[[Any, Classes], Frequencies]) -> Callable[..., Array]:
-    """Let a `log_prob` that is written for a row of counts take one, a list, or any array."""
-
-    @functools.wraps(log_prob)
-    def of_any(model: Any, count: Any) -> Array:
-        if not isinstance(count, jax.Array):
-            count = np.asarray(count)
-            if count.dtype.kind not in "iuf" or np.any((count < 0) | (count % 1 != 0)):
-                raise InputError(f"counts are whole numbers from 0, not {count.tolist()!r}.")
-        return log_prob(model, count.astype(int, copy=False).reshape(-1)).reshape(count.shape)
-
-    return of_any
 
 
 def tail_end(count: int) -> int:

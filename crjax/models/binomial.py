@@ -8,7 +8,8 @@ from jaxtyping import Array, Float, Scalar
 
 from crjax.data.table import Classes
 from crjax.errors import InputError
-from crjax.models.base import CountModel, Frequencies, Index, Sketch, any_counts, average
+from crjax.models.base import CountModel, Frequencies, Index, Sketch, average
+from crjax.models.broadcasting import broadcasting
 from crjax.models.parameters import Model, as_array, parameter
 from crjax.models.special import log_factorial
 
@@ -22,7 +23,7 @@ class Binomial(CountModel):
     trials: Scalar = eqx.field(default=None, converter=as_array, metadata={"known": True})
     probability: Scalar = parameter(lower=0, upper=1)
 
-    @any_counts
+    @broadcasting
     def log_prob(self, count: Classes) -> Float[Array, " classes"]:
         misses = jnp.maximum(self.trials - count, 0)
         ways = log_factorial(self.trials) - log_factorial(count) - log_factorial(misses)

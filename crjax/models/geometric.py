@@ -4,7 +4,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Scalar
 
 from crjax.data.table import Classes
-from crjax.models.base import CountModel, Frequencies, Index, Peaks, Sketch, any_counts, average
+from crjax.models.base import CountModel, Frequencies, Index, Peaks, Sketch, average
+from crjax.models.broadcasting import broadcasting
 from crjax.models.parameters import parameter
 
 
@@ -13,7 +14,7 @@ class Geometric(CountModel):
 
     mean: Scalar = parameter(lower=0)
 
-    @any_counts
+    @broadcasting
     def log_prob(self, count: Classes) -> Float[Array, " classes"]:
         return -jnp.log1p(1 / self.mean) * count - jnp.log1p(self.mean)
 

@@ -6,7 +6,8 @@ import numpy as np
 from jaxtyping import Array, Float, Scalar
 
 from crjax.data.table import Classes
-from crjax.models.base import CountModel, Frequencies, Index, Peaks, Sketch, any_counts, average
+from crjax.models.base import CountModel, Frequencies, Index, Peaks, Sketch, average
+from crjax.models.broadcasting import broadcasting
 from crjax.models.hermite_polynomial import log_derivatives, log_hermite_polynomial
 from crjax.models.parameters import parameter
 from crjax.models.poisson import Poisson
@@ -42,7 +43,7 @@ class Hermite(CountModel):
     def pairs(self) -> Scalar:
         return self.mean * (self.dispersion - 1) / 2
 
-    @any_counts
+    @broadcasting
     def log_prob(self, count: Classes) -> Float[Array, " classes"]:
         singles, pairs = self.singles, self.pairs
         if is_zero(count):

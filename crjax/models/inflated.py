@@ -15,10 +15,10 @@ from crjax.models.base import (
     Index,
     Peaks,
     Sketch,
-    any_counts,
     as_count_model,
     average,
 )
+from crjax.models.broadcasting import broadcasting
 from crjax.models.parameters import parameter, with_values
 from crjax.models.special import finite_log
 from crjax.values import whole_number
@@ -39,7 +39,7 @@ class Inflation(CountModel):
     def _share(self) -> Scalar:
         return getattr(self, self._share_name)
 
-    @any_counts
+    @broadcasting
     def log_prob(self, count: Classes) -> Float[Array, " classes"]:
         base = finite_log(self.base.log_prob(count))
         regular = jnp.log1p(-self._share) + base

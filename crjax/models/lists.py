@@ -1,6 +1,7 @@
 """Models of which lists a unit is on."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Self
 
@@ -18,6 +19,7 @@ from crjax.errors import InputError
 from crjax.models import parameters
 from crjax.models.base import CountModel, Frequencies, Index, Model, Sketch
 from crjax.models.binomial import fill_trials
+from crjax.models.broadcasting import broadcasting
 from crjax.models.layouts import MOST_COMPONENTS
 from crjax.models.parameters import parameter
 
@@ -38,12 +40,21 @@ class ListModel(Model):
     def _is_of_lists(self) -> bool:
         return True
 
+    def _labels(self, names: Sequence[str]) -> list[str] | None:
+        """Name each of its coordinates, if it has better names than its parameters give."""
+        return None
+
+    def _main_effects(self) -> int | None:
+        """Count the first coordinates that take covariates, if not all of the first parameter's."""
+        return None
+
 
 class IndependentLists(ListModel):
     """Each list sees every unit with a chance of its own, whatever the others do (the model Mt)."""
 
     chance: Float[Array, " lists"] = parameter(lower=0, upper=1, per_list=True)
 
+    @broadcasting
     def log_prob(self, history: ArrayLike) -> Float[Array, "..."]:
         is_on = jnp.asarray(history, bool)
         return jnp.where(is_on, jnp.log(self.chance), jnp.log1p(-self.chance)).sum(axis=-1)
@@ -118,6 +129,7 @@ class Numbered(CountModel):
 def lists_of(model: Model, given: int | None = None) -> int:
     """The number that is given, or else that which the model's parameters show."""
     own = {np.shape(x.read(model))[-1] for x in parameters.slots(model) if x.range.per_list} - {1}
+    own |= {model._lists} - {None}
     if len(found := own | {given} - {None}) != 1:
         raise InputError(
             f"the model is of {max(own)} lists, and the data have {given}."

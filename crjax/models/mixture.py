@@ -21,9 +21,9 @@ from crjax.models.base import (
     Model,
     Peaks,
     Sketch,
-    any_counts,
     as_model,
 )
+from crjax.models.broadcasting import broadcasting
 from crjax.models.layouts import MOST_COMPONENTS, layouts
 from crjax.models.lists import lists_of
 from crjax.models.special import finite_log
@@ -73,11 +73,13 @@ class Mixture(CountModel):
     def _is_of_lists(self) -> bool:
         return self.component._is_of_lists
 
-    def log_prob(self, count: Classes) -> Float[Array, " classes"]:
-        def summed(model: Mixture, cells: Classes) -> Float[Array, " classes"]:
-            return logsumexp(model._log_joint(cells), axis=0)
+    @property
+    def _lists(self) -> int | None:
+        return self.component._lists
 
-        return (summed if self._is_of_lists else any_counts(summed))(self, count)
+    @broadcasting
+    def log_prob(self, count: Classes) -> Float[Array, " classes"]:
+        return logsumexp(self._log_joint(count), axis=0)
 
     def log_tail(self, count: int) -> Scalar:
         return logsumexp(jnp.log(self.weights) + self._each(lambda part: part.log_tail(count)))
@@ -162,9 +164,9 @@ def _one_value_each(model: Model, components: int) -> Model:
             raise InputError("a mixture of mixtures is a mixture with more components.")
         value = slot.read(model)
         shape = () if slot.range.shared else (components,)
-        lists = np.shape(value)[-1:] if slot.range.per_list else ()
-        if np.shape(value) not in (lists, shape + lists):
+        row = np.shape(value)[-1:] if slot.range.axes else ()
+        if np.shape(value) not in (row, shape + row):
             wanted = "one value" if slot.range.shared else f"one value or {components}"
             raise InputError(f"{slot.name} takes {wanted} in this mixture, not {np.size(value)}.")
-        broadcast[slot.name] = value + np.zeros(shape + lists)
+        broadcast[slot.name] = value + np.zeros(shape + row)
     return parameters.with_values(model, {k: parameters.as_array(v) for k, v in broadcast.items()})

@@ -65,3 +65,8 @@ def family(model: ModelLike) -> CountModel:
 def model_name(model: Model) -> str:
     inner = [model_name(part) for part in vars(model).values() if isinstance(part, Model)]
     return type(model).__name__ + (f"({', '.join(inner)})" if inner else "")
+
+
+def family_name(model: Model) -> str | None:
+    """Give the name of a model that is one of the plain distributions, such as `poisson`."""
+    return next((name for name, known in _FAMILIES.items() if type(model) is known), None)

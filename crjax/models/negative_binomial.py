@@ -5,7 +5,8 @@ import numpy as np
 from jaxtyping import Array, Float, Scalar
 
 from crjax.data.table import Classes
-from crjax.models.base import CountModel, Frequencies, Index, Peaks, Sketch, any_counts, average
+from crjax.models.base import CountModel, Frequencies, Index, Peaks, Sketch, average
+from crjax.models.broadcasting import broadcasting
 from crjax.models.parameters import parameter
 from crjax.models.special import is_zero, log1p_ratio, log_factorial, log_rising
 
@@ -24,7 +25,7 @@ class NegativeBinomial(CountModel):
     mean: Scalar = parameter(lower=0)
     dispersion: Scalar = parameter(lower=1, closed=True)
 
-    @any_counts
+    @broadcasting
     def log_prob(self, count: Classes) -> Float[Array, " classes"]:
         excess = jnp.asarray(self.dispersion - 1)
         log_zero = -self.mean * log1p_ratio(excess)

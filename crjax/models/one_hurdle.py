@@ -8,7 +8,8 @@ import numpy as np
 from jaxtyping import Array, Float, Scalar
 
 from crjax.data.table import Classes
-from crjax.models.base import CountModel, Index, Sketch, any_counts, as_count_model
+from crjax.models.base import CountModel, Index, Sketch, as_count_model
+from crjax.models.broadcasting import broadcasting
 from crjax.models.parameters import parameter
 from crjax.models.special import finite_log
 
@@ -23,7 +24,7 @@ class OneHurdle(CountModel):
     ones: Scalar = parameter(lower=0, upper=1, shared=True)
     after_truncation: bool = eqx.field(default=False, static=True, kw_only=True)
 
-    @any_counts
+    @broadcasting
     def log_prob(self, count: Classes) -> Float[Array, " classes"]:
         zero, once, scale = self._parts()
         repeated = scale + finite_log(self.base.log_prob(count))

@@ -31,6 +31,13 @@ class Range:
     closed: bool = False
     shared: bool = False
     per_list: bool = False
+    is_vector: bool = False
+    """Whether one model holds a row of values that are not one for each list."""
+
+    @property
+    def axes(self) -> int:
+        """The number of axes of its value in one model."""
+        return int(self.per_list or self.is_vector)
 
     def link(self, opened: bool = True) -> "Range":
         """With both ends open, its coordinate is a log or a logit."""
@@ -169,7 +176,7 @@ def slots(model: eqx.Module, with_known: bool = False) -> Iterator[Slot]:
         held = getattr(model, field.name)
         if "range" in field.metadata:
             values = field.metadata["range"]
-            yield Slot((field.name,), values, int(isinstance(values, Simplex) or values.per_list))
+            yield Slot((field.name,), values, int(isinstance(values, Simplex) or values.axes))
         elif with_known and field.metadata.get("known") and held is not None:
             yield Slot((field.name,), Range(shared=True))
         elif isinstance(held, eqx.Module):

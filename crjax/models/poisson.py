@@ -5,7 +5,8 @@ import numpy as np
 from jaxtyping import Array, Float, Scalar
 
 from crjax.data.table import Classes
-from crjax.models.base import CountModel, Frequencies, Index, Peaks, Sketch, any_counts, average
+from crjax.models.base import CountModel, Frequencies, Index, Peaks, Sketch, average
+from crjax.models.broadcasting import broadcasting
 from crjax.models.parameters import parameter
 from crjax.models.special import differences, is_zero, log_factorial, summed_differences
 
@@ -15,7 +16,7 @@ class Poisson(CountModel):
 
     mean: Scalar = parameter(lower=0)
 
-    @any_counts
+    @broadcasting
     def log_prob(self, count: Classes) -> Float[Array, " classes"]:
         if is_zero(count):
             return jnp.broadcast_to(-self.mean, count.shape)

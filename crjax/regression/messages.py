@@ -7,8 +7,8 @@ import numpy as np
 from crjax.api import messages
 from crjax.estimators.solution import Solution
 from crjax.regression.core.predictors import Network
-from crjax.regression.solving import Solving
 from crjax.regression.units.groups import as_rows, describe
+from crjax.regression.units_fit import UnitsFit
 from crjax.render.columns import number, plural
 from crjax.status import Note, Status
 
@@ -22,7 +22,7 @@ _NONE_STANDS = (
 _MERGE = "Merge it with another group, or leave that covariate out."
 
 
-def warnings(fit: Solving, solution: Solution, among: Any = True) -> list[str]:
+def warnings(fit: UnitsFit, solution: Solution, among: Any = True) -> list[str]:
     """`among` marks the rows of the data that the solution is for."""
     status, found = Status.from_code(int(solution.status)), []
     design = fit.design
@@ -73,7 +73,7 @@ def warnings(fit: Solving, solution: Solution, among: Any = True) -> list[str]:
     return found
 
 
-def _about_heavy_units(fit: Solving, each: Any, held: Any) -> list[str]:
+def _about_heavy_units(fit: UnitsFit, each: Any, held: Any) -> list[str]:
     """`each` is how many units one unit of a row stands for."""
     weight = np.where(held, fit.design.weight, 0)
     if not each[held].max(initial=0) > _LEAST_HEAVY:
@@ -92,7 +92,7 @@ def _about_heavy_units(fit: Solving, each: Any, held: Any) -> list[str]:
     ]
 
 
-def about_clusters(fit: Solving) -> list[str]:
+def about_clusters(fit: UnitsFit) -> list[str]:
     clusters, coefficients = fit.cluster_count, fit.coordinates.size
     if not 0 < clusters < max(_FEW_CLUSTERS, 3 * coefficients):
         return []
@@ -102,7 +102,7 @@ def about_clusters(fit: Solving) -> list[str]:
     ]
 
 
-def _unbounded(fit: Solving, unbounded: Any, loose: Any) -> str:
+def _unbounded(fit: UnitsFit, unbounded: Any, loose: Any) -> str:
     count, window = fit.model.family.times_seen(fit.design.count), fit.model.family.window
     fitted = window.holds(count)
     # Units outside the window do not run off themselves, but belong to the group that does.

@@ -15,11 +15,11 @@ from crjax.regression import counts
 from crjax.regression.core.maximising import Maximiser
 from crjax.regression.core.predictors import Network, Predictor
 from crjax.regression.lists import model as lists
-from crjax.regression.solving import Solving, pack
 from crjax.regression.specification import Model, Specification
 from crjax.regression.units.design import Design, Labels, Response
 from crjax.regression.units.groups import grouped
 from crjax.regression.units.register import Register
+from crjax.regression.units_fit import UnitsFit, pack
 from crjax.values import choice
 
 # From about this many coefficients, L-BFGS saves more time than it takes to compile.
@@ -37,7 +37,7 @@ def model_for(
     return model._replace(notes=notes + model.notes)
 
 
-def solving(spec: Specification, model: Model) -> Solving:
+def solving(spec: Specification, model: Model) -> UnitsFit:
     """Nothing is fitted until a figure is asked for."""
     given, design, plan = spec.given, model.design, plan_for(spec.method, spec.given, ())
     labels = None if spec.clusters is None else _clusters(design, spec, plan)
@@ -53,7 +53,7 @@ def solving(spec: Specification, model: Model) -> Solving:
         plan = replace(plan, interval="profile")
     packed = pack(design, model.family, model.predictor, search=model.search)
     model = model._replace(notes=model.notes + notes)
-    return Solving(spec, model, plan, packed, maximiser, labels, profiled)
+    return UnitsFit(spec, model, plan, packed, maximiser, labels, profiled)
 
 
 def _clusters(design: Design, spec: Specification, plan: Plan) -> Labels:

@@ -16,7 +16,7 @@ from crjax.regression.lists import choosing, histories, records
 from crjax.regression.preparing import model_for, solving
 from crjax.regression.result import Regression, from_fit
 from crjax.regression.specification import Specification
-from crjax.regression.units.design import Response, counted
+from crjax.regression.units.design import Design, Response, counted
 from crjax.regression.units.register import Register
 from crjax.runtime.tracing import is_traced
 from crjax.values import choice
@@ -44,7 +44,7 @@ def regress(
     encoding: str | None = None,
     date_order: str | None = None,
     totals: bool = True,
-    **other_options: Unpack[Options],
+    **other_options: Unpack[Options],  # pyright: ignore[reportGeneralTypeIssues] - `penalty` is the network's.
 ) -> Regression:
     """Estimate the size of a population whose units differ by known covariates.
 
@@ -54,7 +54,7 @@ def regress(
             A formula is run as Python code, so take none from a source that you do not trust.
         data: a data frame, a mapping of columns, or a file; one row for each unit seen.
             With `id_column`, the records of the lists: in one table, or one for each as in `link`.
-        method: a name from `docs/regression.md`, or a model.
+        method: a name from `docs/regression.md`, or a model of counts or of lists.
         formulas: for other parameters, as in `{"inflation": "~ gender"}`; left out, each is the
             same for all units.
         equal_slopes: whether the lists share their slopes, and differ only in their intercepts.
@@ -79,42 +79,46 @@ def regress(
         InputError: if the data, a formula or the options cannot be used.
     """
     if is_traced(None):
-        raise InputError("regress cannot run inside jax.jit: it returns plain numbers.")
+        raise InputError("inside jax.jit, use regress_batch: regress returns plain numbers.")
     given, described = options.given(other_options), with_covariates(describe(method))
-    options.check_taken([described], given, REGRESSIONS)
-    spec = Specification(
-        *(formula, described, given, {} if formulas is None else formulas),
-        *(equal_slopes, absent, weights, offset, clusters),
-        choice({"information": information}, "information", INFORMATION),
-        *(optimizer, network, penalty),
-    )
     columns = {
         "id_column": id_column,
         "list_column": list_column,
         "occasion_column": occasion_column,
     }
-    choices = Choices.of(
-        sheet=sheet, encoding=encoding, date_order=date_order, totals=totals, **columns
+    spec = Specification(
+        *(formula, described, given, {} if formulas is None else formulas),
+        *(equal_slopes, absent, weights, offset, clusters),
+        choice({"information": information}, "information", INFORMATION),
+        *(optimizer, network, penalty),
+        Choices.of(sheet=sheet, encoding=encoding, date_order=date_order, totals=totals, **columns),
+        _fitted,
     )
+    return _fitted(spec, data)
+
+
+def _fitted(spec: Specification, data: Any) -> Regression:
+    """Fit to data as the user gave them, or to the rows of another fit's `Design`."""
+    options.check_taken([spec.method], spec.given, REGRESSIONS)
+    register, left = (data.register, data.left) if isinstance(data, Design) else _read(spec, data)
+    if spec.method.kind is HISTORIES:
+        return choosing.fitted(spec, register, left)
+    return from_fit(solving(spec, model_for(spec, register, left, spec.choices)))
+
+
+def _read(spec: Specification, data: Any) -> tuple[Register, Response]:
+    choices = spec.choices
     are_records = bool(choices.columns) or linking.are_files(data)
-    if described.kind is not HISTORIES:
+    if spec.method.kind is not HISTORIES:
         if are_records:
             raise InputError("records of lists go with the methods log-linear and latent-class.")
         register = Register(data, spec.headers, choices)
-        return fitted(spec, register, counted(formula, register), choices)
-    named = histories.sides(formula)[0]
+        return register, counted(spec.formula, register)
+    named = histories.sides(spec.formula)[0]
     if are_records:
         register, named = records.of_units(data, named, spec.headers, choices)
-        if described.uses_order(given):
+        if spec.method.uses_order(spec.given):
             register.state_order()
     else:
         register = Register(data, {*spec.headers, *named}, choices)
-    return fitted(spec, register, histories.response(named, register))
-
-
-def fitted(
-    spec: Specification, register: Register, left: Response, choices: Choices | None = None
-) -> Regression:
-    if spec.method.kind is HISTORIES:
-        return choosing.fitted(spec, register, left)
-    return from_fit(solving(spec, model_for(spec, register, left, choices)))
+    return register, histories.response(named, register)

@@ -2,34 +2,40 @@
 
 import dataclasses
 import math
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Sequence
+from typing import Any, ClassVar, NamedTuple, Unpack
 
 import jax
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import ArrayLike, Float
 
 from crjax.api import messages as table_messages
 from crjax.api import size
+from crjax.api.catalogue import with_covariates
+from crjax.api.description import Covariates, Description
 from crjax.api.fit import Expected, Fit
-from crjax.api.plan import Plan
+from crjax.api.options import Options
+from crjax.api.plan import describe
 from crjax.api.size import basis, figures
+from crjax.data.kinds import HISTORIES
 from crjax.errors import InputError
 from crjax.estimators.base import Traits
 from crjax.estimators.solution import Solution
 from crjax.reading.choices import Choices
-from crjax.regression import messages
+from crjax.regression import draws, functions, messages
 from crjax.regression.core import fitted, full
-from crjax.regression.solving import Solving, pack
-from crjax.regression.units.groups import grouped
+from crjax.regression.core.maximising import is_near_rival
+from crjax.regression.core.sizes import LOOSE_COEFFICIENT, is_loose
+from crjax.regression.units.groups import Groups, grouped
 from crjax.regression.units.register import Register
+from crjax.regression.units_fit import UnitsFit, pack
 from crjax.render.columns import document, paragraph, table
 from crjax.render.records import Records
 from crjax.runtime.blocks import first, rounded_up
 from crjax.status import Status
+from crjax.values import whole_number
 
 _MOST_CLASSES, _MOST_EXPECTED, _MOST_STRATA = 30, 256, 10_000
-# A coefficient's variance, over what it would be with one unit of information for each unit.
-_LOOSE = 1e8
 
 
 class Coefficient(NamedTuple):
@@ -60,7 +66,7 @@ class Regression(Fit):
     covariance: Float[np.ndarray, "coefficients coefficients"] = dataclasses.field(
         repr=False, compare=False
     )
-    _fit: Solving = dataclasses.field(repr=False, compare=False)
+    _fit: UnitsFit = dataclasses.field(repr=False, compare=False)
     _cells: ClassVar[str] = "counts"
 
     @property
@@ -70,12 +76,7 @@ class Regression(Fit):
 
     def strata(self, *columns: str) -> Records:
         """The size of each group of these columns, which need not be in the formula."""
-        if not columns:
-            raise InputError("name the column, or columns, whose groups are the strata.")
-        register = self._fit.design.register
-        groups = grouped({name: register.column(name, as_labels=True) for name in columns})
-        if len(groups.names) > _MOST_STRATA:
-            raise InputError(f"{', '.join(columns)} makes more than {_MOST_STRATA:,} strata.")
+        groups = self._groups(columns)
         observed, solutions = self._fit.solutions(self._fit.by(groups.of_unit))
         rows = []
         for index in np.flatnonzero(observed):
@@ -105,9 +106,84 @@ class Regression(Fit):
         """The name of each row of `covariance`."""
         return tuple(self.coefficients)
 
+    def log_likelihood(self, coefficients: ArrayLike) -> functions.Figures:
+        """Give `loglik` at any coefficients, in the order of `free_params`, as a JAX function.
+
+        Leading axes are batch axes. It is the conditional likelihood, with no penalty.
+        """
+        return functions.evaluated(functions.log_likelihood, self._fit, coefficients)
+
+    def population_size(self, coefficients: ArrayLike) -> functions.Figures:
+        """Give the Horvitz–Thompson size at any coefficients, which are as in `log_likelihood`."""
+        return functions.evaluated(functions.population_size, self._fit, coefficients)
+
+    def strata_draws(self, *columns: str, count: int = 4000, seed: Any = 0) -> Records:
+        """Draw the sizes of the `strata` jointly, with a column for each and a row for each draw.
+
+        Each column has its stratum's limits as quantiles. The columns rise and fall together as the
+        coefficients make them, so a share or a ratio of strata can be taken row by row.
+        """
+        groups = self._groups(columns)
+        count = whole_number(count, "the number of draws", 1, size.MOST_DRAWS)
+        drawn = draws.of_strata(self._fit, groups.of_unit, count, seed)
+        held = np.flatnonzero(np.bincount(groups.of_unit, self._fit.design.weight))
+        return Records({groups.names[at]: drawn[:, at] for at in held})
+
     @property
-    def _plan(self) -> Plan:
-        return self._fit.plan
+    def description(self) -> Description:
+        spec, design, family = self._fit.specification, self._fit.design, self._fit.model.family
+        options = {**self._fit.plan.options, "equal_slopes": spec.equal_slopes}
+        if design.validation is not None:
+            options["validation"] = design.validation.weight.sum()
+        covariates = Covariates(
+            formula=self.formula,
+            offset=spec.offset if isinstance(spec.offset, str) else spec.offset is not None,
+            has_network=spec.network is not None,
+            has_clusters=bool(spec.clusters),
+            absences=tuple(map(str, getattr(design, "absences", ()))),
+            information=spec.information,
+        )
+        return Description(
+            name=self._name,
+            plan=self._fit.plan,
+            traits=self._traits,
+            options=options,
+            lists=design.left.lists,
+            trials=family.trials,
+            window=family.window,
+            about_data=tuple(design.register.warnings),
+            covariates=covariates,
+        )
+
+    def refit(
+        self, data: Any = None, method: Any = None, **options: Unpack[Options]
+    ) -> "Regression":
+        spec = self._fit.specification
+        spec = dataclasses.replace(spec, given=self._changed(spec.given, method, options))
+        if method is not None:
+            other = with_covariates(describe(method))
+            if (other.kind is HISTORIES) != (spec.method.kind is HISTORIES):
+                raise InputError(f"{other.name} needs {other.kind.name}, and this fit has none.")
+            spec = dataclasses.replace(spec, method=other, formulas={}, information="observed")
+        assert spec.run is not None
+        return spec.run(spec, self._fit.design if data is None else data)
+
+    def _limits_at(self, level: float) -> tuple[float, float]:
+        found = first((other := self._fit.at_level(level)).solutions(other.whole)[1])
+        return float(found.lower), float(found.upper)
+
+    def _replicates(self) -> Any:
+        other = self._fit.under(self._fit.plan.keeping_replicates())
+        return first(other.solutions(other.whole)[1]).replicates
+
+    def _groups(self, columns: Sequence[str]) -> Groups:
+        if not columns:
+            raise InputError("name the column, or columns, whose groups are the strata.")
+        register = self._fit.design.register
+        groups = grouped({name: register.column(name, as_labels=True) for name in columns})
+        if len(groups.names) > _MOST_STRATA:
+            raise InputError(f"{', '.join(columns)} makes more than {_MOST_STRATA:,} strata.")
+        return groups
 
     def _expected(self) -> Expected:
         """The counts, added up over the units. Each of the model's parameters costs one degree of
@@ -185,8 +261,8 @@ class Regression(Fit):
         )
         found = packed.run(fitted.predictions, fit.coordinates, fit.sizes.errors)
         values, errors = (x[: len(register.rows)].T for x in found)
-        is_loose = errors**2 * fit.design.weight.sum() > _LOOSE * (1 + values**2)
-        errors = np.where(is_loose, np.inf, errors)
+        is_unknown = errors**2 * fit.design.weight.sum() > LOOSE_COEFFICIENT * (1 + values**2)
+        errors = np.where(is_unknown, np.inf, errors)
         columns: dict[str, Any] = {"row": register.rows}
         names = *fit.model.parameters, "seen", "expected", "expected_if_seen"
         for name, value, se in zip(names, values, errors, strict=True):
@@ -218,6 +294,11 @@ class Regression(Fit):
         ]
 
 
+def units_fit(regression: Regression) -> UnitsFit:
+    """Give the arrays behind a regression, from which a simulation draws units like its own."""
+    return regression._fit
+
+
 def summary(fit: Regression, *sections: str) -> str:
     """Any other sections go before the warnings."""
     rows, alignments, warnings = size.shown([fit])
@@ -233,7 +314,7 @@ def summary(fit: Regression, *sections: str) -> str:
     )
 
 
-def _chance(log_odds: Any, se: Any, fit: Solving) -> dict[str, Any]:
+def _chance(log_odds: Any, se: Any, fit: UnitsFit) -> dict[str, Any]:
     reach = float(fit.plan.confidence.z) * se
     with np.errstate(all="ignore"):
         ends = log_odds, log_odds - reach, log_odds + reach
@@ -243,7 +324,7 @@ def _chance(log_odds: Any, se: Any, fit: Solving) -> dict[str, Any]:
 
 
 def from_fit(
-    fit: Solving, kind: type[Regression] = Regression, chosen: str | None = None
+    fit: UnitsFit, kind: type[Regression] = Regression, chosen: str | None = None
 ) -> Regression:
     """`chosen` is what a search settled on, in words."""
     (observed,), solutions = fit.solutions(fit.whole)
@@ -285,10 +366,10 @@ def from_fit(
     )
 
 
-def _coefficients(fit: Solving) -> tuple[dict[str, Coefficient], Any]:
+def _coefficients(fit: UnitsFit) -> tuple[dict[str, Coefficient], Any]:
     back, names, z = fit.model.to_coefficients, fit.model.coefficients, float(fit.plan.confidence.z)
     estimates, root = back @ fit.coordinates[: len(names)], back @ fit.sizes.root[: len(names)]
-    is_loose = (root**2).sum(axis=1) * fit.design.weight.sum() > _LOOSE * (back**2).sum(axis=1)
+    is_unknown = is_loose(root, back, fit.design.weight.sum())
     root = back @ fit.sizes.errors[: len(names)]
     variance = (root**2).sum(axis=1).clip(1e-300)
     coefficients = {
@@ -296,14 +377,14 @@ def _coefficients(fit: Solving) -> tuple[dict[str, Coefficient], Any]:
         for name, b, se in zip(
             names,
             estimates.tolist(),
-            np.where(is_loose, np.inf, np.sqrt(variance)).tolist(),
+            np.where(is_unknown, np.inf, np.sqrt(variance)).tolist(),
             strict=True,
         )
     }
-    return coefficients, np.where(is_loose[:, None] | is_loose, np.nan, root @ root.T)
+    return coefficients, np.where(is_unknown[:, None] | is_unknown, np.nan, root @ root.T)
 
 
-def _loglik(fit: Solving) -> tuple[Any, Any, float]:
+def _loglik(fit: UnitsFit) -> tuple[Any, Any, float]:
     """With the number of parameters, less what a penalty takes, and of units fitted."""
     design, likelihood = fit.design, fit.whole.likelihood
     precision = np.zeros(fit.coordinates.size)
@@ -316,12 +397,11 @@ def _loglik(fit: Solving) -> tuple[Any, Any, float]:
     return loglik, free, sum(map(np.sum, held))
 
 
-def _rival_size(fit: Solving, best_size: float) -> Any:
+def _rival_size(fit: UnitsFit, best_size: float) -> Any:
     best, units = fit.maxima[0].point.value, fit.design.weight.sum()
     for maximum in fit.maxima[1:]:
-        if (
-            maximum.converged
-            and 1e-9 < best - maximum.point.value < fit.plan.confidence.cut / units
+        if is_near_rival(
+            maximum.point.value, best, maximum.converged, fit.plan.confidence.cut / units
         ):
             rival = float(fit.sizes_at(maximum, fit.whole).strata.size[0])
             if not math.isclose(rival, best_size, rel_tol=0.01):

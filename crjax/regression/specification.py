@@ -1,11 +1,12 @@
 """A regression as it was asked for, and as it is to be fitted."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from crjax.api.method import Method
 from crjax.errors import InputError
+from crjax.reading.choices import Choices
 from crjax.regression.core.family import Family
 from crjax.regression.core.predictors import Predictor
 from crjax.regression.core.refitting import Search
@@ -15,7 +16,7 @@ from crjax.regression.units.syntax import words
 
 @dataclass(frozen=True)
 class Specification:
-    """The arguments of `regress`, but for the data."""
+    """All the arguments of `regress` except the data."""
 
     formula: str
     method: Method
@@ -31,6 +32,10 @@ class Specification:
     optimizer: Any = None
     network: Any = None
     penalty: Any = None
+    choices: Choices = field(default_factory=Choices)
+    """How its data are to be read."""
+    run: Callable[["Specification", Any], Any] | None = field(default=None, compare=False)
+    """What fits a specification to data, by which a result can fit itself again."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.formulas, Mapping) or not all(

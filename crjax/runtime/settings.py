@@ -30,3 +30,9 @@ def own_settings() -> Iterator[None]:
             if (now := getattr(jax.config, f"jax_{name}")) != value and now is not None:
                 stack.enter_context(getattr(jax, name)(value))
         yield
+
+
+def are_own_settings() -> bool:
+    """Tell whether crjax's settings are in force already."""
+    now = ((getattr(jax.config, f"jax_{name}"), value) for name, value in _SETTINGS.items())
+    return all(setting in (value, None) for setting, value in now)

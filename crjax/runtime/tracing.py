@@ -1,11 +1,15 @@
 """Telling concrete data from data caught up in a caller's jit, vmap or grad."""
 
+from functools import partial
+from typing import NoReturn
+
 import jax
 import jax.numpy as jnp
 from jax.core import Tracer, eval_context
 from jax.extend.core import get_opaque_trace_state
 from jaxtyping import PyTree
 
+from crjax.errors import InputError
 from crjax.runtime.settings import own_settings
 
 with eval_context():
@@ -27,3 +31,14 @@ def is_traced(tree: PyTree) -> bool:
         return False
     with own_settings():
         return any(map(is_tracer, [*jax.tree.leaves(tree), jnp.logical_not(False)]))
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(1,))
+def without_derivative(tree: PyTree, reason: str) -> PyTree:
+    """Give the tree back, and refuse to differentiate it, where a 0 would be silently wrong."""
+    return tree
+
+
+@without_derivative.defjvp
+def _refuse(reason: str, primals: PyTree, tangents: PyTree) -> NoReturn:
+    raise InputError(reason)

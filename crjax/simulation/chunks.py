@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Int
 
-from crjax.api.plan import Solver
+from crjax.api.plan import BatchSolver
 from crjax.data.table import Table
 from crjax.runtime import devices, waits
 from crjax.runtime.programs import Use, call, fetched, run
@@ -91,7 +91,7 @@ def draw(population: Population, index: Indices) -> tuple[Table, Bool[Array, " r
     return population.draw_each(index)
 
 
-def _fit(shared: tuple[Solver, Any, Use, Any], each: tuple[Table, Array, Indices]) -> Outcome:
+def _fit(shared: tuple[BatchSolver, Any, Use, Any], each: tuple[Table, Array, Indices]) -> Outcome:
     (solver, regrouping, use, of_cell), (tables, lowered, index) = shared, each
     if regrouping is not None:
         tables = _regrouped(tables, regrouping)

@@ -12,7 +12,7 @@ from crjax.data.counts import frequency
 from crjax.data.histories import MOST_LISTS_IN_CELLS, MOST_OCCASIONS, Histories, numbered
 from crjax.data.kinds import CATCHES, HISTORIES, REMOVALS, TWO_LISTS, Kind
 from crjax.errors import InputError
-from crjax.estimators.log_linear import terms
+from crjax.models.log_linear import terms
 from crjax.values import between, whole_number
 
 Chances = Float[np.ndarray, " classes"]

@@ -15,7 +15,7 @@ from crjax.api.options import Options, given
 from crjax.api.plan import MethodLike, describe
 from crjax.api.result import Estimate, worded
 from crjax.api.size import label
-from crjax.api.solved import Solved, solve
+from crjax.api.solved import TableFit, solve
 from crjax.data.histories import ValidatedHistories
 from crjax.data.kinds import COUNTS, Data, Kind
 from crjax.data.table import Table
@@ -85,7 +85,7 @@ def influence(
     return Influence(fit, Records.of(slopes), Records.of(rows), _warnings(fit, refits))
 
 
-def _slopes(solved: Solved, status: Status) -> list[Slope]:
+def _slopes(solved: TableFit, status: Status) -> list[Slope]:
     kind, table = solved.plan.method.kind, first(solved.tables)
     slope = call_once(_gradient, solved.estimator, table, solved.plan.confidence)
     if status not in (Status.OK, Status.BOUNDARY):

@@ -11,7 +11,7 @@ from crjax.api.options import Options, given
 from crjax.api.plan import MethodLike, describe
 from crjax.api.result import Estimate, worded
 from crjax.api.size import label
-from crjax.api.solved import Solved
+from crjax.api.solved import TableFit
 from crjax.errors import InputError
 from crjax.render.columns import bullets, document, number, paragraph, table
 from crjax.render.records import Records
@@ -95,7 +95,7 @@ def plan_study(
     )
 
 
-def _truths(solved: Solved, fit: Estimate, setting: Setting) -> tuple[list[Rival], list[str]]:
+def _truths(solved: TableFit, fit: Estimate, setting: Setting) -> tuple[list[Rival], list[str]]:
     describes_all = not {"min_count", "cutoff"} & solved.plan.options.keys()
     is_usable = fit.status in (Status.OK, Status.BOUNDARY)
     if solved.plan.method.has_likelihood and describes_all and is_usable:

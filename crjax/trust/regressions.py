@@ -1,19 +1,14 @@
 """Populations that could have given a register, and the regressions that are tried on them."""
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable
 from typing import Any
 
-from crjax.api import options
-from crjax.api.catalogue import REGRESSIONS, Standard, with_covariates
+from crjax.api.catalogue import Standard
 from crjax.api.checks import check_fit
-from crjax.api.plan import describe
-from crjax.data.kinds import HISTORIES
 from crjax.errors import InputError
 from crjax.fitting.tables import Window
-from crjax.regression.lists.model import MOST_LISTS_WITH_TERMS
-from crjax.regression.regress import fitted
+from crjax.regression.lists.families import MOST_LISTS_WITH_TERMS
 from crjax.regression.result import Regression
 from crjax.runtime.threads import map_compiling
 from crjax.trust.list_rivals import by_odds_ratio
@@ -24,8 +19,8 @@ _GROUPS = {"components": 2}
 
 def _models(fit: Regression) -> Standard:
     """Those after the first add differences that the covariates do not record."""
-    if not (lists := len(fit._fit.design.left.lists)):
-        if trials := fit._fit.model.family.trials:
+    if not (lists := len(fit.description.lists)):
+        if trials := fit.description.trials:
             known = {"trials": trials}
             return [("binomial", known), ("binomial-mixture", known | _GROUPS)]
         plain = "poisson", "geometric", "negative-binomial", "ztoi-poisson"
@@ -35,33 +30,21 @@ def _models(fit: Regression) -> Standard:
     return [*(("log-linear", x) for x in in_cells), *[("latent-class", _GROUPS)] * (lists > 3)]
 
 
-def _refitted(fit: Regression, method: Any, given: Mapping[str, Any]) -> Regression:
-    """The same formula on the same rows."""
-    spec, design = fit._fit.specification, fit._fit.design
-    described = with_covariates(describe(method))
-    if (described.kind is HISTORIES) != (spec.method.kind is HISTORIES):
-        raise InputError(f"{described.name} needs {described.kind.name}, and this fit has none.")
-    options.check_taken([described], given, REGRESSIONS)
-    given = {"level": fit.level, **given}
-    other = replace(spec, method=described, given=given, formulas={}, information="observed")
-    return fitted(other, design.register, design.left)
-
-
 def rival_fits(fit: Regression) -> list[Regression]:
-    return map_compiling(lambda each: _refitted(fit, *each), _models(fit))
+    return map_compiling(lambda each: fit.refit(None, each[0], **each[1]), _models(fit))
 
 
 def named_methods(fit: Regression, methods: Iterable[Any]) -> list[Regression]:
     named = [methods] if isinstance(methods, str | Regression) else list(methods)
     if not named:
         raise InputError("there are no methods to test.")
-    return [x if isinstance(x, Regression) else _refitted(fit, x, {}) for x in named]
+    return [x if isinstance(x, Regression) else fit.refit(method=x) for x in named]
 
 
 def standard_methods(fit: Regression, of_rivals: list[Regression]) -> list[Regression]:
     """The fit itself, the models of its rivals, and for counts Chao's and Zelterman's."""
     closed_forms = ["chao", "zelterman"] * (of_rivals[0].method == "poisson")
-    others = [*of_rivals, *map_compiling(lambda name: _refitted(fit, name, {}), closed_forms)]
+    others = [*of_rivals, *map_compiling(lambda name: fit.refit(method=name), closed_forms)]
     return [fit, *(other for other in others if name_of(other) != name_of(fit))]
 
 
@@ -72,10 +55,10 @@ def name_of(fit: Regression) -> str:
 
 def rivals(fit: Regression, fits: list[Regression]) -> tuple[Rivals, list[str]]:
     """With a warning if a model that could not be drawn from fits about as well."""
-    if fit._fit.model.family.window == Window() and name_of(fit) not in map(name_of, fits):
+    if fit.description.window == Window() and name_of(fit) not in map(name_of, fits):
         fits = [*fits, fit]
     found = judged([Rival(name_of(x), x, {"model": x}, _p_value(x)) for x in fits])
-    if len(fit._fit.design.left.lists) == 2:
+    if len(fit.description.lists) == 2:
         only = found.kept[0].fit
         found = judged(
             [

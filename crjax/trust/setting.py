@@ -8,12 +8,12 @@ from crjax.api import inputs
 from crjax.api.inputs import DataLike
 from crjax.api.method import Method
 from crjax.api.plan import Plan
-from crjax.api.solved import Solved, solve
+from crjax.api.solved import TableFit, solve
 from crjax.data.counts import LARGEST_COUNT, Counts
 from crjax.data.histories import MOST_LISTS_IN_CELLS, numbered
 from crjax.data.kinds import COUNTS, Data, as_kind, lists_in, trials_in
 from crjax.errors import InputError
-from crjax.estimators.log_linear import terms
+from crjax.models.log_linear import terms
 from crjax.simulation.runner import run_study
 from crjax.simulation.study import parse_study
 from crjax.simulation.workers import workers
@@ -66,7 +66,7 @@ class Setting:
     ) -> list[dict[str, Any]]:
         return simulate_each(scenarios, methods, progress, self.widest, **settings)
 
-    def solved_on_counts(self, method: Method, options: Mapping[str, Any]) -> Solved:
+    def solved_on_counts(self, method: Method, options: Mapping[str, Any]) -> TableFit:
         """As the method would be run on a simulated table of counts."""
         as_kind(self.data, method.kind, method.name)
         if method.kind is not COUNTS:

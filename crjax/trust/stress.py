@@ -117,7 +117,7 @@ def _of_regression(
     fits = named or regressions.standard_methods(fit, of_rivals)
     found, caveats = regressions.rivals(fit, of_rivals)
     names = list(map(regressions.name_of, fits))
-    names = names if len({*names}) == len(names) else [each._name for each in fits]
+    names = names if len({*names}) == len(names) else [each.description.name for each in fits]
     rows = simulate_each(
         [(scenario(rival.name, rival.model, 0), rival.size) for rival in found.kept],
         [{"method": each, "label": name} for each, name in zip(fits, names, strict=True)],
@@ -125,9 +125,7 @@ def _of_regression(
         replicates=simulations,
         seed=chosen.get("seed", 0),
     )
-    return _gathered(
-        fits, found, rows, [*fit._fit.design.register.warnings, *caveats, *found.warnings]
-    )
+    return _gathered(fits, found, rows, [*fit.description.about_data, *caveats, *found.warnings])
 
 
 def _gathered(

@@ -7,16 +7,15 @@ from crjax.data.catches import Catches, Removals
 from crjax.data.counts import Counts
 from crjax.data.kinds import Data
 from crjax.data.two_lists import TwoLists
-from crjax.regression.result import Regression
 from crjax.render.columns import first_few, number
 
 _MOST_NAMED = 12
 
 
 def of_fit(fit: Fit) -> str:
-    if not isinstance(fit, Regression):
-        return f"The data are {_of_table(fit._of_table().given)}."
-    lists = fit._fit.design.left.lists
+    if (data := fit.description.data) is not None:
+        return f"The data are {_of_table(data)}."
+    lists = fit.description.lists
     held, on = ("histories", f" on {_named(lists)}") if lists else ("counts", "")
     seen = f"{number(fit.observed)} observed units"
     return f"The data are the covariates and capture {held} of {seen}{on}."

@@ -1,18 +1,16 @@
 """A fit's method, assumption, estimate and interval, in the words of a paper."""
 
 import math
-import re
 from collections.abc import Iterator
 from typing import Any
 
-from crjax.api import catalogue, inputs
+from crjax.api.description import Covariates
 from crjax.api.fit import Fit
 from crjax.api.size import Size
 from crjax.data.histories import MOST_LISTS_IN_CELLS
 from crjax.data.kinds import COUNTS, lists_in
 from crjax.estimators.auto.dependence import range_for_two_lists
 from crjax.estimators.auto.shy import SHY_CHANCE
-from crjax.regression.result import Regression
 from crjax.render.columns import number, plural
 from crjax.status import Status
 from crjax.writeup.citations import Citing, packaged
@@ -29,9 +27,11 @@ _CAVEATS = {
 
 def in_full(fit: Fit, say: Citing, has_figures: bool = True) -> Iterator[str]:
     yield f"The population size was estimated by {method(fit, say)}."
-    given = "given the covariates " * isinstance(fit, Regression)
-    values: dict[str, Any] = {"kernel": distribution(fit._plan.options.get("kernel", "poisson"))}
-    if fit._traits.is_answer and len(fit._plan.lists) == 2:
+    given = "given the covariates " * bool(fit.description.covariates)
+    values: dict[str, Any] = {
+        "kernel": distribution(fit.description.plan.options.get("kernel", "poisson"))
+    }
+    if fit.description.traits.is_answer and len(fit.description.plan.lists) == 2:
         values["low"], values["high"] = range_for_two_lists()
     yield f"This assumes that {given}{say(_entry(fit)['assumes'], **values)}."
     if _allows_for_shy(fit):
@@ -44,10 +44,11 @@ def in_full(fit: Fit, say: Citing, has_figures: bool = True) -> Iterator[str]:
 
 def method(fit: Fit, say: Citing) -> str:
     """Its name, with all that shaped it."""
-    parts, plan = [title_of(fit, say)], fit._plan
-    if isinstance(fit, Regression):
-        parts += _of_regression(fit, say)
-    elif plan.method.kind is COUNTS and lists_in(fit._of_table().given):
+    parts, plan = [title_of(fit, say)], fit.description.plan
+    covariates, data = fit.description.covariates, fit.description.data
+    if covariates:
+        parts += _of_covariates(fit, covariates, say)
+    elif plan.method.kind is COUNTS and data is not None and lists_in(data):
         parts.append("on the number of lists that each unit is on")
     parts += _options(fit, say)
     if fit.components and fit.sample is None:
@@ -58,7 +59,7 @@ def method(fit: Fit, say: Citing) -> str:
         parts.append(f"with {given} components" if given else "with components chosen by BIC")
     if _is_likelihood_fit(fit):
         kind = plan.options.get("likelihood", "conditional")
-        kind += "-with-covariates" * (kind == "profile" and isinstance(fit, Regression))
+        kind += "-with-covariates" * (kind == "profile" and covariates is not None)
         parts.append(say(packaged("phrases")["likelihoods"][kind]))
     return ", ".join(parts)
 
@@ -67,17 +68,14 @@ def title_of(fit: Fit, say: Citing) -> str:
     return say(_entry(fit)["title"], name=fit.method)
 
 
-def title(name: str, say: Citing) -> str:
-    """Of a method that is known by its name alone."""
-    # A model object goes by its class, such as NegativeBinomial.
-    known = re.sub("(?<=[a-z])(?=[A-Z])", "-", name).lower()
-    return (
-        say(packaged("phrases")["methods"][known]["title"]) if known in catalogue.METHODS else name
-    )
+def title(catalogued: str | None, name: str, say: Citing) -> str:
+    """Give a method's title if the catalogue has it, and otherwise its own name."""
+    entry = packaged("phrases")["methods"].get(catalogued)
+    return name if entry is None else say(entry["title"])
 
 
 def _options(fit: Fit, say: Citing) -> list[str]:
-    given, defaults, found = _given(fit), _entry(fit).get("unless_given", {}), []
+    given, defaults, found = fit.description.options, _entry(fit).get("unless_given", {}), []
     for option, phrase in packaged("phrases")["options"].items():
         value = given.get(option)
         value = value.strip() if isinstance(value, str) else value
@@ -103,7 +101,7 @@ def estimate(fit: Size) -> str:
 
 
 def interval(fit: Fit, say: Citing) -> str:
-    phrases, plan, kind = packaged("phrases"), fit._plan, fit.interval
+    phrases, plan, kind = packaged("phrases"), fit.description.plan, fit.interval
     if kind == "profile" and plan.options.get("likelihood") != "profile":
         kind = "profile-of-dispersion"
     values: dict[str, Any] = {}
@@ -120,7 +118,10 @@ def interval(fit: Fit, say: Citing) -> str:
 
 
 def closed_population(*fits: Fit) -> str:
-    links = [_entry(x).get("links", True) or x._plan.options.get("extra_ones") == 0 for x in fits]
+    links = [
+        _entry(x).get("links", True) or x.description.plan.options.get("extra_ones") == 0
+        for x in fits
+    ]
     unless = " where the method has no inflation" * (not all(links))
     matched = f", and every repeat to be matched{unless}" * any(links)
     return f"The population is taken to be closed{matched}."
@@ -131,28 +132,16 @@ def distribution(kernel: str) -> str:
 
 
 def _entry(fit: Fit) -> dict[str, Any]:
-    method, lists = fit._plan.method, len(fit._plan.lists)
+    method, lists = fit.description.plan.method, len(fit.description.plan.lists)
     name = method.name
     if "function" in method.fixed:
         name = "own-formula"
     elif not isinstance(method.fixed.get("model", ""), str):
         name = "own-model"
-    elif fit._traits.is_answer and lists:
+    elif fit.description.traits.is_answer and lists:
         many = "lists" if lists <= MOST_LISTS_IN_CELLS else "occasions"
         name = f"{name}-on-{'two-lists' if lists == 2 else many}"
     return packaged("phrases")["methods"][name]
-
-
-def _given(fit: Fit) -> dict[str, Any]:
-    if not isinstance(fit, Regression):
-        given = dict(fit._plan.options)
-        if "validation" in given:
-            given["validation"] = inputs.validated(given["validation"])
-        return given
-    given = {**fit._plan.options, "equal_slopes": fit._fit.specification.equal_slopes}
-    for sample in fit._fit.design.samples[1:]:
-        given["validation"] = sample.weight.sum()
-    return given
 
 
 def _shown(option: str, value: Any) -> Any:
@@ -168,15 +157,15 @@ def _shown(option: str, value: Any) -> Any:
     return value
 
 
-def _of_regression(fit: Regression, say: Citing) -> Iterator[str]:
-    spec, source = fit._fit.specification, _entry(fit).get("covariates", "[heijden2003]")
-    yield say(f"with covariates {source} as in the formula {{formula}}", formula=fit.formula)
-    if spec.offset is not None:
-        yield f"with the offset {spec.offset}" if isinstance(spec.offset, str) else "with an offset"
-    if spec.network is not None:
+def _of_covariates(fit: Fit, covariates: Covariates, say: Citing) -> Iterator[str]:
+    source = _entry(fit).get("covariates", "[heijden2003]")
+    yield say(f"with covariates {source} as in the formula {{formula}}", formula=covariates.formula)
+    if offset := covariates.offset:
+        yield f"with the offset {offset}" if isinstance(offset, str) else "with an offset"
+    if covariates.has_network:
         yield "with a neural network added to the predictor"
-    if absences := getattr(fit._fit.design, "absences", None):
-        yield f"with structural zeros for {'; '.join(map(str, absences))}"
+    if covariates.absences:
+        yield f"with structural zeros for {'; '.join(covariates.absences)}"
 
 
 def _figures(fit: Fit) -> Iterator[str]:
@@ -185,7 +174,7 @@ def _figures(fit: Fit) -> Iterator[str]:
         return
     unseen = number(fit.size - fit.observed)
     yield f"The estimate is {estimate(fit)}, which leaves {unseen} never seen."
-    if fit.explanation and not fit._traits.is_answer:
+    if fit.explanation and not fit.description.traits.is_answer:
         yield fit.explanation
     if fit.status in _CAVEATS:
         yield _CAVEATS[fit.status]
@@ -195,21 +184,24 @@ def _figures(fit: Fit) -> Iterator[str]:
 
 
 def _allows_for_shy(fit: Fit) -> bool:
-    given = fit._plan.options
+    given = fit.description.plan.options
     is_overruled = "validation" in given or given.get("least_chance", 0) >= SHY_CHANCE
-    return fit._traits.is_answer and not is_overruled and len(fit._plan.lists) != 2
+    return (
+        fit.description.traits.is_answer
+        and not is_overruled
+        and len(fit.description.plan.lists) != 2
+    )
 
 
 def _is_likelihood_fit(fit: Fit) -> bool:
-    return "likelihood" in fit._plan.method.options and fit.aic is not None
+    return "likelihood" in fit.description.plan.method.options and fit.aic is not None
 
 
 def _errors(fit: Fit) -> str:
-    plan = fit._plan
-    if isinstance(fit, Regression):
-        spec = fit._fit.specification
-        of_fit = f"the {spec.information} information"
-        of_fit = "a cluster-robust sandwich covariance" if spec.clusters else of_fit
+    plan = fit.description.plan
+    if covariates := fit.description.covariates:
+        of_fit = f"the {covariates.information} information"
+        of_fit = "a cluster-robust sandwich covariance" if covariates.has_clusters else of_fit
         is_own = plan.method.chosen(plan.options).get("variance") == "conditioning"
         source = "[bohning2013]" if is_own else "[heijden2003]"
         return f"{of_fit} and the variance of a Horvitz–Thompson sum {source}"

@@ -37,7 +37,7 @@ def _of_comparison(comparison: Comparison, say: Citing) -> Sentences:
     if len({fit.sample for fit in comparison}) > 1 or comparison.totals:
         yield from _of_samples(comparison, say)
         return
-    lead = next((fit for fit in comparison if fit._traits.is_answer), None)
+    lead = next((fit for fit in comparison if fit.description.traits.is_answer), None)
     main = list(comparison) if lead is None else [lead]
     yield data.of_fit(main[0])
     for fit in main:
@@ -72,7 +72,7 @@ def _how_summed(total: Size) -> str:
 def _of_check(check: Check, say: Citing) -> Sentences:
     assert check._tested is not None
     method, variant, observed, against = check._tested
-    model = fits.title(method, say) + f" ({variant})" * bool(variant)
+    model = fits.title(method.catalogued, method.name, say) + f" ({variant})" * bool(variant)
     p_value = _p_value(check.p_value)
     statistic = number(float(check.statistic), ",.2f", "infinite")
     if against:
@@ -105,14 +105,16 @@ def _of_accumulation(curves: Accumulation, say: Citing) -> Sentences:
     held = "incidences, at sites or on occasions," if of_sites else "counts"
     yield f"The data are the {held} of {units} observed units{each}."
     yield say("The number of units expected with less effort is by rarefaction [colwell2012].")
-    name, _, variant = curves.method.partition(" (")
     if curves.method == "chao":
         yield say(
             "With more effort it is extrapolated from Chao's estimator [chao2014], which assumes "
             "that the unseen units share one rate."
         )
     else:
-        method = fits.title(name, say) + f" ({variant}" * bool(variant)
+        extender, variant = curves._extended_by
+        method = fits.title(extender.catalogued, extender.name, say) + f" ({variant})" * bool(
+            variant
+        )
         yield f"With more effort it is extrapolated from {method}, and rests on its assumption."
     yield f"The {100 * curves.level:g}% confidence intervals are by the delta method."
 
@@ -150,7 +152,7 @@ def _simulated(entry: dict[str, Any], say: Citing) -> str:
     name, unsaid = entry["method"], ("method", "seed", "level", "label", *_USERS_OWN)
     options = ", ".join(f"{k} {v}" for k, v in entry.items() if k not in unsaid and v is not None)
     own = [f"the {kind} {name}" for key, kind in _USERS_OWN.items() if key in entry]
-    return (own[0] if own else fits.title(name, say)) + f" with {options}" * bool(options)
+    return (own[0] if own else fits.title(name, name, say)) + f" with {options}" * bool(options)
 
 
 def _of_stress(stress: Stress, say: Citing) -> Sentences:

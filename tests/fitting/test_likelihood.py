@@ -129,3 +129,12 @@ def test_a_cutoff_keeps_outliers_of_the_validation_sample_out_of_the_fit():
     sample = crjax.Counts(dict(enumerate(500 * chances)) | {12: 60})
     fit = crjax.estimate([*1000 * chances[1:], 90], "poisson", cutoff=4, validation=sample)
     assert fit.size == pytest.approx(1000 * chances.sum() + 90)
+
+
+@pytest.mark.parametrize("penalty", [0, 0.5, 1, 3])
+def test_the_penalty_has_a_weight(penalty):
+    """With n units and s repeats, the geometric's objective is n·log p + s·log q − w·log(p/q)."""
+    fit = crjax.estimate([30, 10, 2], "geometric", likelihood="penalized", penalty=penalty)
+    assert fit.size == pytest.approx(42 / ((14 + penalty) / 56))
+    with pytest.raises(crjax.InputError, match="goes with the likelihood"):
+        crjax.estimate([30, 10, 2], "geometric", penalty=penalty)

@@ -75,8 +75,8 @@ def test_influence_is_the_fit_without_the_unit(fit, monkeypatch):
     exact = EXACT[:, 0].sum() - np.array([without(row) for row in rows])
     left = fit.size - fit.influence()["influence"][rows]
     np.testing.assert_allclose(left, EXACT[:, 0].sum() - exact, rtol=1e-9)
-    monkeypatch.setattr("crjax.regression.solving._REFITTED_ROWS", 0)
-    monkeypatch.setattr("crjax.regression.solving._JOBS_AT_ONCE", 2)
+    monkeypatch.setattr("crjax.regression.units_fit._REFITTED_ROWS", 0)
+    monkeypatch.setattr("crjax.regression.units_fit._JOBS_AT_ONCE", 2)
     partly = fit.influence()
     assert partly["exact"][rows].sum() == 2
     np.testing.assert_allclose(partly["influence"][rows], exact, rtol=0.05, atol=0.05)

@@ -14,11 +14,11 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Scalar
 
-from crjax.estimators.log_linear import terms
-from crjax.estimators.log_linear.columns import Coefficients, Columns
 from crjax.estimators.log_linear.design import Matrix
 from crjax.fitting.linear import solve_definite
 from crjax.fitting.trees import highest
+from crjax.models.log_linear import terms
+from crjax.models.log_linear.columns import Coefficients, Columns
 
 Numbers = Float[Any, "..."]
 

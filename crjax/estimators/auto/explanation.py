@@ -8,8 +8,8 @@ from crjax.estimators.auto import dependence
 from crjax.estimators.auto.assumptions import Assumptions
 from crjax.estimators.auto.shy import SHY_CHANCE
 from crjax.estimators.base import Context
-from crjax.estimators.log_linear import terms
 from crjax.estimators.solution import Solution
+from crjax.models.log_linear import terms
 from crjax.render.columns import first_few, number
 
 _KINDS = {

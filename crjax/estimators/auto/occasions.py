@@ -17,8 +17,8 @@ from crjax.estimators.auto.counts import OfCounts
 from crjax.estimators.auto.explanation import of_counts
 from crjax.estimators.auto.grid import LAST_COUNT
 from crjax.estimators.base import Context
-from crjax.estimators.log_linear.columns import symmetric_sums
 from crjax.estimators.solution import Confidence, Solution
+from crjax.models.log_linear.columns import symmetric_sums
 
 Odds = Float[Array, " lists"]
 

@@ -9,8 +9,8 @@ from jaxtyping import Array, Float, Scalar
 
 from crjax.data.cells import all_histories
 from crjax.data.table import Table
-from crjax.estimators.log_linear.columns import Coefficients, Columns, Mask
 from crjax.fitting.linear import solve_semidefinite
+from crjax.models.log_linear.columns import Coefficients, Columns, Mask
 
 Units = Float[Array, " classes"]
 Matrix = Float[Array, "columns columns"]

@@ -15,12 +15,11 @@ from crjax.data.histories import MOST_LISTS_IN_CELLS
 from crjax.data.table import Table
 from crjax.errors import InputError
 from crjax.estimators.base import Context, Estimator, Traits
-from crjax.estimators.log_linear import search, terms, words
-from crjax.estimators.log_linear.columns import Columns
+from crjax.estimators.log_linear import search, words
 from crjax.estimators.log_linear.design import design_for
-from crjax.estimators.log_linear.fit import MINUS_INFINITY, PoissonFit, fit
+from crjax.estimators.log_linear.fit import PoissonFit, fit
 from crjax.estimators.log_linear.likelihood import PoissonLikelihood
-from crjax.estimators.log_linear.options import chosen_model
+from crjax.estimators.log_linear.options import for_one_table
 from crjax.estimators.log_linear.profile import OfLists, profile_of
 from crjax.estimators.reported import of_coefficients
 from crjax.estimators.request import Request
@@ -34,6 +33,9 @@ from crjax.estimators.solution import (
 )
 from crjax.fitting.limits import limits_of
 from crjax.fitting.tables import Window
+from crjax.models.log_linear import terms
+from crjax.models.log_linear.columns import MINUS_INFINITY, Columns
+from crjax.models.log_linear.model import LogLinear
 from crjax.status import Note, Status
 
 Series = Float[Array, " points"]
@@ -51,20 +53,23 @@ class FittedHistories(NamedTuple):
         return table.frequency, self.units
 
 
-class LogLinear(Estimator):
+class LogLinearFit(Estimator):
     columns: Columns
     models: Bool[Array | np.ndarray, "models terms"] | None
     """Those among which a criterion chooses."""
     chosen_by: str | None = eqx.field(static=True)
     is_profile: bool = eqx.field(static=True)
+    heterogeneity: str | None = eqx.field(static=True)
 
     traits: ClassVar = Traits(basis="cells of histories", has_many_params=True)
 
     @classmethod
     def build(cls, request: Request, **fixed: Any) -> Estimator:
-        columns, chosen_by = chosen_model(request)
+        stated = for_one_table(request)
+        columns, chosen_by = stated.columns, stated.search
         models = terms.hierarchical(columns.lists) if chosen_by in ("aic", "bic") else None
-        return cls(columns, models, chosen_by, request.given.get("likelihood") == "profile")
+        is_profile = request.given.get("likelihood") == "profile"
+        return cls(columns, models, chosen_by, is_profile, stated.heterogeneity)
 
     @property
     def cost(self) -> int:  # pyright: ignore[reportIncompatibleVariableOverride]
@@ -132,7 +137,13 @@ class LogLinear(Estimator):
         return FittedHistories(units, jnp.isfinite(solution.params["coefficients"]).sum() - 1)
 
     def reported(self, tables: Table, fits: Solution, names: Sequence[str], is_single: bool) -> Any:
-        return of_coefficients(self.columns.labels(names), fits, is_single)
+        values = fits.params["coefficients"]
+        held = np.ones(self.columns.size, bool)
+        if is_single:
+            held = ~(np.isnan(values[0]) & self.columns.marking("interactions"))
+        model = LogLinear.of_fit(self.columns, self.heterogeneity, values, held)
+        found = of_coefficients(self.columns.labels(names), fits, is_single)
+        return found._replace(fitted_model=model)
 
     def profile_curve(self, table: Table, solution: Solution, sizes: Series) -> Series:
         if self.columns.has_behaviour:

@@ -8,7 +8,6 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Scalar
 
-from crjax.estimators.log_linear.columns import Coefficients, Mask
 from crjax.estimators.log_linear.design import Matrix
 from crjax.estimators.log_linear.likelihood import PoissonLikelihood
 from crjax.fitting import solver
@@ -16,9 +15,9 @@ from crjax.fitting.likelihood import implicit
 from crjax.fitting.linear import RIDGE
 from crjax.fitting.solver import Maxima
 from crjax.fitting.trees import highest
+from crjax.models.log_linear.columns import MINUS_INFINITY, Coefficients, Mask
 from crjax.models.special import log_factorial
 
-MINUS_INFINITY = -100.0
 # Of a coefficient, which leaves it uncertain by a factor of e^300: it is on its way to infinity.
 _LARGEST_VARIANCE = 1e5
 

@@ -4,12 +4,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Scalar
 
-from crjax.estimators.log_linear.columns import Coefficients, Mask
 from crjax.estimators.log_linear.design import HistoryDesign, Matrix, Units
 from crjax.fitting import newton
 from crjax.fitting.likelihood import Likelihood
-from crjax.fitting.linear import Solved, solve_semidefinite
+from crjax.fitting.linear import LinearSolution, solve_semidefinite
 from crjax.fitting.trees import select
+from crjax.models.log_linear.columns import Coefficients, Mask
 
 _MOST_STEPS = 400
 # The most that a step may raise a cell's log, and the multiple taken of one that empties cells.
@@ -60,8 +60,8 @@ class PoissonLikelihood(Likelihood):
             information += jnp.diag(self.precision)
         return newton.Point(coordinates, value, gradient, information)
 
-    def solve(self, information: Matrix, vector: Coefficients, free: Mask) -> Solved:
-        return Solved(solve_semidefinite(information, vector, free), information.diagonal())
+    def solve(self, information: Matrix, vector: Coefficients, free: Mask) -> LinearSolution:
+        return LinearSolution(solve_semidefinite(information, vector, free), information.diagonal())
 
     def is_free(self, maximum: Coefficients) -> Mask:  # pyright: ignore[reportIncompatibleMethodOverride]
         return self.free

@@ -1,42 +1,79 @@
-"""From the options of `log-linear` to its columns, or to the reason why there is no such model."""
+"""From the options of `log-linear` to one statement of the model, with covariates or without."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from crjax.data.histories import MOST_LISTS_IN_CELLS, MOST_OCCASIONS
 from crjax.errors import InputError
-from crjax.estimators.log_linear import terms
-from crjax.estimators.log_linear.columns import Columns
 from crjax.estimators.request import Request
+from crjax.models.log_linear import terms
+from crjax.models.log_linear.columns import Columns
+from crjax.models.log_linear.terms import Term
 
 
-def chosen_model(request: Request) -> tuple[Columns, str | None]:
-    """All the columns that a fit may use, and the search that chooses among them, if any."""
+class ListSpecification(NamedTuple):
+    """The log-linear model that the options ask for."""
+
+    lists: int
+    interactions: Sequence[Term]
+    """All those that a fit may use."""
+    search: str | None
+    """What chooses among the interactions, if anything does."""
+    heterogeneity: str | None
+    equal_lists: bool
+    model: str
+
+    @classmethod
+    def of(
+        cls, request: Request, most_searched: int = terms.MOST_LISTS_SEARCHED
+    ) -> "ListSpecification":
+        """Check the options. Beyond `most_searched` lists, any search goes pair by pair."""
+        given, lists, model = request.given, len(request.lists), request.choices["model"]
+        equal_lists = as_flag(given.get("equal_lists", False), "equal_lists")
+        heterogeneity = request.choices["heterogeneity"].replace("none", "") or None
+        if lists > MOST_LISTS_IN_CELLS and str(given.get("terms", "")).strip():
+            raise InputError(
+                f"interactions need a cell for every history, so they are limited to "
+                f"{MOST_LISTS_IN_CELLS} lists, and these are {lists}. Leave out `terms`, or merge "
+                "some."
+            )
+        held, search = terms.requested(given.get("terms", ""), request.lists, most_searched)
+        if model != "mt" and (held or heterogeneity):
+            raise InputError(f"the model {model} takes no terms or heterogeneity.")
+        # Darroch's column is the sum of all pairs.
+        if heterogeneity == "darroch" and not search and {*terms.pairs(lists)} <= {*held}:
+            heterogeneity = None
+        return cls(lists, held, search, heterogeneity, equal_lists or model in ("mb", "mbh"), model)
+
+    @property
+    def columns(self) -> Columns:
+        return Columns.of(
+            self.lists, self.interactions, self.heterogeneity, self.equal_lists, self.model
+        )
+
+
+def as_flag(value: object, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} is true or false, not {value!r}.")
+    return bool(value)
+
+
+def for_one_table(request: Request) -> ListSpecification:
+    """State the model, after the checks that apply only to a fit with no covariates."""
     given, lists, model = request.given, len(request.lists), request.choices["model"]
     if not 2 <= lists <= MOST_OCCASIONS:
         raise InputError(
             f"log-linear takes 2 to {MOST_OCCASIONS} lists or occasions, and these histories have "
             f"{lists:,}.{' Use auto or chao.' * (lists > 1)}"
         )
-    if not isinstance(equal_lists := given.get("equal_lists", False), bool | np.bool_):
-        raise InputError(f"equal_lists is true or false, not {equal_lists!r}.")
     if lists > MOST_LISTS_IN_CELLS and given.get("bootstrap") == "parametric":
         raise InputError(
             f"the parametric bootstrap takes at most {MOST_LISTS_IN_CELLS} lists. Use the imputed."
         )
-    heterogeneity = request.choices["heterogeneity"]
-    heterogeneity = None if heterogeneity == "none" else heterogeneity
-    if model != "mt":
-        if given.get("terms") or heterogeneity or given.get("likelihood") == "profile":
-            raise InputError(f"the model {model} takes no terms, heterogeneity or profile.")
-        if model == "mbh" and lists < 3:
-            raise InputError("the model mbh needs 3 occasions or more.")
-    if lists > MOST_LISTS_IN_CELLS and str(given.get("terms", "")).strip():
-        raise InputError(
-            f"interactions need a cell for every history, so they are limited to "
-            f"{MOST_LISTS_IN_CELLS} lists, and these are {lists}. Leave out `terms`, or merge some."
-        )
-    interactions, search = terms.requested(given.get("terms", ""), request.lists)
-    # Darroch's column is the sum of all pairs.
-    if heterogeneity == "darroch" and not search and {*terms.pairs(lists)} <= {*interactions}:
-        heterogeneity = None
-    return Columns.of(lists, interactions, heterogeneity, bool(equal_lists), model), search
+    if model != "mt" and given.get("likelihood") == "profile":
+        raise InputError(f"the model {model} takes no terms, heterogeneity or profile.")
+    if model == "mbh" and lists < 3:
+        raise InputError("the model mbh needs 3 occasions or more.")
+    return ListSpecification.of(request)

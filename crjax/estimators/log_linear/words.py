@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from crjax.estimators.log_linear import terms
-from crjax.estimators.log_linear.columns import Columns
 from crjax.estimators.log_linear.search import THRESHOLD
-from crjax.estimators.log_linear.terms import Term
 from crjax.estimators.solution import Solution
+from crjax.models.log_linear import terms
+from crjax.models.log_linear.columns import Columns
+from crjax.models.log_linear.terms import Term
 from crjax.render.columns import number
 
 

@@ -11,7 +11,6 @@ from crjax.reading import cells
 from crjax.reading.formats.codes import Coded, Codes
 from crjax.reading.formats.sheet import Sheet, check_cells
 
-
 _GLANCED = 1000
 
 

@@ -135,6 +135,12 @@ class CountFamily(Family):
     def trials(self) -> int | None:
         return next((int(np.max(part.trials)) for part in binomials_in(self.template)), None)  # pyright: ignore
 
+    def exceeds_trials(self, count: Array) -> Array:
+        """Mark the counts that a binomial with so few trials cannot give."""
+        return count > jnp.min(
+            jnp.array([np.inf, *(x.trials for x in binomials_in(self.template))])
+        )
+
     def _probe(self) -> Any:
         return self.template._probe()
 

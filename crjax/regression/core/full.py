@@ -15,7 +15,7 @@ from crjax.estimators.solution import Confidence, Solution, standard_error
 from crjax.fitting import newton, solver
 from crjax.fitting.likelihood import Likelihood
 from crjax.fitting.limits import Profile, limits_of
-from crjax.fitting.linear import Mask, Matrix, Solved, Vector
+from crjax.fitting.linear import LinearSolution, Mask, Matrix, Vector
 from crjax.fitting.roots import falling_root
 from crjax.fitting.solver import Maxima
 from crjax.models.special import log_rising
@@ -53,7 +53,7 @@ class FullLikelihood(Likelihood):
         sums = (x + jnp.pad(y, [(0, 1)] * y.ndim) for x, y in zip(own[2:], rest[2:], strict=True))
         return newton.Point(coordinates, own.value + rest.value, *sums)
 
-    def solve(self, information: Matrix, vector: Vector, free: Mask) -> Solved:
+    def solve(self, information: Matrix, vector: Vector, free: Mask) -> LinearSolution:
         return self.conditional.solve(information, vector, free)
 
     def _of_being_seen(self, coordinates: Vector) -> Scalar:

@@ -12,7 +12,7 @@ from jaxtyping import Array, Float, Int, PyTree, Scalar
 
 from crjax.data.table import Table
 from crjax.fitting.likelihood import Likelihood
-from crjax.fitting.linear import Mask, Matrix, Solved, Vector, solve_by_eigenvalues
+from crjax.fitting.linear import LinearSolution, Mask, Matrix, Vector, solve_by_eigenvalues
 from crjax.fitting.newton import Point
 from crjax.regression.core.family import Family, Predictors
 from crjax.regression.core.predictors import Predictor
@@ -46,7 +46,7 @@ class UnitsLikelihood(Likelihood):
     def floor(self) -> Float[np.ndarray, " coordinates"]:
         return np.full(self.predictor.width, -np.inf)
 
-    def solve(self, information: Matrix, vector: Vector, free: Mask) -> Solved:
+    def solve(self, information: Matrix, vector: Vector, free: Mask) -> LinearSolution:
         return solve_by_eigenvalues(information, vector, free)
 
     def reweighted(self, weight: Float[Array, " rows"]) -> "UnitsLikelihood":

@@ -48,6 +48,11 @@ class Maximiser(eqx.Module):
         return maximum(likelihood, start)
 
 
+def is_near_rival(value: Any, best: Any, converged: Any, cut: Any) -> Any:
+    """Tell whether a maximum is below the best but within the cut, all for one unit."""
+    return converged & (best - value > 1e-9) & (best - value < cut)
+
+
 def holding(likelihood: UnitsLikelihood, start: Vector, is_held: Mask) -> Maxima:
     """The maximum with some coordinates held, whose information is then as good as infinite."""
     found = maximum(likelihood, start, is_held)

@@ -1,30 +1,34 @@
-"""The same fit under other weights: bootstrap replicates, and each unit left out."""
+"""The same fit on other rows: bootstrap replicates, and each unit left out."""
 
 import dataclasses
 from abc import abstractmethod
 from collections.abc import Callable
+from typing import Any, TypeVar
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Float, Int, PyTree
 
-from crjax.estimators.solution import Confidence
+from crjax.estimators.solution import Confidence, Solution
 from crjax.fitting.linear import Matrix, Vector
 from crjax.fitting.solver import Maxima, Starts
 from crjax.inference.bootstrap import Bootstrap
 from crjax.models.sampling import multinomial
 from crjax.models.streams import as_jax_key, fold_in, split, stream
+from crjax.regression.core import full
 from crjax.regression.core.fitted import redrawn
 from crjax.regression.core.likelihood import Rows, UnitsLikelihood, weighted
 from crjax.regression.core.maximising import Maximiser
 from crjax.regression.core.sizes import sizes
+from crjax.runtime import blocks, devices
 from crjax.status import Status
 
 ByStratum = Float[Array, "*jobs strata"]
+Result = TypeVar("Result")
 
-# Fits run side by side until they hold this many rows between them.
+# On a CPU, fits run side by side until they hold this many rows between them.
 _ROWS_AT_ONCE = 1 << 10
 # For each unit seen. More, as where the size is unbounded, would not change which are drawn.
 _MOST_UNSEEN = 1e6
@@ -44,6 +48,8 @@ class Search(eqx.Module):
 
 
 class Refit(eqx.Module):
+    """A regression's whole method, ready for any rows: of a replicate, a simulation or a batch."""
+
     likelihood: UnitsLikelihood
     maximiser: Maximiser
     starts: Starts | None
@@ -51,24 +57,56 @@ class Refit(eqx.Module):
     confidence: Confidence
     strata: int = eqx.field(static=True)
     search: Search | None = None
+    has_expected_information: bool = eqx.field(static=True, default=False)
+    is_profile: bool = eqx.field(static=True, default=False)
 
-    def maximised(self, changed: UnitsLikelihood) -> tuple[UnitsLikelihood, Maxima]:
+    @property
+    def cost(self) -> int:
+        """About the numbers that a fit holds for each row."""
+        return (self.search or self.likelihood.predictor).cost
+
+    def on_rows(self, rows: Rows) -> UnitsLikelihood:
+        """Cut other rows into blocks, as the likelihood of the same model."""
+        length = blocks.even_length(len(rows.weight), blocks.length_for(self.cost))
+        stacked = jax.tree.map(lambda x: blocks.stacked(x, length), rows)
+        return dataclasses.replace(self.likelihood, rows=stacked)
+
+    def maximised(self, changed: UnitsLikelihood) -> tuple[UnitsLikelihood, list[Maxima]]:
+        """Give the likelihood that any search has settled on, and its maxima, highest first."""
         changed = changed if self.search is None else self.search(changed)
         starts = changed.starts() if self.starts is None else self.starts
-        return changed, self.maximiser.ranked(changed, starts)[0]
+        return changed, self.maximiser.ranked(changed, starts)
 
     def sizes(self, changed: UnitsLikelihood) -> ByStratum:
-        """NaN where the search did not converge."""
-        fits = sizes(*self.maximised(changed), self.confidence, self.strata).strata
+        """Give each stratum's size, or NaN where the search did not converge."""
+        likelihood, maxima = self.maximised(changed)
+        fits = sizes(likelihood, maxima[0], self.confidence, self.strata).strata
         return jnp.where(fits.status == Status.NOT_CONVERGED.code, jnp.nan, fits.size)
 
-    def map(
-        self, job: Callable[[Array], ByStratum], index: Int[Array, " jobs"], blocks: int = 0
-    ) -> ByStratum:
-        """`blocks` is how many of rows a job holds, if that is more than the data have."""
-        own, length = self.likelihood.rows.weight.shape
-        together = min(_ROWS_AT_ONCE // (max(own, blocks) * length), index.size)
-        return lax.map(job, index, batch_size=together if together > 1 else None)
+    def solution(self, likelihood: UnitsLikelihood, maximum: Maxima) -> tuple[Solution, Matrix]:
+        """Give the whole population's figures, and a root of the coordinates' covariance."""
+        coordinates = maximum.point.coordinates
+        if self.has_expected_information:
+            maximum = maximum._replace(point=likelihood.evaluate(coordinates, True))
+        found = sizes(likelihood, maximum, self.confidence, 1)
+        whole = blocks.first(found.strata)
+        if self.is_profile:
+            whole = full.profiled(likelihood, coordinates, whole, self.confidence)
+        return whole, found.root
+
+    def map(self, job: Callable[[Any], Result], jobs: PyTree, rows: int | None = None) -> Result:
+        """Run a fit for each entry of `jobs`, as many side by side as suit the device.
+
+        `rows` is how many each fit holds, if that is not as many as the data have.
+        """
+        rows = rows or self.likelihood.rows.weight.size
+        most = _ROWS_AT_ONCE // rows
+        if devices.on_accelerator():
+            most = blocks.length_for(self.cost * rows)
+        together = blocks.even_length(len(jax.tree.leaves(jobs)[0]), max(most, 1))
+        return (
+            lax.map(job, jobs) if together == 1 else blocks.in_blocks(jax.vmap(job), jobs, together)
+        )
 
 
 def replicates(
@@ -94,8 +132,8 @@ def replicates(
             units = _one_by_one(changed.rows.flat(), room * likelihood.rows.weight.shape[1])
             counts = redrawn(likelihood, coordinates, as_jax_key(of_counts), units)
             units = units._replace(count=counts)
-            blocks = jax.tree.map(lambda x: x.reshape(room, -1, *x.shape[1:]), units)
-            changed = dataclasses.replace(likelihood, rows=blocks)
+            stacked = jax.tree.map(lambda x: x.reshape(room, -1, *x.shape[1:]), units)
+            changed = dataclasses.replace(likelihood, rows=stacked)
         if likelihood.validation is not None:
             weight, key = likelihood.validation.rows.weight.ravel(), fold_in(of_counts, 1)
             again = multinomial(key, jnp.round(weight.sum()), weight, jnp.arange(weight.size))
@@ -106,7 +144,7 @@ def replicates(
         excess = (drawn - cells)[: refit.strata] + by_stratum((drawn - cells)[refit.strata :])
         return refit.sizes(changed) - excess * (bootstrap.scheme != "observed")
 
-    return refit.map(replicate, index, room)
+    return refit.map(replicate, index, room * likelihood.rows.weight.shape[1])
 
 
 def _one_by_one(rows: Rows, length: int) -> Rows:

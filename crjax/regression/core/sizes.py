@@ -5,7 +5,7 @@ part from the coefficients.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -28,6 +28,8 @@ from crjax.status import Note, Status
 
 # Newton's method stops on its way to infinity once the information for each unit is near 1e-12.
 _LOOSE = 1e10
+LOOSE_COEFFICIENT = 1e8
+"""A coefficient's variance, over what it would be with one unit of information for each unit."""
 _LEAST_INFORMATION = 1e-15
 _VAST_LOG_ODDS, _NO_LOG_ODDS = math.log(1e4), math.log(1e-6)
 # A network has settled if one more Gauss–Newton step would move the size by less than this.
@@ -69,8 +71,8 @@ def sizes(
         likelihood.rows.flat(),
         likelihood.family.window,
     )
-    information, axes = eigenvalues(maximum.point.information)
-    root = axes / jnp.sqrt(jnp.abs(information).clip(_LEAST_INFORMATION) * likelihood.units)
+    information, root = _inverse_root(maximum.point.information)
+    root = root / jnp.sqrt(likelihood.units)
 
     def jacobian(block: Rows) -> Float[Array, "strata coordinates"]:
         def unseen(at: Vector, row: Rows) -> Array:
@@ -115,6 +117,20 @@ def sizes(
     return Sizes(fits, units, root, gradient, errors)
 
 
+@jax.custom_jvp
+def _inverse_root(information: Matrix) -> tuple[Vector, Matrix]:
+    """Give the eigenvalues, and a matrix that times its transpose is the inverse."""
+    values, axes = eigenvalues(information)
+    return values, axes / jnp.sqrt(jnp.abs(values).clip(_LEAST_INFORMATION))
+
+
+@_inverse_root.defjvp
+def _inverse_root_jvp(primals: tuple[Matrix], tangents: tuple[Matrix]) -> Any:
+    """Any root will do, so take one that is smooth where eigenvalues cross: dR = −R·Rᵀ·dI·R/2."""
+    values, root = _inverse_root(*primals)
+    return (values, root), (jnp.zeros_like(values), -root @ (root.T @ tangents[0] @ root) / 2)
+
+
 def _fails_to_sum(likelihood: UnitsLikelihood, coordinates: Vector, unseen: Array) -> Array:
     """Check a user's model at the two units that stand for the fewest unseen and the most."""
     rows = likelihood.rows.flat()
@@ -125,6 +141,11 @@ def _fails_to_sum(likelihood: UnitsLikelihood, coordinates: Vector, unseen: Arra
         return likelihood.family.fails_to_sum(likelihood.eta(coordinates, row), row.count)
 
     return jax.vmap(fails)(jnp.stack([jnp.nanargmin(held), jnp.nanargmax(held)])).any()
+
+
+def is_loose(root: Any, to_coefficients: Any, units: Any) -> Any:
+    """Mark the coefficients that the data do not bound, from a root of their covariance."""
+    return (root**2).sum(axis=1) * units > LOOSE_COEFFICIENT * (to_coefficients**2).sum(axis=1)
 
 
 def by_stratum(rows: Rows, values: Float[Array, "rows ..."], strata: int) -> Array:

@@ -6,8 +6,8 @@ from dataclasses import replace
 from crjax.api.messages import NOTES, OUTDONE
 from crjax.errors import InputError
 from crjax.estimators.latent_classes import candidate_groups, lacks_lists
-from crjax.estimators.log_linear import terms
 from crjax.estimators.request import Request
+from crjax.models.log_linear import terms
 from crjax.regression.lists import model as lists
 from crjax.regression.lists.result import ListRegression
 from crjax.regression.lists.search import TermSearch

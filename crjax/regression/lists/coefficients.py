@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Bool
 
 from crjax.errors import InputError
+from crjax.regression.lists.families import ListFamily
 from crjax.regression.lists.predictor import Shared
 from crjax.regression.units.design import Design, Matrix, first_collinear, triangle_of
 from crjax.regression.units.formula import MOST_COEFFICIENTS
@@ -17,6 +18,17 @@ class Coefficient(NamedTuple):
     predictors: Sequence[int]
     column: int
     """Of the formulas' own."""
+
+
+class Law(NamedTuple):
+    """A family, with the coefficients that make up its predictors."""
+
+    family: ListFamily
+    coefficients: list[Coefficient]
+    predictors: list[str]
+    """What each is called in a warning."""
+    list_of: list[int | None]
+    """The list that each predictor belongs to, if any."""
 
 
 class Coordinates(NamedTuple):
@@ -72,3 +84,20 @@ def coordinates(
     intercepts = sum(design.names[coefficients[at].column].endswith("Intercept") for at in kept)
     left_out = [each.name for at, each in enumerate(coefficients) if at not in kept]
     return Coordinates(Shared(*arrays, intercepts=intercepts), names, to_coefficients, left_out)
+
+
+def constant(design: Design) -> int:
+    """Find the column of the main formula's intercept."""
+    if "Intercept" not in design.names:
+        raise InputError("this model of the lists needs the formula's intercept, so keep it in.")
+    return design.names.index("Intercept")
+
+
+def of_formula(design: Design, parameter: str, label: str, predictor: int) -> list[Coefficient]:
+    """List the coefficients of a parameter's own formula, or an intercept if it has none."""
+    prefix = f"{parameter}: "
+    columns = {
+        x.removeprefix(prefix): at for at, x in enumerate(design.names) if x.startswith(prefix)
+    }
+    columns = columns or {"Intercept": constant(design)}
+    return [Coefficient(f"{label}: {name}", [predictor], at) for name, at in columns.items()]

@@ -27,6 +27,8 @@ ByList = Float[Array, " lists"]
 
 MOST_LISTS = 62
 """So that a history is one whole number."""
+MOST_LISTS_WITH_TERMS = 8
+"""For a law that needs a cell for every history of every unit."""
 # The log odds of a latent class's least and most seen groups at each start, and how far each
 # group then favours lists of its own.
 _SPANS = ((-0.7, 0.7), (-1.5, 1.5), (-3, 0.3), (-0.3, 2.5))
@@ -169,7 +171,24 @@ class Behaviour(Independent):
         return jnp.append(self._level(table), 0)[None]
 
 
-class Dependent(ListFamily):
+class ByCell(ListFamily):
+    """A law that lists the chance of every history."""
+
+    @abstractmethod
+    def _given_seen(self, eta: Predictors) -> Float[Array, " histories"]: ...
+
+    def values(self, eta: Predictors) -> ByList:
+        return sigmoid(-self.log_odds(eta)) * (self._given_seen(eta) @ all_histories(self.lists))
+
+    def by_times(self, eta: Predictors) -> ByList:
+        times = all_histories(self.lists).sum(axis=1)
+        return self._given_seen(eta) @ np.eye(self.lists)[times - 1]
+
+    def draw_marks(self, eta: Predictors, uniforms: Array) -> ByList:
+        return self.marks(1 + _inverted(self._given_seen(eta), uniforms[0]))
+
+
+class Dependent(ByCell):
     """A log-linear model for each unit, whose further predictors multiply these columns."""
 
     columns: Float[Array | np.ndarray, "histories terms"]
@@ -197,16 +216,6 @@ class Dependent(ListFamily):
         mean, products = chances @ statistics, statistics[:, :, None] * statistics[:, None]
         hessian = jnp.outer(mean, mean) - jnp.tensordot(chances, products, 1)
         return self.loglik(eta, count), statistics[count - 1] - mean, hessian
-
-    def values(self, eta: Predictors) -> ByList:
-        return sigmoid(self.log_seen(eta)) * (self._given_seen(eta) @ all_histories(self.lists))
-
-    def by_times(self, eta: Predictors) -> ByList:
-        times = all_histories(self.lists).sum(axis=1)
-        return self._given_seen(eta) @ np.eye(self.lists)[times - 1]
-
-    def draw_marks(self, eta: Predictors, uniforms: Array) -> ByList:
-        return self.marks(1 + _inverted(self._given_seen(eta), uniforms[0]))
 
     def starts(self, table: Table) -> Float[Array, "starts parameters"]:
         return jnp.pad(self._level(table), (0, self.columns.shape[1]))[None]

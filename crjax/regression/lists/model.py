@@ -2,25 +2,33 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
 from crjax.data.cells import all_histories
 from crjax.errors import InputError, check_keys
-from crjax.estimators.log_linear import terms
-from crjax.estimators.log_linear.columns import Columns
-from crjax.estimators.log_linear.terms import Term
+from crjax.estimators.log_linear.options import ListSpecification, as_flag
 from crjax.estimators.request import Request
-from crjax.regression.lists import histories
+from crjax.models.log_linear import terms
+from crjax.models.log_linear.columns import Columns
+from crjax.models.log_linear.terms import Term
+from crjax.regression.lists import histories, own
 from crjax.regression.lists.absence import Absence, Absent, absences, absent_in
-from crjax.regression.lists.coefficients import Coefficient, Coordinates, coordinates
+from crjax.regression.lists.coefficients import (
+    Coefficient,
+    Coordinates,
+    Law,
+    constant,
+    coordinates,
+    of_formula,
+)
 from crjax.regression.lists.families import (
+    MOST_LISTS_WITH_TERMS,
     Behaviour,
     Dependent,
     Independent,
     LatentClasses,
-    ListFamily,
 )
 from crjax.regression.lists.search import TermSearch
 from crjax.regression.specification import Model, Specification
@@ -28,7 +36,6 @@ from crjax.regression.units.design import Design, Response, build, pool
 from crjax.regression.units.register import Register
 from crjax.render.columns import first_few
 
-MOST_LISTS_WITH_TERMS = 8
 # Four lists have 113 hierarchical models, and five 6,893.
 _MOST_LISTS_SEARCHED = 4
 # As an offset, it leaves a list no chance at all.
@@ -50,13 +57,6 @@ class ListDesign(Design):
         return replace(found, absent=absent_in(register, self.left.lists, self.absences))
 
 
-class _Law(NamedTuple):
-    family: ListFamily
-    coefficients: list[Coefficient]
-    predictors: list[str]
-    list_of: list[int | None]
-
-
 def design_for(
     spec: Specification, register: Register, left: Response
 ) -> tuple[ListDesign, list[str]]:
@@ -64,7 +64,8 @@ def design_for(
     if spec.network is not None or spec.penalty is not None:
         raise InputError(f"{spec.method.name} takes no network.")
     groups = range(2, spec.given.get("components", 1) + 1)
-    check_keys(spec.formulas, [f"odds{group}" for group in groups], "parameter")
+    others = [f"odds{group}" for group in groups]
+    check_keys(spec.formulas, others + own.other_parameters(spec), "parameter")
     right = histories.sides(spec.formula)[1]
     found = build(
         register, left, right, spec.formulas, spec.weights, spec.offset, spec.named, False
@@ -91,16 +92,19 @@ def model_for(
     request = Request(
         spec.method.name, spec.given, spec.method.chosen(spec.given), lists=design.left.lists
     )
-    asked = request.given.get("terms", "")
-    interactions, criterion = terms.requested(asked, request.lists, _MOST_LISTS_SEARCHED)
-    law = _law(spec, request, design, (chosen or []) if criterion else interactions)
-    found, search = _coordinates(law, design), None
-    if criterion:
-        whole = _law(spec, request, design, interactions)
-        models = None if criterion == "stepwise" else terms.hierarchical(len(request.lists))
-        predictor = _coordinates(whole, design).predictor
-        assert isinstance(whole.family, Dependent)
-        search = TermSearch(whole.family, predictor, models, len(interactions), criterion)
+    as_flag(spec.equal_slopes, "equal_slopes")
+    search = None
+    if "model" in spec.method.fixed:
+        law = own.law(spec, design, design.absences)
+    elif "components" in spec.method.options:
+        law = _latent_classes(spec, design, request.lists)
+    else:
+        stated = ListSpecification.of(request, _MOST_LISTS_SEARCHED)
+        law = _log_linear(spec, stated, design)
+        if stated.search:
+            search = _search(law, stated, design)
+            law = _log_linear(spec, stated._replace(interactions=chosen or []), design)
+    found = _coordinates(law, design)
     notes = [
         "where their lists operate, the data cannot tell these coefficients from the others, so "
         f"they are left out: {first_few(found.left_out, 5, '; ')}."
@@ -120,37 +124,37 @@ def searched_terms(search: TermSearch, is_chosen: Any) -> list[Term]:
     return [every[at] for at in np.flatnonzero(is_chosen)]
 
 
-def _coordinates(law: _Law, design: ListDesign) -> Coordinates:
+def _coordinates(law: Law, design: ListDesign) -> Coordinates:
     offset = float(np.average(design.offset[:, 0], weights=design.weight))
     return coordinates(law.coefficients, design, design.absent, law.list_of, offset)
 
 
-def _law(spec: Specification, request: Request, design: Design, held: Sequence[Term]) -> _Law:
-    names, choices = request.lists, request.choices
-    lists, behaviour = len(names), choices.get("model", "mt") != "mt"
-    heterogeneity = choices.get("heterogeneity", "none").replace("none", "") or None
-    flags = {"equal_lists": spec.given.get("equal_lists", False), "equal_slopes": spec.equal_slopes}
-    for name, value in flags.items():
-        if not isinstance(value, bool | np.bool_):
-            raise InputError(f"{name} is true or false, not {value!r}.")
-    equal_lists = flags["equal_lists"] or choices.get("model") == "mb"
-    chances = [f"chance of list {name!r}" for name in names]
+def _search(whole: Law, stated: ListSpecification, design: ListDesign) -> TermSearch:
+    assert isinstance(whole.family, Dependent)
+    assert stated.search is not None
+    models = None if stated.search == "stepwise" else terms.hierarchical(stated.lists)
+    predictor = _coordinates(whole, design).predictor
+    return TermSearch(whole.family, predictor, models, len(stated.interactions), stated.search)
 
-    if "components" in spec.method.options:
-        return _latent_classes(spec, design, names, chances)
-    coefficients = _of_lists(design, names, [range(lists)], equal_lists, spec.equal_slopes)
-    if behaviour and (held or heterogeneity):
-        raise InputError(f"the model {choices['model']} takes no terms or heterogeneity.")
-    if behaviour:
+
+def _log_linear(spec: Specification, stated: ListSpecification, design: Design) -> Law:
+    names, lists, held = design.left.lists, stated.lists, stated.interactions
+    coefficients = _of_lists(design, names, [range(lists)], stated.equal_lists, spec.equal_slopes)
+    if stated.model != "mt":
         family, further = Behaviour(lists), ["behaviour"]
-    elif held or heterogeneity:
-        further = ["heterogeneity"] * bool(heterogeneity) + [terms.label(x, names) for x in held]
-        family = Dependent(lists, _columns(lists, held, heterogeneity))
+    elif held or stated.heterogeneity:
+        further = ["heterogeneity"] * bool(stated.heterogeneity)
+        further += [terms.label(term, names) for term in held]
+        family = Dependent(lists, _columns(lists, held, stated.heterogeneity))
     else:
         family, further = Independent(lists), []
-    coefficients += [Coefficient(x, [at], _constant(design)) for at, x in enumerate(further, lists)]
-    predictors = chances + [f"term {name}" for name in further]
-    return _Law(family, coefficients, predictors, [*range(lists), *[None] * len(further)])
+    coefficients += [Coefficient(x, [at], constant(design)) for at, x in enumerate(further, lists)]
+    predictors = _chances(names) + [f"term {name}" for name in further]
+    return Law(family, coefficients, predictors, [*range(lists), *[None] * len(further)])
+
+
+def _chances(names: Sequence[str]) -> list[str]:
+    return [f"chance of list {name!r}" for name in names]
 
 
 def _columns(lists: int, held: Sequence[Term], heterogeneity: str | None) -> Any:
@@ -166,26 +170,21 @@ def _columns(lists: int, held: Sequence[Term], heterogeneity: str | None) -> Any
     return np.column_stack([by_count[marks.sum(axis=1)], *(marks[:, x].all(axis=1) for x in held)])
 
 
-def _latent_classes(
-    spec: Specification, design: Design, names: Sequence[str], chances: list[str]
-) -> _Law:
+def _latent_classes(spec: Specification, design: Design, names: Sequence[str]) -> Law:
     """The groups share their slopes. Each after the first shifts the log odds of each list."""
     if spec.information == "expected":
         raise InputError(f"the information of {spec.method.name} is the observed one.")
     lists, groups = len(names), spec.given["components"]
     places = np.arange(groups * (lists + 1)).reshape(groups, -1).tolist()
     coefficients = _of_lists(design, names, places, False, spec.equal_slopes)
-    for group, (*own, weight) in enumerate(places[1:], 2):
-        pairs = zip(names, own, strict=True)
+    for group, (*predictors, weight) in enumerate(places[1:], 2):
+        pairs = zip(names, predictors, strict=True)
         coefficients += [
-            Coefficient(f"{x}: group{group}", [at], _constant(design)) for x, at in pairs
+            Coefficient(f"{x}: group{group}", [at], constant(design)) for x, at in pairs
         ]
-        prefix = f"odds{group}: "
-        columns = {x: at for at, x in enumerate(design.names) if x.startswith(prefix)}
-        columns = columns or {f"{prefix}Intercept": _constant(design)}
-        coefficients += [Coefficient(name, [weight], at) for name, at in columns.items()]
-    labels = [f"{x} in group {k + 1}" for k in range(groups) for x in (*chances, "share")]
-    return _Law(LatentClasses(lists, groups), coefficients, labels, [*range(lists), None] * groups)
+        coefficients += of_formula(design, f"odds{group}", f"odds{group}", weight)
+    labels = [f"{x} in group {k + 1}" for k in range(groups) for x in (*_chances(names), "share")]
+    return Law(LatentClasses(lists, groups), coefficients, labels, [*range(lists), None] * groups)
 
 
 def _of_lists(
@@ -197,20 +196,12 @@ def _of_lists(
 ) -> list[Coefficient]:
     """`places` has each group's predictor of each list."""
     main = np.flatnonzero(design.owner[0]).tolist()
-    shared = (
-        main if equal_lists else [at for at in main if equal_slopes and at != _constant(design)]
-    )
-    own = [
+    shared = main if equal_lists else [at for at in main if equal_slopes and at != constant(design)]
+    of_each = [
         Coefficient(f"{name}: {design.names[at]}", [group[place] for group in places], at)
         for place, name in enumerate(names)
         for at in main
         if at not in shared
     ]
     every = [group[place] for group in places for place in range(len(names))]
-    return own + [Coefficient(design.names[at], every, at) for at in shared]
-
-
-def _constant(design: Design) -> int:
-    if "Intercept" not in design.names:
-        raise InputError("this model of the lists needs the formula's intercept, so keep it in.")
-    return design.names.index("Intercept")
+    return of_each + [Coefficient(design.names[at], every, at) for at in shared]

@@ -18,7 +18,7 @@ Matrix = Float[np.ndarray, "rows columns"]
 Labels = Int[np.ndarray, " units"]
 
 # As in R's lm.
-_COLLINEAR = 1e-7
+COLLINEAR = 1e-7
 
 
 class Pools(NamedTuple):
@@ -206,7 +206,7 @@ def _whitening(part: Terms, weight: Float[np.ndarray, " units"]) -> Matrix:
     lengths = np.linalg.norm(triangle, axis=0)
     if (place := first_collinear(triangle, lengths)) is not None:
         shares = np.linalg.solve(triangle[:place, :place], triangle[:place, place])
-        matters = np.abs(shares) * lengths[:place] > _COLLINEAR * lengths[place]
+        matters = np.abs(shares) * lengths[:place] > COLLINEAR * lengths[place]
         partners = ", ".join(repr(part.names[index]) for index in np.flatnonzero(matters))
         fault = f"is collinear with {partners}" if partners else "is 0 for every unit"
         raise InputError(f"the column {part.names[place]!r} {fault}. Leave one out of the formula.")
@@ -227,7 +227,7 @@ def triangle_of(parts: Sequence[Matrix], weight: Float[np.ndarray, " units"]) ->
 
 def first_collinear(triangle: Matrix, lengths: Float[np.ndarray, " columns"]) -> int | None:
     """The first column that those before it give."""
-    found = np.flatnonzero(np.abs(triangle.diagonal()) <= _COLLINEAR * lengths)
+    found = np.flatnonzero(np.abs(triangle.diagonal()) <= COLLINEAR * lengths)
     return int(found[0]) if found.size else None
 
 

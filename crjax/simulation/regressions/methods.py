@@ -8,21 +8,16 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Array, Int
 
 from crjax.data.kinds import HISTORIES
 from crjax.errors import InputError
-from crjax.estimators.solution import Solution
-from crjax.regression.core import full
 from crjax.regression.core.likelihood import UnitsLikelihood
 from crjax.regression.core.refitting import Refit
-from crjax.regression.core.sizes import sizes
 from crjax.regression.lists import histories
 from crjax.regression.preparing import model_for, solving
-from crjax.regression.result import Regression
+from crjax.regression.result import Regression, units_fit
 from crjax.regression.specification import Specification
-from crjax.runtime import blocks, devices
 from crjax.runtime.programs import fetched
 from crjax.simulation.regressions import stated
 from crjax.simulation.regressions.population import UnitsPopulation
@@ -30,59 +25,30 @@ from crjax.simulation.regressions.scenarios import UnitsScenario
 from crjax.simulation.replicates import FIGURES
 from crjax.simulation.scenarios import Scenario
 
-# On a CPU, fits run side by side until they hold this many rows between them.
-_ROWS_AT_ONCE = 1 << 10
-
 
 class UnitsSolver(eqx.Module):
     refit: Refit
     """Its rows have the method's own columns for the scenario's covariates."""
     of_row: Int[Array, " rows"]
     takes_histories: bool = eqx.field(static=True)
-    has_expected_information: bool = eqx.field(static=True)
-    is_profile: bool = eqx.field(static=True)
 
     def __call__(self, population: UnitsPopulation, index: Int[Array, " replicates"]) -> Any:
-        """The figures of each replicate, by name."""
-        cost = (self.refit.search or self.refit.likelihood.predictor).cost
-        together = _ROWS_AT_ONCE // population.room
-        if devices.on_accelerator():
-            together = blocks.length_for(cost * population.room)
+        """Give the figures of each replicate, by name."""
 
         def figures(index: Array) -> dict[str, Array]:
-            likelihood = self._of_replicate(population, index, cost)
-            found = self._solution(likelihood)
-            return {name: getattr(found, name) for name in FIGURES[1:]} | {
-                "observed": likelihood.units
-            }
+            likelihood, maxima = self.refit.maximised(self._of_replicate(population, index))
+            found = self.refit.solution(likelihood, maxima[0])[0]
+            named = {name: getattr(found, name) for name in FIGURES[1:]}
+            return named | {"observed": likelihood.units}
 
-        together = blocks.even_length(index.size, max(together, 1))
-        if together == 1:
-            return lax.map(figures, index)
-        return blocks.in_blocks(jax.vmap(figures), index, together)
+        return self.refit.map(figures, index, population.room)
 
-    def _of_replicate(
-        self, population: UnitsPopulation, index: Array, cost: int
-    ) -> UnitsLikelihood:
+    def _of_replicate(self, population: UnitsPopulation, index: Array) -> UnitsLikelihood:
         row, cell, is_seen = population.units(index)
         cell = cell if self.takes_histories else population.family.times_seen(cell)
         own = jnp.asarray(self.of_row)[row]
         rows = jax.tree.map(lambda x: jnp.asarray(x)[own], self.refit.likelihood.rows.flat())
-        length = blocks.even_length(population.room, blocks.length_for(cost))
-        rows = rows._replace(count=cell, weight=is_seen * 1.0)
-        return replace(
-            self.refit.likelihood, rows=jax.tree.map(lambda x: blocks.stacked(x, length), rows)
-        )
-
-    def _solution(self, likelihood: UnitsLikelihood) -> Solution:
-        (likelihood, maximum), confidence = self.refit.maximised(likelihood), self.refit.confidence
-        coordinates = maximum.point.coordinates
-        if self.has_expected_information:
-            maximum = maximum._replace(point=likelihood.evaluate(coordinates, True))
-        found = blocks.first(sizes(likelihood, maximum, confidence, 1).strata)
-        return (
-            full.profiled(likelihood, coordinates, found, confidence) if self.is_profile else found
-        )
+        return self.refit.on_rows(rows._replace(count=cell, weight=is_seen * 1.0))
 
 
 class RegressionEntry(NamedTuple):
@@ -120,19 +86,18 @@ class RegressionEntry(NamedTuple):
                 "a simulated regression has no bootstrap, nor the Hermite's own interval. Give it "
                 'interval="log", or likelihood="profile".'
             )
-        refit = Refit(
-            fetched(fit.whole.likelihood), fit.maximiser, None, fit.plan.confidence, 1, model.search
-        )
-        of_row: Any = np.asarray(fit.whole.pools.of_unit)
         kinds = spec.information == "expected", spec.given.get("likelihood") == "profile"
-        return fit.plan, UnitsSolver(refit, of_row, spec.method.kind is HISTORIES, *kinds)
+        likelihood, confidence = fetched(fit.whole.likelihood), fit.plan.confidence
+        refit = Refit(likelihood, fit.maximiser, None, confidence, 1, model.search, *kinds)
+        of_row: Any = np.asarray(fit.whole.pools.of_unit)
+        return fit.plan, UnitsSolver(refit, of_row, spec.method.kind is HISTORIES)
 
 
 def parse_method(given: Mapping[str, Any], shared: Mapping[str, Any]) -> RegressionEntry:
     if isinstance(found := given["method"], Regression):
         if len(given) > 1:
             raise InputError("a regression is run as it was fitted, so it takes only a `label`.")
-        spec, lists = _as_fitted(found), len(found._fit.design.left.lists) or None
+        spec, lists = _as_fitted(found), len(found.description.lists) or None
     else:
         spec = stated.specification(given)
         named = histories.sides(spec.formula)[0]
@@ -144,11 +109,11 @@ def parse_method(given: Mapping[str, Any], shared: Mapping[str, Any]) -> Regress
 
 def _as_fitted(found: Regression) -> Specification:
     """Each simulated row is one unit, and a list is absent where the scenario's is."""
-    spec = found._fit.specification
+    spec = units_fit(found).specification
     if spec.clusters is not None or spec.network is not None:
         raise InputError("a simulated regression takes no clusters, and no network.")
     if not isinstance(spec.offset, str | None):
         raise InputError("a simulated regression needs its offset as a column, and not as numbers.")
-    trials = found._fit.model.family.trials
+    trials = found.description.trials
     own = {"trials": trials} if trials and spec.method.takes("trials", spec.given) else {}
     return replace(spec, given=own | dict(spec.given), weights=None, absent=None)

@@ -23,11 +23,11 @@ from crjax.regression.core.likelihood import Rows, UnitsLikelihood
 from crjax.regression.lists import absence, histories
 from crjax.regression.lists.model import ListDesign
 from crjax.regression.preparing import model_for
-from crjax.regression.result import Regression
-from crjax.regression.solving import MOST_DRAWN_UNITS, Packed, pack
+from crjax.regression.result import Regression, units_fit
 from crjax.regression.specification import Model, Specification
 from crjax.regression.units.design import Response
 from crjax.regression.units.register import Register
+from crjax.regression.units_fit import MOST_DRAWN_UNITS, Packed, pack
 from crjax.runtime.blocks import rounded_up
 from crjax.simulation.regressions import covariates, stated
 from crjax.simulation.regressions.population import UnitsPopulation
@@ -76,7 +76,7 @@ def _of_fit(given: Mapping[str, Any]) -> UnitsScenario:
     """Each row is weighted by one over its chance of being seen."""
     check_keys(given, ["model", "name", "unseen_factor"])
     found: Regression = given["model"]
-    fit, design = found._fit, found._fit.design
+    fit, design = units_fit(found), units_fit(found).design
     factor = between(given.get("unseen_factor", 1), "unseen_factor", 0, math.inf)
     _check_whole(fit.specification, fit.model)
     if found.status not in (Status.OK, Status.BOUNDARY):

@@ -86,7 +86,7 @@ def pack(
 
 
 @dataclasses.dataclass(frozen=True)
-class Solving:
+class UnitsFit:
     """A regression's maxima, from which all else is worked out as it is asked for."""
 
     specification: Specification
@@ -176,6 +176,15 @@ class Solving:
             lower=np.where(is_finite, np.minimum(lower, fits.size), fits.lower),
             upper=np.where(is_finite, np.maximum(upper, fits.size), fits.upper),
         )
+
+    def under(self, plan: Plan) -> "UnitsFit":
+        """Give the same maxima, from which limits are worked out as another plan says."""
+        other = dataclasses.replace(self, plan=plan)
+        vars(other).update(starts=self.starts, _maximised=self._maximised, maxima=self.maxima)
+        return other
+
+    def at_level(self, level: float) -> "UnitsFit":
+        return self.under(dataclasses.replace(self.plan, level=level))
 
     def by(self, stratum: Labels) -> Packed:
         model = self.model

@@ -10,11 +10,14 @@ from jax import lax
 from jax.nn import softplus
 from jaxtyping import Array, Bool, Float, Scalar
 
-from crjax.estimators.log_linear import terms
-from crjax.estimators.log_linear.terms import Term
+from crjax.models.log_linear import terms
+from crjax.models.log_linear.terms import Term
 
 Coefficients = Float[Array, " columns"]
 Mask = Bool[Array | np.ndarray, " columns"]
+
+MINUS_INFINITY = -100.0
+"""The value of a coefficient that empties its cells. A true infinity times 0 would be NaN."""
 
 _BY_COUNT = {
     None: lambda k: k[:, :0],
@@ -23,6 +26,7 @@ _BY_COUNT = {
     "poisson": lambda k: 2**k - 1,
     "gamma": lambda k: np.log(3.5 / (3.5 + k)),
 }
+HETEROGENEITY = tuple(filter(None, _BY_COUNT))
 _BY_FIRST_CAPTURE = {
     "mt": lambda missed: missed[:, :0],
     "mb": lambda missed: missed,

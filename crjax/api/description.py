@@ -1,0 +1,44 @@
+"""What a fit says of itself, from which its paragraph, report and stress test are made."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from crjax.api.plan import Plan
+from crjax.data.kinds import Data
+from crjax.estimators.base import Traits
+from crjax.fitting.tables import Window
+
+
+class Covariates(NamedTuple):
+    """How a regression uses its units' columns."""
+
+    formula: str
+    offset: str | bool
+    """The column that holds it, or else whether there is one."""
+    has_network: bool
+    has_clusters: bool
+    absences: tuple[str, ...]
+    """Where each list does not operate, in words."""
+    information: str
+
+
+class Description(NamedTuple):
+    """The same account of any fit, whether to a table or to units with covariates."""
+
+    name: str
+    """What tells it from other fits to the same data."""
+    plan: Plan
+    traits: Traits
+    options: Mapping[str, Any]
+    """Those that shaped it, with a validation sample as its number of units."""
+    lists: tuple[str, ...]
+    """The names of the lists, if it was fitted to histories."""
+    trials: int | None
+    window: Window
+    about_data: tuple[str, ...]
+    """The warnings that are about how its data were read."""
+    data: Data | None = None
+    """The table as it was given; None for a regression."""
+    may_assume: tuple[str, ...] = ()
+    """The assumptions that a user may vary."""
+    covariates: Covariates | None = None

@@ -1,0 +1,1 @@
+"""Log-linear models of lists: their terms, their columns, and the distribution they give."""
