@@ -86,7 +86,9 @@ def from_unseen(
 ) -> Solution:
     """The solution of an estimator that is no likelihood fit."""
     infinite, none = unseen == jnp.inf, unseen == 0
-    se = jnp.where(infinite, jnp.inf, standard_error(variance))
+    # With nobody unseen a formula may have no derivative, and a note says that its error is void.
+    se = standard_error(jnp.where(none & jnp.isnan(variance), 0, variance))
+    se = jnp.where(infinite, jnp.inf, se)
     lower, upper = confidence.limits(observed, unseen, se)
     missing = jnp.full((), jnp.nan)
     return Solution(

@@ -49,13 +49,7 @@ def warnings(fit: UnitsFit, solution: Solution, among: Any = True) -> list[str]:
             f"the search did not converge, so these figures cannot be trusted. Try {advice}."
         )
     if status is Status.BOUNDARY:
-        found += [
-            f"the {name} of {describe(design, loose)} is at the far end of its range, or the data "
-            "say nothing of it. Some coefficients are not finite, and the standard error of the "
-            "size treats them as known."
-            for name, loose in zip(fit.model.predictors, units.loose.T, strict=True)
-            if (loose & held).any()
-        ] or [
+        found += _about_edges(fit, units.loose & held[:, None]) or [
             messages.NOTES[Note.NONE_UNSEEN]
             if "likelihood" in fit.plan.options and fit.plan.interval == "profile"
             else _NONE_STANDS
@@ -71,6 +65,20 @@ def warnings(fit: UnitsFit, solution: Solution, among: Any = True) -> list[str]:
             found.append(messages.NOTES[Note.OBSERVED_ONLY])
         found += messages.about_replicates(fit.plan, solution)
     return found
+
+
+def _about_edges(fit: UnitsFit, is_loose: Any) -> list[str]:
+    """Give one warning for each group of units, however many of its parameters have run off."""
+    by_group: dict[str, list[str]] = {}
+    for name, loose in zip(fit.model.predictors, is_loose.T, strict=True):
+        if loose.any():
+            by_group.setdefault(describe(fit.design, loose), []).append(f"the {name}")
+    return [
+        f"{' and '.join(names)} of {group} {'is' if len(names) == 1 else 'are each'} at the far "
+        "end of its range, or the data say nothing of it. Some coefficients are not finite, and "
+        "the standard error of the size treats them as known."
+        for group, names in by_group.items()
+    ]
 
 
 def _about_heavy_units(fit: UnitsFit, each: Any, held: Any) -> list[str]:

@@ -22,7 +22,7 @@ from crjax.errors import InputError
 from crjax.estimators.base import Traits
 from crjax.estimators.solution import Solution
 from crjax.reading.choices import Choices
-from crjax.regression import draws, functions, messages
+from crjax.regression import draws, functions, intercept_only, messages
 from crjax.regression.core import fitted, full
 from crjax.regression.core.maximising import is_near_rival
 from crjax.regression.core.sizes import LOOSE_COEFFICIENT, is_loose
@@ -339,9 +339,10 @@ def from_fit(
         rival_size=rival,
     )
     components = fit.model.family.components
-    warnings = messages.warnings(fit, solution) + messages.about_clusters(fit) + fit.model.notes
-    if not math.isnan(rival):
-        warnings.append(table_messages.about_rival(rival))
+    own = messages.warnings(fit, solution) + messages.about_clusters(fit) + fit.model.notes
+    own += [] if math.isnan(rival) else [table_messages.about_rival(rival)]
+    own = [f"{fit.plan.method.name}: {words}" for words in own]
+    solution, warnings = intercept_only.verdict(fit, solution) or (solution, own)
     window, total = (
         fit.whole.likelihood.family.window,
         sum(x.weight.sum() for x in fit.design.samples),
@@ -354,10 +355,7 @@ def from_fit(
         params={name: found.estimate for name, found in coefficients.items()},
         params_se={name: found.se for name, found in coefficients.items()},
         components=components,
-        warnings=[
-            *fit.design.register.warnings,
-            *(f"{fit.plan.method.name}: {w}" for w in warnings),
-        ],
+        warnings=[*fit.design.register.warnings, *warnings],
         formula=str(fit.specification),
         coefficients=coefficients,
         covariance=covariance,

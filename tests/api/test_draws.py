@@ -12,7 +12,7 @@ COUNT = 20_000
 TABLE = [316, 97, 42, 19, 9, 4, 2]
 DATA = {
     COUNTS: TABLE,
-    TWO_LISTS: crjax.TwoLists(60, 90, 70),
+    TWO_LISTS: crjax.TwoLists(both=60, first_only=90, second_only=70),
     HISTORIES: crjax.datasets.load("hepatitis-a"),
     CATCHES: crjax.Catches([40, 50, 45, 60], [0, 6, 11, 19]),
     REMOVALS: crjax.Catches.removed([90, 52, 31]),
