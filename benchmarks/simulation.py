@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import jax
 import numpy as np
 
 import crjax
@@ -44,6 +45,35 @@ def study(method: str, replicates: int) -> dict[str, Any]:
     return crjax.simulate(given, replicates=replicates, progress=False).rows[0]
 
 
+def two_groups(key: Any, size: int, mean: Any) -> Any:
+    groups = crjax.Mixture(crjax.Poisson(mean * np.array([0.5, 2])), weights=[0.7, 0.3])
+    return crjax.sample(key, groups, size, width=16)
+
+
+def grids_and_own_populations(cells: int = 200, replicates: int = 1000) -> None:
+    total, means = cells * replicates, np.linspace(1.9, 2.1, cells)
+
+    def seconds(scenario: Any, methods: list[str], replicates: int) -> float:
+        given = {"scenarios": [scenario], "sizes": [SIZE], "methods": methods}
+        return timed(lambda: crjax.simulate(given, replicates=replicates, progress=False)).cpu
+
+    for model in ({"model": "hermite", "dispersion": DISPERSION}, {"model": two_groups}):
+        for methods in (["chao"], ["hermite"], ["chao", "poisson", "hermite", "ztoi-geometric"]):
+            grid = seconds(model | {"vary": {"mean": means}}, methods, replicates)
+            one = seconds(model | {"mean": 2.0}, methods, total)
+            print(
+                f"A grid of {cells} cells of {getattr(model['model'], '__name__', 'hermite')}, by "
+                f"{', '.join(methods)}: {grid / one:.2f} times one cell as large, of {one:.2f} s"
+            )
+
+    draw = jax.jit(jax.vmap(lambda key: two_groups(key, SIZE, 2.0)))
+    keys = jax.random.split(jax.random.key(0), (cells, replicates))
+    for method in ("chao", "hermite"):
+        by_hand = timed(lambda m=method: crjax.estimate_batch(np.vstack([*map(draw, keys)]), m)).cpu
+        ours = seconds({"model": two_groups, "mean": 2.0}, [method], total)
+        print(f"A traced population, by {method}: {ours / by_hand:.2f} times its draws and fits")
+
+
 def main(replicates: int = 1_000_000) -> None:
     ours = timed(lambda: study("chao", replicates), replicates)
     theirs = timed(lambda: numpy_study(replicates), replicates)
@@ -69,6 +99,7 @@ def main(replicates: int = 1_000_000) -> None:
         f"A study of the Hermite: {ours.cpu * 1e6:.2f} µs, {ours.cpu / in_c:.2f} times NumPy's "
         f"draws with C's fits; with SciPy's they take {in_scipy / ours.cpu:,.0f} times crjax"
     )
+    grids_and_own_populations()
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ import crjax
 from benchmarks import peers, scipy_fits, tables
 from benchmarks.timing import Timed, timed
 from crjax.runtime.programs import run
-from crjax.simulation.chunks import draw
+from crjax.simulation.drawn import draw
 from crjax.simulation.study import parse_study
 
 TABLES, SIZE, FEW = 100_000, 1000, 200
@@ -55,8 +55,8 @@ def against(name: str, ours: Timed, peer: Callable[[tables.Tables], peers.Fits],
 def drawing(mean: float, dispersion: float) -> Timed:
     scenario = {"model": "hermite", "mean": mean, "dispersion": dispersion}
     (cell,) = parse_study({"scenarios": [scenario], "sizes": [SIZE], "methods": ["chao"]}).cells
-    index = np.arange(TABLES)
-    return timed(lambda: jax.block_until_ready(run(draw, "many", cell.population, index)), TABLES)
+    index, stacked = np.arange(TABLES), jax.tree.map(lambda x: x[None], cell.population)
+    return timed(lambda: jax.block_until_ready(run(draw, "many", stacked, index)), TABLES)
 
 
 def main() -> None:

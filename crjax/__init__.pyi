@@ -33,7 +33,7 @@ from .effort.accumulation import Accumulation as Accumulation
 from .effort.accumulation import accumulation as accumulation
 from .effort.thinning import accumulation_check as accumulation_check
 from .errors import InputError as InputError
-from .estimators.own import estimator as estimator
+from .estimators.own.code import estimator as estimator
 from .models.base import CountModel as CountModel
 from .models.binomial import Binomial as Binomial
 from .models.geometric import Geometric as Geometric

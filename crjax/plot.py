@@ -12,6 +12,7 @@ from crjax.display.plots import (
     ratios,
     rootogram,
 )
+from crjax.display.study_plots import study, zipper
 
 __all__ = [
     "accumulation",
@@ -25,4 +26,6 @@ __all__ = [
     "profile",
     "ratios",
     "rootogram",
+    "study",
+    "zipper",
 ]

@@ -92,3 +92,12 @@ class Note(IntFlag):
     ROUNDED = auto()
     NOT_NORMALISED = auto()
     NAN_DERIVATIVE = auto()
+    OWN_ERROR = auto()
+    OWN_LIMITS = auto()
+    SENSELESS_ERROR = auto()
+    NO_INTERVAL = auto()
+    RAISED = auto()
+
+
+UNSPOKEN = Note.DIVERGES | Note.OWN_ERROR | Note.OWN_LIMITS
+"""The notes that bring no warning."""

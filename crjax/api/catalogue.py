@@ -63,8 +63,13 @@ def _of_lists(options: str, **choices: Any) -> Any:
 def for_formula(name: str, function: Any) -> Method:
     advice = Advice(untestable=f"{name} is a formula with no model, so there is no fit to test.")
     given = {"fixed": {"function": function}, "advice": advice}
-    kind = HISTORIES if function.takes_histories else COUNTS
-    return _entry(name, "own.OwnFormula", "the formula given", kind=kind, **given)
+    code = function.crjax_code
+    estimator = "own.formula.OwnFormula" if code.is_traced else "own.host.HostFormula"
+    options, kind = (
+        "validation" * code.takes_validation,
+        HISTORIES if code.takes_histories else COUNTS,
+    )
+    return _entry(name, estimator, "the formula given", options, kind=kind, **given)
 
 
 def _of_two_lists(*described: str, rests_on: str = Advice().rests_on, **given: Any) -> Method:
@@ -247,8 +252,9 @@ _METHODS = (
     _entry(
         "ratio-regression",
         "ratio_regression.RatioRegression",
-        "the logs of the Poisson ratios lie on a line",
-        "cutoff",
+        "the logs of the kernel's ratios lie on a line",
+        "cutoff trials validation",
+        kernel=KERNELS[:3],
         advice=_USE_CHAO,
     ),
     _entry(
@@ -376,7 +382,7 @@ DEFAULT = "auto"
 _COMMON = ("poisson", "negative-binomial", "chao", "zelterman", "log-linear")
 CHECKED = ("poisson", "hermite", "geometric", "ztoi-geometric")
 INFORMATION, OPTIMIZERS = ("observed", "expected"), ("newton", "lbfgs", "minibatch")
-_FOR_MANY_SITES = ("ichao", "ace")
+_FOR_MANY_SITES = ("ichao", "ace", "ratio-regression")
 
 
 def find(name: str) -> Method:

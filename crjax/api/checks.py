@@ -201,21 +201,23 @@ def _ratio_test(
     if given.get("likelihood") not in (None, "conditional") or given.get("start") is not None:
         raise InputError("the test compares global maxima of the conditional likelihood only.")
 
-    def test(*fits: tuple[Plan, Table, Solution]) -> Check:
-        statistic, p_value = call_once(boundary_test, *(fit[2] for fit in fits))
-        return Check(statistic, 1 + 0 * p_value, p_value)
-
     methods = [describe(null), describe(alternative)]
     if _is_batch(data):
-        return _on_batch(data, given, methods, test)
+        return _on_batch(data, given, methods, lambda *fits: ratio_of_fits(*(x[2] for x in fits)))
     solved = [solve(data, method, options.given(given)) for method in methods]
     fits = list(map(worded, solved))
     failed = [fit for fit in fits if fit.status in (Status.UNDEFINED, Status.NOT_CONVERGED)]
-    found = jax.tree.map(lambda x: float(x[0]), test(*(fit[:3] for fit in solved)))
+    found = jax.tree.map(lambda x: float(x[0]), ratio_of_fits(*(fit.solutions for fit in solved)))
     own = (warning for fit in failed for warning in fit.warnings)
     warnings = tuple(dict.fromkeys([*fits[0].data_warnings, *own]))
     tested = Tested(methods[0], fits[0].variant, fits[0].observed, against)
     return Check(found.statistic, found.df, found.p_value, warnings=warnings)._of(tested)
+
+
+def ratio_of_fits(null: Solution, alternative: Solution) -> Check:
+    """Test the first of two fitted batches against the second, of which it is an edge."""
+    statistic, p_value = call_once(boundary_test, null, alternative)
+    return Check(statistic, 1 + 0 * p_value, p_value)
 
 
 def _is_batch(data: Any) -> bool:
@@ -240,9 +242,16 @@ def _on_batch(
 
 
 def _of_batch(pool_from: int | None, solved: tuple[Plan, Table, Solution]) -> Check:
-    (planned, tables, fits), use = solved, use_for(len(solved[1].frequency))
-    given = planned.candidates[-1], tables, fits, bool(planned.lists), pool_from
-    return Check(*call(_pearson_all, *given, use=use)[:3])
+    planned, tables, fits = solved
+    return pearson_of_fits(planned.candidates[-1], tables, fits, bool(planned.lists), pool_from)
+
+
+def pearson_of_fits(
+    estimator: Estimator, tables: Table, fits: Solution, are_histories: bool, pool_from: int | None
+) -> Check:
+    """Give Pearson's test for each table of a fitted batch."""
+    given = estimator, tables, fits, are_histories, pool_from
+    return Check(*call(_pearson_all, *given, use=use_for(len(tables.frequency)))[:3])
 
 
 def _pearson_all(estimator: Estimator, tables: Table, fits: Solution, *pooling: Any) -> Any:

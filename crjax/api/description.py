@@ -42,3 +42,5 @@ class Description(NamedTuple):
     may_assume: tuple[str, ...] = ()
     """The assumptions that a user may vary."""
     covariates: Covariates | None = None
+    has_own_error: bool = False
+    """Whether a user's function gave the standard error."""

@@ -102,7 +102,7 @@ class Fit(Size):
     def _replicates(self) -> Series: ...
 
     def _quantiles(self, interval: quantiles.Interval) -> quantiles.Quantiles:
-        if self.interval in ("log", "wald"):
+        if self.interval in ("log", "wald", "own"):
             return super()._quantiles(interval)
         if self.interval == "bootstrap":
             return quantiles.of_replicates(interval, self._replicates())

@@ -8,11 +8,12 @@ from crjax.data.cells import as_arrays
 from crjax.data.histories import Histories
 from crjax.data.kinds import COUNTS, HISTORIES, Data, as_kind, lists_in
 from crjax.estimators.components import MOST_CHOSEN
-from crjax.estimators.own import WIDEST
+from crjax.estimators.own.code import WIDEST
+from crjax.estimators.own.host import message_text
 from crjax.estimators.solution import Solution
 from crjax.models.binomial import binomials_in
 from crjax.runtime.blocks import first
-from crjax.status import Note, Status
+from crjax.status import UNSPOKEN, Note, Status
 
 # With this many lists, the cap that they put on the counts hardly matters.
 _MANY_LISTS = 10
@@ -159,6 +160,12 @@ NOTES = {
         "another. Use fewer terms. No data can show how all the lists interact at once."
     ),
     Note.OUTDONE: f"{OUTDONE} models() lists them all.",
+    Note.SENSELESS_ERROR: "the function gave a negative `se`, or a `lower` above its `upper`.",
+    Note.NO_INTERVAL: (
+        "the function gives no standard error or limits, so there is no interval. Give it "
+        'interval="bootstrap", or have it return them.'
+    ),
+    Note.RAISED: "the function raised an exception ({raised}).",
     Note.ROUNDED: (
         "the formula rounds, so it has no derivative, and its standard error comes from finite "
         "differences. Leave the rounding out for an exact one."
@@ -200,13 +207,15 @@ def warnings(solved: TableFit) -> list[str]:
     if status is Status.NOT_CONVERGED and not notes & Note.NAN_DERIVATIVE:
         found.append(_NOT_CONVERGED)
     if notes:
+        unspoken = UNSPOKEN | Note.NO_INTERVAL if plan.bootstrap else UNSPOKEN
         details = _details(plan, solved.data, solution)
-        found += [NOTES[note].format(**details) for note in notes & ~Note.DIVERGES]
+        found += [NOTES[note].format(**details) for note in notes & ~unspoken]
     if not math.isnan(rival := float(solution.rival_size)):
         advice = "" if plan.interval == "profile" else " The profile interval allows for both."
         found.append(about_rival(rival) + advice)
     found += about_replicates(plan, solution)
-    if math.isfinite(solution.size) and math.isnan(solution.se) and not plan.bootstrap:
+    has_cause = plan.bootstrap or notes & (Note.NO_INTERVAL | Note.OWN_LIMITS)
+    if math.isfinite(solution.size) and math.isnan(solution.se) and not has_cause:
         found.append(NO_VARIANCE)
     if math.isinf(solution.upper) and math.isfinite(solution.size):
         found.append("the data set no upper limit on the size under this model.")
@@ -276,5 +285,6 @@ def _details(plan: Plan, data: Data, solution: Solution) -> dict[str, object]:
         "open_from": tail and tail[0],
         "shortage": plan.method.kind.shortage(data, estimator.reads),
         "identified": max(len(plan.lists) // 2, 1),
+        "raised": "" if solution.message is None else message_text(solution.message),
         "behaviour": getattr(estimator, "behaviour", None),
     }

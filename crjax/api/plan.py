@@ -20,7 +20,7 @@ from crjax.data.table import Table
 from crjax.errors import InputError
 from crjax.estimators.base import Estimator
 from crjax.estimators.batching import solve_batch
-from crjax.estimators.own import name_of
+from crjax.estimators.own.code import code_of
 from crjax.estimators.request import Request
 from crjax.estimators.solution import Confidence, Solution
 from crjax.inference.bootstrap import Bootstrap
@@ -53,9 +53,14 @@ class BatchSolver(eqx.Module):
     ) -> Solution:
         """`index` numbers the tables' random streams, by default from 0."""
         rows = tables, np.arange(len(tables.frequency)) if index is None else index
-        if len(tables.frequency) > 1 and not is_traced((self, rows)) and devices.keep_work():
+        is_shared = len(tables.frequency) > 1 and devices.keep_work() and not self.runs_on_host
+        if is_shared and not is_traced((self, rows)):
             return on_devices(BatchSolver._solve, self, rows)
         return self._solve(rows, is_run_once)
+
+    @property
+    def runs_on_host(self) -> bool:
+        return self.candidates[0].runs_on_host
 
     def _solve(self, rows: tuple[Table, Any], is_run_once: bool = False) -> Solution:
         if self.bootstrap is None:
@@ -115,7 +120,7 @@ def describe(method: MethodLike | Method) -> Method:
     if isinstance(method, str):
         return catalogue.find(method)
     if inspect.isroutine(method) or isinstance(method, partial):
-        return catalogue.for_formula(name_of(method), method)
+        return catalogue.for_formula(code_of(method).name, method)
     model = as_model(method)
     own = catalogue.for_model(model_name(model), "the model given", model=model)
     return replace(own, same_as=family_name(model))

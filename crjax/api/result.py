@@ -26,7 +26,7 @@ from crjax.fitting.tables import Window
 from crjax.inference.goodness_of_fit import cells_of
 from crjax.runtime.blocks import first
 from crjax.runtime.programs import call_once
-from crjax.status import Status
+from crjax.status import Note, Status
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -88,6 +88,7 @@ class Estimate(Fit):
             about_data=self.data_warnings,
             data=solved.given,
             may_assume=solved.estimator.may_assume,
+            has_own_error=bool(solved.solutions.notes[0] & Note.OWN_ERROR),
         )
 
     def refit(

@@ -20,7 +20,7 @@ from crjax.inference import quantiles
 from crjax.render import strict_json
 from crjax.render.columns import bullets, document, number, paragraph, table
 from crjax.render.exports import Exportable, Shown
-from crjax.status import Status
+from crjax.status import Note, Status
 from crjax.values import whole_number
 
 ALL_GROUPS = "all groups"
@@ -138,12 +138,19 @@ def figures(plan: Plan, solution: Any, observed: float) -> dict[str, Any]:
         "observed": observed,
         **{name: float(getattr(solution, name)) for name in ("size", "se", "lower", "upper")},
         "level": plan.level,
-        "interval": plan.interval,
+        "interval": _interval(plan, Note(int(solution.notes))),
         **{name: None if math.isnan(value) else value for name, value in optional.items()},
         "infinite_replicates": plan.bootstrap and int(solution.infinite_replicates),
         "failed_replicates": plan.bootstrap and int(solution.failed_replicates),
         "status": Status.from_code(int(solution.status)),
     }
+
+
+def _interval(plan: Plan, notes: Note) -> str:
+    """Name the kind of interval, which a user's function may have settled for itself."""
+    if plan.bootstrap or not notes & (Note.OWN_LIMITS | Note.NO_INTERVAL):
+        return plan.interval
+    return "own" if notes & Note.OWN_LIMITS else "none"
 
 
 def summary(estimates: Sequence[Size], with_parameters: bool = True) -> str:

@@ -35,18 +35,18 @@ def size_axis(ax: Axes, least: float, most: float) -> None:
 
 
 def name_rows(ax: Axes, places: Iterable[float], names: Iterable[str], **style: Any) -> None:
-    labels = list(map(_literal, names))
+    labels = list(map(label, names))
     ax.set_yticks(list(places), labels, fontfamily=fonts.covering(labels), **style)
 
 
 def name_marks(ax: Axes, marks: Iterable[Any], names: Iterable[str], **place: Any) -> None:
-    labels = list(map(_literal, names))
+    labels = list(map(label, names))
     legend = ax.legend(list(marks), labels, frameon=False, **place)
     families = fonts.covering(labels)
     for text in legend.get_texts():
         text.set_fontfamily(families)
 
 
-def _literal(text: str) -> str:
-    """Matplotlib would take what lies between dollar signs for a formula."""
+def label(text: str) -> str:
+    """Keep a user's text as text: Matplotlib takes what lies between dollar signs for a formula."""
     return "\n".join(map(printable, text.split("\n"))).replace("$", r"\$")

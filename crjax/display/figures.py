@@ -18,7 +18,7 @@ from crjax.api.result import Estimate
 from crjax.data.counts import Counts
 from crjax.data.histories import MOST_LISTS_IN_CELLS
 from crjax.data.kinds import lists_in, trials_in
-from crjax.display import fonts, list_plots, plots
+from crjax.display import fonts, list_plots, plots, study_plots
 from crjax.effort.accumulation import Accumulation
 from crjax.errors import InputError
 from crjax.models.log_linear.terms import MOST_LISTS_SEARCHED
@@ -96,6 +96,8 @@ def of_other(result: Any) -> str:
             "Different units against effort, with their interval. The dashes go beyond the data."
         )
         return _figure(partial(plots.accumulation, result), caption)
+    if isinstance(result, Simulation) and "factors" in result.study:
+        return "".join(_over_factors(result))
     if not isinstance(result, Simulation) or len(result.rows) > 2 * _MOST_ROWS:
         return ""
     methods = len(result.study["methods"])
@@ -104,6 +106,16 @@ def of_other(result: Any) -> str:
         _figure(partial(plot, result), f"{what}, with two Monte Carlo errors.", height)
         for what, plot in {"Relative bias": plots.bias, "Coverage": plots.coverage}.items()
     )
+
+
+def _over_factors(results: Simulation) -> Iterator[str]:
+    shown = {"relative_bias": "Relative bias", "coverage": "Coverage"}
+    shown |= {"rejected": "The share that each test rejected"} if "tests" in results.study else {}
+    for metric, what in shown.items():
+        # A grid may have too many panels.
+        with suppress(InputError):
+            draw = partial(study_plots.study, results, metric)
+            yield _figure(draw, f"{what}, with two Monte Carlo errors.", _HEIGHT + 1)
 
 
 def _of_ratios(data: Any) -> Iterator[str]:

@@ -76,7 +76,9 @@ def _of_other(result: Any) -> str:
     if isinstance(result, Ratios) and result.count.size:
         columns = {name: getattr(result, name) for name in ("count", "ratio", "se")}
         return Records(columns)._shown().html()
-    return getattr(result, "_repr_html_", lambda: None)() or _as_typed(str(result))
+    more = {name: held._shown().html() for name, held in getattr(result, "_tables", dict)().items()}
+    shown = getattr(result, "_repr_html_", lambda: None)() or _as_typed(str(result))
+    return "\n".join([shown, *_sections(more)])
 
 
 def _as_typed(text: str, style: str = "table") -> str:

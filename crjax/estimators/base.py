@@ -53,6 +53,8 @@ class Estimator(eqx.Module):
     """Roughly how many solver lanes one table needs, which sets how many go in a block."""
     is_heavy: ClassVar[bool] = False
     """Whether even one table is worth the wait for an optimised program."""
+    runs_on_host: ClassVar[bool] = False
+    """Whether it is a user's Python, which `on_host` calls in place of a compiled program."""
     traits: ClassVar[Traits] = Traits()
     may_assume: ClassVar[tuple[str, ...]] = ()
     """The fields of its `assumed` that a user may vary."""
@@ -64,6 +66,14 @@ class Estimator(eqx.Module):
 
     @abstractmethod
     def __call__(self, table: Table, confidence: Confidence) -> Solution: ...
+
+    def on_host(self, tables: Table, confidence: Confidence) -> Solution:
+        """Solve a batch, for an estimator that `runs_on_host`."""
+        raise NotImplementedError
+
+    def parameter_labels(self, names: Sequence[str]) -> dict[str, str]:
+        """Map the label of each reported parameter of one fixed model to its place in `params`."""
+        return {}
 
     def least_bic(self, table: Table) -> Scalar:
         """Its BIC can be no lower than this."""

@@ -30,6 +30,8 @@ def solve_batch(
 ) -> Solution:
     """Solve tables that lie along the first axis. Among several candidates, BIC chooses."""
     small = _SMALL_IF_RUN_ONCE if is_run_once else _SMALL
+    if candidates[0].runs_on_host:
+        return candidates[0].on_host(tables, confidence)
     with own_settings():
         best = _solve_blocks(candidates[0], tables, confidence, small)
         if len(candidates) == 1:

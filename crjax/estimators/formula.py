@@ -31,7 +31,15 @@ def delta_variance(table: Table, gradient: Table) -> Scalar:
         jnp.append(table.frequency, table.tail),
         jnp.append(gradient.frequency, gradient.tail),
     )
-    return (units * jnp.where(units > 0, gradients, 0) ** 2).sum()
+    variance = (units * jnp.where(units > 0, gradients, 0) ** 2).sum()
+    if table.validation is None or gradient.validation is None:
+        return variance
+    # A validation sample's size is fixed, so its cells are multinomial.
+    units, gradients = (
+        jnp.hstack([x.zeros, x.frequency, x.tail]) for x in (table.validation, gradient.validation)
+    )
+    gradients = jnp.where(units > 0, gradients, 0)
+    return variance + units @ (gradients - units @ gradients / units.sum().clip(1e-300)) ** 2
 
 
 def with_variance(unseen: Callable[[Table], Scalar], table: Table) -> tuple[Scalar, Scalar]:

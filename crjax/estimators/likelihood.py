@@ -1,5 +1,6 @@
 """The size at the maximum of a model's conditional, penalized or profile likelihood."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Literal, Self, get_args
 
@@ -120,6 +121,9 @@ class MaximumLikelihood(Estimator):
 
     def reported(self, tables: Table, fits: Solution, *_: Any) -> Reported:  # pyright: ignore[reportIncompatibleMethodOverride]
         return of_model(self.model, tables, fits)
+
+    def parameter_labels(self, names: Sequence[str]) -> dict[str, str]:
+        return {label: label for label in parameters.flattened(parameters.values(self.model))}
 
     def profile_curve(self, table: Table, solution: Any, sizes: Array) -> Array:
         return profile.at_sizes(replace(self.likelihood(table), objective="full"), sizes)

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.scipy.special import ndtr
 from jaxtyping import Array, ArrayLike, Bool, Int, Scalar
 
@@ -35,6 +36,8 @@ class Solution(NamedTuple):
     """Of `params`, in the order of their leaves."""
     deviance: Scalar | None = None
     df: Scalar | None = None
+    message: Array | np.ndarray | None = None
+    """What a user's function raised, as bytes."""
     replicates: Array | None = None
     """The sizes of a bootstrap that was asked to keep them."""
 

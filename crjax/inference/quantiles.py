@@ -95,7 +95,7 @@ def of_replicates(interval: Interval, replicates: Float[np.ndarray, " replicates
 def other_levels(level: float) -> list[float]:
     """List the levels, in rising order, at which `through_limits` needs a method's limits."""
     own = (Interval(0, 0, 0, 0, level).z + _BESIDE).clip(_NEAR_THE_CENTRE)
-    scores = np.unique([_NEAR_THE_CENTRE, *_SCORES, *own])
+    scores = np.unique([*_SCORES, *own])
     return [2 * NormalDist().cdf(score) - 1 for score in scores]
 
 

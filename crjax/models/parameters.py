@@ -197,6 +197,15 @@ def free(model: eqx.Module) -> dict[str, tuple[str, tuple[int, ...]]]:
     }
 
 
+def flattened(named: Mapping[str, Any], leading: int = 0) -> dict[str, Any]:
+    """Give each number its own label, such as `mean[0]`, and keep so many leading axes."""
+    return {
+        name + (str(list(index)) if index else ""): value[..., *index]
+        for name, value in named.items()
+        for index in np.ndindex(np.shape(value)[leading:])
+    }
+
+
 def with_values(model: Model, new: Mapping[str, ArrayLike]) -> Model:
     changed = [slot for slot in slots(model, with_known=True) if slot.name in new]
     return eqx.tree_at(

@@ -26,10 +26,14 @@ _LEAST_MEAN_FOR_REJECTION = 10
 _DRAWN_AT_ONCE, _FEWEST_GATHERED = 1024, 128
 
 
+def lanes_at_once(width: int) -> int:
+    """Give the number of tables of this width that are best drawn side by side."""
+    return max(blocks.length_for(max(64 * width, 256)), _DRAWN_AT_ONCE)
+
+
 def draw_each(draw: Callable[[Any], Result], rows: Any, width: int = 1) -> Result:
     """For each row, in blocks. On a CPU they are short, since each waits for its slowest lane."""
-    most = max(blocks.length_for(max(64 * width, 256)), _DRAWN_AT_ONCE)
-    length = blocks.even_length(len(jax.tree.leaves(rows)[0]), most)
+    length = blocks.even_length(len(jax.tree.leaves(rows)[0]), lanes_at_once(width))
     return blocks.in_blocks(jax.vmap(draw), rows, length)
 
 

@@ -6,6 +6,7 @@ they trace to. A pytree that may hold such code has a `_probe` method, which run
 
 import functools
 import hashlib
+import re
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -15,6 +16,8 @@ import jax
 import numpy as np
 from jax.extend.core import ClosedJaxpr, Literal
 from jaxtyping import PyTree
+
+from crjax.runtime.tracing import own_program
 
 
 def is_own(structure: Any, leaves: list[Any]) -> bool:
@@ -44,12 +47,16 @@ def fingerprint(arguments: PyTree) -> object:
         if is_own(structure, leaves):
             continue
         try:
-            for part in _contents(_traced(holder)):
-                digest.update(part)
+            digest.update(digest_of(_traced(holder)))
         # The code closed over a traced value, or has a fault that the program itself will report.
         except Exception:
             return object()
     return digest.digest()
+
+
+def digest_of(program: ClosedJaxpr) -> bytes:
+    """Hash a traced program with its constants, in a way that is the same in every process."""
+    return hashlib.sha256(b"".join(_contents(program))).digest()
 
 
 def _has_probe(node: Any) -> bool:
@@ -63,12 +70,13 @@ def _traced(holder: Any) -> ClosedJaxpr:
     def probe(arrays: PyTree) -> PyTree:
         return eqx.filter(eqx.combine(arrays, rest)._probe(), eqx.is_array_like)
 
-    return jax.make_jaxpr(probe)(shapes)
+    with own_program():
+        return jax.make_jaxpr(probe)(shapes)
 
 
 def _contents(program: ClosedJaxpr) -> Iterator[bytes]:
     """Its text, and the constants that the text leaves out."""
-    yield str(program).encode()
+    yield re.sub(" at 0x[0-9a-f]+", "", str(program)).encode()
     parts: list[Any] = [program]
     for part in parts:
         atoms = [*part.outvars, *(atom for step in part.eqns for atom in step.invars)]

@@ -14,7 +14,7 @@ from jaxtyping import PyTree
 
 from crjax.runtime import devices, foreign, memory, stored, waits
 from crjax.runtime.settings import own_settings
-from crjax.runtime.tracing import is_traced
+from crjax.runtime.tracing import is_traced, own_program
 
 Result = TypeVar("Result")
 Use = Literal["one", "many"]
@@ -110,7 +110,7 @@ def _prepare(key: tuple[Any, ...], leaves: list[Any], arrays: list[Any]) -> Any:
     options = {} if devices.on_accelerator() else _cpu_options()
     options = options | _FOR_ONE if options and use == "one" else options
     with waits.waiting("compiling"):
-        with _tracing:
+        with _tracing, own_program():
             lowered = jax.jit(of_arrays).lower(*arrays)
         program = _compiled(lowered, options, keeps_barriers=bool(options) and use == "many")
     if path:

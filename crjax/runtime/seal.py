@@ -19,7 +19,7 @@ from jaxtyping import PyTree
 
 from crjax.runtime import devices
 from crjax.runtime.settings import own_settings
-from crjax.runtime.tracing import is_traced, is_tracer, is_transformed
+from crjax.runtime.tracing import is_own_program, is_traced, is_tracer, is_transformed
 
 Result = TypeVar("Result")
 Flat = Callable[..., list[Any]]
@@ -34,7 +34,7 @@ def sealed(function: Callable[..., Result], *arguments: PyTree) -> Result:
     with own_settings():
         # A user's function may have closed over a traced value.
         has_code = any(callable(x) and not isinstance(x, type) for x in jax.tree.leaves(arguments))
-        if not (is_traced(arguments) or (has_code and is_transformed())):
+        if is_own_program() or not (is_traced(arguments) or (has_code and is_transformed())):
             return function(*arguments)
         traced, rest = eqx.partition(arguments, is_tracer)
         return _bind(lambda traced: function(*eqx.combine(traced, rest)), traced)

@@ -1,5 +1,8 @@
 """Telling concrete data from data caught up in a caller's jit, vmap or grad."""
 
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import NoReturn
 
@@ -12,6 +15,8 @@ from jaxtyping import PyTree
 from crjax.errors import InputError
 from crjax.runtime.settings import own_settings
 
+_here = threading.local()
+
 with eval_context():
     _UNTRANSFORMED = get_opaque_trace_state()
 
@@ -23,6 +28,20 @@ def is_tracer(leaf: object) -> bool:
 def is_transformed() -> bool:
     """Whether this runs inside any jit, vmap or grad."""
     return get_opaque_trace_state() != _UNTRANSFORMED
+
+
+@contextmanager
+def own_program() -> Iterator[None]:
+    """Mark a trace that crjax itself will transform and lower, always under its own settings."""
+    before, _here.is_own = is_own_program(), True
+    try:
+        yield
+    finally:
+        _here.is_own = before
+
+
+def is_own_program() -> bool:
+    return getattr(_here, "is_own", False)
 
 
 def is_traced(tree: PyTree) -> bool:

@@ -1,122 +1,121 @@
 """One chunk of replicates: drawn, fitted and summed on the devices, which share it out."""
 
-import dataclasses
 from collections.abc import Sequence
-from functools import cache, partial, reduce
+from functools import reduce
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Int
 
-from crjax.api.plan import BatchSolver
-from crjax.data.table import Table
+from crjax.errors import located
 from crjax.runtime import devices, waits
-from crjax.runtime.programs import Use, call, fetched, run
-from crjax.simulation.population import Population
-from crjax.simulation.replicates import FIGURES
+from crjax.runtime.programs import Use, fetched
+from crjax.simulation import sums
+from crjax.simulation.drawn import Drawn
 from crjax.simulation.study import Cell
+from crjax.simulation.sums import Sums, Truth
 from crjax.simulation.tally import Figures, Tally
 
-Indices = Int[Array, " replicates"]
+
+class Chunk(NamedTuple):
+    """The same replicates of one cell, or of several small ones that are alike."""
+
+    cells: Sequence[Cell]
+    replicates: range
+    length: int
+    room: int
+    """The replicates are padded to `length` and the cells to this, so that chunks compile once."""
+    order: Sequence[int]
+    """In which the methods are run."""
+    use: Use
+    keeps_replicates: bool = False
+    has_details: bool = False
+    """Whether parameters and pairs of methods are summed too."""
 
 
 class Outcome(NamedTuple):
-    """Of one contender."""
+    """What a chunk adds to one cell."""
 
-    tally: Tally
-    figures: dict[str, Any] | None
-    """Of each replicate, if they are to be kept."""
-
-
-def run_chunk(
-    cell: Cell, replicates: range, length: int, order: Sequence[int], use: Use
-) -> list[Outcome]:
-    """Chunks are padded to one `length`, so that they compile once."""
-    shares = len(devices.chosen())
-    index = replicates.start + np.arange(length + -length % shares)
-
-    def gathered(tally: Tally, figures: Any) -> Outcome:
-        by_device = (jax.tree.map(lambda x, at=at: x[at], tally) for at in range(shares))
-        real = jax.tree.map(lambda x: x[: len(replicates)], figures)
-        return Outcome(reduce(Tally.merged, by_device), real)
-
-    found = fetched(tallies(cell, index, np.array(replicates.stop), order, use))
-    return [gathered(*part) for part in found]
+    tallies: list[Tally]
+    sums: Sums
+    figures: list[Figures] | None
+    """Each method's for every replicate, if they are to be kept."""
 
 
-def tallies(cell: Cell, index: Any, stop: Any, order: Sequence[int], use: Use) -> list[Outcome]:
-    """Each tally has a row for each device.
+class Summed(NamedTuple):
+    """The sums of a chunk as the devices hold them, with axes for the devices and the cells."""
 
-    Where devices keep their work, nothing here waits for one or reads from it. On one processor,
-    the fits use the programs of any other batch, and all methods share the one that sums them.
+    tallies: list[Tally]
+    totals: dict[str, Any]
+    figures: list[Figures] | None
+    faults: dict[str, list[tuple[Any, str]]]
+
+
+def run_chunk(chunk: Chunk) -> list[Outcome]:
+    found = summed(chunk)
+    tallies, totals, figures = fetched(found[:3])
+    totals = {key: total.sum(axis=0) for key, total in totals.items()}
+    outcomes = []
+    for at, cell in enumerate(chunk.cells):
+        own = [reduce(Tally.merged, _by_device(tally, at)) for tally in tallies]
+        with located(f"scenario {cell.scenario!r}"):
+            cell.population.check_flagged(int(own[0].lowered))
+        added = {key: total[at] for key, total in totals.items()}
+        added |= {f"faults {key}": each[at][0] for key, each in found.faults.items()}
+        messages = {key: each[at][1] for key, each in found.faults.items() if each[at][1]}
+        rows = slice(at, len(chunk.replicates) * chunk.room, chunk.room)
+        kept = figures and jax.tree.map(lambda x, rows=rows: x[rows], figures)
+        outcomes.append(Outcome(own, Sums(added, messages), kept))
+    return outcomes
+
+
+def _by_device(tally: Tally, cell: int) -> list[Tally]:
+    leaves, structure = jax.tree.flatten(tally)
+    return [structure.unflatten([x[at, cell] for x in leaves]) for at in range(len(leaves[0]))]
+
+
+def summed(chunk: Chunk) -> Summed:
+    """Where devices keep their work, nothing here waits for one, unless a user's Python must run.
+
+    On one processor, the fits use the programs of any other batch.
     """
-    population = cell.population.pooled_above(_highest_read(cell))
-    of_cell, found = (cell.population.size, stop, cell.keeps_replicates), {}
+    cells = [*chunk.cells, *[chunk.cells[-1]] * (chunk.room - len(chunk.cells))]
+    contenders, tests = cells[0].contenders, cells[0].tests
+    read = [None] if tests else [contender.highest_read for contender in contenders]
+    highest = None if None in read else max(filter(None, read))
+    index = chunk.replicates.start + np.arange(chunk.length + -chunk.length % len(devices.chosen()))
+    drawn = Drawn([cell.population.pooled_above(highest) for cell in cells], index, chunk.use)
+    truth = Truth(np.array([cell.size for cell in cells], float), np.array(chunk.replicates.stop))
+    if any(contender.takes_tables for contender in contenders):
+        with located(f"scenario {cells[0].scenario!r}"):
+            _ = drawn.tables
 
-    def on_devices(function: Any, shared: Any, each: Any, is_traced: bool = True) -> Any:
-        if devices.keep_work():
-            return run(devices.on_each, use, function, shared, each)
-        return call(function, shared, each, use=use) if is_traced else function(shared, each)
-
-    drawn = cache(partial(on_devices, draw, population, index))
-    for place in order:
-        contender = cell.contenders[place]
-        with waits.about(contender.label):
-            if contender.on_units:
-                found[place] = on_devices(
-                    _fit_units, (contender.on_units, population, of_cell), index
-                )
-                continue
-            tables, lowered = drawn()
-            if not contender.uses_validation:
-                tables = dataclasses.replace(tables, validation=None)
-            shared = contender.plan.solver, contender.regrouping, use, of_cell
-            found[place] = on_devices(_fit, shared, (tables, lowered, index), is_traced=False)
-    return [found[place] for place in sorted(found)]
-
-
-def _highest_read(cell: Cell) -> int | None:
-    """A bootstrap, or a regrouping, may read any class."""
-    counts: Any = [
-        None if each.plan.bootstrap or each.regrouping is not None else estimator.pools_above
-        for each in cell.contenders
-        for estimator in each.plan.candidates
-    ]
-    return None if None in counts else max(counts, default=None)
-
-
-def draw(population: Population, index: Indices) -> tuple[Table, Bool[Array, " replicates"]]:
-    return population.draw_each(index)
-
-
-def _fit(shared: tuple[BatchSolver, Any, Use, Any], each: tuple[Table, Array, Indices]) -> Outcome:
-    (solver, regrouping, use, of_cell), (tables, lowered, index) = shared, each
-    if regrouping is not None:
-        tables = _regrouped(tables, regrouping)
-    fits = solver(tables, index, is_run_once=use == "one")
-    figures = {name: getattr(fits, name) for name in FIGURES[1:]}
-    figures["observed"] = tables.frequency.sum(axis=1) + tables.tail
-    return call(_summed, *of_cell, figures, lowered, index, use=use)
-
-
-def _fit_units(shared: tuple[Any, Any, Any], index: Indices) -> Outcome:
-    solver, population, (size, stop, keeps) = shared
-    return _summed(
-        size, stop, keeps, solver(population, index), jnp.zeros(index.shape, bool), index
-    )
-
-
-def _regrouped(tables: Table, regrouping: Any) -> Table:
-    frequency = tables.frequency[:, : len(regrouping)] @ regrouping
-    validation = tables.validation and _regrouped(tables.validation, regrouping)
-    return dataclasses.replace(tables, frequency=frequency, validation=validation)
-
-
-def _summed(
-    size: Array, stop: Array, keeps_replicates: bool, figures: Any, lowered: Array, index: Indices
-) -> Outcome:
-    tally = Tally.of(Figures(**figures), size, index < stop, lowered)
-    tally = jax.tree.map(lambda x: jnp.asarray(x)[None], tally)
-    return Outcome(tally, figures if keeps_replicates else None)
+    fits, numbers = {}, drawn.numbers
+    for place in chunk.order:
+        with waits.about(contenders[place].label):
+            fits[place] = contenders[place].fits(drawn)
+    figures = [fits[place].figures for place in range(len(contenders))]
+    tallies = [drawn.compiled(sums.tallies, truth, (x, drawn.flagged, numbers)) for x in figures]
+    totals, faults = {}, {}
+    if chunk.has_details and len(figures) > 1:
+        totals["pairs"] = drawn.compiled(sums.of_pairs, truth, (figures, numbers))
+    for place, contender in enumerate(contenders):
+        if (own := fits[place]).params is not None:
+            true = np.array(
+                [[cell.params[name] for name in contender.parameters] for cell in cells]
+            )
+            shared, each = (
+                (truth, true, contender.plan.confidence.z),
+                (own.params, own.figures.status, numbers),
+            )
+            totals[f"parameters {place}"] = drawn.compiled(sums.of_parameters, shared, each)
+        if own.message is not None:
+            faults[f"method {place}"] = sums.of_faults(truth, numbers, own.message, own.notes)
+    for place, test in enumerate(tests):
+        with waits.about(test.label):
+            p_value, message = test.p_values(drawn)
+        shared = truth, np.array(test.level)
+        totals[f"test {place}"] = drawn.compiled(sums.of_test, shared, (p_value, numbers))
+        if message is not None:
+            faults[f"test {place}"] = sums.of_faults(truth, numbers, message, 0 * numbers)
+    return Summed(tallies, totals, figures if chunk.keeps_replicates else None, faults)

@@ -37,7 +37,7 @@ def with_imports(study: dict[str, Any], is_allowed: bool, folder: Path) -> dict[
                 raise InputError(f"cannot make {name} from these keys ({error}).") from None
         return given | {key: found}
 
-    for part, key in (("scenarios", "model"), ("methods", "method")):
+    for part, key in (("scenarios", "model"), ("methods", "method"), ("tests", "test")):
         if isinstance(study.get(part), list | tuple):
             with located(part):
                 study = study | {part: [resolved(entry, key) for entry in study[part]]}

@@ -25,17 +25,17 @@ def metrics(tally: Tally, size: int) -> dict[str, float]:
             "rmse": rmse,
             "rrmse": np.divide(rmse, size),
             "median_bias": np.divide(_median(tally), size),
-            "coverage": _share(tally.covered, total),
+            "coverage": share(tally.covered, total),
             "interval_length": _mean(tally.length),
             "spread": spread,
             "mean_se": se,
             "rms_se": _root(_mean_square(tally.se, 0)),
             "se_ratio": (ratio, ratio * np.hypot(se[1] / se[0], spread[1] / spread[0])),
             "unseen_spread": _root(_mean_square(tally.unseen, None)),
-            "share_finite_interval": _share(tally.length.n, total),
+            "share_finite_interval": share(tally.length.n, total),
         }
     for status, count in zip(Status, tally.statuses, strict=True):
-        measured[f"share_{status.name.lower()}"] = _share(count, total)
+        measured[f"share_{status.name.lower()}"] = share(count, total)
     row: dict[str, float] = {"replicates": total, "finite": int(tally.error.n)}
     for name, (value, error) in measured.items():
         row |= {name: float(value), f"{name}_mcse": float(error)}
@@ -72,9 +72,10 @@ def _root(square: Measured) -> Measured:
     return root, square[1] / (2 * root) if root else 0.0
 
 
-def _share(count: Any, total: int) -> Measured:
-    share = count / total
-    return share, math.sqrt(share * (1 - share) / total)
+def share(count: Any, total: int) -> Measured:
+    """Give a share of the replicates, and its binomial error."""
+    value = count / total
+    return value, math.sqrt(value * (1 - value) / total)
 
 
 def _median(tally: Tally) -> Measured:

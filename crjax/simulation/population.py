@@ -1,6 +1,7 @@
 """A population as arrays, and the tables drawn from it."""
 
 from dataclasses import replace
+from typing import Any, Protocol
 
 import equinox as eqx
 import jax
@@ -14,6 +15,45 @@ from crjax.models.streams import Bits, split, stream
 Cells = Float[Array, " cells"]
 
 
+class Population(Protocol):
+    """What a study needs of any population. It is a pytree, so that many stack into one batch."""
+
+    @property
+    def size(self) -> Any: ...
+
+    @property
+    def width(self) -> int:
+        """The closed classes of its table."""
+        ...
+
+    @property
+    def is_open(self) -> bool: ...
+
+    @property
+    def has_validation(self) -> bool: ...
+
+    @property
+    def is_traced(self) -> bool:
+        """Whether its draws are JAX code. Otherwise they are made on the host."""
+        ...
+
+    @property
+    def work(self) -> int:
+        """About the numbers that are drawn for a replicate."""
+        ...
+
+    def pooled_above(self, count: int | None) -> "Population":
+        """Give the same draws up to a count, where no method reads any higher."""
+        ...
+
+    def draw_each(self, index: Int[Array, " replicates"]) -> tuple[Table, Array]:
+        """Draw these replicates, and flag any whose table is not quite as it should be."""
+        ...
+
+    def check_flagged(self, replicates: int) -> None:
+        """Refuse the draws, if so many flagged replicates are a fault."""
+
+
 class Sample(eqx.Module):
     """Units whose counts are drawn, and extra ones that are added as they are."""
 
@@ -25,7 +65,7 @@ class Sample(eqx.Module):
         return multinomial(key, self.drawn, chances, labels).at[1].add(self.extra_ones)
 
 
-class Population(eqx.Module):
+class TablePopulation(eqx.Module):
     seed: UInt32[Array, " 2"]
     """Of the study's seed, the scenario and the size."""
     size: Scalar
@@ -43,17 +83,24 @@ class Population(eqx.Module):
     """How many are drawn, if not all."""
     effort: Float[Array, " passes"] | None = None
 
+    is_traced = True
+
+    @property
+    def has_validation(self) -> bool:
+        return self.validation is not None
+
+    def check_flagged(self, replicates: int) -> None:
+        """A rare unit beyond the last class is only counted, in the column `lowered`."""
+
     @property
     def width(self) -> int:
-        """The closed classes of its table."""
         return self.chances.size - 2
 
     @property
     def work(self) -> int:
-        """About the numbers that are drawn for a replicate."""
         return self.chances.size
 
-    def pooled_above(self, count: int | None) -> "Population":
+    def pooled_above(self, count: int | None) -> "TablePopulation":
         """Each class has a stream of its own, so those up to `count` are drawn as before."""
         if count is None or count + 2 >= self.chances.size:
             return self

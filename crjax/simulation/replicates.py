@@ -35,7 +35,7 @@ class Parts:
     _held: dict[Place, Part] = field(default_factory=dict)
 
     def add(self, place: Place, figures: Sequence[Any]) -> None:
-        part: Any = {name: np.stack([each[name] for each in figures]) for name in FIGURES}
+        part: Any = {name: np.stack([getattr(each, name) for each in figures]) for name in FIGURES}
         if self.study_folder is None:
             self._held[place] = part
             return

@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import closing
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -11,24 +12,22 @@ from tqdm import tqdm
 
 from crjax.errors import located
 from crjax.runtime import waits
-from crjax.runtime.blocks import even_length
 from crjax.runtime.memory import check_room
-from crjax.runtime.programs import use_for
 from crjax.simulation import store
 from crjax.simulation.chunks import Outcome, run_chunk
+from crjax.simulation.details import details_of, rows_of
 from crjax.simulation.imports import check_formulas, with_imports
-from crjax.simulation.metrics import metrics
 from crjax.simulation.replicates import BYTES_KEPT, Parts
 from crjax.simulation.results import Simulation
+from crjax.simulation.schedule import chunks_of
 from crjax.simulation.store import Progress, Record
-from crjax.simulation.study import Cell, Study, parse_study, read_study
+from crjax.simulation.study import Study, parse_study, read_study
 from crjax.simulation.tally import Tally
 from crjax.simulation.workers import Workers, workers
 from crjax.values import whole_number
 
 Place = str | os.PathLike[str]
 
-_LONGEST_CHUNK, _CHUNK_CELLS = 1 << 14, 1 << 20
 _SECONDS_BETWEEN_SAVES = 2
 
 
@@ -52,10 +51,10 @@ def simulate(
         scheduler: the address of a Dask scheduler.
         chunk: the most replicates that are held at once. It does not change the results.
         progress: whether to show a bar on a terminal.
-        allow_code: whether a model or a method may be named as `module:name`, which runs its code;
-            and whether a file's formulas may hold more than names.
-        **settings: `scenarios`, `sizes`, `methods`, `replicates`, `seed`, `level` and
-            `keep_replicates`, which override the study's.
+        allow_code: whether a model, method or test may be named as `module:name`, which runs its
+            code; and whether a file's formulas may hold more than names.
+        **settings: `scenarios`, `sizes`, `methods`, `tests`, `replicates`, `seed`, `level`,
+            `common_draws` and `keep_replicates`, which override the study's.
     """
     chunk = None if chunk is None else whole_number(chunk, "chunk", 1, 1 << 24)
     file = None if isinstance(study, Mapping | None) else study
@@ -78,44 +77,26 @@ def _parsed(given: Mapping[str, Any], file: Place | None) -> Study:
 def run_study(
     study: Study, pool: Workers, folder: Path | None, chunk: int | None, progress: bool
 ) -> Simulation:
-    done, parts = (
-        Progress() if folder is None else store.claim(folder, study),
-        Parts(folder and folder.absolute()),
-    )
-    if study.cells[0].keeps_replicates:
+    done = Progress() if folder is None else store.claim(folder, study)
+    parts = Parts(folder and folder.absolute())
+    if study.description.get("keep_replicates"):
         if folder is None:
             fits = study.replicates * sum(len(cell.contenders) for cell in study.cells)
             check_room(BYTES_KEPT * fits, "the replicates", "Give `out`, a folder to keep them in.")
         parts.resume_at((done.cells, done.replicates))
-    jobs = _jobs(study, done.cells, done.replicates, chunk)
+    jobs = ((each,) for each in chunks_of(study, done.cells, done.replicates, chunk))
     # The bar shows what is running.
     quiet = waits.about("the study", ("running",) if progress else ("running", "compiling"))
-    with quiet, closing(pool.in_order(run_chunk, jobs)) as chunks:
-        _gather(study, done, chunks, parts, progress)
-    results = Simulation(done.rows, study.description, parts)
+    with quiet, closing(pool.in_order(run_chunk, jobs)) as finished:
+        _gather(study, done, chain.from_iterable(finished), parts, progress)
+    results = Simulation(done.rows, study.description, parts, done.details)
     if folder is not None:
         results.to_csv(folder / "summary.csv")
     return results
 
 
-def _jobs(
-    study: Study, cells_done: int, first: int, chunk: int | None
-) -> Iterator[tuple[Any, ...]]:
-    has_units = any(each.on_units for cell in study.cells for each in cell.contenders)
-    jobs, use = 0, "many" if has_units else use_for(len(study.cells) * study.replicates)
-    for cell in study.cells[cells_done:]:
-        most = chunk or min(_LONGEST_CHUNK, max(_CHUNK_CELLS // cell.population.work, 1))
-        length = even_length(study.replicates, most)
-        for start in range(first, study.replicates, length):
-            # Neighbours take the methods from opposite ends, and so share out the compiling.
-            order = range(len(cell.contenders))[:: (-1) ** jobs]
-            yield cell, range(start, min(start + length, study.replicates)), length, order, use
-            jobs += 1
-        first = 0
-
-
 def _gather(
-    study: Study, done: Progress, chunks: Iterator[list[Outcome]], parts: Parts, show: bool
+    study: Study, done: Progress, outcomes: Iterator[Outcome], parts: Parts, show: bool
 ) -> None:
     """Merge the chunks in their order, so that the sums do not depend on who finishes first."""
     total, saved_at = len(study.cells) * study.replicates, time.monotonic()
@@ -123,28 +104,19 @@ def _gather(
     initial = done.cells * study.replicates + done.replicates
     is_hidden = not (show and waits.is_watched())
     with tqdm(total=total, initial=initial, unit=" tables", disable=is_hidden) as bar:
-        for outcomes in chunks:
-            tallies, figures = map(list, zip(*outcomes, strict=True))
-            if figures[0] is not None:
+        for tallies, sums, figures in outcomes:
+            if figures is not None:
                 parts.add((done.cells, done.replicates), figures)
             count = int(tallies[0].statuses.sum())
             done.tallies = list(map(Tally.merged, done.tallies, tallies)) or tallies
-            done.replicates += count
+            done.sums, done.replicates = done.sums.merged(sums), done.replicates + count
             if done.replicates == study.replicates:
-                done.rows += _rows(study.cells[done.cells], done.tallies)
-                done.cells, done.replicates, done.tallies = done.cells + 1, 0, []
+                cell = study.cells[done.cells]
+                done.rows += rows_of(cell, done.tallies, done.sums)
+                done.details.append(details_of(cell, study.replicates, done.sums))
+                done.next_cell()
             bar.update(count)
             is_complete = done.cells == len(study.cells)
             if folder and (is_complete or time.monotonic() > saved_at + _SECONDS_BETWEEN_SAVES):
                 store.save(folder, Record(study.description, done, is_complete))
                 saved_at = time.monotonic()
-
-
-def _rows(cell: Cell, tallies: list[Tally]) -> list[dict[str, Any]]:
-    open_class = cell.population.width + 1 if cell.population.is_open else 0
-    return [
-        {"scenario": cell.scenario, "size": cell.size, "method": contender.label}
-        | metrics(tally, cell.size)
-        | {"open_class": open_class}
-        for contender, tally in zip(cell.contenders, tallies, strict=True)
-    ]

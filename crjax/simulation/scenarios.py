@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from numbers import Integral
 from typing import Any
@@ -16,8 +16,10 @@ from jaxtyping import Array, Float
 from crjax.api.catalogue import METHODS
 from crjax.data.counts import LARGEST_FREQUENCY
 from crjax.data.histories import MOST_LISTS_IN_CELLS
-from crjax.data.kinds import CATCHES, COUNTS, HISTORIES, REMOVALS, Kind
+from crjax.data.histories import numbered as names_of
+from crjax.data.kinds import CATCHES, COUNTS, HISTORIES, REMOVALS, TWO_LISTS, Kind
 from crjax.errors import InputError, check_keys, unknown_name
+from crjax.models import parameters
 from crjax.models.base import CountModel, Model, as_model
 from crjax.models.binomial import lacks_trials
 from crjax.models.inflated import OneInflated
@@ -27,13 +29,14 @@ from crjax.models.names import Name, is_after_truncation, model_name
 from crjax.models.negative_binomial import NegativeBinomial
 from crjax.models.normalisation import fails_to_sum, is_users
 from crjax.runtime.programs import call_once
+from crjax.simulation.digests import Digest, of_values
 from crjax.simulation.lists import OF_LISTS
-from crjax.simulation.population import Population, Sample
+from crjax.simulation.population import Population, Sample, TablePopulation
 from crjax.values import between, choice, whole_number
 
 Chances = Float[np.ndarray, " counts"]
 
-WIDEST = 4096
+WIDEST, NARROW = 4096, 32
 _NEGLIGIBLE = 1e-9
 _MODELS = [
     name for name, method in METHODS.items() if method.has_likelihood and "hurdle" not in name
@@ -53,6 +56,30 @@ class Scenario:
     negligible: float = _NEGLIGIBLE
     """The chance that a replicate has any unit beyond the classes of its table."""
 
+    params: Mapping[str, float] = field(default_factory=dict, kw_only=True)
+    """The true value of each parameter, by the label that a fit would give it."""
+    factors: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    """Its values of the settings that `vary`."""
+    has_common_draws: bool = field(default=False, kw_only=True)
+    is_users: bool = field(default=False, kw_only=True)
+    """Whether it is a user's code, which may change while its settings stay the same."""
+
+    @property
+    def also_named(self) -> str:
+        """What an error adds to the number of its entry, where that stands for many or for code."""
+        return f" ({self.name})" if self.factors or self.is_users else ""
+
+    def classes(self, size: int) -> int:
+        """Give the classes that a table of counts needs, padded so that few programs compile."""
+        if self.lists or self.kind is REMOVALS:
+            return 0
+        width = min(self.width(size), WIDEST)
+        return -(-width // 8) * 8 if width <= NARROW else 1 << (width - 1).bit_length()
+
+    def code(self, population: Population) -> Digest | None:
+        """Give what tells a resumed study whether a user's code has changed."""
+        return of_values(self.chances) if self.is_users else None
+
     def width(self, size: int) -> int:
         """How many classes hold every unit of nearly every replicate; above `WIDEST` if none do."""
         if self.chances.sum() < 1 - _NEGLIGIBLE:
@@ -61,6 +88,8 @@ class Scenario:
         return max(int(np.sum(np.cumsum(self.chances[::-1]) * units > self.negligible)) - 1, 1)
 
     def population(self, seed: int, size: int, width: int) -> Population:
+        """`width` is the classes of a table of counts; 0 for a kind of data that has its own."""
+        width = width or (4 if self.kind is TWO_LISTS else self.chances.size - 1)
         extra = _units(self.settings.get("extra_ones", 0), size)
         validated, is_subsample = self._validated(size), self._is_subsample
         if extra > size or (is_subsample and validated > size):
@@ -82,7 +111,7 @@ class Scenario:
         effort: Any = None
         if self.kind is REMOVALS:
             effort = -np.log1p(-np.array(self.settings["chances"]))
-        return Population(
+        return TablePopulation(
             *arrays,
             is_subsample=is_subsample,
             is_open=is_open,
@@ -91,7 +120,8 @@ class Scenario:
         )
 
     def _stream(self, seed: int, size: int) -> Any:
-        digest = hashlib.sha256(json.dumps([seed, size, self.settings], sort_keys=True).encode())
+        own = [seed] if self.has_common_draws else [seed, size, self.settings]
+        digest = hashlib.sha256(json.dumps(own, sort_keys=True).encode())
         return np.frombuffer(digest.digest()[:8], "<u4")
 
     @property
@@ -110,6 +140,7 @@ def parse_scenario(entry: Any) -> Scenario:
         for key in get_close_matches("model", map(str, given), n=1, cutoff=0.75):
             raise unknown_name("key", key, ["model"])
         raise InputError('the key `model` is missing, as in model = "poisson".')
+    model = None
     if isinstance(named, str) and named in OF_LISTS:
         describe, keys = OF_LISTS[named]
         check_keys(given, ["model", "name", *keys])
@@ -128,8 +159,28 @@ def parse_scenario(entry: Any) -> Scenario:
     shown = {k: v for k, v in given.items() if k not in ("model", "name")}
     if not isinstance(named, str):
         named, shown = values["model"], {k: v for k, v in values.items() if k != "model"}
-    name = f"{named}({', '.join(f'{k}={_short(v)}' for k, v in shown.items())})"
-    return Scenario(name_in(given, name), kind, chances, values, lists)
+    name = name_in(given, f"{named}({settings_text(shown)})")
+    if model is None:
+        return Scenario(name, kind, chances, values, lists)
+    true, is_code = _true_params(unnumbered(model), lists), is_users(model)
+    return Scenario(name, kind, chances, values, lists, params=true, is_users=is_code)
+
+
+def settings_text(settings: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key}={_short(value)}" for key, value in settings.items())
+
+
+def _true_params(model: Any, lists: int | None) -> dict[str, float]:
+    """A fit puts a mixture's groups in order. A log-linear fit names its coefficients by term."""
+    is_plain = all(not np.ndim(value) for value in parameters.values(model).values())
+    named = parameters.values(model) if is_plain else call_once(_params, numbered(model, lists))
+    found = parameters.flattened(named)
+    terms = getattr(model, "_labels", lambda _: None)(names_of(lists or 0)) or ()
+    return {k: float(x) for k, x in [*found.items(), *zip(terms, found.values(), strict=False)]}
+
+
+def _params(model: CountModel) -> dict[str, Array]:
+    return model.params()
 
 
 def name_in(given: Mapping[str, Any], default: str) -> str:
@@ -221,10 +272,9 @@ def _design(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _count_chances(model: CountModel, reaches: Iterable[int] = (128, 2 * WIDEST)) -> Chances:
-    chances = np.zeros(0)
+    chances, falls_short = np.zeros(0), is_users(model) and call_once(fails_to_sum, model, 0)
     for reach in reaches:
         chances = np.asarray(call_once(_chances, model, reach))
-        falls_short = is_users(model) and call_once(fails_to_sum, model, 0)
         if not np.all(chances >= 0) or chances.sum() > 1 + 1e-6 or falls_short:
             raise InputError("the model's log_prob does not give probabilities that sum to 1.")
         if chances.sum() > 1 - _NEGLIGIBLE and chances[reach // 2 :].sum() < 1e-24:

@@ -14,14 +14,18 @@ import numpy as np
 from crjax.errors import InputError
 from crjax.render.files import PARTIAL, write_whole
 from crjax.simulation import metrics
+from crjax.simulation.digests import Digest
 from crjax.simulation.study import Study
+from crjax.simulation.sums import Sums
 from crjax.simulation.tally import BINS, Moments, Tally
 from crjax.status import Status
 from crjax.version import __version__
 
-FORMAT = 1
+FORMAT = 2
 _RECORD = "results.json"
 _TEXT_COLUMNS = ("scenario", "method")
+_TEXT_DETAILS = ("test", "method", "parameter", "of", "kind", "message")
+_FORMAT_1_LACKS: dict[str, Any] = {"sums": {}, "messages": {}, "code": {}}
 
 
 def versions() -> dict[str, str]:
@@ -38,6 +42,18 @@ class Progress:
     tallies: list[Tally] = field(default_factory=list)
     versions: list[dict[str, str]] = field(default_factory=lambda: [versions()])
     """Of each run that took part, with the latest last."""
+    details: list[dict[str, Any] | None] = field(default_factory=list)
+    """Each finished cell's tests, parameters and paired errors; None for one stored in format 1."""
+    sums: Sums = field(default_factory=lambda: Sums({}, {}))
+    """Those of the next cell, beside its tallies."""
+    code: dict[str, Digest] = field(default_factory=dict)
+
+    def next_cell(self) -> None:
+        self.cells += 1
+        self.start_cell_again()
+
+    def start_cell_again(self) -> None:
+        self.replicates, self.tallies, self.sums = 0, [], Sums({}, {})
 
 
 @dataclass(frozen=True)
@@ -45,6 +61,7 @@ class Record:
     study: dict[str, Any]
     progress: Progress
     is_complete: bool
+    format: int = FORMAT
 
 
 def claim(folder: Path, whole: Study) -> Progress:
@@ -56,7 +73,7 @@ def claim(folder: Path, whole: Study) -> Progress:
     except OSError as error:
         raise InputError(f"cannot use {folder} as a folder ({error.strerror}).") from None
     if not names:
-        save(folder, Record(study, Progress(), is_complete=False))
+        save(folder, Record(study, Progress(code=whole.code), is_complete=False))
     elif _RECORD not in names:
         raise InputError(f"{folder} holds other files. Choose an empty or a new folder.")
     found = load(folder)
@@ -70,9 +87,17 @@ def claim(folder: Path, whole: Study) -> Progress:
     has_rows = [row["method"] for row in done.rows] == list(chain(*labels[: done.cells]))
     if not has_rows or (done.tallies and len(done.tallies) != len(labels[done.cells])):
         raise _damaged(folder)
-    if done.versions[-1] != versions():
-        # No sum may mix two versions, so the cell in hand starts again.
-        return Progress(done.rows, done.cells, versions=[*done.versions, versions()])
+    for name, now in whole.code.items():
+        if (then := done.code.get(name, now)).made_by == now.made_by and then != now:
+            raise InputError(
+                f"{folder} holds another study: the code of {name} has changed, or a value that it "
+                "reads. Choose a new folder."
+            )
+    done.code = whole.code
+    # No sum may mix two versions, and format 1 lacks some. So the cell in hand starts again.
+    if done.versions[-1] != versions() or found.format != FORMAT:
+        done.start_cell_again()
+    done.versions += [versions()] * (done.versions[-1] != versions())
     return done
 
 
@@ -94,6 +119,10 @@ def save(folder: Path, record: Record) -> None:
         "cells": progress.cells,
         "replicates": progress.replicates,
         "tallies": [_stored_tally(tally) for tally in progress.tallies],
+        "details": _stored_details(progress.details),
+        "sums": {key: _stored_details(x.tolist()) for key, x in progress.sums.totals.items()},
+        "messages": progress.sums.messages,
+        "code": progress.code,
     }
     write_whole(folder / _RECORD, json.dumps(stored, allow_nan=False).encode())
 
@@ -101,7 +130,7 @@ def save(folder: Path, record: Record) -> None:
 def load(folder: Path) -> Record:
     try:
         stored = json.loads((folder / _RECORD).read_bytes())
-        if stored["format"] != FORMAT:
+        if stored["format"] not in (1, FORMAT):
             raise InputError(f"{folder} has format {stored['format']}, which needs a newer crjax.")
         rows = [
             {
@@ -112,8 +141,18 @@ def load(folder: Path) -> Record:
         ]
         tallies = [_loaded_tally(tally) for tally in stored["tallies"]]
         every = [*stored.get("earlier_versions", []), stored["versions"]]
-        progress = Progress(rows, stored["cells"], stored["replicates"], tallies, every)
-        record = Record(dict(stored["study"]), progress, stored["complete"])
+        added: Any = _FORMAT_1_LACKS | {
+            "details": [None] * len({(x["scenario"], x["size"]) for x in rows})
+        }
+        added = stored if stored["format"] == FORMAT else added
+        totals = {key: np.array(total, float) for key, total in added["sums"].items()}
+        progress = Progress(
+            *(rows, stored["cells"], stored["replicates"], tallies, every),
+            [each and _loaded_details(each) for each in added["details"]],
+            Sums(totals, dict(added["messages"])),
+            {name: Digest(*digest) for name, digest in added["code"].items()},
+        )
+        record = Record(dict(stored["study"]), progress, stored["complete"], stored["format"])
         if not _is_consistent(record):
             raise ValueError
         return record
@@ -133,7 +172,7 @@ def _is_consistent(record: Record) -> bool:
     return (
         type(done.cells) is type(done.replicates) is int
         and record.is_complete is (done.cells == len(cells))
-        and done.cells == len(finished)
+        and done.cells == len(finished) == len(done.details)
         and finished == cells[: done.cells]
         and 0 <= done.replicates < (1 if record.is_complete else study["replicates"])
         and bool(done.tallies) == bool(done.replicates)
@@ -167,6 +206,25 @@ def _is_tally(tally: Tally, replicates: int) -> bool:
 def _stored(value: Any) -> Any:
     """JSON has no infinity or NaN, so they go as text."""
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _stored_details(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _stored_details(item) for key, item in value.items()}
+    return list(map(_stored_details, value)) if isinstance(value, list) else _stored(value)
+
+
+def _loaded_details(stored: dict[str, Any]) -> dict[str, Any]:
+    found = {
+        part: [
+            {k: v if k in _TEXT_DETAILS or type(v) is int else float(v) for k, v in row.items()}
+            for row in stored[part]
+        ]
+        for part in ("tests", "params", "warnings")
+    }
+    if "paired_errors" in stored:
+        found["paired_errors"] = np.array(stored["paired_errors"], float).tolist()
+    return found
 
 
 def _stored_tally(tally: Tally) -> dict[str, Any]:

@@ -7,44 +7,29 @@ import tomllib
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
-from crjax.api import options
-from crjax.api.inputs import with_trials
-from crjax.api.method import Method
-from crjax.api.plan import Plan, describe, plan
-from crjax.data.cells import regrouping
 from crjax.data.counts import LARGEST_FREQUENCY
-from crjax.data.histories import numbered
-from crjax.data.kinds import COUNTS, HISTORIES, REMOVALS, TWO_LISTS
+from crjax.data.kinds import COUNTS
 from crjax.errors import InputError, check_keys, located
-from crjax.estimators.own import fingerprint
-from crjax.models.base import Model
+from crjax.estimators.log_linear.options import as_flag
 from crjax.models.streams import seed_number
+from crjax.simulation import grid, own
+from crjax.simulation.contenders import Contender, MethodEntry, TableEntry
+from crjax.simulation.digests import Digest
+from crjax.simulation.hypotheses import PreparedTest, TestEntry, parse_test
 from crjax.simulation.population import Population
-from crjax.simulation.scenarios import WIDEST, Scenario, identity, parse_scenario
+from crjax.simulation.scenarios import NARROW, WIDEST, Scenario, parse_scenario
 from crjax.values import between, whole_number
 
 MOST_REPLICATES = 2**31 - 1
-_KEYS = ("seed", "replicates", "sizes", "methods", "scenarios", "level", "keep_replicates")
-_NARROW = 32
+_FLAGS = ("keep_replicates", "common_draws")
+_KEYS = ("seed", "replicates", "sizes", "methods", "scenarios", "tests", "level", *_FLAGS)
 _LARGEST_FILE, _DEEPEST = 1 << 22, 20
 _NEGLIGIBLE_IN_A_TRIAL = 1e-3
-
-
-class Contender(NamedTuple):
-    """A method as it is run on one cell."""
-
-    label: str
-    plan: Plan
-    uses_validation: bool
-    regrouping: np.ndarray | None
-    """From the classes that are drawn to the method's own, if those differ."""
-    on_units: Any = None
-    """Of a regression: what fits it to the units themselves, and not to their table."""
 
 
 class Cell(NamedTuple):
@@ -54,7 +39,9 @@ class Cell(NamedTuple):
     size: int
     population: Population
     contenders: tuple[Contender, ...]
-    keeps_replicates: bool
+    tests: tuple[PreparedTest, ...]
+    params: Mapping[str, float]
+    """The true value of each parameter."""
 
 
 @dataclass(frozen=True)
@@ -62,18 +49,11 @@ class Study:
     replicates: int
     cells: tuple[Cell, ...]
     description: dict[str, Any]
-    """Plain values that settle every result."""
-
-
-@dataclass(frozen=True)
-class _Entry:
-    """A method as the study lists it."""
-
-    method: Method
-    options: dict[str, Any]
-    label: str | None
-    validation: bool | None
-    regression: Any = None
+    """Plain values that settle every result, but for any code of a user's."""
+    code: dict[str, Digest]
+    """That code, by the scenario, method or test that it is in."""
+    is_trial: bool = False
+    """Whether it is crjax's own, and so needs only its main table."""
 
 
 def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -107,7 +87,7 @@ def _check_depth(value: Any, room: int) -> None:
 
 
 def parse_study(given: Mapping[str, Any], is_trial: bool = False, widest: int = WIDEST) -> Study:
-    """Counts above `widest` form an open class.
+    """Check a study, and prepare its cells. Counts above `widest` form an open class.
 
     In a trial, scenarios and sizes go in pairs, and all tables take one width, as narrow as may be.
     """
@@ -115,43 +95,106 @@ def parse_study(given: Mapping[str, Any], is_trial: bool = False, widest: int = 
     seed = seed_number(given.get("seed", 0))
     replicates = whole_number(given.get("replicates", 1000), "replicates", 2, MOST_REPLICATES)
     shared = {"seed": seed, "level": between(given.get("level", 0.95), "level", 0, 1)}
-    if not isinstance(keeps := given.get("keep_replicates", False), bool):
-        raise InputError(f"keep_replicates is true or false, not {keeps!r}.")
+    flags = {name: True for name in _FLAGS if as_flag(given.get(name, False), name)}
     sizes = _each(given, "sizes", lambda x: whole_number(x, "a size", 1, int(LARGEST_FREQUENCY)))
-    entries = _each(given, "methods", lambda entry: _parse_method(entry, shared))
-    scenarios = _each(given, "scenarios", _parse_scenario)
-    if is_trial:
-        scenarios = [replace(scenario, negligible=_NEGLIGIBLE_IN_A_TRIAL) for scenario in scenarios]
+    methods = _each(given, "methods", lambda entry: _parse_method(entry, shared))
+    tests = _each(given, "tests", lambda x: parse_test(x, shared)) if given.get("tests") else []
+    numbered = _scenarios(given, "common_draws" in flags, is_trial)
+    scenarios = [scenario for _, scenario in numbered]
     _check_distinct("sizes", [] if is_trial else sizes, "")
-    _check_distinct("scenarios", [s.name for s in scenarios], " Give each a `name`.")
+    _check_distinct("scenarios", [scenario.name for scenario in scenarios], " Give each a `name`.")
+    _check_distinct("tests", [test.label for test in tests], " Give each a `label`.")
 
     rows = [[size] for size in sizes] if is_trial else [sizes] * len(scenarios)
-    placed = [(at, size) for at, row in enumerate(rows) for size in row]
-    widths = [
-        0 if scenarios[at].lists or scenarios[at].kind is REMOVALS else _padded(scenarios[at], size)
-        for at, size in placed
-    ]
+    placed = [(*each, size) for each, row in zip(numbered, rows, strict=True) for size in row]
+    widths = [scenario.classes(size) for _, scenario, size in placed]
     # Narrow tables all take one width, so that each method compiles once for them.
-    narrow = max((w for w in widths if 4 < w <= (WIDEST if is_trial else _NARROW)), default=0)
-    has_counts = any(scenario.kind is COUNTS for scenario in scenarios)
-    suited = [[_suited(entry, each, has_counts) for entry in entries] for each in scenarios]
-    cells = []
-    for (at, size), width in zip(placed, widths, strict=True):
-        scenario, width = scenarios[at], min(max(width, narrow) if width > 4 else width, widest)
-        with located(f"scenarios, entry {at + 1}"):
-            population = scenario.population(seed, size, width or _classes_of_lists(scenario))
-        contenders = _contenders(suited[at], scenario, population)
-        cells.append(Cell(scenario.name, size, population, contenders, keeps))
-    _check_all_used(entries, scenarios, suited)
+    narrow = max((w for w in widths if 4 < w <= (WIDEST if is_trial else NARROW)), default=0)
+    casting, cells = (
+        _Casting(methods, tests, any(x.kind is COUNTS for x in scenarios), is_trial),
+        [],
+    )
+    for (entry, scenario, size), width in zip(placed, widths, strict=True):
+        width = min(max(width, narrow) if width > 4 else width, widest)
+        with located(f"scenarios, entry {entry}{scenario.also_named}"):
+            population = scenario.population(seed, size, width)
+        cells.append(casting.cell(scenario, size, population))
+    casting.check_all_used(cells)
+
     lists = max(scenario.lists or 0 for scenario in scenarios)
     description = {
         "seed": seed,
         "replicates": replicates,
         "sizes": sizes,
         "scenarios": [{"name": scenario.name, **scenario.settings} for scenario in scenarios],
-        "methods": [_plain(entry, lists) for entry in entries],
-    } | ({"keep_replicates": True} if keeps else {})
-    return Study(replicates, tuple(cells), json.loads(json.dumps(description)))
+        "methods": [entry.plain(lists) for entry in methods],
+    } | flags
+    if tests:
+        description["tests"] = [test.plain(lists) for test in tests]
+    if any(scenario.factors for scenario in scenarios):
+        description["factors"] = [scenario.factors for scenario in scenarios]
+    plain = json.loads(json.dumps(description))
+    return Study(replicates, tuple(cells), plain, casting.code, is_trial)
+
+
+class _Casting:
+    """Which methods and tests run on each cell. Cells that are alike share the very same ones."""
+
+    def __init__(
+        self, methods: list[MethodEntry], tests: list[TestEntry], has_counts: bool, is_trial: bool
+    ) -> None:
+        self.methods, self.tests, self.has_counts, self.is_trial = (
+            methods,
+            tests,
+            has_counts,
+            is_trial,
+        )
+        self.code: dict[str, Digest] = {}
+        self._known: dict[Any, tuple[tuple[Contender, ...], tuple[PreparedTest, ...]]] = {}
+        self._used: set[tuple[str, int]] = set()
+
+    def cell(self, scenario: Scenario, size: int, population: Population) -> Cell:
+        scenario = replace(scenario, params={}) if self.is_trial else scenario
+        entries = [*self.methods, *(test.methods[0] for test in self.tests)]
+        key = tuple(entry.likeness(scenario, population) for entry in entries)
+        if key not in self._known:
+            self._known[key] = self._cast(scenario, population)
+        if code := scenario.code(population):
+            self.code[f"the scenario {scenario.name!r} at the size {size}"] = code
+        return Cell(scenario.name, size, population, *self._known[key], scenario.params)
+
+    def _cast(self, scenario: Scenario, population: Population) -> Any:
+        contenders = self._suited(
+            "methods", self.methods, lambda x: x.contender(scenario, population, self.has_counts)
+        )
+        tests = self._suited("tests", self.tests, lambda x: x.prepared(scenario, population))
+        _check_distinct("methods", [each.label for each in contenders], " Give each a `label`.")
+        named = [(f"the method {each.label!r}", each) for each in contenders]
+        named += [(f"the test {test.label!r}", test.fits[0]) for test in tests]
+        for name, each in named:
+            if name not in self.code and not self.is_trial and (code := each.code()):
+                self.code[name] = code
+        return contenders, tests
+
+    def _suited(
+        self, key: str, entries: list[Any], prepare: Callable[[Any], Any]
+    ) -> tuple[Any, ...]:
+        found = []
+        for place, entry in enumerate(entries):
+            with located(f"{key}, entry {place + 1}"):
+                if (prepared := prepare(entry)) is not None:
+                    found.append(prepared)
+                    self._used.add((key, place))
+        return tuple(found)
+
+    def check_all_used(self, cells: list[Cell]) -> None:
+        named = [("methods", at, x.name, x.needs) for at, x in enumerate(self.methods)]
+        named += [("tests", at, x.label, x.methods[0].needs) for at, x in enumerate(self.tests)]
+        for key, place, name, needs in named:
+            if (key, place) not in self._used:
+                raise InputError(f"{key}: {name} needs {needs}; no scenario has them.")
+        for cell in (cell for cell in cells if not cell.contenders):
+            raise InputError(f"scenarios: none of the methods suits {cell.scenario!r}.")
 
 
 def _each(given: Mapping[str, Any], key: str, parse: Callable[[Any], Any]) -> list[Any]:
@@ -165,143 +208,46 @@ def _each(given: Mapping[str, Any], key: str, parse: Callable[[Any], Any]) -> li
     return parsed
 
 
-def _is_regression(entry: Any, key: str) -> bool:
-    """Without importing regression, which takes most of a second."""
-    given = entry if isinstance(entry, Mapping) else {key: entry}
+def _scenarios(
+    given: Mapping[str, Any], has_common_draws: bool, is_trial: bool
+) -> list[tuple[int, Scenario]]:
+    """Give every point of every entry's grid, with the number of its entry."""
+    parse = partial(_parse_scenario, forms={})
+    grids = _each(given, "scenarios", lambda entry: grid.expanded(entry, parse))
+    changes: dict[str, Any] = {"has_common_draws": has_common_draws}
+    changes |= {"negligible": _NEGLIGIBLE_IN_A_TRIAL} if is_trial else {}
+    return [(at, replace(x, **changes)) for at, each in enumerate(grids, 1) for x in each]
+
+
+def _is_regression(given: Mapping[str, Any], key: str) -> bool:
+    """Tell it without importing regression, which takes most of a second."""
     has_keys = key in given and bool(given.keys() & {"formula", "coefficients"})
     return has_keys or hasattr(given.get(key), "coefficient_table")
 
 
-def _parse_scenario(entry: Any) -> Scenario:
-    if not _is_regression(entry, "model"):
-        return parse_scenario(entry)
+def _parse_scenario(entry: Any, forms: dict[Any, own.Form]) -> Scenario:
+    given = entry if isinstance(entry, Mapping) else {"model": entry}
+    if grid.is_function(given.get("model")):
+        return own.parse_scenario(given, forms)
+    if not _is_regression(given, "model"):
+        return parse_scenario(given)
     from crjax.simulation.regressions import scenarios
 
-    return scenarios.parse_scenario(entry if isinstance(entry, Mapping) else {"model": entry})
+    return scenarios.parse_scenario(given)
 
 
-def _parse_method(entry: Any, shared: Mapping[str, Any]) -> _Entry:
+def _parse_method(entry: Any, shared: Mapping[str, Any]) -> MethodEntry:
     given = dict(entry) if isinstance(entry, Mapping) else {"method": entry}
-    if not (has_formula := _is_regression(given, "method")):
-        check_keys(given, ["method", "label", *options.Options.__annotations__])
-    if "method" not in given:
-        raise InputError('the key `method` is missing, as in { method = "chao" }.')
     if not isinstance(label := given.pop("label", None), str | None):
         raise InputError(f"label must be text, not {label!r}.")
-    if has_formula:
-        from crjax.simulation.regressions.methods import parse_method
+    if not _is_regression(given, "method"):
+        return TableEntry.parse(given, label, shared)
+    from crjax.simulation.regressions.methods import parse_method
 
-        found = parse_method(given, shared)
-        return _Entry(found.spec.method, dict(found.spec.given), label, None, found)
-    method, validation = given.pop("method"), given.pop("validation", None)
-    if not isinstance(validation, bool | None):
-        raise InputError("a method's validation is true or false. The scenario sets its size.")
-    described = describe(method)
-    if given.get("seed") is not None:
-        given["seed"] = seed_number(given["seed"])
-    options.check_taken([described], {"validation": True} if validation else {})
-    return _Entry(described, {**shared, **options.given(given)}, label, validation)
-
-
-def _suited(entry: _Entry, scenario: Scenario, has_counts: bool) -> _Entry | None:
-    """The entry as it runs on this scenario, if it does.
-
-    In a study that has counts too, `two-lists` scenarios are not for the methods that take counts.
-    """
-    if entry.regression:
-        return entry if entry.regression.suits(scenario) else None
-    method = entry.method.suited_to(scenario.lists, entry.options)
-    kinds = {scenario.kind} | ({HISTORIES, TWO_LISTS} if scenario.lists == 2 else set())
-    kinds |= {COUNTS} if scenario.kind is HISTORIES else set()
-    is_kept_apart = scenario.kind is TWO_LISTS and entry.method.kind is COUNTS and has_counts
-    lacks_validation = entry.validation and "validation" not in scenario.settings
-    if method.kind not in kinds or is_kept_apart or lacks_validation:
-        return None
-    return replace(entry, method=method)
-
-
-def _contenders(
-    entries: list[_Entry | None], scenario: Scenario, population: Population
-) -> tuple[Contender, ...]:
-    tail_from = population.width + 1 if population.is_open else None
-    trials, contenders = scenario.settings.get("trials", scenario.lists), []
-    for place, entry in enumerate(entries, 1):
-        if entry is None:
-            continue
-        if entry.regression:
-            with located(f"methods, entry {place}"):
-                planned, solver = entry.regression.solver(scenario)
-            contenders.append(Contender(_label(entry), planned, False, None, solver))
-            continue
-        method, lists = entry.method, scenario.lists or 0
-        given = with_trials(trials if method.needs_trials(entry.options) else None, entry.options)
-        with located(f"methods, entry {place}"):
-            planned = plan(method, given, (tail_from,), numbered(lists))
-        can_use = "validation" in method.options and population.validation is not None
-        classes = (
-            None if method.kind is scenario.kind else regrouping(lists, scenario.kind, method.kind)
-        )
-        contenders.append(
-            Contender(_label(entry), planned, can_use and entry.validation is not False, classes)
-        )
-    _check_distinct(
-        "methods", [contender.label for contender in contenders], " Give each a `label`."
-    )
-    return tuple(contenders)
-
-
-def _label(entry: _Entry) -> str:
-    if entry.regression:
-        return entry.label or entry.regression.label
-    shown = {
-        k: v
-        for k, v in _plain(entry).items()
-        if k not in ("method", "label", "seed", "level", "model_object", "fingerprint")
-    }
-    details = ", ".join(f"{key}={value}" for key, value in shown.items())
-    return entry.label or entry.method.name + (f"({details})" if details else "")
-
-
-def _plain(entry: _Entry, lists: int = 0) -> dict[str, Any]:
-    def plain(value: Any) -> Any:
-        if isinstance(value, Mapping):
-            return {key: plain(item) for key, item in value.items()}
-        leaves = [np.asarray(leaf).tolist() for leaf in jax.tree.leaves(value)]
-        return leaves[0] if len(leaves) == 1 else leaves
-
-    if entry.regression:
-        return entry.regression.plain | ({"label": entry.label} if entry.label else {})
-    given = {"label": entry.label, "validation": entry.validation, **entry.options}
-    if isinstance(model := entry.method.fixed.get("model"), Model):
-        given["model_object"] = identity(model)
-    if (function := entry.method.fixed.get("function")) and lists >= function.takes_histories:
-        given["fingerprint"] = fingerprint(function, lists)
-    return {"method": entry.method.name} | plain({k: v for k, v in given.items() if v is not None})
-
-
-def _classes_of_lists(scenario: Scenario) -> int:
-    return 4 if scenario.kind is TWO_LISTS else scenario.chances.size - 1
-
-
-def _padded(scenario: Scenario, size: int) -> int:
-    width = min(scenario.width(size), WIDEST)
-    return -(-width // 8) * 8 if width <= _NARROW else 1 << (width - 1).bit_length()
+    return parse_method(given, label, shared)
 
 
 def _check_distinct(key: str, values: list[Any], advice: str) -> None:
     for value, times in Counter(values).items():
         if times > 1:
             raise InputError(f"{key}: {value!r} is listed twice.{advice}")
-
-
-def _check_all_used(
-    entries: list[_Entry], scenarios: list[Scenario], suited: list[list[_Entry | None]]
-) -> None:
-    for entry, *runs in zip(entries, *suited, strict=True):
-        if not any(runs):
-            sample = " with a validation sample" if entry.validation else ""
-            needs = entry.regression.needs if entry.regression else entry.method.kind.name + sample
-            raise InputError(f"methods: {entry.method.name} needs {needs}; no scenario has them.")
-    for scenario, runs in zip(scenarios, suited, strict=True):
-        if not any(runs):
-            raise InputError(f"scenarios: none of the methods suits {scenario.name!r}.")

@@ -205,6 +205,8 @@ def _errors(fit: Fit) -> str:
         is_own = plan.method.chosen(plan.options).get("variance") == "conditioning"
         source = "[bohning2013]" if is_own else "[heijden2003]"
         return f"{of_fit} and the variance of a Horvitz–Thompson sum {source}"
+    if fit.description.has_own_error:
+        return "the estimator's own formula"
     if plan.options.get("variance") == "conditioning":
         return "the variance by conditioning [bohning2008]"
     usual = "the observed information" if _is_likelihood_fit(fit) else "the delta method"

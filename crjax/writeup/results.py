@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import groupby
 from typing import Any
 
 from crjax.api.checks import Check, Ratios
@@ -12,6 +13,7 @@ from crjax.effort.accumulation import Accumulation
 from crjax.effort.thinning import Thinning
 from crjax.render.columns import first_few, number
 from crjax.simulation.results import Simulation
+from crjax.simulation.scenarios import settings_text
 from crjax.status import Status
 from crjax.trust.influence import Influence
 from crjax.trust.planning import StudyPlan
@@ -131,20 +133,55 @@ def _of_thinning(check: Thinning, say: Citing) -> Sentences:
 
 def _of_simulation(results: Simulation, say: Citing) -> Sentences:
     study, rows = results.study, results.rows
-    scenarios = list(dict.fromkeys(row["scenario"] for row in rows))
     sizes = listed([f"{size:,}" for size in dict.fromkeys(row["size"] for row in rows)])
     yield (
         f"Populations of {sizes} units were simulated, with {rows[0]['replicates']:,} replicates "
-        f"(seed {study['seed']}) of each scenario: {first_few(scenarios, _MOST_NAMED, '; ')}."
+        f"(seed {study['seed']}) of each scenario: {first_few(_designs(study), _MOST_NAMED, '; ')}."
     )
+    if study.get("common_draws"):
+        yield "All scenarios had the same random numbers."
     methods = dict.fromkeys(_simulated(entry, say) for entry in study["methods"])
     yield f"On the same replicates, the size was estimated by {listed(methods, '; ')}."
     levels = listed(dict.fromkeys(f"{100 * entry['level']:g}%" for entry in study["methods"]))
     yield (
         "Bias and root mean square error are relative to the true size, over the replicates with "
         f"a finite estimate. The coverage of the {levels} intervals counts a replicate with no "
-        "estimate as a miss. Each figure has a Monte Carlo standard error."
-    )
+        "estimate as a miss. Each figure has a Monte Carlo standard error"
+    ) + say(" [morris2019].")
+    if tests := study.get("tests"):
+        named = listed(
+            [f"{x['label']} at the {100 * (1 - x['level']):.4g}% level" for x in tests], "; "
+        )
+        yield f"The share of replicates that were rejected was found for {named}."
+
+
+def _designs(study: dict[str, Any]) -> list[str]:
+    """Name each scenario, or each grid by its model, its fixed settings and its factors' values."""
+    found, varied = [], study.get("factors") or [{}] * len(study["scenarios"])
+
+    def fixed(pair: tuple[dict[str, Any], dict[str, Any]]) -> Any:
+        scenario, own = pair
+        return (scenario["model"] if "model" not in own else "", *own) if own else scenario["name"]
+
+    for _, group in groupby(zip(study["scenarios"], varied, strict=True), fixed):
+        scenarios, points = zip(*group, strict=True)
+        levels = {
+            k: dict.fromkeys(settings_text({"": x[k]})[1:] for x in points) for k in points[0]
+        }
+        if not levels or math.prod(map(len, levels.values())) != len(points):
+            found += [scenario["name"] for scenario in scenarios]
+            continue
+        unsaid = ("name", "model", "traced", "after_truncation", "at", *levels)
+        held = {
+            k: v
+            for k, v in scenarios[0].items()
+            if k not in unsaid and all(x.get(k) == v for x in scenarios)
+        }
+        model = "models" if "model" in levels else f"the {scenarios[0]['model']} model"
+        each = listed([f"{name} ({', '.join(values)})" for name, values in levels.items()])
+        over = "every combination of" if len(levels) > 1 else "each value of"
+        found.append(f"{model}{f' with {settings_text(held)},' * bool(held)} at {over} {each}")
+    return found
 
 
 def _simulated(entry: dict[str, Any], say: Citing) -> str:

@@ -102,6 +102,8 @@ OPERATIONS = {
         fit(kind).em_trace(300).size[-1], fit(kind).size, rtol=1e-3
     ),
     "`models()`": lambda kind: np.isfinite(fit(kind).models()["size"][0]),
+    "`draws()`": lambda kind: np.isclose(np.median(fit(kind).draws()), fit(kind).size, rtol=1e-2),
+    "`refit()`": lambda kind: fit(kind).refit(level=0.5).upper < fit(kind).upper,
     "`compare` of fits": lambda kind: len(crjax.compare([fit(kind)] * 2).to_frame()) == 2,
     "exports and pickling": exported,
     "`html_report`": lambda kind: f"{fit(kind).size:,.0f}" in crjax.html_report(fit(kind)),

@@ -116,3 +116,18 @@ def test_a_formula_that_falls_below_the_number_seen_is_undefined():
     fit = crjax.estimate([3, 9, 2], "zelterman", kernel="geometric")
     assert (fit.status, math.isnan(fit.size)) == ("undefined", True)
     assert "fewer units than were seen" in fit.warnings[0]
+
+
+@pytest.mark.parametrize("kernel", ["poisson", "geometric", "binomial"])
+def test_ratio_regression_puts_a_validation_sample_on_its_line(kernel):
+    """The salmonella flocks of Böhning et al. (2016), against NumPy's weighted line."""
+    main, sample = np.array([17, 9, 5, 6, 5, 5, 6]), np.array([3, 1, 3, 2, 3, 3, 4, 2])
+    y = np.r_[1:7, 0:7]
+    low, high = np.r_[main[:-1], sample[:-1]], np.r_[main[1:], sample[1:]]
+    factor = {"poisson": y + 1, "geometric": 1 + 0 * y, "binomial": (y + 1) / (7 - y)}[kernel]
+    given = {"kernel": kernel} | ({"trials": 7} if kernel == "binomial" else {})
+    for points, validation in ((6, None), (13, crjax.Counts(sample, first=0))):
+        weights = (1 / low + 1 / high)[:points] ** -0.5
+        intercept = np.polyfit(y[:points], np.log(factor * high / low)[:points], 1, w=weights)[1]
+        fit = crjax.estimate(main, "ratio-regression", validation=validation, **given)
+        assert fit.size == pytest.approx(53 + 17 * factor[6] * np.exp(-intercept))

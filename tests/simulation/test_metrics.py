@@ -1,6 +1,7 @@
 """Each metric against NumPy on the same replicates, and the draws against their distribution."""
 
 import math
+from dataclasses import replace
 
 import jax
 import numpy as np
@@ -9,14 +10,14 @@ from scipy import stats
 
 import crjax
 from benchmarks import tables
-from crjax.runtime.programs import call
 from crjax.simulation import chunks
+from crjax.simulation.drawn import Drawn
 from crjax.simulation.study import parse_study
 
 
 def replicates(scenario, size, count, method="chao"):
     (cell,) = parse_study({"scenarios": [scenario], "sizes": [size], "methods": [method]}).cells
-    return call(chunks.draw, cell.population, np.arange(count))[0]
+    return Drawn([cell.population], np.arange(count), "many").tables
 
 
 def test_every_metric_and_none_dropped_uncounted():
@@ -124,11 +125,23 @@ def test_drawing_fitting_and_summing_lower_for_a_gpu_as_one_program():
     study = {"scenarios": [crjax.Hermite(2, 1.4)], "sizes": [1000], "methods": methods}
     (cell,) = parse_study(study).cells
     with jax.enable_x64(True):
-        chunk = jax.jit(
-            lambda index: jax.tree.leaves(
-                chunks.tallies(cell, index, np.array(999), [0, 1], "many")
+
+        def summed(size):
+            population = replace(
+                cell.population, size=size, seed=cell.population.seed + 0 * size.astype("u4")
             )
-        )
-        module = jax.export.export(chunk, platforms=["cuda"])(np.arange(1000)).mlir_module()
+            chunk = chunks.Chunk(
+                [cell._replace(population=population)],
+                range(999),
+                1000,
+                1,
+                [0, 1],
+                "many",
+                has_details=True,
+            )
+            return jax.tree.leaves(chunks.summed(chunk))
+
+        chunk = jax.jit(summed)
+        module = jax.export.export(chunk, platforms=["cuda"])(np.array(1000.0)).mlir_module()
     assert "callback" not in module
     assert "stablehlo.while" in module

@@ -127,7 +127,7 @@ def test_the_accelerators_path_agrees_and_lowers_for_a_gpu(as_accelerator):
     )
     cell = parse_study(study()).cells[0]
     with own_settings():
-        fits = jax.jit(lambda index: cell.contenders[0].on_units(cell.population, index))
+        fits = jax.jit(lambda index: cell.contenders[0].solver(cell.population, index))
         exported = jax.export.export(fits, platforms=["cuda"])(np.arange(8))
     assert "callback" not in exported.mlir_module()
 

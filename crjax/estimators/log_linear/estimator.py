@@ -145,6 +145,10 @@ class LogLinearFit(Estimator):
         found = of_coefficients(self.columns.labels(names), fits, is_single)
         return found._replace(fitted_model=model)
 
+    def parameter_labels(self, names: Sequence[str]) -> dict[str, str]:
+        labels = [] if self.chosen_by else self.columns.labels(names)
+        return {label: f"coefficients[{at}]" for at, label in enumerate(labels)}
+
     def profile_curve(self, table: Table, solution: Solution, sizes: Series) -> Series:
         if self.columns.has_behaviour:
             raise InputError("the models mb and mbh have no profile.")

@@ -8,40 +8,54 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Int
+from jaxtyping import Array, Float, Int
 
+from crjax.api.plan import Plan
 from crjax.data.kinds import HISTORIES
 from crjax.errors import InputError
+from crjax.models.normalisation import is_users
 from crjax.regression.core.likelihood import UnitsLikelihood
 from crjax.regression.core.refitting import Refit
+from crjax.regression.core.sizes import is_loose
 from crjax.regression.lists import histories
 from crjax.regression.preparing import model_for, solving
 from crjax.regression.result import Regression, units_fit
 from crjax.regression.specification import Specification
+from crjax.runtime import foreign
 from crjax.runtime.programs import fetched
+from crjax.runtime.settings import own_settings
+from crjax.simulation import digests
+from crjax.simulation.contenders import Fits, shared_parameters
+from crjax.simulation.drawn import Drawn
+from crjax.simulation.population import Population
 from crjax.simulation.regressions import stated
 from crjax.simulation.regressions.population import UnitsPopulation
 from crjax.simulation.regressions.scenarios import UnitsScenario
-from crjax.simulation.replicates import FIGURES
 from crjax.simulation.scenarios import Scenario
+from crjax.simulation.tally import Figures
 
 
 class UnitsSolver(eqx.Module):
     refit: Refit
     """Its rows have the method's own columns for the scenario's covariates."""
     of_row: Int[Array, " rows"]
+    to_parameters: Float[Array, "parameters coordinates"] | None
+    """From the solver's coordinates to those coefficients that the scenario has too."""
     takes_histories: bool = eqx.field(static=True)
 
-    def __call__(self, population: UnitsPopulation, index: Int[Array, " replicates"]) -> Any:
-        """Give the figures of each replicate, by name."""
-
-        def figures(index: Array) -> dict[str, Array]:
+    def __call__(self, population: UnitsPopulation, index: Int[Array, " replicates"]) -> Fits:
+        def fits(index: Array) -> Fits:
             likelihood, maxima = self.refit.maximised(self._of_replicate(population, index))
-            found = self.refit.solution(likelihood, maxima[0])[0]
-            named = {name: getattr(found, name) for name in FIGURES[1:]}
-            return named | {"observed": likelihood.units}
+            found, root = self.refit.solution(likelihood, maxima[0])
+            figures = Figures(likelihood.units, *(getattr(found, x) for x in Figures._fields[1:]))
+            if (back := self.to_parameters) is None:
+                return Fits(figures)
+            se = jnp.sqrt(((root := back @ root) ** 2).sum(axis=1))
+            value = back @ maxima[0].point.coordinates
+            value = jnp.where(is_loose(root, back, likelihood.units), jnp.nan, value)
+            return Fits(figures, jnp.stack([value, se]))
 
-        return self.refit.map(figures, index, population.room)
+        return self.refit.map(fits, index, population.room)
 
     def _of_replicate(self, population: UnitsPopulation, index: Array) -> UnitsLikelihood:
         row, cell, is_seen = population.units(index)
@@ -51,35 +65,61 @@ class UnitsSolver(eqx.Module):
         return self.refit.on_rows(rows._replace(count=cell, weight=is_seen * 1.0))
 
 
+class UnitsContender(NamedTuple):
+    label: str
+    plan: Plan
+    solver: UnitsSolver
+    parameters: tuple[str, ...]
+
+    highest_read, takes_tables = None, False  # pyright: ignore[reportGeneralTypeIssues]
+
+    def fits(self, drawn: Drawn) -> Fits:
+        return drawn.compiled(_fits, (self.solver, drawn.populations[0]), drawn.index)
+
+    def code(self) -> digests.Digest | None:
+        with own_settings():
+            likelihood = self.solver.refit.likelihood
+            return (
+                digests.of_trace(foreign.fingerprint(likelihood)) if is_users(likelihood) else None
+            )
+
+
+def _fits(shared: tuple[UnitsSolver, UnitsPopulation], index: Int[Array, " replicates"]) -> Fits:
+    solver, population = shared
+    return solver(population, index)
+
+
 class RegressionEntry(NamedTuple):
     spec: Specification
-    lists: int | None = None
+    given_label: str | None
+    lists: int | None
     """How many it was written for, if it says."""
 
     @property
-    def plain(self) -> dict[str, Any]:
-        return stated.plain(self.spec)
-
-    @property
-    def label(self) -> str:
-        return stated.label(self.spec)
+    def name(self) -> str:
+        return self.spec.method.name
 
     @property
     def needs(self) -> str:
         lists = f" on {self.lists or 'several'} lists" * (self.spec.method.kind is HISTORIES)
         return f"units with covariates{lists}"
 
-    def suits(self, scenario: Scenario) -> bool:
-        if not isinstance(scenario, UnitsScenario):
-            return False
-        lists = len(scenario.left.lists)
-        return self.spec.method.kind is not HISTORIES or 0 < lists == (self.lists or lists)
+    def plain(self, lists: int) -> dict[str, Any]:
+        return stated.plain(self.spec) | ({"label": self.given_label} if self.given_label else {})
 
-    def solver(self, scenario: UnitsScenario) -> tuple[Any, UnitsSolver]:
-        """With its plan."""
+    def likeness(self, scenario: Scenario, population: Population) -> Any:
+        return scenario.name if isinstance(scenario, UnitsScenario) else None
+
+    def contender(
+        self, scenario: Scenario, population: Population, has_counts: bool
+    ) -> UnitsContender | None:
+        if not isinstance(scenario, UnitsScenario):
+            return None
+        takes_histories, lists = self.spec.method.kind is HISTORIES, len(scenario.left.lists)
+        if takes_histories and not 0 < lists == (self.lists or lists):
+            return None
         spec = stated.with_defaults(self.spec, scenario.settings.get("trials", scenario.lists))
-        if spec.method.kind is not HISTORIES:
-            spec = replace(spec, formula=histories.sides(spec.formula)[1])
+        spec = spec if takes_histories else replace(spec, formula=histories.sides(spec.formula)[1])
         fit = solving(spec, model := model_for(spec, scenario.register, scenario.left))
         if fit.plan.bootstrap or fit.profiled is not None:
             raise InputError(
@@ -89,11 +129,20 @@ class RegressionEntry(NamedTuple):
         kinds = spec.information == "expected", spec.given.get("likelihood") == "profile"
         likelihood, confidence = fetched(fit.whole.likelihood), fit.plan.confidence
         refit = Refit(likelihood, fit.maximiser, None, confidence, 1, model.search, *kinds)
+        shared = () if model.search else shared_parameters(model.coefficients, scenario.params)
+        back: Any = (
+            model.to_coefficients[[*map(model.coefficients.index, shared)]] if shared else None
+        )
         of_row: Any = np.asarray(fit.whole.pools.of_unit)
-        return fit.plan, UnitsSolver(refit, of_row, spec.method.kind is HISTORIES)
+        label = self.given_label or stated.label(self.spec)
+        return UnitsContender(
+            label, fit.plan, UnitsSolver(refit, of_row, back, takes_histories), shared
+        )
 
 
-def parse_method(given: Mapping[str, Any], shared: Mapping[str, Any]) -> RegressionEntry:
+def parse_method(
+    given: Mapping[str, Any], label: str | None, shared: Mapping[str, Any]
+) -> RegressionEntry:
     if isinstance(found := given["method"], Regression):
         if len(given) > 1:
             raise InputError("a regression is run as it was fitted, so it takes only a `label`.")
@@ -104,7 +153,7 @@ def parse_method(given: Mapping[str, Any], shared: Mapping[str, Any]) -> Regress
         lists = len(named) if len(named) > 1 else None
     if "validation" in spec.given:
         raise InputError("a simulated regression takes no validation sample.")
-    return RegressionEntry(replace(spec, given={**shared, **spec.given}), lists)
+    return RegressionEntry(replace(spec, given={**shared, **spec.given}), label, lists)
 
 
 def _as_fitted(found: Regression) -> Specification:

@@ -39,7 +39,10 @@ class UnitsPopulation(eqx.Module):
     by_times: bool = eqx.field(static=True)
     """Whether its table holds the times seen, where the histories are too many."""
 
-    validation = None
+    has_validation, is_traced = False, True
+
+    def check_flagged(self, replicates: int) -> None:
+        """A rare unit beyond the last class is only counted, in the column `lowered`."""
 
     @property
     def work(self) -> int:

@@ -180,6 +180,7 @@ def _scenario(
         np.append(1 - seen.sum(), chances),
         settings | ({} if trials is None or has_cells else {"trials": trials}),
         lists if has_cells else None,
+        params=settings["coefficients"],
         register=register,
         left=left,
         family=family,
