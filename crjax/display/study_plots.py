@@ -140,7 +140,7 @@ def _zip(ax: Axes, fits: Any, true: float, highest: float) -> None:
     with np.errstate(all="ignore"):
         nearness = (true - size) / (np.where(true > size, upper, lower) - size)
     covers = (lower <= true) & (true <= upper)
-    nearness = np.where(covers, np.nan_to_num(nearness, nan=1), np.fmax(np.abs(nearness), 2))
+    nearness = np.where(covers, np.nan_to_num(nearness, nan=1), 1 + np.nan_to_num(np.abs(nearness)))
     order = np.argsort(np.where(np.isnan(lower), np.nan, nearness))
     ranks = np.unique(np.linspace(0, order.size - 1, _MOST_INTERVALS).round().astype(int))
     shown, colours = order[ranks], np.where(covers[order[ranks]], INK, ACCENT).tolist()

@@ -48,3 +48,40 @@ def test_a_jobs_own_error_is_no_fault_of_the_clusters(error):
         dask = Cluster(client)
         with pytest.raises(error, match="of the job"):
             dask.result(dask.submit(job))
+
+
+@pytest.mark.slow
+def test_ones_own_code_gives_the_same_results_on_workers():
+    def thinned(key, size, mean):
+        return crjax.sample(key, crjax.Poisson(mean), size, width=16)
+
+    def on_host(random, size, mean):
+        import numpy as np
+
+        return np.bincount(random.poisson(mean, size))[1:]
+
+    @crjax.estimator(traced=False)
+    def rival(f):
+        return {"unseen": f[1] ** 2 / (2 * f[2]), "se": 1 / int(f[1] % 4)}
+
+    study = {
+        "scenarios": [
+            {"model": thinned, "vary": {"mean": [1, 1.5]}},
+            {"model": on_host, "mean": 1, "traced": False},
+        ],
+        "methods": ["poisson", rival],
+        "tests": [lambda f: f[2] / f[1] / 10],
+        "sizes": [300],
+        "replicates": 100,
+    }
+    here = crjax.simulate(study, progress=False)
+    with LocalCluster(n_workers=2, **LOCAL) as cluster, Client(cluster) as client:
+        there = crjax.simulate(study, client=client, progress=False)
+    assert there.warnings == here.warnings != []
+    for table in (
+        lambda x: x,
+        lambda x: x.tests(),
+        lambda x: x.params(),
+        lambda x: x.contrasts("rival"),
+    ):
+        assert table(there).to_csv() == table(here).to_csv()
