@@ -20,7 +20,6 @@ from crjax.data.table import Table
 from crjax.errors import InputError, check_keys
 from crjax.estimators.own.code import NARROWEST, code_of
 from crjax.estimators.own.formula import called_alone
-from crjax.estimators.solution import Solution
 from crjax.models import parameters
 from crjax.models.base import Model
 from crjax.models.normalisation import is_users
