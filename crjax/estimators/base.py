@@ -51,6 +51,10 @@ class Estimator(eqx.Module):
     """The counts whose own frequencies it needs."""
     cost: ClassVar[int] = 1
     """Roughly how many solver lanes one table needs, which sets how many go in a block."""
+    cpu_block: ClassVar[int | None] = None
+    """The tables of a block on a CPU, if its `cost` does not tell."""
+    is_closed_form: ClassVar[bool] = False
+    """Whether it is so quick that a bootstrap does best to draw and fit in one program."""
     is_heavy: ClassVar[bool] = False
     """Whether even one table is worth the wait for an optimised program."""
     runs_on_host: ClassVar[bool] = False

@@ -12,7 +12,7 @@ from crjax.data.table import Table
 from crjax.estimators import components
 from crjax.estimators.base import Estimator, solve
 from crjax.estimators.solution import Confidence, Solution
-from crjax.runtime import blocks
+from crjax.runtime import blocks, devices
 from crjax.runtime.programs import call, call_once
 from crjax.runtime.settings import own_settings
 from crjax.runtime.tracing import is_traced
@@ -51,8 +51,9 @@ def _solve_blocks(
     """The solutions of tables that are not `wanted` mean nothing."""
     count, width = tables.frequency.shape
     length = blocks.length_for(estimator.cost * width)
+    if estimator.cpu_block and not devices.on_accelerator():
+        length = estimator.cpu_block
     if is_traced((estimator, tables, confidence)):
-        length = blocks.even_length(count, length)
         return call(_solve_traced, estimator, tables, confidence, length, wanted)
     if (count == 1 and not estimator.is_heavy) or count * estimator.cost * width <= small:
         rows = tables, np.ones(count, int)
@@ -91,4 +92,5 @@ def _solve_traced(
     estimator: Estimator, tables: Table, confidence: Confidence, length: int, wanted: Any
 ) -> Solution:
     solve_block = partial(_solve_block, estimator, confidence=confidence)
+    length = blocks.measured_length(solve_block, tables, length)
     return blocks.in_blocks(solve_block, tables, length, wanted)

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import PyTree
 
-from crjax.runtime import devices, threads, waits
+from crjax.runtime import devices, footprint, threads, waits
 from crjax.runtime.programs import call
 from crjax.runtime.settings import own_settings
 from crjax.runtime.tracing import is_traced
@@ -19,6 +19,8 @@ Result = TypeVar("Result")
 _CPU_CELLS, _LONGEST_ON_CPU = 1 << 18, 4096
 # What a solver holds for each number of a block, with room to spare.
 _BYTES_FOR_A_CELL = 4096
+SHARE_OF_MEMORY = 0.2
+"""The part of an accelerator's memory for a block, or a chunk's tables. Two may be in hand."""
 
 
 def length_for(cells_in_a_row: int, most: int | None = None) -> int:
@@ -28,6 +30,18 @@ def length_for(cells_in_a_row: int, most: int | None = None) -> int:
     else:
         length = min(_CPU_CELLS // cells_in_a_row, _LONGEST_ON_CPU)
     return 1 << (max(min(length, most or length), 1).bit_length() - 1)
+
+
+def measured_length(function: Callable[[PyTree], Any], rows: PyTree, most: int) -> int:
+    """Give an even length for blocks of up to `most` rows, or more if an accelerator has the room.
+
+    That takes one more compilation, and so is asked only where the rows would not be one block.
+    """
+    count = len(jax.tree.leaves(rows)[0])
+    is_worth_asking = count > most and devices.on_accelerator()
+    if is_worth_asking and (each := footprint.bytes_for_a_row(function, rows)):
+        most = max(int(SHARE_OF_MEMORY * devices.memory() / each), 1)
+    return even_length(count, most)
 
 
 def rounded_up(count: int) -> int:

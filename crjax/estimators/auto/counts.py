@@ -14,6 +14,7 @@ from crjax.estimators.auto.explanation import of_counts
 from crjax.estimators.auto.grid import LAST_COUNT, TRAITS, Grid, grid
 from crjax.estimators.auto.lower_bound import finite_chao, least_unseen
 from crjax.estimators.auto.posterior import Classes, from_table
+from crjax.estimators.auto.shortlist import weighed
 from crjax.estimators.base import Context
 from crjax.estimators.request import Request
 from crjax.estimators.solution import Confidence, Solution, flag, undefined_where
@@ -31,6 +32,7 @@ class OfCounts(Average):
     open_from: int | None = eqx.field(static=True)
 
     cost: ClassVar = 256
+    cpu_block: ClassVar = 256
 
     @classmethod
     def build(cls, request: Request, **fixed: Any) -> "OfCounts":
@@ -46,7 +48,9 @@ class OfCounts(Average):
 
     def evidence(self, table: Table, one_sided: Confidence) -> Evidence:
         is_allowed = self.assumed.allow(self.grid)
-        found = from_table(self.grid, is_allowed, *(classes := self._classes(table)))
+        is_idle = jnp.zeros((), bool) if table.is_idle is None else table.is_idle
+        classes, weigh = self._classes(table), lambda *given: weighed(*given, is_idle)
+        found = from_table(self.grid, is_allowed, *classes, weigh)
         trials = int(self.kernel.largest) if self.kernel.name == "binomial" else None
         params = dict(zip(TRAITS, found.traits, strict=True))
         return Evidence(

@@ -1,5 +1,6 @@
 """What a table of counts says about the odds of never being seen."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -16,7 +17,7 @@ Classes = Float[Array, " classes"]
 _MOST_REPEATS = 1000
 # Nor for so many that the deviance of the closest population is above this.
 _MOST_DEVIANCE = 10
-_RULED_OUT = -1e30
+RULED_OUT = -1e30
 
 
 class Posterior(NamedTuple):
@@ -27,34 +28,71 @@ class Posterior(NamedTuple):
     """Whether the populations that were ruled out fit far better."""
 
 
-def from_table(
-    grid: Grid, is_allowed: Bool[Array, " points"], classes: Classes, beyond: Scalar
-) -> Posterior:
-    """The tempered posterior. The grid goes by rows, so that a batch reads each from the cache."""
-    within = classes.sum()
-    observed = within + beyond
-    saturated = _log_shares(classes, within)
-    saturated_tail = _log_shares(jnp.stack([within, beyond]), observed)
-    log_beyond = jnp.log(lax.stop_gradient(beyond / observed))
+class Observed(NamedTuple):
+    """What the scores need of one table, or of a block of tables along a last axis."""
+
+    classes: Float[Array, "classes *tables"]
+    beyond: Float[Array, "*tables"]
+    within: Float[Array, "*tables"]
+    saturated: Float[Array, "*tables"]
+    saturated_tail: Float[Array, "*tables"]
+    log_beyond: Float[Array, "*tables"]
+
+    @classmethod
+    def of(cls, classes: Classes, beyond: Scalar) -> "Observed":
+        within = classes.sum()
+        observed = within + beyond
+        saturated_tail = _log_shares(jnp.stack([within, beyond]), observed)
+        log_beyond = jnp.log(lax.stop_gradient(beyond / observed))
+        return cls(
+            classes, beyond, within, _log_shares(classes, within), saturated_tail, log_beyond
+        )
+
+    def loglik(self, log_chance: Any, log_beyond: Array, log_within: Array) -> Array:
+        """Score some populations against the saturated model."""
+        # A tail heavier than a population's own is no evidence against it; a lighter one is.
+        of_tail = self.beyond * log_beyond + self.within * log_within - self.saturated_tail
+        loglik = sum(map(jnp.multiply, self.classes, log_chance), start=-self.saturated)
+        return lax.optimization_barrier(
+            loglik + jnp.where(log_beyond > self.log_beyond, of_tail, 0)
+        )
+
+    @property
+    def for_size(self) -> Array:
+        """How many times over the table holds the most repeats that it may count for."""
+        return 1 + self.classes[1:].sum(axis=0) / _MOST_REPEATS
+
+    def power(self, best: Array) -> Array:
+        """Give the power that tempers the likelihood, from the best population's score."""
+        return 1 / jnp.maximum(self.for_size, -2 * best / _MOST_DEVIANCE)
+
+
+class Weighed(NamedTuple):
+    """The sums over the grid for one table, before they are divided by their total."""
+
+    mass: Float[Array, " bins"]
+    traits: Float[Array, " traits"]
+    best: Scalar
+    """The highest score of a population that is allowed."""
+    best_of_all: Scalar
+
+
+def over_whole_grid(grid: Grid, is_allowed: Bool[Array, " points"], table: Observed) -> Weighed:
+    """Weigh every population. The grid goes by rows, so that a batch reads each from the cache."""
 
     def in_rows(points: Any) -> Array:
         return points.reshape(PER_BIN, -1, *points.shape[1:])
 
     def score(highest: tuple[Array, Array], row: Any) -> tuple[tuple[Array, Array], Array]:
-        log_chance, own_beyond, own_within, is_allowed = row
-        # A tail heavier than a population's own is no evidence against it; a lighter one is.
-        of_tail = beyond * own_beyond + within * own_within - saturated_tail
-        loglik = sum(map(jnp.multiply, classes, log_chance), start=-saturated)
-        loglik = lax.optimization_barrier(loglik + jnp.where(own_beyond > log_beyond, of_tail, 0))
-        allowed = jnp.where(is_allowed, loglik, _RULED_OUT)
+        *population, is_allowed = row
+        allowed = jnp.where(is_allowed, loglik := table.loglik(*population), RULED_OUT)
         return (jnp.maximum(highest[0], loglik), jnp.maximum(highest[1], allowed)), allowed
 
     rows = list(grid.log_chance), grid.log_beyond, grid.log_within, is_allowed
     lowest = jnp.full(grid.edges.size - 1, -jnp.inf)
     highest, loglik = lax.scan(score, (lowest, lowest), jax.tree.map(in_rows, rows))
     best_of_all, best = (each.max() for each in highest)
-    for_size, for_misfit = 1 + classes[1:].sum() / _MOST_REPEATS, -2 * best / _MOST_DEVIANCE
-    power = 1 / jnp.maximum(for_size, for_misfit)
+    power = table.power(best)
 
     def add(mass: Array, row: Any) -> tuple[Array, Array]:
         loglik, log_prior, traits = row
@@ -63,13 +101,26 @@ def from_table(
 
     rows = loglik, in_rows(grid.log_prior), in_rows(grid.traits).swapaxes(1, 2)
     mass, traits = lax.scan(add, jnp.zeros_like(lowest), rows)
-    edges = jnp.log(jnp.maximum(within / observed, 0.5 / (1 + observed))) + grid.edges
-    total = mass.sum()
+    return Weighed(mass, traits.sum(axis=0), best, best_of_all)
+
+
+def from_table(
+    grid: Grid,
+    is_allowed: Bool[Array, " points"],
+    classes: Classes,
+    beyond: Scalar,
+    weigh: Callable[[Grid, Array, Observed], Weighed] = over_whole_grid,
+) -> Posterior:
+    """Give the tempered posterior of a table whose units are in these classes, or beyond them."""
+    table = Observed.of(classes, beyond)
+    mass, traits, best, best_of_all = weigh(grid, is_allowed, table)
+    observed, total = table.within + beyond, mass.sum()
+    edges = jnp.log(jnp.maximum(table.within / observed, 0.5 / (1 + observed))) + grid.edges
     return Posterior(
         odds=Histogram(edges, mass / total),
-        traits=traits.sum(axis=0) / total,
-        nothing_fits=-2 * best_of_all > 3 * for_size * _MOST_DEVIANCE,
-        is_at_odds=2 * (best_of_all - best) > for_size * _MOST_DEVIANCE,
+        traits=traits / total,
+        nothing_fits=-2 * best_of_all > 3 * table.for_size * _MOST_DEVIANCE,
+        is_at_odds=2 * (best_of_all - best) > table.for_size * _MOST_DEVIANCE,
     )
 
 
