@@ -1,19 +1,21 @@
 """One table, many methods."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Unpack
 
 from crjax.api import catalogue, size
 from crjax.api.fit import as_fit
 from crjax.api.inputs import DataLike, as_data_or_samples, as_validation
+from crjax.api.messages import about_unequal_lists
+from crjax.api.method import Method
 from crjax.api.options import Options, given
 from crjax.api.plan import MethodLike, with_options
 from crjax.api.result import Estimate, worded
 from crjax.api.size import Size
 from crjax.api.solved import solve_each
 from crjax.api.totals import total
-from crjax.data.kinds import lists_in
+from crjax.data.kinds import COUNTS, lists_in
 from crjax.data.samples import Samples
 from crjax.errors import InputError
 from crjax.render.columns import document, paragraph
@@ -34,6 +36,7 @@ class Comparison(Exportable):
     totals: tuple[Size, ...] = ()
     """Over the groups of one population, for each method."""
     _is_standard: bool = field(default=False, compare=False)
+    _not_run: tuple[str, ...] = field(default=(), compare=False)
 
     def __iter__(self) -> Iterator[Estimate]:
         return iter(self.estimates)
@@ -61,7 +64,9 @@ class Comparison(Exportable):
     def __repr__(self) -> str:
         """Without parameters, nor any standard method that the lists show to be wrong."""
         unsuited = (x for x in self._rows if x._traits.ignores_lists and not x._traits.is_answer)
-        left_out = dict.fromkeys(fit.method for fit in unsuited if self._is_standard)
+        left_out = dict.fromkeys(
+            [*self._not_run, *(x.method for x in unsuited if self._is_standard)]
+        )
         rows = [fit for fit in self._rows if fit.method not in left_out]
         words = []
         if left_out:
@@ -102,6 +107,20 @@ def compare(
     """
     if isinstance(data, list | tuple | Comparison) and any(isinstance(x, Size) for x in data):
         return _of_fits(list(data), methods is not None or bool(given(options)))
+    return compared(data, methods, options)
+
+
+def compared(
+    data: Any,
+    methods: Iterable[MethodLike] | None,
+    options: Mapping[str, Any],
+    fitted: Sequence[Estimate] = (),
+    only_shown: bool = False,
+) -> Comparison:
+    """Run the methods of `compare`, but for those that are `fitted` already to this one table.
+
+    With `only_shown`, a standard method that would not be printed is not run either.
+    """
     found, chosen = as_data_or_samples(data), given(options)
     tables = found if isinstance(found, Samples) else {None: found}
     if "validation" in chosen:
@@ -115,25 +134,42 @@ def compare(
     if are_groups and "validation" in chosen:
         raise InputError("one validation sample cannot serve several groups. Fit each on its own.")
 
-    solved = map_compiling(lambda each: solve_each(tables, *each), described)
-    by_method = [[worded(x, x.sample is None) for x in each] for each in solved]
+    unsuited = []
+    if only_shown and methods is None and not isinstance(found, Samples):
+        lists, are_unequal = lists_in(found), bool(about_unequal_lists(found))
+        unsuited = [
+            m.name for m, own in described if are_unequal and m.suited_to(lists, own).kind is COUNTS
+        ]
+        unsuited = [name for name in unsuited if name != catalogue.DEFAULT]
+    known = {fit.method: [fit] for fit in fitted}
+
+    def estimates(entry: tuple[Method, dict[str, Any]]) -> list[Estimate]:
+        return known.get(entry[0].name) or [
+            worded(x, x.sample is None) for x in solve_each(tables, *entry)
+        ]
+
+    by_method = map_compiling(estimates, [x for x in described if x[0].name not in unsuited])
     fits = tuple(fit for of_table in zip(*by_method, strict=True) for fit in of_table)
-    totals = map(total, (each[0].plan for each in solved), by_method) if are_groups else ()
-    return Comparison(fits, found.read_as, tuple(totals), methods is None)
+    totals = (
+        map(total, (each[0].description.plan for each in by_method), by_method)
+        if are_groups
+        else ()
+    )
+    return Comparison(fits, found.read_as, tuple(totals), methods is None, tuple(unsuited))
 
 
-def opening(data: DataLike, options: dict[str, Any]) -> str:
-    """How the standard comparison begins, if `auto` alone can say and can check every option."""
+def opening(data: DataLike, options: dict[str, Any]) -> tuple[str, Sequence[Estimate]]:
+    """Give the standard comparison's first words and fit, if `auto` can check every option."""
     found, default = as_data_or_samples(data), catalogue.find(catalogue.DEFAULT)
     if isinstance(found, Samples) or not given(options).keys() <= default.options:
-        return ""
+        return "", ()
     if default.name not in dict(catalogue.compared(found)):
-        return ""
+        return "", ()
     alone = compare(found, [default.name], **options)
     if not (answer := alone._lead()):
-        return ""
+        return "", alone.estimates
     parts = found.read_as or "", size.question(alone[0].observed), *answer
-    return document(*map(paragraph, parts))
+    return document(*map(paragraph, parts)), alone.estimates
 
 
 def _of_fits(given: list[Any], has_options: bool) -> Comparison:

@@ -62,11 +62,12 @@ def _run(parsed: argparse.Namespace) -> str | Iterator[str]:
 def _as_it_comes(parsed: argparse.Namespace) -> Iterator[str]:
     """The default's answer need not wait while the other methods compile."""
     data, options = _inputs(parsed)
-    from crjax.api.comparison import opening
+    from crjax.api.comparison import compared, opening
 
     about, shown = paragraph(about_dataset(parsed)), ""
-    if parsed.method is None and (answer := opening(data, options)):
+    answer, fitted = opening(data, options) if parsed.method is None else ("", ())
+    if answer:
         yield (shown := document(about, answer) + "\n")
-    comparison = crjax.compare(data, parsed.method, **options)
+    comparison = compared(data, parsed.method, options, fitted, only_shown=not parsed.full)
     whole = document(about, comparison.in_full() if parsed.full else str(comparison))
     yield output.with_paragraph(parsed, whole, comparison).removeprefix(shown and f"{shown}\n")
