@@ -52,6 +52,7 @@ class Formula(Estimator):
 
     kernel: Kernel = eqx.field(default=Kernel(), kw_only=True)
 
+    is_closed_form: ClassVar = True
     divides_by_a_class: ClassVar[bool] = True
     """Then an infinite value is undefined; otherwise it says that the size is unbounded."""
     needs_every_count: ClassVar[bool] = False

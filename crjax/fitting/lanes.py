@@ -32,7 +32,7 @@ State = TypeVar("State", bound=Finishable)
 # On a CPU, a pool holds about this many numbers of state. A smaller one would spend its time on
 # starting kernels, and a larger one on waiting for its last lanes. An accelerator wants them all.
 _CPU_POOL_NUMBERS, _LEAST_CPU_POOL = 1280, 8
-_ACCELERATOR_POOL = 1 << 16
+_ACCELERATOR_POOL = 1 << 18
 # The pool is refilled once no more than this share of it is at work.
 _KEPT_BUSY = 0.75
 

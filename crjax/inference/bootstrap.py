@@ -14,16 +14,18 @@ from jax import lax
 from jaxtyping import Array, Float, Int, Scalar, UInt32
 
 from crjax.data.table import Table
-from crjax.estimators.base import Estimator
+from crjax.estimators.base import Estimator, solve
 from crjax.estimators.batching import solve_batch
 from crjax.estimators.catches import Occasions
 from crjax.estimators.solution import Confidence, Solution, flag
 from crjax.fitting.trees import select
 from crjax.models.sampling import binomial, draw_each, multinomial
 from crjax.models.streams import Bits, fold_in, split, stream
+from crjax.runtime import devices
 from crjax.runtime.blocks import even_length, in_blocks
 from crjax.runtime.memory import check_room
 from crjax.runtime.programs import call, use_for
+from crjax.runtime.tracing import is_traced
 from crjax.status import Note, Status
 
 Scheme = Literal["imputed", "parametric", "observed"]
@@ -52,8 +54,12 @@ class Bootstrap(eqx.Module):
         at_once = min(_REPLICATES_AT_ONCE, _CELLS_AT_ONCE // self._cells(candidates[-1], tables))
         length = even_length(self.replicates, max(at_once, 1))
 
+        is_quick = candidates[0].is_closed_form and count > 1 and length == self.replicates
+
         def resampled(rows: tuple[Table, Solution, Array]) -> Solution:
             some, fit, index = rows
+            if is_quick and not (devices.on_accelerator() or is_traced(rows)):
+                return run(_table_by_table, self, candidates[0], level, rows)
 
             def sizes_of(numbers: Array) -> tuple[Array, Array]:
                 drawn, notes = run(_draw_all, self, candidates[-1], some, fit, index, numbers)
@@ -85,6 +91,26 @@ class Bootstrap(eqx.Module):
         cells = sum(math.prod(x.shape[1:]) for x in jax.tree.leaves(tables))
         last = getattr(getattr(estimator, "window", None), "last", None) or 0
         return max(2 * cells, last) if self.scheme == "parametric" else cells
+
+
+def _table_by_table(
+    bootstrap: Bootstrap,
+    estimator: Estimator,
+    level: Confidence,
+    rows: tuple[Table, Solution, Array],
+) -> Solution:
+    """Draw, refit and summarise in one program, which then works out only each replicate's size."""
+
+    def of_table(row: tuple[Table, Solution, Array]) -> Solution:
+        tables, fits, index = jax.tree.map(lambda x: x[None], row)
+        numbers = jnp.arange(bootstrap.replicates)
+        drawn, notes = _draw_all(bootstrap, estimator, tables, fits, index, numbers)
+        again = jax.vmap(lambda table: solve(estimator, table, level))(drawn)
+        sizes = lax.optimization_barrier(_sizes(again.size, again.status, again.notes))
+        table, fit, _ = row
+        return _summarise(table.observed, fit._replace(notes=fit.notes | notes[0]), sizes, level)
+
+    return lax.map(of_table, rows)
 
 
 def _draw_all(

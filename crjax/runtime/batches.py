@@ -27,3 +27,14 @@ def flattening(function: Callable[..., PyTree]) -> Callable[..., Any]:
         return result, jax.tree.map(lambda _: True, result)
 
     return flat
+
+
+@custom_vmap
+def in_any_lane(condition: Array) -> Array:
+    """Give one answer for all the lanes of any `vmap`, so that a loop on it keeps them in step."""
+    return condition.any()
+
+
+@in_any_lane.def_vmap
+def _in_any_of_these(size: int, is_batched: PyTree, condition: Array) -> tuple[Array, bool]:
+    return in_any_lane(condition), False

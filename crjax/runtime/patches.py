@@ -34,7 +34,9 @@ def _digest(name: str, module: ModuleType) -> bytes:
     if len(before) != len(held) or not all(map(is_, before, held)):
         digest = hashlib.sha256(repr(list(map(_described, held))).encode()).digest()
         _known[name] = held, digest
-    return digest
+    # These may have been edited in place, and so still be the very same objects.
+    editable = [_described(x) for x in held if isinstance(x, np.ndarray | tuple | list | dict)]
+    return hashlib.sha256(digest + repr(editable).encode()).digest()
 
 
 def _described(value: Any, depth: int = 0) -> Any:

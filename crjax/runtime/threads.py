@@ -20,7 +20,7 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
-class _Pool(ThreadPoolExecutor):
+class Pool(ThreadPoolExecutor):
     def submit(self, function: Callable[..., Result], /, *arguments: Any, **named: Any) -> Any:
         """A job runs on the devices, and in the context, of the thread that hands it in."""
         placed = devices.using(devices.chosen())(function)
@@ -28,7 +28,7 @@ class _Pool(ThreadPoolExecutor):
 
 
 def pool(most: int | None = None) -> ThreadPoolExecutor:
-    return _Pool(min(cores(), most or cores()))
+    return Pool(min(cores(), most or cores()))
 
 
 def map_compiling(function: Callable[..., Result], *arguments: Iterable[Any]) -> list[Result]:

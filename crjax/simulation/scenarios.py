@@ -60,7 +60,8 @@ class Scenario:
     """The true value of each parameter, by the label that a fit would give it."""
     factors: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
     """Its values of the settings that `vary`."""
-    has_common_draws: bool = field(default=False, kw_only=True)
+    stream_name: tuple[str, ...] | None = field(default=None, kw_only=True)
+    """What sets its random stream with the seed, in place of its settings and its size."""
     is_users: bool = field(default=False, kw_only=True)
     """Whether it is a user's code, which may change while its settings stay the same."""
 
@@ -120,7 +121,7 @@ class Scenario:
         )
 
     def _stream(self, seed: int, size: int) -> Any:
-        own = [seed] if self.has_common_draws else [seed, size, self.settings]
+        own = [seed, size, self.settings] if self.stream_name is None else [seed, *self.stream_name]
         digest = hashlib.sha256(json.dumps(own, sort_keys=True).encode())
         return np.frombuffer(digest.digest()[:8], "<u4")
 

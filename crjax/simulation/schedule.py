@@ -7,12 +7,15 @@ from typing import Any
 
 import jax
 
-from crjax.runtime.blocks import even_length
+from crjax.runtime import devices
+from crjax.runtime.blocks import SHARE_OF_MEMORY, even_length
 from crjax.runtime.programs import use_for
 from crjax.simulation.chunks import Chunk
 from crjax.simulation.study import Cell, Study
 
 _LONGEST_CHUNK, _CHUNK_CELLS = 1 << 14, 1 << 20
+# Of a table while it is cut into blocks; and the numbers in one fit, with its covariance.
+_COPIES, _FOR_A_FIT = 3, 256
 # Starting a chunk takes about as long as this many of its tables do.
 _OVERHEAD = 2000
 
@@ -32,7 +35,7 @@ def chunks_of(study: Study, cells_done: int, first: int, most: int | None) -> It
     for key, cells in runs:
         lengths[key].append(len(cells))
     for key, cells in runs:
-        held = most or min(_LONGEST_CHUNK, max(_CHUNK_CELLS // cells[0].population.work, 1))
+        held = most or _most_tables(cells[0])
         length = even_length(study.replicates, held)
         room = _room(lengths[key], held // study.replicates, study.replicates)
         for at in range(0, len(cells), room):
@@ -43,6 +46,19 @@ def chunks_of(study: Study, cells_done: int, first: int, most: int | None) -> It
                 yield Chunk(cells[at : at + room], replicates, length, room, order, use, *flags)
                 count += 1
             first = 0
+
+
+def _most_tables(cell: Cell) -> int:
+    """Give the tables of one chunk: few on a CPU, and on an accelerator as many as it can hold.
+
+    A chunk holds only tables and results. Draws and fits go through it in blocks of their own.
+    """
+    if not devices.on_accelerator() or not cell.population.is_traced:
+        return min(_LONGEST_CHUNK, max(_CHUNK_CELLS // cell.population.work, 1))
+    tables = _COPIES * (cell.population.width + 3) * (1 + cell.population.has_validation)
+    numbers = tables + _FOR_A_FIT * (len(cell.contenders) + len(cell.tests))
+    memory = SHARE_OF_MEMORY * devices.memory() * len(devices.chosen())
+    return max(int(memory / (8 * numbers)), 1)
 
 
 def _likeness(cell: Cell) -> Any:

@@ -214,9 +214,14 @@ def _scenarios(
     """Give every point of every entry's grid, with the number of its entry."""
     parse = partial(_parse_scenario, forms={})
     grids = _each(given, "scenarios", lambda entry: grid.expanded(entry, parse))
-    changes: dict[str, Any] = {"has_common_draws": has_common_draws}
-    changes |= {"negligible": _NEGLIGIBLE_IN_A_TRIAL} if is_trial else {}
-    return [(at, replace(x, **changes)) for at, each in enumerate(grids, 1) for x in each]
+
+    def adapted(scenario: Scenario) -> Scenario:
+        if not is_trial:
+            return replace(scenario, stream_name=()) if has_common_draws else scenario
+        # A trial's settings were fitted, and their last bits differ from machine to machine.
+        return replace(scenario, stream_name=(scenario.name,), negligible=_NEGLIGIBLE_IN_A_TRIAL)
+
+    return [(at, adapted(x)) for at, each in enumerate(grids, 1) for x in each]
 
 
 def _is_regression(given: Mapping[str, Any], key: str) -> bool:

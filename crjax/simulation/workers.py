@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 from crjax.errors import InputError
-from crjax.runtime import threads
+from crjax.runtime import devices, threads
 from crjax.simulation import cluster
 
 
@@ -42,6 +42,10 @@ def workers(client: Any, scheduler: str | None) -> Iterator[Workers]:
     if client is not None or scheduler is not None:
         with cluster.connected(client, scheduler) as dask:
             yield Workers(dask.submit, dask.capacity, dask.result)
+    elif devices.on_accelerator():
+        # One thread sends the next chunk while the other waits for the last.
+        with threads.Pool(2) as pool:
+            yield Workers(pool.submit, lambda: 1)
     else:
         with threads.pool() as pool:
             yield Workers(pool.submit, threads.cores)

@@ -48,3 +48,14 @@ def test_order_statistics_are_those_of_a_sort():
     sizes = np.r_[np.random.default_rng(0).lognormal(5, 9, 90), [3.0] * 5, 0, [np.inf] * 4]
     found = _order_statistics(sizes, *np.arange(1, 101))
     np.testing.assert_array_equal(found, np.sort(sizes))
+
+
+def test_screening_in_single_precision_changes_no_draw():
+    """Few lanes at once, so that most blocks have no near tie to fall back on."""
+    random = np.random.default_rng(1)
+    n = np.exp(random.uniform(np.log(20), np.log(2e9), (20_000, 16))).round()
+    p = np.exp(random.uniform(np.log(10 / n), np.log(0.5)))
+    keys = random.integers(2**64, size=n.shape, dtype=np.uint64)
+    with jax.enable_x64(True):
+        screened = jax.lax.map(lambda lanes: sampling._screened_attempt(*lanes), (keys, n, p))
+        np.testing.assert_array_equal(screened, jax.jit(sampling._attempt)(keys, n, p))

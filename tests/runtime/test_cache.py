@@ -152,3 +152,12 @@ def test_a_program_that_calls_a_gpus_solver_may_be_stored(platform):
 
 def test_the_key_has_numpy_and_optax():
     assert all(metadata.version(name) in stored._setting() for name in ("numpy", "optax"))
+
+
+def test_an_edit_in_place_changes_the_digest(monkeypatch):
+    from crjax.fitting import limits
+
+    monkeypatch.setattr(limits, "_LENGTHENING", limits._LENGTHENING.copy())
+    before = patches.module_digests()[limits.__name__]
+    limits._LENGTHENING[0] += 1
+    assert patches.module_digests()[limits.__name__] != before

@@ -116,3 +116,8 @@ def test_the_command(chiang_mai, capsys):
 def test_bad_input_exits_with_2_and_its_cause(capsys, flags, message):
     assert main(["stress", *flags.split()]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_the_draws_do_not_hang_on_the_last_bits_of_a_fit(chiang_mai):
+    nudged = crjax.stress(np.array(CHIANG_MAI) * (1 + 1e-13), ["chao", "censored"])
+    assert nudged.results["coverage"].tolist() == chiang_mai.results["coverage"].tolist()

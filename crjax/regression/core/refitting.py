@@ -103,7 +103,7 @@ class Refit(eqx.Module):
         most = _ROWS_AT_ONCE // rows
         if devices.on_accelerator():
             most = blocks.length_for(self.cost * rows)
-        together = blocks.even_length(len(jax.tree.leaves(jobs)[0]), max(most, 1))
+        together = blocks.measured_length(jax.vmap(job), jobs, max(most, 1))
         return (
             lax.map(job, jobs) if together == 1 else blocks.in_blocks(jax.vmap(job), jobs, together)
         )
