@@ -142,3 +142,20 @@ def test_stress_shows_what_unrecorded_differences_do():
     verdicts = dict(zip(found.rivals["model"], found.rivals["verdict"], strict=True))
     assert (verdicts["poisson"], verdicts["negative-binomial"]) == ("rejected", "kept")
     assert found.worst["lowest_bias"][0] < -0.1
+
+
+@pytest.mark.parametrize("lists", ["ab", "abc"])
+def test_units_on_lists_are_a_table_for_a_method_without_covariates(lists):
+    """With no effect of the covariate, each list sees half of the units, independently."""
+    scenario = {
+        "model": "log-linear",
+        "formula": f"{' + '.join(lists)} ~ age",
+        "equal_slopes": True,
+        "covariates": {"age": [0, 1]},
+        "coefficients": {f"{name}: Intercept": 0 for name in lists} | {"age": 0},
+    }
+    (row,) = crjax.simulate(
+        scenarios=[scenario], sizes=[1000], methods=["log-linear"], replicates=200, progress=False
+    ).rows
+    assert row["coverage"] == pytest.approx(0.95, abs=0.05)
+    assert abs(row["relative_bias"]) < 0.01

@@ -49,7 +49,7 @@ class UnitsScenario(Scenario):
     """The chance that a unit is of each row, and is seen."""
 
     def population(self, seed: int, size: int, width: int) -> Any:
-        share = min(float(self.seen.sum()), 1)
+        width, share = width or self.chances.size - 1, min(float(self.seen.sum()), 1)
         room = min(math.ceil(size * share + 8 * math.sqrt(size * share * (1 - share)) + 8), size)
         if room > MOST_DRAWN_UNITS:
             raise InputError(
