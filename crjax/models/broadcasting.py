@@ -26,15 +26,18 @@ def broadcasting(log_prob: LogProb) -> Callable[..., Array]:
     double precision whatever the caller's settings.
     """
 
+    def in_doubles(model: Any, cells: Any) -> Array:
+        return _broadcast(log_prob, jax.tree.map(_in_doubles, model), cells)
+
     @functools.wraps(log_prob)
     def of_any(model: Any, count: Any = None, *, history: Any = None) -> Array:
         cells = _checked(model, history if count is None else count)
         if are_own_settings():
             return _broadcast(log_prob, model, cells)
         if is_traced((model, cells)):
-            return in_callers_precision(functools.partial(_broadcast, log_prob), model, cells)
+            return in_callers_precision(in_doubles, model, cells)
         with own_settings():
-            return fetched(_broadcast(log_prob, jax.tree.map(_in_doubles, model), cells))
+            return fetched(in_doubles(model, cells))
 
     return of_any
 

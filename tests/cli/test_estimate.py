@@ -3,6 +3,7 @@ import json
 import pytest
 
 import crjax
+from crjax.api import comparison
 from crjax.cli.main import main
 
 
@@ -22,16 +23,20 @@ def test_the_default_comparison(capsys):
 
 def test_the_answer_is_printed_before_the_other_methods_run(capsys, monkeypatch, tmp_path):
     (path := tmp_path / "table.csv").write_text("count,frequency\n1,316\n2,57\n3,12\n4,2\n6,2\n")
-    compare, before = crjax.compare, []
+    whole = crjax.compare(crjax.read(path))
+    solve_each, methods, before = comparison.solve_each, [], []
 
-    def watched(*given, **options):
+    def watched(tables, method, options):
+        methods.append(method.name)
         before.append(capsys.readouterr().out)
-        return compare(*given, **options)
+        return solve_each(tables, method, options)
 
-    monkeypatch.setattr(crjax, "compare", watched)
+    monkeypatch.setattr(comparison, "solve_each", watched)
     assert main(["estimate", str(path)]) == 0
-    assert "and at least" in before[0]
-    assert before[0] + capsys.readouterr().out == f"{compare(crjax.read(path))}\n"
+    assert methods[0] == "auto"
+    assert methods.count("auto") == 1
+    assert "and at least" in "".join(before)
+    assert "".join(before) + capsys.readouterr().out == f"{whole}\n"
 
 
 def test_json_from_files(tmp_path, capsys):

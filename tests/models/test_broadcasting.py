@@ -74,3 +74,9 @@ def test_it_has_a_derivative_in_single_precision():
 def test_shapes_that_do_not_match_are_named():
     with pytest.raises(crjax.InputError, match="add an axis"):
         crjax.Hermite([1, 2], 1.2).log_prob([1, 2, 3])
+
+
+def test_a_caller_in_single_precision_may_map_over_numpy_doubles():
+    found = jax.vmap(lambda mean: crjax.Poisson(mean).log_prob(COUNTS))(MEANS[:, 0])
+    assert found.dtype == np.float32
+    np.testing.assert_allclose(found, stats.poisson.logpmf(COUNTS, MEANS), rtol=1e-6)

@@ -14,7 +14,7 @@ FIGURES = ("size", "se", "lower", "upper", "at_least")
     [(1000, {}), (60, {"extra_ones": 0}), (10**6, {"least_chance": 0.05})],
 )
 def test_a_batch_is_its_tables_alone(size, options):
-    tables = crjax.sample(3, crjax.NegativeBinomial(1.5, 2), size, shape=40, width=16)
+    tables = np.array(crjax.sample(3, crjax.NegativeBinomial(1.5, 2), size, shape=40, width=16))
     tables[1], tables[2, :12] = 0, 0
     tables[2, 12] = 5
     # The odd table widens the shortlist, so the second batch goes without it.
