@@ -52,7 +52,7 @@ def loops(program: Any, times: int = 1) -> Counter[str]:
 
 def counted(study: dict[str, Any]) -> list[int]:
     """Give the trips to the host, the fewest tables at once, and the loops, of a whole study."""
-    every = list(schedule.chunks_of(parse_study(study), 0, 0, None))
+    every = list(schedule.chunks_of(parse_study(study), 0, 0, None, devices.memory()))
     (cell,), lengths, measure = every[0].cells, [every[0].length], blocks.measured_length
 
     def first_chunk(seed: Any) -> Any:

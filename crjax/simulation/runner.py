@@ -84,7 +84,7 @@ def run_study(
             fits = study.replicates * sum(len(cell.contenders) for cell in study.cells)
             check_room(BYTES_KEPT * fits, "the replicates", "Give `out`, a folder to keep them in.")
         parts.resume_at((done.cells, done.replicates))
-    jobs = ((each,) for each in chunks_of(study, done.cells, done.replicates, chunk))
+    jobs = ((each,) for each in chunks_of(study, done.cells, done.replicates, chunk, pool.memory))
     # The bar shows what is running.
     quiet = waits.about("the study", ("running",) if progress else ("running", "compiling"))
     with quiet, closing(pool.in_order(run_chunk, jobs)) as finished:

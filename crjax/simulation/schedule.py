@@ -7,7 +7,6 @@ from typing import Any
 
 import jax
 
-from crjax.runtime import devices
 from crjax.runtime.blocks import SHARE_OF_MEMORY, even_length
 from crjax.runtime.programs import use_for
 from crjax.simulation.chunks import Chunk
@@ -20,10 +19,12 @@ _COPIES, _FOR_A_FIT = 3, 256
 _OVERHEAD = 2000
 
 
-def chunks_of(study: Study, cells_done: int, first: int, most: int | None) -> Iterator[Chunk]:
+def chunks_of(
+    study: Study, cells_done: int, first: int, most: int | None, memory: int | None = None
+) -> Iterator[Chunk]:
     """List the chunks that are left, from replicate `first` of the cell in hand.
 
-    `most` is the most replicates that one may hold; left out, it suits the device.
+    `most` is the most replicates that one may hold; left out, it suits the workers' `memory`.
     """
     has_units = not all(each.takes_tables for cell in study.cells for each in cell.contenders)
     use = "many" if has_units else use_for(len(study.cells) * study.replicates)
@@ -35,7 +36,7 @@ def chunks_of(study: Study, cells_done: int, first: int, most: int | None) -> It
     for key, cells in runs:
         lengths[key].append(len(cells))
     for key, cells in runs:
-        held = most or _most_tables(cells[0])
+        held = most or _most_tables(cells[0], memory)
         length = even_length(study.replicates, held)
         room = _room(lengths[key], held // study.replicates, study.replicates)
         for at in range(0, len(cells), room):
@@ -48,17 +49,16 @@ def chunks_of(study: Study, cells_done: int, first: int, most: int | None) -> It
             first = 0
 
 
-def _most_tables(cell: Cell) -> int:
+def _most_tables(cell: Cell, memory: int | None) -> int:
     """Give the tables of one chunk: few on a CPU, and on an accelerator as many as it can hold.
 
     A chunk holds only tables and results. Draws and fits go through it in blocks of their own.
     """
-    if not devices.on_accelerator() or not cell.population.is_traced:
+    if memory is None or not cell.population.is_traced:
         return min(_LONGEST_CHUNK, max(_CHUNK_CELLS // cell.population.work, 1))
     tables = _COPIES * (cell.population.width + 3) * (1 + cell.population.has_validation)
     numbers = tables + _FOR_A_FIT * (len(cell.contenders) + len(cell.tests))
-    memory = SHARE_OF_MEMORY * devices.memory() * len(devices.chosen())
-    return max(int(memory / (8 * numbers)), 1)
+    return max(int(SHARE_OF_MEMORY * memory / (8 * numbers)), 1)
 
 
 def _likeness(cell: Cell) -> Any:

@@ -16,6 +16,8 @@ class Workers(NamedTuple):
     """Takes a function and its arguments, and gives a future."""
     capacity: Callable[[], int]
     result: Callable[[Any], Any] = Future.result
+    memory: int | None = None
+    """The bytes of this process's accelerators, if the jobs run on them."""
 
     def in_order(
         self, function: Callable[..., Any], jobs: Iterable[tuple[Any, ...]]
@@ -45,7 +47,7 @@ def workers(client: Any, scheduler: str | None) -> Iterator[Workers]:
     elif devices.on_accelerator():
         # One thread sends the next chunk while the other waits for the last.
         with threads.Pool(2) as pool:
-            yield Workers(pool.submit, lambda: 1)
+            yield Workers(pool.submit, lambda: 1, memory=devices.memory() * len(devices.chosen()))
     else:
         with threads.pool() as pool:
             yield Workers(pool.submit, threads.cores)

@@ -78,9 +78,11 @@ def test_a_model_of_lists_takes_covariates(model, options):
     ("method", "options"),
     [
         ("poisson", {}),
-        pytest.param("negative-binomial", {"information": "expected"}, marks=slow),
+        pytest.param(
+            "negative-binomial", {"information": "expected"}, marks=pytest.mark.exhaustive
+        ),
         pytest.param("chao", {"level": 0.9}, marks=slow),
-        pytest.param("geometric", {"likelihood": "profile"}, marks=slow),
+        pytest.param("geometric", {"likelihood": "profile"}, marks=pytest.mark.exhaustive),
     ],
 )
 def test_a_batch_is_its_single_fits(method, options):
