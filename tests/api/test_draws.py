@@ -30,7 +30,7 @@ def assert_has_limits(draws, fit, rel=2e-3):
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(x, marks=[] if x in QUICK else pytest.mark.slow) for x in METHODS]
+    "name", [pytest.param(x, marks=[] if x in QUICK else pytest.mark.exhaustive) for x in METHODS]
 )
 def test_every_method(name):
     method = METHODS[name]
@@ -95,8 +95,8 @@ def register():
     "given",
     [
         {},
-        pytest.param({"replicates": 199}, marks=pytest.mark.slow),
-        pytest.param({"method": "hermite"}, marks=pytest.mark.slow),
+        pytest.param({"replicates": 199}, marks=pytest.mark.exhaustive),
+        pytest.param({"method": "hermite"}, marks=pytest.mark.exhaustive),
         pytest.param({"likelihood": "profile"}, marks=pytest.mark.slow),
     ],
 )

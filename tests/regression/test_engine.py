@@ -81,7 +81,7 @@ def test_a_model_of_lists_takes_covariates(model, options):
         pytest.param(
             "negative-binomial", {"information": "expected"}, marks=pytest.mark.exhaustive
         ),
-        pytest.param("chao", {"level": 0.9}, marks=slow),
+        pytest.param("chao", {"level": 0.9}, marks=pytest.mark.exhaustive),
         pytest.param("geometric", {"likelihood": "profile"}, marks=pytest.mark.exhaustive),
     ],
 )

@@ -21,7 +21,7 @@ DRAWN = tables.draw(tables.hermite(1, 1.2), 1000, 300, seed=3)[:, :8]
     [
         ("hermite-mixture", {"components": 2}),
         ("poisson-mixture", {"components": 2, "likelihood": "profile"}),
-        ("ztoi-geometric", {"likelihood": "profile"}),
+        pytest.param("ztoi-geometric", {"likelihood": "profile"}, marks=pytest.mark.exhaustive),
     ],
 )
 @pytest.mark.slow
