@@ -20,12 +20,13 @@ from crjax.models.binomial import binomials_in
 from crjax.models.normalisation import fails_to_sum
 from crjax.models.poisson import Poisson
 from crjax.models.special import finite_log, log_factorial
+from crjax.regression.core.closed_forms import closed_form
 from crjax.regression.core.family import Count, Derivatives, Family, Predictors, of_mixture
 
 # A link is flat near the edge of its range, where Newton's method could not get away.
 _START_REACH = 3
 # Sums over the counts stop at this probability, or else at this count.
-_NEARLY_ALL, _LONGEST_WALK, _STRIDE = 1 - 1e-11, 100_000, 4
+NEARLY_ALL, _LONGEST_WALK, _STRIDE = 1 - 1e-11, 100_000, 4
 
 
 class CountFamily(Family):
@@ -57,6 +58,18 @@ class CountFamily(Family):
         log_odds, holds = self.log_odds(eta), self.window.holds(count)
         return jnp.where(count == 0, log_sigmoid(log_odds), within + holds * log_sigmoid(-log_odds))
 
+    @property
+    def is_concave(self) -> bool:
+        return not self.sees_zeros and closed_form(self.template, self.window) is not None
+
+    def derivatives(self, eta: Predictors, count: Count) -> Derivatives:
+        if self.sees_zeros or (terms := closed_form(self.template, self.window)) is None:
+            return super().derivatives(eta, count)
+        value, first, second = (
+            jnp.where(self.window.holds(count), x, 0) for x in terms(eta[0], count)
+        )
+        return value, first[None], second[None, None]
+
     def expected_hessian(self, eta: Predictors, count: Count) -> Array:
         return self._expectation(eta, count, lambda y: self.derivatives(eta, y)[2])
 
@@ -83,7 +96,7 @@ class CountFamily(Family):
         outside = jnp.where(self.window.holds(count), 0.0, 1.0)
         first = jnp.asarray(self.window.first), outside, jnp.zeros_like(function(count))
         _, mass, total = lax.while_loop(
-            lambda c: (c[1] < _NEARLY_ALL) & (c[0] < _LONGEST_WALK), step, first
+            lambda c: (c[1] < NEARLY_ALL) & (c[0] < _LONGEST_WALK), step, first
         )
         return jnp.where(mass > 1 - 1e-6, total, jnp.nan)
 
@@ -124,7 +137,7 @@ class CountFamily(Family):
             return count, carry[1] - self.chances(eta, count[None])[0]
 
         last = self.window.last or _LONGEST_WALK
-        start = jnp.asarray(self.window.first - 1), uniforms[0] * _NEARLY_ALL
+        start = jnp.asarray(self.window.first - 1), uniforms[0] * NEARLY_ALL
         return lax.while_loop(lambda c: (c[1] >= 0) & (c[0] < last), step, start)[0]
 
     @property

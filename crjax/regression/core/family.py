@@ -66,6 +66,11 @@ class Family(eqx.Module):
         """How many a draw takes."""
         return 1
 
+    @property
+    def is_concave(self) -> bool:
+        """Whether the log-likelihood is known to have one maximum, so that any start will do."""
+        return False
+
     def derivatives(self, eta: Predictors, count: Count) -> Derivatives:
         return with_two_derivatives(lambda at: self.loglik(at, count), eta)
 

@@ -136,7 +136,9 @@ class UnitsLikelihood(Likelihood):
             return value, gradient, second
 
         def of_block(block: Rows) -> Any:
-            value, gradient, second = (weighted(block, x) for x in jax.vmap(derivatives)(block))
+            # Without the barrier, XLA would work these out again for each column of the design.
+            each = tuple(weighted(block, x) for x in jax.vmap(derivatives)(block))
+            value, gradient, second = lax.optimization_barrier(each)
             return value.sum(), *self.predictor.chain(
                 coordinates, block.covariates, gradient, second
             )

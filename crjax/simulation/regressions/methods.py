@@ -128,8 +128,13 @@ class RegressionEntry(NamedTuple):
             )
         kinds = spec.information == "expected", spec.given.get("likelihood") == "profile"
         likelihood, confidence = fetched(fit.whole.likelihood), fit.plan.confidence
-        refit = Refit(likelihood, fit.maximiser, None, confidence, 1, model.search, *kinds)
         shared = () if model.search else shared_parameters(model.coefficients, scenario.params)
+        starts: Any = None
+        if model.family.is_concave and len(shared) == len(model.coefficients):
+            # The true coefficients are near each replicate's, which saves a third of the steps.
+            true = [scenario.params[name] for name in model.coefficients]
+            starts = np.linalg.solve(model.to_coefficients, true)[None]
+        refit = Refit(likelihood, fit.maximiser, starts, confidence, 1, model.search, *kinds)
         back: Any = (
             model.to_coefficients[[*map(model.coefficients.index, shared)]] if shared else None
         )

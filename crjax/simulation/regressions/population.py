@@ -1,17 +1,21 @@
 """A population whose units have covariates. Each replicate draws the units that are seen."""
 
+from functools import partial
 from typing import NamedTuple, Self
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+from jax import lax
 from jaxtyping import Array, Bool, Float, Int, Scalar, UInt32
 
 from crjax.data.table import Table
 from crjax.models.sampling import binomial
 from crjax.models.streams import split, stream, uniforms
+from crjax.regression.core.counts import NEARLY_ALL
 from crjax.regression.core.family import Family
 from crjax.runtime import blocks
+from crjax.simulation.regressions.inversion import RowLaw, classes_below
 
 
 class Units(NamedTuple):
@@ -29,8 +33,10 @@ class UnitsPopulation(eqx.Module):
     eta: Float[Array, "rows parameters"]
     seen: Scalar
     """The chance of it, for a unit of any row."""
-    ends: Float[Array, " rows"]
-    """The share of the units seen that are of each row or an earlier one."""
+    rows: RowLaw
+    """The law of the row of a unit that is seen."""
+    cumulative: Float[Array, "rows classes"] | None
+    """Each row's chance of at most 1, 2, … sightings, for a unit seen. Lists have none."""
     room: int = eqx.field(static=True)
     """No replicate in practice sees more units."""
     width: int = eqx.field(static=True)
@@ -59,10 +65,20 @@ class UnitsPopulation(eqx.Module):
         drawn = jnp.stack(uniforms(keys), axis=1).reshape(self.room, -1)[
             :, : 1 + self.family.uniforms
         ]
-        row = jnp.searchsorted(self.ends[:-1], drawn[:, 0])
-        return Units(
-            row, jax.vmap(self.family.draw)(jnp.asarray(self.eta)[row], drawn[:, 1:]), is_seen
-        )
+        drawn = lax.optimization_barrier(drawn)
+        row = self.rows.draw(drawn[:, 0])
+        return Units(row, self._cells(row, drawn[:, 1:]), is_seen)
+
+    def _cells(
+        self, row: Int[Array, " room"], uniform: Float[Array, "room uniforms"]
+    ) -> Int[Array, " room"]:
+        draw = partial(jax.vmap(self.family.draw), jnp.asarray(self.eta)[row])
+        if self.cumulative is None:
+            return draw(uniform)
+        below = classes_below(self.cumulative, row, uniform[:, 0] * NEARLY_ALL)
+        # Only a count beyond those stored is walked to. A negative number takes no step.
+        is_beyond = below == self.cumulative.shape[1]
+        return jnp.where(is_beyond, draw(jnp.where(is_beyond[:, None], uniform, -1)), below + 1)
 
     def draw_each(self, index: Int[Array, " replicates"]) -> tuple[Table, Array]:
         length = blocks.length_for(self.work * self.eta.shape[1])

@@ -30,12 +30,15 @@ from crjax.regression.units.register import Register
 from crjax.regression.units_fit import MOST_DRAWN_UNITS, Packed, pack
 from crjax.runtime.blocks import rounded_up
 from crjax.simulation.regressions import covariates, stated
+from crjax.simulation.regressions.inversion import RowLaw
 from crjax.simulation.regressions.population import UnitsPopulation
 from crjax.simulation.scenarios import Scenario, name_in
 from crjax.status import Status
 from crjax.values import between
 
 _COUNTS_REACHED = 128
+# A scenario stores its rows' chances of as many counts as leave this share beyond, if they fit.
+_BEYOND_STORED, _MOST_STORED = 1e-5, 1 << 21
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +50,8 @@ class UnitsScenario(Scenario):
     eta: Float[np.ndarray, "rows parameters"]
     seen: Float[np.ndarray, " rows"]
     """The chance that a unit is of each row, and is seen."""
+    cumulative: Float[np.ndarray, "rows classes"] | None
+    """Each row's chance of at most 1, 2, … sightings, for a unit seen. Lists have none."""
 
     def population(self, seed: int, size: int, width: int) -> Any:
         width, share = width or self.chances.size - 1, min(float(self.seen.sum()), 1)
@@ -56,8 +61,8 @@ class UnitsScenario(Scenario):
                 f"units with covariates are drawn one by one, so at most {MOST_DRAWN_UNITS:,} may "
                 f"be seen. Use a smaller size than {size:,}."
             )
-        ends = self.seen.cumsum() / self.seen.sum()
-        arrays: Any = np.array(float(size)), self.family, self.eta, np.array(share), ends
+        laws = RowLaw.of(self.seen), self.cumulative
+        arrays: Any = np.array(float(size)), self.family, self.eta, np.array(share), *laws
         return UnitsPopulation(
             self._stream(seed, size),
             *arrays,
@@ -186,7 +191,18 @@ def _scenario(
         family=family,
         eta=eta,
         seen=seen,
+        cumulative=None if lists else _stored_counts(packed, coordinates, chances),
     )
+
+
+def _stored_counts(packed: Packed, coordinates: Any, chances: Any) -> Any:
+    """Give each row's cumulative chances of the usual counts, or None if the rows are too many."""
+    usual = np.searchsorted(chances.cumsum(), chances.sum() * (1 - _BEYOND_STORED)) + 1
+    fitting = _MOST_STORED // packed.pools.of_unit.size
+    if (power := min(max(int(usual).bit_length(), 4), fitting.bit_length() - 1)) < 2:
+        return None
+    each = packed.run(_chances_by_row, coordinates, np.arange(1, 2**power))
+    return each[packed.pools.of_unit].cumsum(axis=1)
 
 
 def _by_row(packed: Packed, coordinates: Any) -> tuple[Any, Any]:
@@ -202,3 +218,9 @@ def _predictors(likelihood: UnitsLikelihood, coordinates: Vector) -> Any:
 
 def _chances(likelihood: UnitsLikelihood, coordinates: Vector, weight: Any) -> Any:
     return fitted.frequencies(likelihood.reweighted(weight), coordinates, _COUNTS_REACHED)
+
+
+def _chances_by_row(likelihood: UnitsLikelihood, coordinates: Vector, counts: Any) -> Any:
+    return likelihood.each(
+        lambda row: likelihood.family.chances(likelihood.eta(coordinates, row), counts)
+    )
