@@ -49,7 +49,9 @@ def against_c(chances: tables.Probabilities, count: int) -> Iterator[tuple[str, 
     for name, options in {"profile": TWO | {"likelihood": "profile"}, "groups by BIC": {}}.items():
         ours = fitted(rows[-(count // 4) :], "hermite-mixture", **options)
         yield f"the same, {name}", f"{ours.cpu / limit.seconds:.1f} C"
-    yield "auto", f"{fitted(rows[-(count // 4) :], 'auto').cpu / limit.seconds:.1f} C"
+    few = fitted(rows[-128:], "hermite-mixture")
+    yield "groups by BIC, on 128 tables", f"{few.cpu / limit.seconds:.1f} C"
+    yield "auto", f"{fitted(rows, 'auto').cpu / limit.seconds:.2f} C"
 
 
 def against_hermite(chances: tables.Probabilities, count: int) -> Iterator[tuple[str, str]]:

@@ -1,4 +1,4 @@
-"""How time and memory grow. Each job has a process of its own, so that its peak is its own."""
+"""How CPU time and memory grow. Each job has its own process, so that its peak is its own."""
 
 import os
 import resource
@@ -25,7 +25,7 @@ def batch(count: int, width: int = 16, components: int = 0, cores: int | None = 
     method, options = (
         ("hermite-mixture", {"components": components}) if components else ("hermite", {})
     )
-    return timed(lambda: crjax.estimate_batch(rows, method, **options), count, runs=3).wall
+    return timed(lambda: crjax.estimate_batch(rows, method, **options), count, runs=3).cpu
 
 
 def study(replicates: int, size: int = 1000) -> float:
@@ -34,7 +34,7 @@ def study(replicates: int, size: int = 1000) -> float:
     settings = {"scenarios": [crjax.Hermite(2, 1.4)], "sizes": [size], "methods": ["hermite"]}
     return timed(
         lambda: crjax.simulate(settings, replicates=replicates, progress=False), replicates, 2
-    ).wall
+    ).cpu
 
 
 def measure(job: Callable[..., float], settings: dict[str, Any]) -> tuple[float, float]:

@@ -20,6 +20,8 @@ from crjax.runtime.tracing import is_traced
 # Up to this many lanes times classes, compiling for a batch takes longer than it saves.
 _SMALL, _SMALL_IF_RUN_ONCE = 1 << 14, 1 << 16
 _SHORTEST_BLOCK, _IN_TURN = 8, 32
+# Few tables may need a larger mixture, so its blocks hold only this many lanes times classes.
+_FEW_WANTED = 32 * 48 * 24
 
 
 def solve_batch(
@@ -61,6 +63,8 @@ def _solve_blocks(
         return blocks.in_blocks(in_turn, rows, _IN_TURN, wanted)
     while length // 8 >= max(count, _SHORTEST_BLOCK):
         length //= 8
+    if wanted is not None and not devices.on_accelerator():
+        length = min(length, max(_FEW_WANTED // (estimator.cost * width), _SHORTEST_BLOCK))
     solve_block = partial(call, _solve_block, estimator)
     return blocks.in_blocks(lambda part: solve_block(part, confidence), tables, length, wanted)
 
