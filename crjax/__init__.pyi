@@ -56,6 +56,9 @@ from .regression.result import Regression as Regression
 from .simulation.results import Simulation as Simulation
 from .simulation.runner import simulate as simulate
 from .status import Status as Status
+from .stratified.contrasts import Contrast as Contrast
+from .stratified.entry import strata as strata
+from .stratified.result import Strata as Strata
 from .trust.influence import Influence as Influence
 from .trust.influence import influence as influence
 from .trust.planning import StudyPlan as StudyPlan

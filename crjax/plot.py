@@ -12,6 +12,7 @@ from crjax.display.plots import (
     ratios,
     rootogram,
 )
+from crjax.display.strata_plots import trend
 from crjax.display.study_plots import study, zipper
 
 __all__ = [
@@ -27,5 +28,6 @@ __all__ = [
     "ratios",
     "rootogram",
     "study",
+    "trend",
     "zipper",
 ]

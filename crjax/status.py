@@ -1,5 +1,6 @@
 """How an estimate turned out. The numerical core returns these as integers."""
 
+from collections.abc import Iterable
 from enum import IntFlag, StrEnum, auto
 from typing import Any
 
@@ -41,6 +42,14 @@ class Status(StrEnum):
     def from_code(cls, code: int) -> "Status":
         """The status that an entry of a batch stands for."""
         return list(cls)[int(code)]
+
+
+_WORST_FIRST = Status.UNDEFINED, Status.UNBOUNDED, Status.NOT_CONVERGED, Status.BOUNDARY, Status.OK
+
+
+def worst(statuses: Iterable[Status]) -> Status:
+    """Give the status of a sum of estimates that have these statuses."""
+    return min(statuses, key=_WORST_FIRST.index)
 
 
 class Note(IntFlag):

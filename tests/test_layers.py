@@ -14,6 +14,7 @@ LAYERS = [
         "datasets",
         "display",
         "writeup",
+        "stratified",
         "effort",
         "trust",
         "simulation",

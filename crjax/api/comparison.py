@@ -22,6 +22,11 @@ from crjax.render.columns import document, paragraph
 from crjax.render.exports import Exportable, Shown
 from crjax.runtime.threads import map_compiling
 
+_POINTER = (
+    "Each group was fitted alone. To estimate them together, with shares, rates and trends, use "
+    "`crjax strata`."
+)
+
 
 @dataclass(frozen=True, repr=False)
 class Comparison(Exportable):
@@ -73,6 +78,8 @@ class Comparison(Exportable):
             words.append(f"Left out, as they take the lists to be equal: {', '.join(left_out)}.")
         if left_out or (rows[1:] and any(fit.params_se and not fit.sample for fit in rows)):
             words.append("For every method and its parameters, give --full, or use in_full().")
+        if self.totals:
+            words.append(_POINTER)
         shown = size.summary(rows, with_parameters=len(rows) == 1)
         return document(paragraph(self.read_as or ""), shown, paragraph(" ".join(words)))
 

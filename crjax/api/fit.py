@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self, Unpack
 import numpy as np
 from jaxtyping import Float
 
-from crjax.api import lists
+from crjax.api import completeness, lists
 from crjax.api.description import Description
 from crjax.api.options import Options, given
 from crjax.api.size import Size
@@ -26,7 +26,7 @@ from crjax.values import whole_number
 
 Series = Float[np.ndarray, " points"]
 
-_MOST_POINTS = 10_000
+_MOST_POINTS, _MOST_LISTS_SAID = 10_000, 6
 
 
 class ProfileCurve(NamedTuple):
@@ -145,6 +145,22 @@ class Fit(Size):
         }
         rounded = {name: values.round(12) for name, values in figures.items()}
         return Records({expected.heading: labels, "observed": observed} | rounded)
+
+    def completeness(self) -> Records:
+        """Give the share of the population that all lists together hold, and that each holds.
+
+        The limits are those of the size. Counts have only the first row.
+        """
+        return completeness.by_list(self, self._on_lists())
+
+    def _on_lists(self) -> dict[str, float]:
+        return completeness.units_on_lists(self.description.data)
+
+    def _completeness_in_words(self) -> str:
+        has_limits = math.isfinite(self.size + self.lower)
+        if not (has_limits and 1 < len(rows := self.completeness()) <= 1 + _MOST_LISTS_SAID):
+            return ""
+        return completeness.in_words(rows, self.method)
 
     def models(self) -> Records:
         """The log-linear models of these lists, best first, with this fit's heterogeneity.

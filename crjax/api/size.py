@@ -102,6 +102,14 @@ class Size(Exportable):
         """What tells it from others of the same data."""
         return _method(self)
 
+    def _completeness_in_words(self) -> str:
+        """Say how complete its lists are, if it is a fit to a few lists."""
+        return ""
+
+    def _beside(self) -> str:
+        """Give another method's figure, if this one should not be read without it."""
+        return ""
+
     def _tables(self) -> dict[str, Any]:
         """Any more that a report shows, by their titles."""
         return {}
@@ -161,6 +169,7 @@ def summary(estimates: Sequence[Size], with_parameters: bool = True) -> str:
         *map(paragraph, answer(estimates)),
         table(rows, alignments),
         *map(paragraph, reading(estimates) if first.sample is None else []),
+        paragraph(first._completeness_in_words() if first.sample is None else ""),
         bullets("The fits:", details(estimates)) if details(estimates) else "",
         _parameters(
             [fit for fit in estimates if with_parameters and _shows_parameters(fit, len(estimates))]

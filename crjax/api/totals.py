@@ -10,15 +10,8 @@ from crjax.api.plan import Plan
 from crjax.api.size import ALL_GROUPS, Size
 from crjax.render.columns import first_few
 from crjax.runtime.settings import own_settings
-from crjax.status import Status
+from crjax.status import Status, worst
 
-_WORST_FIRST = (
-    Status.UNDEFINED,
-    Status.UNBOUNDED,
-    Status.NOT_CONVERGED,
-    Status.BOUNDARY,
-    Status.OK,
-)
 _MOST_NAMED = 5
 
 
@@ -28,7 +21,7 @@ def total(plan: Plan, groups: Sequence[Size]) -> Size:
         return None if None in figures else sum(figures)
 
     first, size = groups[0], sum(group.size for group in groups)
-    status = next(s for s in _WORST_FIRST if any(group.status is s for group in groups))
+    status = worst(group.status for group in groups)
     se = math.nan if status is Status.UNDEFINED else math.hypot(*(group.se for group in groups))
     lower, upper = _limits(plan, groups, size, se)
     if first.interval == "averaged":

@@ -14,9 +14,8 @@ from crjax.data.kinds import Data
 from crjax.data.samples import Samples
 from crjax.data.two_lists import TwoLists
 from crjax.errors import InputError, flag, located
-from crjax.reading import linking, reader
+from crjax.reading import reader
 from crjax.reading.account import Account
-from crjax.reading.choices import ROLES
 from crjax.reading.dates import DATE_ORDERS
 from crjax.reading.layouts import LAYOUTS
 
@@ -92,7 +91,7 @@ _OPTION_FLAGS: dict[str, dict[str, Any]] = {
 }
 
 
-class _Once(argparse.Action):
+class Once(argparse.Action):
     """A second value would drop the first."""
 
     def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
@@ -102,7 +101,7 @@ class _Once(argparse.Action):
 
 
 def _column(purpose: str) -> dict[str, Any]:
-    return {"action": _Once, "metavar": "NAME", "help": purpose}
+    return {"action": Once, "metavar": "NAME", "help": purpose}
 
 
 def _columns(purpose: str) -> dict[str, Any]:
@@ -119,7 +118,7 @@ FILE_HELP = (
 )
 _READING_FLAGS: dict[str, dict[str, Any]] = {
     "layout": {
-        "action": _Once,
+        "action": Once,
         "choices": LAYOUTS,
         "metavar": "LAYOUT",
         "help": ", ".join(LAYOUTS),
@@ -222,12 +221,12 @@ def data(parsed: argparse.Namespace) -> Data | Samples:
 
 def account(parsed: argparse.Namespace, is_for_estimate: bool = False) -> Account:
     how = reading_choices(parsed)
-    if len(parsed.files) == 1:
-        return reader.account(parsed.files[0], **how, is_for_estimate=is_for_estimate)
-    roles = how.keys() & {"layout", *(role.argument for role in ROLES.values())}
-    if "id_column" in roles and roles <= {"id_column", "by"}:
-        return linking.account(parsed.files, **how)
-    return reader.account(parsed.files, **how, is_for_estimate=is_for_estimate)
+    return reader.read_or_linked(source(parsed), **how, is_for_estimate=is_for_estimate)
+
+
+def source(parsed: argparse.Namespace) -> str | list[str]:
+    """Give the one file that was named, or the list of several."""
+    return parsed.files if parsed.files[1:] else parsed.files[0]
 
 
 def _source(parsed: argparse.Namespace) -> Data | Samples:
@@ -260,6 +259,11 @@ def _validation(parsed: argparse.Namespace) -> Data | Samples | dataset.Dataset 
         return dataset.load(parsed.dataset)
     if parsed.validation_counts is not None:
         return _listed("--validation-counts", parsed.validation_counts, 0)
+    return validation_file(parsed)
+
+
+def validation_file(parsed: argparse.Namespace) -> Data | Samples | None:
+    """Read the file of `--validation`, if there is one."""
     try:
         return None if parsed.validation is None else reader.read(parsed.validation)
     except InputError as error:

@@ -20,6 +20,7 @@ from crjax.cli import (
     regress,
     report,
     simulate,
+    strata,
     trust,
 )
 from crjax.errors import InputError, as_flags
@@ -40,7 +41,8 @@ def parser() -> argparse.ArgumentParser:
         (added := commands.add_parser(name, help=purpose, allow_abbrev=False)).set_defaults(run=run)
         return added
 
-    for module in (estimate, read, regress, report, check, accumulate, trust, simulate, listings):
+    analyses = estimate, read, strata, regress, report, check, accumulate, trust, simulate
+    for module in (*analyses, listings):
         module.add_to(command)
     return parser
 

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -32,8 +33,8 @@ def with_paragraph(parsed: argparse.Namespace, text: str, *results: Any) -> str:
     return document(text, f"For a paper:\n{replace(found, warnings=())}", found.bibtex)
 
 
-def exported(result: Any, form: str, notes: list[str | None]) -> str:
-    """What the table has no place for goes to standard error."""
-    for words in filter(None, notes):
+def exported(result: Any, form: str, notes: list[str | None], warnings: Sequence[str] = ()) -> str:
+    """What the table has no place for goes to standard error, as do `warnings` beside a CSV."""
+    for words in filter(None, [*notes, *(f"Warning: {x}" for x in warnings if form == "csv")]):
         print(printable(words), file=sys.stderr)
     return getattr(result, f"to_{form}")().rstrip("\n")

@@ -75,7 +75,7 @@ def add_to(command: Command) -> None:
     arguments.add_option_flags(
         parser, only={x for m in catalogue.REGRESSIONS.values() for x in m.options}
     )
-    output.add_flags(parser)
+    output.add_flags(parser, has_table=True)
 
 
 def _run(parsed: argparse.Namespace) -> str:
@@ -84,14 +84,16 @@ def _run(parsed: argparse.Namespace) -> str:
         raise InputError(f"{parsed.units} exists, or its folder does not. Choose another name.")
     if parsed.report is not None:
         report.check_replaceable(parsed.report)
+    if parsed.format != "text" and (parsed.stress or parsed.predict or (parsed.strata or [])[1:]):
+        raise InputError(
+            "--format prints one table, so it takes one --by at most, and no --stress or --predict."
+        )
     main, *others = parsed.formula
     own = "weights", "offset", "clusters", "validation", "information", "optimizer", "equal_slopes"
     named = {name: getattr(parsed, name) for name in own}
     named |= arguments.option_values(parsed) | arguments.reading_choices(parsed)
     named |= {"formulas": _by_parameter(others), "absent": _absent(parsed.absent)}
-    fit = crjax.regress(
-        main, parsed.files if parsed.files[1:] else parsed.files[0], parsed.method, **named
-    )
+    fit = crjax.regress(main, arguments.source(parsed), parsed.method, **named)
     columns = {by: [name.strip() for name in by.split(",")] for by in parsed.strata or []}
     strata = {by: fit.strata(*names) for by, names in columns.items()}
     stress = crjax.stress(fit, seed=parsed.seed) if parsed.stress else None
@@ -103,8 +105,13 @@ def _run(parsed: argparse.Namespace) -> str:
         about = report.about_files(parsed.files)
         page = crjax.html_report(fit, about=about, by=columns.values(), command=command)
         write_whole(parsed.report, page.encode(errors="replace"))
+    if parsed.format != "text":
+        by = next(iter(columns.values()), None)
+        table = fit if by is None else crjax.strata(fit, by=by, seed=parsed.seed)
+        return output.exported(table, parsed.format, [fit.read_as, fit._beside()], table.warnings)
     if parsed.json:
         parts = {"frequencies": list(fit.frequencies()), "read_as": fit.read_as}
+        parts["auto"] = fit._by_auto.to_dict()
         parts |= {} if predicted is None else {"predictions": list(predicted)}
         parts |= {} if stress is None else {"stress": stress.to_dict()}
         return strict_json.dumps(
@@ -113,7 +120,7 @@ def _run(parsed: argparse.Namespace) -> str:
         )
     from crjax.regression.result import summary
 
-    sections = [f"By {by}:\n{sizes}" for by, sizes in strata.items()]
+    sections = [f"By {by}:\n{sizes.in_full()}" for by, sizes in strata.items()]
     frequencies = fit.frequencies()
     sections.append(f"Units with each {next(iter(next(iter(frequencies))))}:\n{frequencies}")
     sections += [] if predicted is None else [f"Predictions:\n{predicted}"]

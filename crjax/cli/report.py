@@ -40,7 +40,8 @@ def about_files(paths: list[str]) -> str:
 
 def as_typed(parsed: argparse.Namespace, *written: Path | None) -> str:
     """The command, as run in the folder of its data, which a page to send should not name."""
-    read = [*parsed.files, parsed.validation, getattr(parsed, "predict", None)]
+    others = (getattr(parsed, name, None) for name in ("validation", "predict", "population"))
+    read = [*parsed.files, *others]
     places = {Path(path): Path(path).absolute() for path in read if path not in (None, "-")}
     names = {path: Path(path.name) for path in written if path}
     try:

@@ -2,10 +2,21 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from crjax.data.catches import Catches
 from crjax.data.counts import Counts
 from crjax.data.histories import Histories
+
+
+class Grouping(NamedTuple):
+    """How the columns of a file made its groups."""
+
+    columns: tuple[str, ...]
+    labels: Mapping[str, tuple[str, ...]]
+    """Each group's label in each column, by its name. Groups with nobody seen are among them."""
+    warnings: tuple[str, ...]
+    """Those of the file's warnings that are about single groups."""
 
 
 @dataclass(frozen=True)
@@ -17,6 +28,7 @@ class Samples(Mapping[str, Counts | Histories | Catches]):
     warnings: tuple[str, ...] = field(default=(), kw_only=True, compare=False, repr=False)
     are_groups: bool = field(default=False, kw_only=True, repr=False)
     """They divide one population, so `compare` gives their total too."""
+    _grouping: Grouping | None = field(default=None, kw_only=True, compare=False, repr=False)
 
     def __getitem__(self, name: str) -> Counts | Histories | Catches:
         return self.tables[name]

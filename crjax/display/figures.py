@@ -6,8 +6,8 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -18,13 +18,14 @@ from crjax.api.result import Estimate
 from crjax.data.counts import Counts
 from crjax.data.histories import MOST_LISTS_IN_CELLS
 from crjax.data.kinds import lists_in, trials_in
-from crjax.display import fonts, list_plots, plots, study_plots
+from crjax.display import fonts, list_plots, plots, strata_plots, study_plots
 from crjax.effort.accumulation import Accumulation
 from crjax.errors import InputError
 from crjax.models.log_linear.terms import MOST_LISTS_SEARCHED
 from crjax.render.exports import as_html
 from crjax.render.records import Records
 from crjax.simulation.results import Simulation
+from crjax.stratified.result import Strata, joint_of
 
 # Inches. All have one width, so that they line up.
 _WIDTH, _HEIGHT = 5.8, 3.0
@@ -47,11 +48,24 @@ def of_estimates(fits: Sequence[Fit]) -> str:
     return _figure(partial(plots.estimates, plotted), caption, _for_rows(len(plotted)))
 
 
-def of_strata(fit: Fit, strata: Records) -> str:
-    rows, own = list(strata)[:_MOST_ROWS], ("observed", "size", "lower", "upper")
-    sizes = [replace(fit, **{k: row[k] for k in own}) for row in rows]
-    draw = partial(plots.sizes, sizes, [row["stratum"] for row in rows])
-    return _figure(draw, "Each stratum's total, with its interval.", _for_rows(len(rows)))
+def of_strata(strata: Records | Strata) -> str:
+    keys = strata.keys if isinstance(strata, Strata) else ("stratum",)
+    rows = [x | {"stratum": ", ".join(x[key] for key in keys)} for x in islice(strata, _MOST_ROWS)]
+    caption = "Each stratum's total, with its interval."
+    caption += f" These are the first {_MOST_ROWS}." * (len(strata) > _MOST_ROWS)
+    return _figure(partial(plots.estimates, Records.of(rows)), caption, _for_rows(len(rows)))
+
+
+def over_time(strata: Strata) -> str:
+    """Plot the sum of the groups, and then the groups themselves if they are few."""
+    totals = strata.totals()
+    of = "size" if joint_of(strata).population is None else "rate"
+    beneath = "with its interval. The dots are what was seen."
+    shown = [(totals, of, f"The {of} in each period, {beneath}")]
+    if 1 < len(strata) // len(totals) <= strata_plots.MOST_GROUPS:
+        shown.append((strata, of, f"Each group's {of}, {beneath}"))
+    shown.append((totals, "completeness", "The share that was seen, with its interval."))
+    return "".join(_figure(partial(strata_plots.trend, *x[:2]), x[2], _HEIGHT + 0.4) for x in shown)
 
 
 def of_assumptions(fits: Sequence[Estimate]) -> str:

@@ -18,6 +18,7 @@ from crjax.errors import InputError, briefly
 from crjax.render.columns import number
 from crjax.render.exports import Exportable, Shown, as_html, html_list
 from crjax.render.records import Records
+from crjax.stratified.result import Strata
 from crjax.version import __version__
 from crjax.writeup.paragraph import has_paragraph, methods_paragraph
 
@@ -56,6 +57,8 @@ def html_report(
         result = Comparison((result,), read_as)  # pyright: ignore[reportArgumentType]
     if isinstance(result, Comparison):
         body, seed = _of_fits(result, strata), _seed(result.estimates)
+    elif isinstance(result, Strata):
+        body, seed = _of_strata(result), ""
     elif isinstance(result, Exportable | Check) or has_paragraph(result):
         body, seed = _of_other(result) + figures.of_other(result), ""
     else:
@@ -100,7 +103,24 @@ def _for_a_paper(result: Any) -> str:
 
 def _strata(fit: Any, columns: Sequence[str]) -> tuple[str, str]:
     found = fit.strata(*columns)
-    return f"By {', '.join(columns)}", found._shown().html() + figures.of_strata(fit, found)
+    return f"By {', '.join(columns)}", found._shown().html() + figures.of_strata(found)
+
+
+def _of_strata(strata: Strata) -> str:
+    main, *others = strata._every_table().items()
+    trends = [trend.sentence() for trend in strata._trends().values()]
+    sections = {
+        main[0]: main[1].html() + ("" if trends else figures.of_strata(strata)),
+        "Over time": figures.over_time(strata) + _paragraphs(trends) if trends else "",
+        **{title: shown.html() for title, shown in others},
+        "Warnings": html_list(strata.warnings),
+        "What it assumes": _paragraphs([strata.assumes, _ALWAYS_ASSUMED]),
+        "The data as read": _paragraphs([strata.read_as or ""]),
+    }
+    lead, *rest = strata._lead()
+    return "\n".join(
+        [f'<p class="lead">{as_html(lead)}</p>', _paragraphs(rest), *_sections(sections)]
+    )
 
 
 def _of_fits(comparison: Comparison, strata: dict[str, str]) -> str:
@@ -112,6 +132,7 @@ def _of_fits(comparison: Comparison, strata: dict[str, str]) -> str:
         "Estimates": shown._replace(notes=()).html()
         + _paragraphs(size.reading(fits) if is_one_table else [])
         + html_list(size.details(fits))
+        + _paragraphs([fits[0]._beside(), fits[0]._completeness_in_words()] if is_one_table else [])
         + figures.of_estimates(fits),
         **strata,
         "Warnings": html_list(shown.notes),

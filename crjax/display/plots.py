@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,7 +16,10 @@ from crjax.api.size import Size, label
 from crjax.data.counts import Counts
 from crjax.display.axes import ACCENT, INK, QUIET, name_marks, name_rows, prepared, size_axis
 from crjax.effort.accumulation import Accumulation
+from crjax.errors import InputError, briefly
+from crjax.render.records import Records
 from crjax.simulation.results import Simulation
+from crjax.stratified.result import Strata
 from crjax.values import choice
 
 _MOST_BARS, _MOST_NAMED = 25, 10
@@ -74,14 +78,32 @@ def profile(fit: Fit, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def estimates(fits: Iterable[Size] | Size, *, ax: Axes | None = None) -> Axes:
-    """Sizes with their intervals. An arrow stands for an interval with no upper limit."""
-    fits = [fits] if isinstance(fits, Size) else list(fits)
-    return sizes(fits, list(map(label, fits)), ax=ax)
+class Bar(NamedTuple):
+    """A size with its limits, and the number seen."""
+
+    observed: float
+    size: float
+    lower: float
+    upper: float
 
 
-def sizes(fits: Sequence[Size], labels: Sequence[str], *, ax: Axes | None = None) -> Axes:
-    ax, least = prepared(ax), min(fit.observed for fit in fits)
+def estimates(fits: Iterable[Size] | Size | Strata | Records, *, ax: Axes | None = None) -> Axes:
+    """Sizes with their intervals: of fits, of `strata`, or of a regression's strata.
+
+    An arrow stands for an interval with no upper limit.
+    """
+    rows: list[Any] = [fits] if isinstance(fits, Size) else list(fits)
+    if rows and all(isinstance(row, Size) for row in rows):
+        return sizes(rows, list(map(label, rows)), ax=ax)
+    keys = fits.keys if isinstance(fits, Strata) else ("stratum",)
+    if not rows or not all(isinstance(x, dict) and x.keys() >= {*keys, *Bar._fields} for x in rows):
+        raise InputError(f"expected fits or strata to plot, not {briefly(fits)}.")
+    bars = [Bar(*map(row.get, Bar._fields)) for row in rows]
+    return sizes(bars, [", ".join(map(row.get, keys)) for row in rows], ax=ax)
+
+
+def sizes(fits: Sequence[Size | Bar], labels: Sequence[str], *, ax: Axes | None = None) -> Axes:
+    ax, least = prepared(ax), max(min(fit.observed for fit in fits), 1)
     figures = [x for fit in fits for x in (fit.observed, fit.size, fit.upper) if math.isfinite(x)]
     edge = 1.12 * max(figures)
     for place, fit in enumerate(fits):

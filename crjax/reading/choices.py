@@ -53,6 +53,8 @@ class Choices:
     date_order: str | None = None
     is_for_estimate: bool = False
     """Whether the table is to be estimated from, so that it cannot know its unseen."""
+    has_period: bool = False
+    """Whether the last column of groups is a period, so that a unit may be in several."""
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, *DATE_ORDERS):

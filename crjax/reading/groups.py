@@ -8,11 +8,11 @@ from crjax.data.catches import Catches
 from crjax.data.counts import Counts
 from crjax.data.histories import Histories, without_empty_lists
 from crjax.data.provenance import Order
-from crjax.data.samples import Samples
+from crjax.data.samples import Grouping, Samples
 from crjax.errors import InputError, NobodySeen
 from crjax.reading import ids
 from crjax.reading.choices import ROLES
-from crjax.reading.column import Column, combinations
+from crjax.reading.column import Column, combinations, joined
 from crjax.reading.layouts import LAYOUTS
 from crjax.reading.layouts.base import Table, Tables, each
 from crjax.reading.occasions import names_in
@@ -51,12 +51,19 @@ def build(reading: Reading, cast: Cast) -> Built:
     by, warnings = held.pop("group", None) or cast.group, []
     for role in reading.held.keys() & {"source", "occasion"}:
         warnings += _about_labels(held[role], role)
+    labels, of_groups = {}, []
     if by is None:
         tables, are_groups = reading.build.func(**held), layout.adds_up
     else:
-        are_groups = reading.layout != "incidence" and _divides(by, held.get("unit"), reading)
-        tables = _by_group(reading.build.func, held, by)
-        warnings += [*_about_labels(by, "group"), *_without_idle_lists(tables)]
+        unit = _in_period(held.get("unit"), by) if cast.choices.has_period else held.get("unit")
+        are_groups = reading.layout != "incidence" and _divides(by, unit, reading)
+        places = _places(by)
+        tables = _by_group(reading.build.func, held, places)
+        labels = {
+            name: tuple(part.cells[rows[0]] for part in by.parts or [by])
+            for name, rows in places.items()
+        }
+        warnings, of_groups = warnings + _about_labels(by, "group"), _without_idle_lists(tables)
     if not isinstance(tables, dict):
         if cast.choices.is_for_estimate and isinstance(tables, Counts) and tables.zeros:
             raise InputError(
@@ -68,8 +75,12 @@ def build(reading: Reading, cast: Cast) -> Built:
     if not (found := {name: table for name, table in tables.items() if table is not None}):
         raise NobodySeen("the table is empty: no unit was seen.")
     if empty := [repr(name) for name in tables if name not in found]:
-        warnings += [f"Nothing was seen in {first_few(empty, 10)}, so there is no estimate for it."]
-    return Built(Samples(found, are_groups=are_groups), warnings)
+        of_groups += [
+            f"Nothing was seen in {first_few(empty, 10)}, so there is no estimate for it."
+        ]
+    columns = tuple(part.name or f"column {part.number}" for part in by.parts or [by]) if by else ()
+    grouping = Grouping(columns, labels, tuple(of_groups)) if by else None
+    return Built(Samples(found, are_groups=are_groups, _grouping=grouping), warnings + of_groups)
 
 
 def _about_labels(column: Column, role: str) -> list[str]:
@@ -78,14 +89,18 @@ def _about_labels(column: Column, role: str) -> list[str]:
     return [*ids.alike_groups(column.name, labels, ROLES[role].noun), *column.about_labels()]
 
 
-def _by_group(build: Any, held: dict[str, Any], by: Column) -> Tables:
+def _places(by: Column) -> dict[str, list[int]]:
+    """Find the rows of each group."""
     by.check_labels("group")
     if len(by.tally) > _MOST_GROUPS:
         raise InputError(f"column {by.title} makes more than {_MOST_GROUPS:,} groups.")
     places: dict[str, list[int]] = defaultdict(list)
     for place, cell in enumerate(by.cells):
         places[cell].append(place)
+    return places
 
+
+def _by_group(build: Any, held: dict[str, Any], places: dict[str, list[int]]) -> Tables:
     def table(rows: Sequence[int]) -> Table:
         found = build(
             **{k: _mapped(lambda column: column.for_group(rows), v) for k, v in held.items()}
@@ -114,6 +129,11 @@ def _without_idle_lists(tables: Tables) -> list[str]:
             said, tables[group] = said + [f"{idle} in {group!r}"] * bool(idle), kept
     words = f"A list with no record in a group was left out there: {first_few(said, 10, '; ')}."
     return [words] if said else []
+
+
+def _in_period(unit: Column | None, by: Column) -> Column | None:
+    """Make a unit another one in each period. With periods alone, no two groups can share one."""
+    return joined([*(unit.parts or [unit]), by.parts[-1]]) if unit and by.parts else None
 
 
 def _divides(by: Column, unit: Column | None, reading: Reading) -> bool:

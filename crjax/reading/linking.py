@@ -52,11 +52,16 @@ def account(sources: Any, **given: Any) -> Account:
         warnings += [f"List {name!r}: {words}" for words in grid.warnings]
     units, matched_by = matched({name: held["unit"] for name, held in lists.items()})
     lists = {name: held | {"unit": units[name]} for name, held in lists.items()}
-    first = next(iter(lists.values()))
-    columns = [[first[k].name or k, *chain(*(x[k].cells for x in lists.values()))] for k in first]
+    columns, roles = [], {}
+    for role in choices.columns:
+        # A group keeps its columns apart, so that each can be a key of the strata.
+        held = [(role == "group" and x[role].parts) or [x[role]] for x in lists.values()]
+        for parts in zip(*held, strict=True):
+            columns.append([parts[0].name or role, *chain(*(part.cells for part in parts))])
+            roles[role] = (*roles.get(role, ()), len(columns))
     columns.append(["list", *chain(*([name] * len(unit.cells) for name, unit in units.items()))])
-    roles = {role: (at,) for at, role in enumerate([*first, "source"], 1)}
-    choices = Choices(layout="contacts", columns=roles, totals=False)
+    roles["source"] = (len(columns),)
+    choices = Choices(layout="contacts", columns=roles, totals=False, has_period=choices.has_period)
     found = read_sheet(Sheet(columns, has_header=True), choices)
     said = (
         f"{name!r} has {len(unit.tally):,} ids and {again:,} duplicate{'s' * (again != 1)}"

@@ -11,7 +11,7 @@ from crjax.data.samples import Samples
 from crjax.errors import InputError, unknown_name
 from crjax.reading import cells, formats, linking
 from crjax.reading.account import Account, read_sheet
-from crjax.reading.choices import Choices, Name, Names
+from crjax.reading.choices import ROLES, Choices, Name, Names
 from crjax.reading.formats.sheet import Sheet
 from crjax.reading.groups import Built
 from crjax.reading.layouts import LAYOUTS
@@ -82,6 +82,13 @@ def account(source: Any, **given: Any) -> Account:
     if linking.are_files(source) and source:
         return _samples(linking.by_name(source, "sample"), choices)
     return _of_file(source, choices)
+
+
+def read_or_linked(source: Any, **given: Any) -> Account:
+    """Link several files as lists if only their ids and groups are named, and otherwise read."""
+    roles = given.keys() & {"layout", *(role.argument for role in ROLES.values())}
+    are_lists = linking.are_files(source) and "id_column" in roles and roles <= {"id_column", "by"}
+    return (linking.account if are_lists else account)(source, **given)
 
 
 def _samples(sources: dict[str, Any], choices: Choices) -> Account:

@@ -7,16 +7,13 @@ estimator stops on an edge and knows its empty cells, and so can name the cause.
 import math
 from contextlib import suppress
 
-import numpy as np
-
 from crjax.api import catalogue, messages
 from crjax.api.method import COMMON_OPTIONS
 from crjax.api.plan import describe
 from crjax.api.solved import solve
-from crjax.data.counts import Counts
-from crjax.data.histories import Histories
 from crjax.errors import InputError
 from crjax.estimators.solution import Solution
+from crjax.regression.units.tables import table_of
 from crjax.regression.units_fit import UnitsFit
 from crjax.runtime.blocks import first
 from crjax.status import Status
@@ -35,7 +32,7 @@ def verdict(fit: UnitsFit, solution: Solution) -> tuple[Solution, list[str]] | N
         given |= method.taken({"components": components})
     # A few options are for regressions alone.
     with suppress(InputError):
-        solved = solve(_table(fit), method, given)
+        solved = solve(table_of(design), method, given)
         found = first(solved.solutions)
         if not math.isfinite(found.size) and not math.isfinite(solution.size):
             figures = {name: getattr(found, name) for name in ("size", "se", "lower", "upper")}
@@ -45,11 +42,3 @@ def verdict(fit: UnitsFit, solution: Solution) -> tuple[Solution, list[str]] | N
             return None
         return solution._replace(status=found.status), messages.warnings(solved)
     return None
-
-
-def _table(fit: UnitsFit) -> Counts | Histories:
-    cells, of_unit = np.unique(fit.design.count, return_inverse=True)
-    units = dict(zip(cells.tolist(), np.bincount(of_unit, fit.design.weight).tolist(), strict=True))
-    if not (lists := fit.design.left.lists):
-        return Counts(units)
-    return Histories({f"{cell:0{len(lists)}b}": x for cell, x in units.items()}, names=lists)

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Unpack
 
 import jax
@@ -12,10 +13,12 @@ from jaxtyping import ArrayLike, Float
 from crjax.api import messages as table_messages
 from crjax.api import size
 from crjax.api.catalogue import with_covariates
+from crjax.api.completeness import units_on_lists
 from crjax.api.description import Covariates, Description
 from crjax.api.fit import Expected, Fit
 from crjax.api.options import Options
 from crjax.api.plan import describe
+from crjax.api.result import Estimate, estimate
 from crjax.api.size import basis, figures
 from crjax.data.kinds import HISTORIES
 from crjax.errors import InputError
@@ -26,16 +29,17 @@ from crjax.regression import draws, functions, intercept_only, messages
 from crjax.regression.core import fitted, full
 from crjax.regression.core.maximising import is_near_rival
 from crjax.regression.core.sizes import LOOSE_COEFFICIENT, is_loose
-from crjax.regression.units.groups import Groups, grouped
+from crjax.regression.units.groups import strata_in
 from crjax.regression.units.register import Register
+from crjax.regression.units.tables import table_of
 from crjax.regression.units_fit import UnitsFit, pack
-from crjax.render.columns import document, paragraph, table
+from crjax.render.columns import document, number, paragraph, table
 from crjax.render.records import Records
 from crjax.runtime.blocks import first, rounded_up
 from crjax.status import Status
 from crjax.values import whole_number
 
-_MOST_CLASSES, _MOST_EXPECTED, _MOST_STRATA = 30, 256, 10_000
+_MOST_CLASSES, _MOST_EXPECTED = 30, 256
 
 
 class Coefficient(NamedTuple):
@@ -74,15 +78,18 @@ class Regression(Fit):
         """How the file was read."""
         return self._fit.design.register.read_as
 
-    def strata(self, *columns: str) -> Records:
-        """The size of each group of these columns, which need not be in the formula."""
-        groups = self._groups(columns)
+    def strata(self, *columns: str | Sequence[str]) -> Records:
+        """The size of each group of these columns, which need not be in the formula.
+
+        `crjax.strata(fit, by=columns)` adds shares, rates, completeness, ratios and trends.
+        """
+        groups = strata_in(self._fit.design, columns)
         observed, solutions = self._fit.solutions(self._fit.by(groups.of_unit))
-        rows = []
+        rows, names = [], groups.names
         for index in np.flatnonzero(observed):
             solution = jax.tree.map(lambda x, at=index: x[at], solutions)
             rows.append(
-                {"stratum": groups.names[index], "observed": float(observed[index])}
+                {"stratum": names[index], "observed": float(observed[index])}
                 | {
                     name: float(getattr(solution, name))
                     for name in ("size", "se", "lower", "upper")
@@ -123,11 +130,12 @@ class Regression(Fit):
         Each column has its stratum's limits as quantiles. The columns rise and fall together as the
         coefficients make them, so a share or a ratio of strata can be taken row by row.
         """
-        groups = self._groups(columns)
+        groups = strata_in(self._fit.design, columns)
         count = whole_number(count, "the number of draws", 1, size.MOST_DRAWS)
         drawn = draws.of_strata(self._fit, groups.of_unit, count, seed)
         held = np.flatnonzero(np.bincount(groups.of_unit, self._fit.design.weight))
-        return Records({groups.names[at]: drawn[:, at] for at in held})
+        names = groups.names
+        return Records({names[at]: drawn[:, at] for at in held})
 
     @property
     def description(self) -> Description:
@@ -176,14 +184,8 @@ class Regression(Fit):
         other = self._fit.under(self._fit.plan.keeping_replicates())
         return first(other.solutions(other.whole)[1]).replicates
 
-    def _groups(self, columns: Sequence[str]) -> Groups:
-        if not columns:
-            raise InputError("name the column, or columns, whose groups are the strata.")
-        register = self._fit.design.register
-        groups = grouped({name: register.column(name, as_labels=True) for name in columns})
-        if len(groups.names) > _MOST_STRATA:
-            raise InputError(f"{', '.join(columns)} makes more than {_MOST_STRATA:,} strata.")
-        return groups
+    def _on_lists(self) -> dict[str, float]:
+        return units_on_lists(table_of(self._fit.design))
 
     def _expected(self) -> Expected:
         """The counts, added up over the units. Each of the model's parameters costs one degree of
@@ -212,6 +214,20 @@ class Regression(Fit):
         if "likelihood" not in fit.plan.method.options or fit.coordinates.size > len(self.params):
             raise InputError("a closed form or a network has no full likelihood to profile.")
         return fit.whole.run(full.curve, fit.coordinates, sizes)
+
+    @cached_property
+    def _by_auto(self) -> Estimate:
+        """The default's estimate from the same units, without their covariates."""
+        return estimate(table_of(self._fit.design), level=self.level)
+
+    def _beside(self) -> str:
+        auto = self._by_auto
+        figures = f"about {number(auto.size)} ({number(auto.lower)} to {number(auto.upper)})"
+        return (
+            "The regression's interval holds only if its covariates explain all differences in "
+            "being seen. For the same units, auto, which allows for other differences, gives "
+            f"{figures if math.isfinite(auto.size) else 'no finite total'}."
+        )
 
     def _tables(self) -> dict[str, Records]:
         return {f"Coefficients of {self.formula}": self.coefficient_table()}
@@ -307,6 +323,8 @@ def summary(fit: Regression, *sections: str) -> str:
         size.question(fit.observed),
         table(rows, alignments),
         paragraph(" ".join(filter(None, [f"It assumes: {fit.assumes}.", fit.explanation]))),
+        paragraph(fit._beside()),
+        paragraph(fit._completeness_in_words()),
         paragraph(f"Coefficients of {fit.formula}:") + f"\n{fit.coefficient_table()}",
         ", ".join(f"{name} {value:,.2f}" for name, value in measures.items() if value is not None),
         *sections,

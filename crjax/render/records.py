@@ -38,7 +38,14 @@ class Records(Exportable):
         return (dict(zip(self._columns, row, strict=True)) for row in zip(*columns, strict=True))
 
     def __repr__(self) -> str:
-        first = Records({name: values[:_MOST_PRINTED] for name, values in self._columns.items()})
+        return self._printed(_MOST_PRINTED)
+
+    def in_full(self) -> str:
+        """Give the table as it prints, but with every row."""
+        return self._printed(len(self))
+
+    def _printed(self, most: int) -> str:
+        first = Records({name: values[:most] for name, values in self._columns.items()})
         rows, alignments, notes = first._shown()
         more = f"\n... and {len(self) - len(first):,} more rows" if len(self) > len(first) else ""
         return document(table(rows, alignments) + more, warnings=notes)

@@ -37,8 +37,8 @@ def methods_paragraph(*results: Any) -> MethodsParagraph:
     """The data, method, assumption, kind of interval and version behind one or more results.
 
     Args:
-        *results: fits, comparisons, tests, accumulation curves, simulations, stress tests,
-            influences or plans. Several make one paragraph.
+        *results: fits, comparisons, strata, tests, accumulation curves, simulations, stress
+            tests, influences or plans. Several make one paragraph.
     """
     if not results:
         raise InputError("give a result to describe, such as what estimate gives.")

@@ -15,12 +15,14 @@ from crjax.render.columns import first_few, number
 from crjax.simulation.results import Simulation
 from crjax.simulation.scenarios import settings_text
 from crjax.status import Status
+from crjax.stratified.result import Strata
 from crjax.trust.influence import Influence
 from crjax.trust.planning import StudyPlan
 from crjax.trust.stress import Stress
 from crjax.writeup import data, fits
 from crjax.writeup.citations import Citing
 from crjax.writeup.data import listed
+from crjax.writeup.strata import of_strata
 
 Sentences = Iterator[str]
 
@@ -235,6 +237,7 @@ def _of_plan(plan: StudyPlan, say: Citing) -> Sentences:
 SENTENCES: dict[type, Callable[[Any, Citing], Sentences]] = {
     Fit: _of_fit,
     Comparison: _of_comparison,
+    Strata: of_strata,
     Check: _of_check,
     Ratios: _of_ratios,
     Accumulation: _of_accumulation,

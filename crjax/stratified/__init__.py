@@ -1,0 +1,1 @@
+"""Strata and periods estimated together: their sizes, shares, rates, completeness and trends."""
