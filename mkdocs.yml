@@ -11,6 +11,7 @@ nav:
   - Guides:
       - One list: one-list.md
       - Several lists: lists.md
+      - Regions, years and trends: strata.md
       - Covariates: regression.md
       - Species and effort: effort.md
       - Simulation: simulation.md

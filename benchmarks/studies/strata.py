@@ -20,7 +20,7 @@ from crjax.stratified.tables import tables_of
 
 FILE = Path(__file__).with_name("known_strata.json")
 CANDIDATES = np.arange(0, 21) / 20
-WANTED = 0.95
+WANTED, WANTED_OF_SIZES = 0.97, 0.9
 
 
 class Known(NamedTuple):
@@ -77,13 +77,14 @@ def covered(true: Any, lower: Any, upper: Any) -> float:
 
 
 def comparisons(known: Known, joint: Joint) -> dict[str, float]:
-    """Give the coverage of the shares, of the ratios of all pairs, and of any trend."""
+    """Give the coverage of the sizes, the shares, the ratios of all pairs, and of any trend."""
     true, size, draws = known.true, joint.size, joint.draws
     one, other = np.triu_indices(true.size, 1)
     shares = limits(size / size.sum(), draws / draws.sum(axis=0), joint.level)
     ratios = limits(size[one] / size[other], draws[one] / draws[other], joint.level)
     found = {"shares": covered(true / true.sum(), *shares)}
     found["ratios"] = covered(true[one] / true[other], *ratios)
+    found["sizes"] = covered(true, *joint.sizes()[1:])
     if known.has_periods:
         slope = np.exp(np.polyfit(np.array(joint.keys.times), np.log(true), 1)[0])
         found["trend"] = covered(slope, *list(contrasts.trend(joint, None, "size", ""))[1:])
@@ -102,9 +103,14 @@ def judged(true: Any, size: Any, lower: Any, upper: Any) -> dict[str, float]:
 
 
 def chosen(tried: pd.DataFrame) -> float:
-    """Give the least allowance under which shares and ratios both cover as they should."""
-    coverage = tried.groupby("allowance")[["shares", "ratios"]].mean().min(axis=1)
-    return float(min(coverage.index[coverage >= WANTED], default=CANDIDATES[-1]))
+    """Give the least allowance under which shares and ratios both cover as they should.
+
+    That of groups must let their sizes cover too. Asking it of periods would only blur trends.
+    """
+    coverage = tried.groupby("allowance").mean(numeric_only=True)
+    is_enough = (coverage["shares"] >= WANTED) & (coverage["ratios"] >= WANTED)
+    is_enough &= (coverage["sizes"] >= WANTED_OF_SIZES) | tried["periods"].all()
+    return float(min(coverage.index[is_enough], default=CANDIDATES[-1]))
 
 
 def ways(known: Known, joint: Joint) -> dict[str, dict[str, float]]:

@@ -15,7 +15,8 @@ ALL_LISTS = "all lists"
 @np.errstate(all="ignore")
 def completeness(units: Any, observed: Any, size: Any, lower: Any, upper: Any) -> tuple[Any, ...]:
     """Give the share of a size that these units are, with its lower and upper limits."""
-    return tuple(units / np.maximum(x, observed) for x in (size, upper, lower))
+    share, *ends = (units / np.maximum(x, observed) for x in (size, upper, lower))
+    return np.where(np.isinf(size), np.nan, share), *ends
 
 
 def units_on_lists(data: Data | None) -> dict[str, float]:

@@ -60,7 +60,7 @@ def over_time(strata: Strata) -> str:
     """Plot the sum of the groups, and then the groups themselves if they are few."""
     totals = strata.totals()
     of = "size" if joint_of(strata).population is None else "rate"
-    beneath = "with its interval. The dots are what was seen."
+    beneath = "with its interval. The dotted line is what was seen."
     shown = [(totals, of, f"The {of} in each period, {beneath}")]
     if 1 < len(strata) // len(totals) <= strata_plots.MOST_GROUPS:
         shown.append((strata, of, f"Each group's {of}, {beneath}"))

@@ -154,5 +154,6 @@ def _divides(by: Column, unit: Column | None, reading: Reading) -> bool:
     raise unit.fault(
         place,
         f"has {name!r} in the group {group!r} and in {first[name]!r}, so the total would count it "
-        "twice. If each group numbers its own units, name both columns in --id-column",
+        "twice. If each group numbers its own units, name both columns in --id-column. "
+        "If the groups are periods, use `crjax strata` with --period",
     )

@@ -1,5 +1,6 @@
 """The columns of a table of strata: as figures in full, and rounded for people."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
@@ -14,6 +15,10 @@ from crjax.status import Status
 from crjax.stratified.joint import Figures, Joint, summed
 
 _MOST_NAMED = 12
+_OWN_NAMES = re.compile(
+    r"observed|size|lower|upper|raw_share|population|status|warnings"
+    r"|(share|share_narrow|rate|completeness(\[.*\])?)(_lower|_upper)?"
+)
 
 
 class Measures(NamedTuple):
@@ -47,13 +52,20 @@ def measures(joint: Joint, per: float) -> Measures:
     )
 
 
+def check_key_names(names: Iterable[str]) -> None:
+    """Refuse a key whose column would take the place of a figure's."""
+    for name in filter(_OWN_NAMES.fullmatch, names):
+        raise InputError(f"the key {name!r} has the name of a column of the result. Rename it.")
+
+
 def in_full(joint: Joint, found: Measures) -> dict[str, Any]:
     """Give each column of the data frame by its name."""
 
     def with_limits(name: str, figures: Figures | None) -> dict[str, Any]:
         return dict(zip((name, f"{name}_lower", f"{name}_upper"), figures or (), strict=False))
 
-    columns = {"observed": joint.observed, "size": joint.size}
+    seen = joint.observed if (joint.observed % 1).any() else joint.observed.astype(np.int64)
+    columns = {"observed": seen, "size": joint.size}
     columns |= {"lower": found.size.lower, "upper": found.size.upper}
     columns |= with_limits("share", found.share)
     if narrow := found.narrow_share:
@@ -64,8 +76,6 @@ def in_full(joint: Joint, found: Measures) -> dict[str, Any]:
     if found.rate:
         columns |= {"population": joint.population} | with_limits("rate", found.rate)
     verdicts = {"status": list(map(str, joint.status)), "warnings": list(map(list, joint.warnings))}
-    for name in (columns | verdicts).keys() & {*joint.keys.columns}:
-        raise InputError(f"the key {name!r} has the name of a column of the result. Rename it.")
     labels = (list(map(str, values)) for values in zip(*joint.keys.labels, strict=True))
     return dict(zip(joint.keys.columns, labels, strict=True)) | columns | verdicts
 

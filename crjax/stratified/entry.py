@@ -15,6 +15,7 @@ from crjax.errors import InputError, check_keys
 from crjax.reading.choices import Name, Names
 from crjax.reading.reader import read
 from crjax.stratified import sources
+from crjax.stratified.columns import check_key_names
 from crjax.stratified.joint import draws_for
 from crjax.stratified.keys import Keys
 from crjax.stratified.population import inhabitants
@@ -81,6 +82,7 @@ def strata(
         tables, by_stratum = _of_regression(data, names, has_period, options.get("seed", 0))
     else:
         tables, by_stratum = tables_of(data, names, has_period, how), {}
+    check_key_names(tables.keys.columns)
     census = None
     if population is not None:
         census = inhabitants(population, tables.keys, population_column, how)

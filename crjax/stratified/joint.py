@@ -99,7 +99,7 @@ def limits(estimate: Any, draws: Float[np.ndarray, "*strata draws"], level: floa
     the estimate. A draw with no value, such as one infinite size over another, widens both limits.
     """
     count = draws.shape[-1]
-    beyond = int(count * (1 - level) / 2)
+    beyond = int(count * (1 - level) / 2 + 1e-9)
     ranked = np.sort(draws)
     lacking = np.isnan(ranked).sum(axis=-1, keepdims=True)
     lower = np.take_along_axis(ranked, (beyond - lacking).clip(0), -1)

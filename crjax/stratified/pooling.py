@@ -106,7 +106,7 @@ def _of_counts(tables: Tables, trials: int | None) -> Pooled:
     tail = (open_from, units.pop(open_from)) if open_from else None
     times = np.arange(1.0, most + 1)[:, None]
     arrays: Any = by_class.sum(axis=1), by_class @ times, times, by_class.sum(axis=0)
-    sightings = Sightings(*arrays, np.array(max(trials or np.inf, 2), float))  # pyright: ignore[reportArgumentType]
+    sightings = Sightings._make([*arrays, np.array(max(trials or np.inf, 2), float)])
     return Pooled(with_design(Counts(units, tail=tail), trials), sightings, [])
 
 

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jax import lax
 from jaxtyping import Array, Float, Int, PRNGKeyArray, Scalar, UInt32
 
 from crjax.models.streams import as_jax_key, stream
@@ -23,7 +24,9 @@ class Allowance(NamedTuple):
     periods: Any
 
 
-ALLOWANCE = Allowance(groups=0.5, periods=0.2)
+ALLOWANCE = Allowance(groups=0.6, periods=0.45)
+PERSISTENCE = 0.5
+"""The correlation of one period's allowance with the next one's, since real errors drift."""
 
 
 class Layout(NamedTuple):
@@ -31,6 +34,9 @@ class Layout(NamedTuple):
     levels: tuple[int, ...]
     times: Float[Array, " periods"] | None
     """When each value of the last key was, if that is a period."""
+
+    def is_period(self, key: int) -> bool:
+        return self.times is not None and key == len(self.levels) - 1
 
 
 class Parts(NamedTuple):
@@ -53,8 +59,8 @@ def parts(
     """Give each stratum a part in proportion to its units seen times its shrunken odds."""
     observed = seen.observed
     keys = [
-        shrinkage.factor_of(codes, levels, observed)
-        for codes, levels in zip(layout.codes, layout.levels, strict=True)
+        shrinkage.factor_of(codes, layout.levels[at], observed, layout.is_period(at))
+        for at, codes in enumerate(layout.codes)
     ]
     effects = shrinkage.effects(as_repeats(seen), keys)
 
@@ -80,10 +86,13 @@ def _unshown(
     key: PRNGKeyArray, layout: Layout, at: int, allowance: Allowance, count: int
 ) -> Float[Array, "levels draws"]:
     """Draw one key's allowance, which all strata with the same value of that key have in common."""
-    normal = jax.random.normal(key, (layout.levels[at] + 1, count))
-    if layout.times is None or at < len(layout.levels) - 1:
-        return allowance.groups * normal[1:]
-    # Half of the periods' variance is a steady drift, which would not average out of a trend.
-    centred = layout.times - layout.times.mean()
-    in_sds = centred / centred.std().clip(1e-9)
-    return allowance.periods * (normal[1:] + in_sds[:, None] * normal[0]) / jnp.sqrt(2)
+    normal = jax.random.normal(key, (layout.levels[at], count))
+    if layout.times is None or not layout.is_period(at):
+        return allowance.groups * normal
+
+    def next_period(last: Array, step: tuple[Array, Array]) -> tuple[Array, Array]:
+        kept, fresh = step
+        return (now := kept * last + jnp.sqrt(1 - kept**2) * fresh), now
+
+    kept = jnp.append(0, PERSISTENCE ** jnp.diff(layout.times))
+    return allowance.periods * lax.scan(next_period, normal[0], (kept, normal))[1]

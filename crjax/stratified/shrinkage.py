@@ -2,7 +2,9 @@
 
 Each key has an effect for each of its values, and with several keys each stratum has one more.
 An effect's prior mean is a slope times the log of the number seen, since more effort gives both
-more units and more repeats. The slope's prior is centred on 0, so only the tables can show that.
+more units and more repeats. Between groups, that slope is expected to be a little below 0. Between
+periods its prior is centred on 0, so that a trend in the counts is put down to effort only where
+the tables show it.
 The likelihood is linearised as in penalized quasi-likelihood (Breslow and Clayton 1993).
 """
 
@@ -18,9 +20,12 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 from crjax.stratified.odds import Repeats
 
 # The prior standard deviations of the effects' half-normal scale, and of the slope.
-_SCALE_SD, _SLOPE_SD = 0.5, 0.5
+_SCALE_SD, _SLOPE_SD = 0.35, 0.7
+_SLOPE_BETWEEN_GROUPS = -0.2
 _SCALES = np.linspace(0, 2.5, 51)
-_SWEEPS, _REACH = 8, 2.0
+_SWEEPS = 8
+# The covariate levels off at this distance from its median.
+_REACH = 1.0
 
 ByLevel = Float[Array, " levels"]
 
@@ -28,6 +33,8 @@ ByLevel = Float[Array, " levels"]
 class Factor(NamedTuple):
     of_stratum: Int[Array, " strata"]
     covariate: ByLevel
+    slope: float = 0.0
+    """The prior mean of the slope."""
 
     def summed(self, values: Float[Array, " strata"]) -> ByLevel:
         return jax.ops.segment_sum(values, self.of_stratum, self.covariate.size)
@@ -57,8 +64,10 @@ class Posterior(NamedTuple):
         return mean + on_slope * slope + on_intercept * intercept + sd * own
 
 
-def shrunken(value: ByLevel, precision: ByLevel, covariate: ByLevel) -> Posterior:
-    """Give the posterior of effects that were measured as `value`, with a flat intercept."""
+def shrunken(measured: ByLevel, precision: ByLevel, factor: Factor) -> Posterior:
+    """Give the posterior of effects that were measured with normal errors, and have any mean."""
+    covariate = factor.covariate
+    value = measured - factor.slope * covariate
 
     def at_scale(scale: Array) -> tuple[Array, ...]:
         weight = precision / (1 + precision * scale**2)
@@ -73,17 +82,20 @@ def shrunken(value: ByLevel, precision: ByLevel, covariate: ByLevel) -> Posterio
         # The share of each effect that comes from the line, and not from its own measurement.
         borrowed = 1 - weight * scale**2
         on_line = borrowed * away / jnp.sqrt(slope_precision), borrowed / jnp.sqrt(total)
-        return -deviance / 2, value - borrowed * residual, *on_line, scale * jnp.sqrt(borrowed)
+        return -deviance / 2, measured - borrowed * residual, *on_line, scale * jnp.sqrt(borrowed)
 
     log_density, *parts = jax.vmap(at_scale)(jnp.asarray(_SCALES))
     # By the trapezium rule, the scale of 0 has half the weight.
     return Posterior(jax.nn.softmax(log_density.at[0].add(-np.log(2))), *parts)
 
 
-def factor_of(of_stratum: Int[Array, " strata"], levels: int, observed: Array) -> Factor:
+def factor_of(
+    of_stratum: Int[Array, " strata"], levels: int, observed: Array, is_period: bool
+) -> Factor:
     """Give a key its covariate, which is bounded, since a tiny stratum shows no tiny effort."""
     log_seen = jnp.log(jax.ops.segment_sum(observed, of_stratum, levels) + 0.5)
-    return Factor(of_stratum, _REACH * jnp.tanh((log_seen - log_seen.mean()) / _REACH))
+    covariate = _REACH * jnp.tanh((log_seen - jnp.median(log_seen)) / _REACH)
+    return Factor(of_stratum, covariate, 0.0 if is_period else _SLOPE_BETWEEN_GROUPS)
 
 
 def fitted(data: Repeats, factors: Sequence[Factor]) -> list[Posterior]:
@@ -98,7 +110,7 @@ def fitted(data: Repeats, factors: Sequence[Factor]) -> list[Posterior]:
         step = jnp.sqrt((repeats + 1) / (expected + 1))
         near = expected * step
         value = own - jnp.log(step) - (repeats - near) / jnp.where(near > 0, near, 1)
-        return shrunken(value, near / data.dispersion, factor.covariate)
+        return shrunken(value, near / data.dispersion, factor)
 
     def sweep(_: Array, effects: list[ByLevel]) -> list[ByLevel]:
         for at in range(len(factors)):
@@ -119,4 +131,4 @@ def effects(data: Repeats, keys: Sequence[Factor]) -> list[tuple[Factor, Posteri
     explained = sum(posterior.expected[key.of_stratum] for key, posterior in found)
     rest = data._replace(exposure=data.exposure * jnp.exp(-explained))
     own = Factor(jnp.arange(data.repeats.size), jnp.zeros(data.repeats.size))
-    return [*found, (own, *fitted(rest, [own]))]
+    return [*found, (own, fitted(rest, [own])[0])]

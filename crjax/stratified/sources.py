@@ -117,6 +117,8 @@ def each_alone(tables: Tables, method: Method, options: Mapping[str, Any]) -> Es
     }
     total = totals.total(fits[0].description.plan, fits)
     of_all = [words for words in total.warnings if words not in total.data_warnings]
+    # With periods there is no total to warn of.
+    of_all = [] if tables.keys.has_period else of_all
     return Estimated(_joined(tables, found, total.level), total, fits[0], of_all)
 
 

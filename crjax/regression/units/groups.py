@@ -35,7 +35,9 @@ def grouped(columns: Mapping[str, pd.Series]) -> Groups:
 
 def strata_in(design: Design, columns: Sequence[str | Sequence[str]]) -> Groups:
     """Group the units by any columns of their data, which are named one by one or in a list."""
-    names = [name for x in columns for name in (x if isinstance(x, list | tuple) else [x])]
+    names: list[Any] = [
+        name for x in columns for name in (x if isinstance(x, list | tuple) else [x])
+    ]
     if not names or not all(isinstance(name, str) for name in names):
         raise InputError("name the column, or columns, whose groups are the strata.")
     groups = grouped({name: design.register.column(name, as_labels=True) for name in names})
