@@ -1,5 +1,6 @@
 """`crjax.read`."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
@@ -86,9 +87,13 @@ def account(source: Any, **given: Any) -> Account:
 
 def read_or_linked(source: Any, **given: Any) -> Account:
     """Link several files as lists if only their ids and groups are named, and otherwise read."""
+    return (linking.account if are_lists(source, given) else account)(source, **given)
+
+
+def are_lists(source: Any, given: Mapping[str, Any]) -> bool:
+    """Tell whether these are several files that the arguments of `read` ask to have linked."""
     roles = given.keys() & {"layout", *(role.argument for role in ROLES.values())}
-    are_lists = linking.are_files(source) and "id_column" in roles and roles <= {"id_column", "by"}
-    return (linking.account if are_lists else account)(source, **given)
+    return linking.are_files(source) and "id_column" in roles and roles <= {"id_column", "by"}
 
 
 def _samples(sources: dict[str, Any], choices: Choices) -> Account:

@@ -111,7 +111,7 @@ def _method(method: MethodLike | None, tables: Tables) -> Any:
 def _of_regression(fit: Any, names: list[Name], has_period: bool, seed: Any) -> tuple[Tables, Any]:
     from crjax.regression import strata as of_units
 
-    columns = list(map(str, names))
+    columns = [part.strip() for name in names for part in str(name).split(",")]
     held, by_stratum = of_units.described(fit, columns, partial(draws_for, fit.level), seed)
     return Tables(Keys.of(columns, held, has_period), held, fit.read_as), by_stratum
 

@@ -39,6 +39,9 @@ def tables_of(source: Any, names: list[Name], has_period: bool, how: Mapping[str
     if isinstance(source, Mapping) and not (source and linking.are_files(source)):
         for name in how.keys() - {"date_order"}:
             raise InputError(f"{flag(name)} goes with a file, and these tables are read already.")
+    elif linking.are_files(source) and not reader.are_lists(source, how):
+        # Each file is one stratum, so the names are for its key, and are not those of columns.
+        source = reader.account(source, **how, is_for_estimate=True).data
     elif not (isinstance(source, Data) or hasattr(source, "true_size")):
         how = {**how, "by": names} if names else how
         source = reader.read_or_linked(source, **how, is_for_estimate=True, has_period=has_period)
@@ -64,15 +67,17 @@ def _of_mapping(
         raise InputError("there must be strata, and each must have as many values in its name.")
     if len({*labels.values()}) < len(labels):
         raise InputError("two strata have the same name, once their names are written as text.")
-    columns = list(map(str, names)) or (grouping.columns if grouping else ["stratum"])
-    if len({*columns}) != (width := widths.pop()):
+    columns = list(map(str, names))
+    if grouping and {*columns} <= {*grouping.columns}:
+        columns = [*(name for name in grouping.columns if name not in columns), *columns]
+        order = list(map(grouping.columns.index, columns))
+        labels = {name: tuple(label[at] for at in order) for name, label in labels.items()}
+    columns = columns or ["stratum"]
+    if {len(columns), len({*columns})} != {width := widths.pop()}:
         raise InputError(
             f"each stratum has {width} value{'s' * (width > 1)} in its name. Give as many "
             "different names of keys in `by` and `period`."
         )
-    if grouping and {*columns} == {*grouping.columns}:
-        order = list(map(grouping.columns.index, columns))
-        labels = {name: tuple(label[at] for at in order) for name, label in labels.items()}
     held = {labels[name]: data for name in source if (data := _table(name, source[name]))}
     if not held:
         raise NobodySeen("no unit was seen in any stratum.")

@@ -241,3 +241,12 @@ def test_one_table_of_lists_has_its_completeness():
     assert fit.completeness()["completeness"] == pytest.approx([110 / 200, 20 / 80, 20 / 50])
     assert fit.completeness()["lower"][1] == pytest.approx(50 / fit.upper)
     assert "list 1 25.0%" in " ".join(str(fit).split())
+
+
+def test_samples_and_a_frame_for_each_period_give_the_same_strata(units):
+    counts = units.drop(columns="client")
+    whole = crjax.strata(counts, by="region", period="year", count_column="visits")
+    samples = crjax.read(counts, by=["year", "region"], count_column="visits")
+    assert crjax.strata(samples, period="year").to_csv() == whole.to_csv()
+    frames = {year: rows[["visits"]] for year, rows in counts.groupby("year")}
+    assert crjax.strata(frames, period="year")["observed"].tolist() == [*whole.totals()["observed"]]
