@@ -45,8 +45,10 @@ class Joint:
     def sizes(self) -> Figures:
         if self.own_limits is not None:
             return Figures(self.size, *self.own_limits)
-        unseen = self.size - self.observed, self.draws - self.observed[:, None]
-        return Figures(self.size, *(self.observed + x for x in limits(*unseen, self.level)))
+        # One is added to the unseen, since a median near 0 would make the scaling wild.
+        base = self.observed - 1
+        lower, upper = limits(self.size - base, self.draws - base[:, None], self.level)
+        return Figures(self.size, np.maximum(base + lower, self.observed), base + upper)
 
     @np.errstate(all="ignore")
     def shares(self, draws: Draws) -> Figures:

@@ -168,3 +168,13 @@ def test_real_strata_beat_the_raw_counts_and_each_alone():
     raw, alone, together = np.mean(scores, axis=0)
     assert together < 0.14 < raw < alone
     assert np.mean(covers, axis=0).min() > 0.9
+
+
+@pytest.mark.parametrize("alone", [0, 1, 5])
+def test_nearly_complete_strata_have_no_more_unseen_than_the_whole(alone):
+    pairs = {"a": (20, alone, 0), "b": (9, 0, alone), "c": (40, alone, alone)}
+    found = crjax.strata(
+        {k: crjax.TwoLists(both=x, first_only=y, second_only=z) for k, (x, y, z) in pairs.items()}
+    )
+    assert (found["lower"] >= found["observed"]).all()
+    assert (found["upper"] - found["observed"]).max() <= found.total.upper - found.total.observed
