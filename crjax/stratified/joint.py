@@ -48,7 +48,11 @@ class Joint:
         # One is added to the unseen, since a median near 0 would make the scaling wild.
         base = self.observed - 1
         lower, upper = limits(self.size - base, self.draws - base[:, None], self.level)
-        return Figures(self.size, np.maximum(base + lower, self.observed), base + upper)
+        # Nor may the scaling give a part more unseen units than the whole can have.
+        whole = np.sort(self.draws.sum(axis=0))[-1 - _beyond(self.draws.shape[1], self.level)]
+        most = np.maximum(self.observed + whole - self.observed.sum(), self.size)
+        upper = np.where(base + upper > most, most, base + upper)
+        return Figures(self.size, np.maximum(base + lower, self.observed), upper)
 
     @np.errstate(all="ignore")
     def shares(self, draws: Draws) -> Figures:
@@ -101,7 +105,7 @@ def limits(estimate: Any, draws: Float[np.ndarray, "*strata draws"], level: floa
     the estimate. A draw with no value, such as one infinite size over another, widens both limits.
     """
     count = draws.shape[-1]
-    beyond = int(count * (1 - level) / 2 + 1e-9)
+    beyond = _beyond(count, level)
     ranked = np.sort(draws)
     lacking = np.isnan(ranked).sum(axis=-1, keepdims=True)
     lower = np.take_along_axis(ranked, (beyond - lacking).clip(0), -1)
@@ -112,6 +116,11 @@ def limits(estimate: Any, draws: Float[np.ndarray, "*strata draws"], level: floa
     is_undefined = lacking[..., 0] == count
     ends = np.fmin(scale * lower, estimate), np.fmax(scale * upper, estimate)
     return tuple(np.where(is_undefined, np.nan, end) for end in ends)
+
+
+def _beyond(count: int, level: float) -> int:
+    """Count the draws that lie beyond each limit."""
+    return int(count * (1 - level) / 2 + 1e-9)
 
 
 def summed(values: Float[np.ndarray, "strata ..."], place: Int[np.ndarray, " strata"]) -> Any:
