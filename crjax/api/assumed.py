@@ -53,7 +53,7 @@ def _figures(solved: TableFit, unless: int = 0, **changed: float) -> dict[str, f
     fit: Any = solved.estimator
     assumed = fit.assumed._replace(**{name: np.array(x, float) for name, x in changed.items()})
     plan = replace(solved.plan, candidates=(replace(fit, assumed=assumed),))
-    if int((found := first(plan.solver(solved.tables))).notes) & unless:
+    if int((found := first(plan.solver(solved.recorded))).notes) & unless:
         return None
     return {name: float(getattr(found, name)) for name in ("size", "lower", "upper", "at_least")}
 
@@ -63,6 +63,8 @@ def curve(solved: TableFit, name: str) -> Curve:
     fit: Any = solved.estimator
     if not fit.may_assume:
         raise InputError(f"these assumptions are those of auto, not of {solved.plan.method.name}.")
+    if "missed_links" in solved.plan.options:
+        raise InputError("these curves do not allow for missed_links. Fit again with each value.")
     if name not in fit.may_assume:
         raise unknown_name("assumption", name, fit.may_assume)
     # The least chance of being seen cannot be above the average one.

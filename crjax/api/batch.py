@@ -106,7 +106,7 @@ def estimate_batch(
 
     A table that is empty, or holds a negative or missing frequency, has the status `undefined`.
     """
-    described, chosen, names = describe(method), given(options), ()
+    described, chosen, names = describe(method), given(options, with_links=True), ()
     if isinstance(tables, Dataset | Data):
         tables, names = _as_row(inputs.for_method(tables, described.kind), described, chosen)
         lists = len(names) or lists
@@ -144,7 +144,9 @@ def _estimate(
     def figures(packed: Table, beside: dict[str, Any]) -> Batch:
         planned = plan(described, chosen, packed.open_classes, names)
         fits = planned.solver(packed, beside["index"])
-        models = planned.candidates[-1].reported(packed, fits, names, False)
+        models = planned.candidates[-1].reported(
+            planned.solver.as_fitted(packed), fits, names, False
+        )
         found = fits._asdict() | models._asdict()
         return Batch(**{own.name: found[own.name] for own in fields(Batch)})
 

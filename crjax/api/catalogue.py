@@ -26,7 +26,8 @@ Standard = list[tuple[str, dict[str, Any]]]
 def _entry(name: str, estimator: str, assumes: str, options: str = "", **given: Any) -> Method:
     """A keyword that is no field of a `Method` is an option, with its values."""
     settings = {key: given.pop(key) for key in Method.__annotations__ if key in given}
-    taken = COMMON_OPTIONS | {*options.split(), *given}
+    has_records = settings.get("kind", COUNTS) not in (CATCHES, REMOVALS)
+    taken = COMMON_OPTIONS | {*options.split(), *given, *["missed_links"] * has_records}
     return Method(name, estimator, assumes, taken, given, **settings)
 
 
@@ -39,7 +40,8 @@ def for_model(name: str, assumes: str, extra: str = "", model: Any = None, **giv
         given |= {"kind": HISTORIES, "with_covariates": _of_lists("")}
         return _entry(name, _LIKELIHOOD, assumes, f"{options} penalty start", **given)
     in_regression = _entry(name, "", "", f"{options} min_count cutoff", likelihood=_WITH_COVARIATES)
-    given["with_covariates"] = {"options": in_regression.options, "choices": in_regression.choices}
+    taken = in_regression.options - {"missed_links"}
+    given["with_covariates"] = {"options": taken, "choices": in_regression.choices}
     return _entry(name, _LIKELIHOOD, assumes, f"{options} penalty start min_count cutoff", **given)
 
 

@@ -113,7 +113,7 @@ def compare(
     get a total too. In place of data it takes fits, such as regressions, to set side by side.
     """
     if isinstance(data, list | tuple | Comparison) and any(isinstance(x, Size) for x in data):
-        return _of_fits(list(data), methods is not None or bool(given(options)))
+        return _of_fits(list(data), methods is not None or bool(given(options, with_links=True)))
     return compared(data, methods, options)
 
 
@@ -128,7 +128,7 @@ def compared(
 
     With `only_shown`, a standard method that would not be printed is not run either.
     """
-    found, chosen = as_data_or_samples(data), given(options)
+    found, chosen = as_data_or_samples(data), given(options, with_links=True)
     tables = found if isinstance(found, Samples) else {None: found}
     if "validation" in chosen:
         chosen["validation"] = as_validation(
@@ -168,7 +168,7 @@ def compared(
 def opening(data: DataLike, options: dict[str, Any]) -> tuple[str, Sequence[Estimate]]:
     """Give the standard comparison's first words and fit, if `auto` can check every option."""
     found, default = as_data_or_samples(data), catalogue.find(catalogue.DEFAULT)
-    if isinstance(found, Samples) or not given(options).keys() <= default.options:
+    if isinstance(found, Samples) or not given(options, with_links=True).keys() <= default.options:
         return "", ()
     if default.name not in dict(catalogue.compared(found)):
         return "", ()

@@ -111,7 +111,9 @@ class Fit(Size):
 
     def _changed(self, own: Mapping[str, Any], method: Any, options: Any) -> dict[str, Any]:
         """Give the options of a `refit`."""
-        return given({**(own if method is None else {"level": self.level}), **options})
+        return given(
+            {**(own if method is None else {"level": self.level}), **options}, with_links=True
+        )
 
     @abstractmethod
     def _expected(self) -> Expected: ...

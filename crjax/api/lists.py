@@ -24,7 +24,8 @@ def models(solved: TableFit) -> Records:
     if lists_in(solved.given) is None:
         raise InputError("log-linear models need to know which lists each unit is on.")
     if solved.plan.method is not _LOG_LINEAR:
-        solved = solve(solved.given, _LOG_LINEAR, {"terms": "bic"})
+        shared = {k: v for k, v in solved.plan.options.items() if k == "missed_links"}
+        solved = solve(solved.given, _LOG_LINEAR, {"terms": "bic", **shared})
     assert isinstance(solved.estimator, LogLinearFit)
     names, given = solved.plan.lists, solved.plan.options
     kept = {k: v for k, v in given.items() if k in ("heterogeneity", "equal_lists", "model")}
@@ -40,7 +41,7 @@ def models(solved: TableFit) -> Records:
     criterion = found.aic if given.get("terms") == "aic" else criterion
     order = np.lexsort([criterion.round(6), np.isnan(unseen)])
     columns = {
-        "size": solved.data.observed + unseen,
+        "size": solved.observed + unseen,
         "se": np.sqrt(unseen + unseen**2 * found.log_variance),
         **{name: getattr(found, name) for name in ("deviance", "df", "aic", "bic")},
     }

@@ -12,6 +12,7 @@ from crjax.estimators.own.code import WIDEST
 from crjax.estimators.own.host import message_text
 from crjax.estimators.solution import Solution
 from crjax.models.binomial import binomials_in
+from crjax.render.columns import number
 from crjax.runtime.blocks import first
 from crjax.status import UNSPOKEN, Note, Status
 
@@ -219,8 +220,24 @@ def warnings(solved: TableFit) -> list[str]:
         found.append(NO_VARIANCE)
     if math.isinf(solution.upper) and math.isfinite(solution.size):
         found.append("the data set no upper limit on the size under this model.")
+    if "missed_links" in plan.options and solved.tables.tail[0] > 0:
+        found.append(
+            "the open class hides some records, so too few were taken to be spoilt, and the size "
+            "is somewhat too high."
+        )
     found += _about_lists(plan, solved.given)
     return [f"{plan.method.name}: {message}" for message in found]
+
+
+def about_links(solved: TableFit) -> str:
+    """Say what the correction for missed links took out, if there was one."""
+    if "missed_links" not in solved.plan.options:
+        return ""
+    spoilt, recorded = solved.data.observed - solved.observed, solved.data.observed
+    return (
+        f"Of the {number(recorded)} units on record, {number(spoilt)} seen once were taken to be "
+        "records that missed their link, and were left out."
+    )
 
 
 def about_rival(rival: float) -> str:

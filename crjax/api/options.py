@@ -43,6 +43,7 @@ class Options(TypedDict, total=False):
     equal_lists: bool | None
     extra_ones: float | None
     least_chance: float | None
+    missed_links: float | tuple[float, float] | None
 
 
 def values_of(name: str) -> tuple[Any, ...]:
@@ -50,8 +51,14 @@ def values_of(name: str) -> tuple[Any, ...]:
     return get_args(get_args(Options.__annotations__[name])[0])
 
 
-def given(options: Mapping[str, Any]) -> dict[str, Any]:
+def given(options: Mapping[str, Any], with_links: bool = False) -> dict[str, Any]:
+    """Keep the options that are not None. Only a caller that says so can allow for missed links."""
     check_keys(options, Options.__annotations__, "option")
+    if options.get("missed_links") is not None and not with_links:
+        raise InputError(
+            "missed_links is only for estimates with no covariates, and for their batches, strata "
+            "and simulations."
+        )
     return {name: value for name, value in options.items() if value is not None}
 
 

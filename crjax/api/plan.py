@@ -16,6 +16,7 @@ from jaxtyping import Array, Int
 
 from crjax.api import catalogue, options
 from crjax.api.method import COMMON_OPTIONS, Method
+from crjax.data.spoilt import missed_shares, shares_in_words
 from crjax.data.table import Table
 from crjax.errors import InputError
 from crjax.estimators.base import Estimator
@@ -24,6 +25,7 @@ from crjax.estimators.own.code import code_of
 from crjax.estimators.request import Request
 from crjax.estimators.solution import Confidence, Solution
 from crjax.inference.bootstrap import Bootstrap
+from crjax.inference.links import MissedLinks
 from crjax.models.base import as_model
 from crjax.models.names import ModelLike, family_name, model_name
 from crjax.models.streams import key_words
@@ -44,6 +46,7 @@ class BatchSolver(eqx.Module):
     candidates: tuple[Estimator, ...]
     confidence: Confidence
     bootstrap: Bootstrap | None
+    links: MissedLinks | None = None
 
     def __call__(
         self,
@@ -62,10 +65,22 @@ class BatchSolver(eqx.Module):
     def runs_on_host(self) -> bool:
         return self.candidates[0].runs_on_host
 
+    def as_fitted(self, tables: Table) -> Table:
+        """Give the tables that the estimates describe, which are without any spoilt records."""
+        return tables if self.links is None else self.links.corrected(tables)
+
     def _solve(self, rows: tuple[Table, Any], is_run_once: bool = False) -> Solution:
-        if self.bootstrap is None:
-            return solve_batch(self.candidates, rows[0], self.confidence, is_run_once)
-        return self.bootstrap.solve(self.candidates, *rows, self.confidence)
+        def plainly(tables: Table) -> Solution:
+            return solve_batch(self.candidates, tables, self.confidence, is_run_once)
+
+        def in_full(tables: Table) -> Solution:
+            if self.bootstrap is None:
+                return plainly(tables)
+            return self.bootstrap.solve(self.candidates, tables, rows[1], self.confidence)
+
+        if self.links is None:
+            return in_full(rows[0])
+        return self.links.solve(rows[0], self.confidence, in_full, plainly)
 
 
 @dataclass(frozen=True)
@@ -93,7 +108,9 @@ class Plan:
 
     @property
     def solver(self) -> BatchSolver:
-        return BatchSolver(self.candidates, self.confidence, self.bootstrap)
+        missed = self.options.get("missed_links")
+        links = None if missed is None else MissedLinks.of(missed, self.method.kind)
+        return BatchSolver(self.candidates, self.confidence, self.bootstrap, links)
 
     def keeping_replicates(self) -> "Plan":
         """Give the same plan, whose bootstrap hands back the size of each replicate."""
@@ -107,6 +124,8 @@ class Plan:
                 words.append(f"with {name}")
             elif name in ("kernel", "prior", "variance", "bootstrap", "heterogeneity"):
                 words.append(f"{value} {name}")
+            elif name == "missed_links":
+                words.append(f"{shares_in_words(value)} of links missed")
             elif isinstance(value, bool | np.bool_):
                 words += [name.replace("_", " ")] if value else []
             elif name not in COMMON_OPTIONS | {"components"}:
@@ -159,6 +178,7 @@ def plan(
     """Check the options, and build the estimator."""
     given = options.with_kernel([method], given)
     options.check_taken([method], given)
+    missed_shares(given.get("missed_links", 0))
     module, _, name = method.estimator.rpartition(".")
     estimator = getattr(import_module(f"crjax.estimators.{module}"), name)
     request = Request(method.name, given, method.chosen(given), open_classes, lists)

@@ -87,7 +87,7 @@ class Estimate(Fit):
             window=getattr(solved.estimator, "window", Window()),
             about_data=self.data_warnings,
             data=solved.given,
-            may_assume=solved.estimator.may_assume,
+            may_assume=() if "missed_links" in options else solved.estimator.may_assume,
             has_own_error=bool(solved.solutions.notes[0] & Note.OWN_ERROR),
         )
 
@@ -104,12 +104,14 @@ class Estimate(Fit):
 
     def _limits_at(self, level: float) -> tuple[float, float]:
         found = first(
-            dataclasses.replace(self._solved.plan, level=level).solver(self._solved.tables)
+            dataclasses.replace(self._solved.plan, level=level).solver(self._solved.recorded)
         )
         return float(found.lower), float(found.upper)
 
     def _replicates(self) -> Any:
-        return first(self._solved.plan.keeping_replicates().solver(self._solved.tables)).replicates
+        return first(
+            self._solved.plan.keeping_replicates().solver(self._solved.recorded)
+        ).replicates
 
     def _of_table(self) -> TableFit:
         return self._solved
@@ -163,6 +165,9 @@ def estimate(
         extra_ones: for auto, the largest share of the units seen that may be spurious singletons;
             0.85 by default.
         least_chance: for auto, the smallest capture probability of any unit; 0 by default.
+        missed_links: the share of true pairs of records that were not linked, or a range (lowest,
+            highest) for it. The spoilt records are taken from the units seen once, and so from
+            `observed`, and the interval allows for the range and for their number.
         validation: a sample in which the zeros were observed too. The size leaves it out.
         likelihood: "conditional" (the default); "penalized", which keeps the size finite and
             biases it down; or "profile", with likelihood-ratio limits.
@@ -193,7 +198,7 @@ def estimate(
         InputError: if the data or options cannot be used. Valid data with no estimate
             give a result whose `status` and `warnings` say so.
     """
-    return worded(solve(data, describe(method), given(options)), in_full=True)
+    return worded(solve(data, describe(method), given(options, with_links=True)), in_full=True)
 
 
 def worded(solved: TableFit, in_full: bool = False) -> Estimate:
@@ -201,18 +206,19 @@ def worded(solved: TableFit, in_full: bool = False) -> Estimate:
     plan, solution, params = solved.plan, first(solved.solutions), solved.params
     validation, explanation = plan.options.get("validation"), None
     if math.isfinite(solution.size):
-        context = Context(solved.data.observed, plan.lists, inputs.validated(validation))
+        is_corrected = "missed_links" in plan.options
+        context = Context(solved.observed, plan.lists, inputs.validated(validation), is_corrected)
         explanation = solved.estimator.explanation(solution, context)
     about_data = (
         *solved.data.warnings,
         *(f"Validation sample: {words}" for words in getattr(validation, "warnings", ())),
     )
     traits, window = solved.estimator.traits, getattr(solved.estimator, "window", Window())
-    units = solved.data.observed + inputs.validated(validation)
+    units = solved.observed + inputs.validated(validation)
     order = arrangement.order_used(solved.given, plan.method, plan.options)
     in_order = order.words if order else ""
     return Estimate(
-        **figures(plan, solution, solved.data.observed),
+        **figures(plan, solution, solved.observed),
         variant=plan.variant(solved.components, solved.estimator.variant(solution, plan.lists)),
         params=params,
         params_se={name: se.tolist() for name, se in solved.fitted.params_se.items()},
@@ -223,7 +229,8 @@ def worded(solved: TableFit, in_full: bool = False) -> Estimate:
         at_least=None if solution.at_least is None else float(solution.at_least),
         if_matched=assumed.if_matched(solved) if in_full and explanation else None,
         if_none_shy=assumed.if_none_shy(solved) if in_full and explanation else None,
-        explanation=" ".join(filter(None, [explanation, in_order])) or None,
+        explanation=" ".join(filter(None, [explanation, messages.about_links(solved), in_order]))
+        or None,
         data=solved.data,
         _solved=solved,
         _traits=traits._replace(

@@ -80,7 +80,10 @@ class Size(Exportable):
         order = random.random(whole_number(count, "the number of draws", 1, MOST_DRAWS))
         if math.isnan(self.size + self.lower + self.upper):
             raise InputError("this result has no estimate or no interval, and so no draws.")
-        interval = quantiles.Interval(self.observed, self.size, self.lower, self.upper, self.level)
+        # With missed links, the number seen is itself in doubt, and may lie above the lower limit.
+        is_in_doubt = self.lower < self.observed < self.size < math.inf and self.interval != "wald"
+        least = 2 * self.lower - self.size if is_in_doubt else self.observed
+        interval = quantiles.Interval(least, self.size, self.lower, self.upper, self.level)
         scores = quantiles.normal_scores(order, random)
         return quantiles.drawn(self._quantiles(interval), interval, scores)
 

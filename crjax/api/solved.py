@@ -14,6 +14,7 @@ from crjax.api.method import Method
 from crjax.api.plan import Plan, plan
 from crjax.data.kinds import Data, as_kind, lists_in, trials_in
 from crjax.data.packing import pack
+from crjax.data.spoilt import too_many_missed
 from crjax.data.table import Table
 from crjax.errors import InputError, located
 from crjax.estimators.base import Estimator
@@ -39,12 +40,22 @@ class TableFit(NamedTuple):
 
     plan: Plan
     tables: Table
+    """As they were fitted, and so without any spoilt records."""
     solutions: Solution
     data: Data
     """As the method took them."""
     given: Data
     sample: str | None
     asked: Asked
+    recorded: Table
+    """The tables as they were given, which is what a plan's solver takes."""
+
+    @property
+    def observed(self) -> float:
+        """The units seen, less any spoilt records."""
+        if "missed_links" not in self.plan.options:
+            return self.data.observed
+        return float(first(self.tables).observed)
 
     @property
     def components(self) -> int | None:
@@ -129,9 +140,15 @@ def solve_each(
         # One random stream for all, so that each table's bootstrap is the one it has alone.
         with waits.about(method.name):
             solutions = planned.solver(tables, np.zeros(len(names), int))
+        batch = planned.solver.as_fitted(tables), solutions, tables
         for row, name in enumerate(names):
-            one, fit = jax.tree.map(lambda x, at=row: x[at : at + 1], (tables, solutions))
-            fits[name] = TableFit(planned, one, fit, reduced[name], given[name], name, asked)
+            one, fit, recorded = jax.tree.map(lambda x, at=row: x[at : at + 1], batch)
+            if (one.frequency < 0).any():
+                with located(_place(name)):
+                    raise too_many_missed(own["missed_links"])
+            fits[name] = TableFit(
+                planned, one, fit, reduced[name], given[name], name, asked, recorded
+            )
     return [fits[name] for name in held]
 
 

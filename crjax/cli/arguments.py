@@ -43,6 +43,10 @@ def _share(text: str) -> float:
         ) from None
 
 
+def _share_or_range(text: str) -> float | tuple[float, ...]:
+    return tuple(map(_share, text.split(","))) if "," in text else _share(text)
+
+
 _OPTION_FLAGS: dict[str, dict[str, Any]] = {
     "level": {"type": float, "help": "confidence level (default 0.95)"},
     "interval": {"choices": values_of("interval"), "help": "kind of interval (default log)"},
@@ -87,6 +91,11 @@ _OPTION_FLAGS: dict[str, dict[str, Any]] = {
         "type": _share,
         "metavar": "P",
         "help": "for auto: the smallest chance of being seen that any unit may have, as in 5%%",
+    },
+    "missed_links": {
+        "type": _share_or_range,
+        "metavar": "SHARE",
+        "help": "the share of true pairs of records that were not linked, as in 8%% or 5%%,10%%",
     },
 }
 

@@ -56,11 +56,12 @@ def _methods(parsed: argparse.Namespace) -> str:
         return f"{heading}\n{paragraph('options: ' + ', '.join(own), '    ')}" if own else heading
 
     common = f"Every method takes: {', '.join(sorted(COMMON_OPTIONS))}. auto has its own interval."
+    common += " Those for counts and lists also take missed_links."
     return "\n".join([*map(block, entries), "", common])
 
 
 def _method_entry(method: Method) -> dict[str, Any]:
-    own = sorted(method.options - COMMON_OPTIONS)
+    own = sorted(method.options - COMMON_OPTIONS - {"missed_links"})
     return {
         "name": method.name,
         "data": method.kind.name,

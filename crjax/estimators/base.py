@@ -42,6 +42,8 @@ class Context(NamedTuple):
     """Of any lists."""
     validated: int
     """The units of a validation sample."""
+    is_corrected: bool = False
+    """Whether the table was corrected for missed links."""
 
 
 class Estimator(eqx.Module):

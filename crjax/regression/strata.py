@@ -26,6 +26,6 @@ def described(
     for at, row in zip(held, fit.strata(*columns), strict=True):
         label = groups.labels[at]
         tables[label] = table_of(own.design, rows[at])
-        figures[label] = {x: row[x] for x in ("size", "lower", "upper", "status", "warnings")}
+        figures[label] = {name: x for name, x in row.items() if name not in ("stratum", "se")}
         figures[label]["draws"] = drawn[:, at]
     return tables, figures

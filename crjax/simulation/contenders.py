@@ -116,9 +116,10 @@ class TableContender(NamedTuple):
 
     @property
     def highest_read(self) -> int | None:
-        """A bootstrap, or a regrouping, may read any class."""
+        """A bootstrap, a regrouping, or a correction for missed links may read any class."""
         counts: Any = [estimator.pools_above for estimator in self.plan.candidates]
         is_any = self.plan.bootstrap or self.regrouping is not None or None in counts
+        is_any = is_any or "missed_links" in self.plan.options
         return None if is_any else max(counts)
 
     def tables(self, drawn: Drawn) -> Table:
@@ -193,7 +194,7 @@ class TableEntry:
         if given.get("seed") is not None:
             given["seed"] = seed_number(given["seed"])
         options.check_taken([method], {"validation": True} if validation else {})
-        return cls(method, {**shared, **options.given(given)}, label, validation)
+        return cls(method, {**shared, **options.given(given, with_links=True)}, label, validation)
 
     @property
     def name(self) -> str:

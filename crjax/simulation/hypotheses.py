@@ -149,7 +149,8 @@ def _by_pearson(pool_from: int | None, fits: tuple[TableContender], drawn: Drawn
 def _pearson(shared: Any, tables: Table) -> Any:
     solver, matrix, *pooling = shared
     tables = regrouped(tables, matrix)
-    return pearson_of_fits(solver.candidates[-1], tables, solver(tables), *pooling).p_value
+    fitted = solver.as_fitted(tables), solver(tables)
+    return pearson_of_fits(solver.candidates[-1], *fitted, *pooling).p_value
 
 
 def _by_function(fits: tuple[TableContender], drawn: Drawn) -> PValues:

@@ -89,11 +89,11 @@ def _chances(given: Mapping[str, Any], model: str, each: str) -> list[float]:
     return [between(chance, f"a {each}'s chance", 0, 1) for chance in listed]
 
 
-_VALIDATION = ("validation", "validation_from")
+_DESIGN = ("missed_links", "validation", "validation_from")
 OF_LISTS: dict[str, tuple[Callable[[Mapping[str, Any]], Described], tuple[str, ...]]] = {
-    "two-lists": (_two_lists, ("first", "second", "behaviour")),
-    "lists": (_lists, ("chances", "dependence", "heterogeneity", *_VALIDATION)),
-    "histories": (_histories, ("units", *_VALIDATION)),
+    "two-lists": (_two_lists, ("first", "second", "behaviour", "missed_links")),
+    "lists": (_lists, ("chances", "dependence", "heterogeneity", *_DESIGN)),
+    "histories": (_histories, ("units", *_DESIGN)),
     "catches": (_catches, ("chances",)),
     "removal": (_removal, ("chances",)),
 }

@@ -11,6 +11,7 @@ from jaxtyping import Array, Bool, Float, Int, Scalar, UInt32
 from crjax.data.table import Table
 from crjax.models.sampling import binomial, draw_each, multinomial
 from crjax.models.streams import Bits, split, stream
+from crjax.simulation.spoiling import Spoiling
 
 Cells = Float[Array, " cells"]
 
@@ -82,6 +83,7 @@ class TablePopulation(eqx.Module):
     cells: int | None = eqx.field(static=True, default=None)
     """How many are drawn, if not all."""
     effort: Float[Array, " passes"] | None = None
+    spoiling: Spoiling | None = None
 
     is_traced = True
 
@@ -98,11 +100,12 @@ class TablePopulation(eqx.Module):
 
     @property
     def work(self) -> int:
-        return self.chances.size
+        is_square = self.spoiling is not None and self.spoiling.histories is None
+        return self.chances.size ** (1 + is_square)
 
     def pooled_above(self, count: int | None) -> "TablePopulation":
         """Each class has a stream of its own, so those up to `count` are drawn as before."""
-        if count is None or count + 2 >= self.chances.size:
+        if count is None or count + 2 >= self.chances.size or self.spoiling is not None:
             return self
         # Pooled chances would round otherwise, which turns round a draw whose chance is one half.
         return replace(self, cells=count + 2, is_open=True)
@@ -115,6 +118,8 @@ class TablePopulation(eqx.Module):
         main_key, validation_key = (stream(self.seed, index, part) for part in (0, 1))
         cells, validation = self.rest.table(main_key, self.chances, self.cells), None
         beyond = cells[-1]
+        if self.spoiling is not None:
+            cells = self.spoiling(stream(self.seed, index, 2), cells)
         if self.validation is not None:
             validated = self.validation.table(validation_key, self.chances, self.cells)
             cells = cells + validated if self.is_subsample else cells

@@ -18,6 +18,7 @@ from crjax.data.counts import LARGEST_FREQUENCY
 from crjax.data.histories import MOST_LISTS_IN_CELLS
 from crjax.data.histories import numbered as names_of
 from crjax.data.kinds import CATCHES, COUNTS, HISTORIES, REMOVALS, TWO_LISTS, Kind
+from crjax.data.spoilt import chance_spoilt, missed_shares
 from crjax.errors import InputError, check_keys, unknown_name
 from crjax.models import parameters
 from crjax.models.base import CountModel, Model, as_model
@@ -32,6 +33,7 @@ from crjax.runtime.programs import call_once
 from crjax.simulation.digests import Digest, of_values
 from crjax.simulation.lists import OF_LISTS
 from crjax.simulation.population import Population, Sample, TablePopulation
+from crjax.simulation.spoiling import MOST_CLASSES, Spoiling
 from crjax.values import between, choice, whole_number
 
 Chances = Float[np.ndarray, " counts"]
@@ -41,7 +43,7 @@ _NEGLIGIBLE = 1e-9
 _MODELS = [
     name for name, method in METHODS.items() if method.has_likelihood and "hurdle" not in name
 ]
-_DESIGN_KEYS = ("extra_ones", "validation", "validation_from")
+_DESIGN_KEYS = ("extra_ones", "missed_links", "validation", "validation_from")
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,20 @@ class Scenario:
             is_open=is_open,
             has_recaptures=self.kind is CATCHES,
             effort=effort,
+            spoiling=self._spoiling(width, is_open),
         )
+
+    def _spoiling(self, width: int, is_open: bool) -> Spoiling | None:
+        if "missed_links" not in self.settings:
+            return None
+        chance: Any = np.array(chance_spoilt(self.settings["missed_links"]))
+        if self.lists:
+            return Spoiling(
+                chance, (0, 3, 2, 1) if self.kind is TWO_LISTS else (*range(width + 1),)
+            )
+        if is_open or width > MOST_CLASSES:
+            raise InputError(f"missed_links is drawn only for counts of up to {MOST_CLASSES}.")
+        return Spoiling(chance, None)
 
     def _stream(self, seed: int, size: int) -> Any:
         own = [seed, size, self.settings] if self.stream_name is None else [seed, *self.stream_name]
@@ -264,6 +279,10 @@ def _design(given: Mapping[str, Any]) -> dict[str, Any]:
             )
         elif value is not None:
             design[key] = between(value, f"{key}, as a share,", 0, 1)
+    if (missed := given.get("missed_links")) is not None:
+        design["missed_links"], *is_range = missed_shares(missed)
+        if is_range or "validation" in design:
+            raise InputError("a scenario's missed_links is one share, and takes no validation.")
     if "validation" in design:
         sources = ("independent", "subsample")
         design["validation_from"] = choice(given, "validation_from", sources)

@@ -68,7 +68,7 @@ def strata(
     """
     check_keys(arguments, [*sorted(_READING), *Options.__annotations__], "argument")
     how = {k: v for k, v in arguments.items() if k in _READING and v is not None}
-    options = given({k: v for k, v in arguments.items() if k not in _READING})
+    options = given({k: v for k, v in arguments.items() if k not in _READING}, with_links=True)
     names, has_period = key_names(by, period), period is not None
     per = between(per, "per", 0, math.inf)
     if population is None and population_column is not None:

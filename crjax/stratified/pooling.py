@@ -9,6 +9,7 @@ import numpy as np
 from crjax.data.counts import Counts, with_design
 from crjax.data.histories import MOST_LISTS_IN_CELLS, Histories, numbered
 from crjax.data.kinds import COUNTS, HISTORIES, as_kind, lists_in, trials_in
+from crjax.data.spoilt import chance_spoilt, missed_shares, with_singles_added
 from crjax.errors import located
 from crjax.stratified.keys import Label
 from crjax.stratified.odds import Sightings
@@ -51,6 +52,23 @@ def on_lists(tables: Tables) -> dict[str, Any]:
 def observed_in(tables: Tables) -> Any:
     held = map(tables.held.get, tables.keys.labels)
     return np.array([data.observed if data else 0 for data in held], float)
+
+
+def without_spoilt(tables: Tables, missed_links: Any) -> Tables:
+    """Take each stratum's spoilt records from its units seen once, at the middle of any range."""
+    chance, histories = chance_spoilt(np.mean(missed_shares(missed_links))), histories_of(tables)
+
+    def corrected(label: Label) -> Counts | Histories:
+        if (own := histories.get(label)) is not None:
+            marks, units = _marks(own)
+            left = with_singles_added(units, marks, -chance * units @ marks)
+            return Histories(dict(zip(dict(own.units), left, strict=True)), own.names)
+        counts: Any = as_kind(tables.held[label], COUNTS)
+        records = sum(count * units for count, units in _classes(counts))
+        left = dict(counts.classes) | {1: max(counts[1] - chance * records, 0)}
+        return with_design(Counts(left, tail=counts.tail), trials_in(tables.held[label]))
+
+    return tables._replace(held={label: corrected(label) for label in tables.held})
 
 
 def pooled(tables: Tables, trials: int | None = None) -> Pooled:

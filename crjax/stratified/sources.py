@@ -37,6 +37,7 @@ class Estimated(NamedTuple):
 class Alone(NamedTuple):
     """One stratum's own figures, and draws whose quantiles they are."""
 
+    observed: float
     size: float
     lower: float
     upper: float
@@ -52,17 +53,21 @@ def together(
     keys, seed = tables.keys, options.get("seed", 0)
     pooled = pooling.pooled(tables, options.get("trials"))
     total = estimate(pooled.table, **{k: v for k, v in options.items() if k != "seed"})
-    count, observed = draws_for(total.level, len(keys.labels)), pooling.observed_in(tables)
-    unseen = total.size - total.observed
+    on_lists, own = pooling.on_lists(tables), tables
+    if "missed_links" in options:
+        own = pooling.without_spoilt(tables, options["missed_links"])
+        pooled = pooled._replace(sightings=pooling.pooled(own, options.get("trials")).sightings)
+    count, observed = draws_for(total.level, len(keys.labels)), pooling.observed_in(own)
+    unseen = np.maximum(total.size - observed.sum(), 0)
     times: Any = None if keys.times is None else np.array(keys.times)
     layout = sharing.Layout(keys.codes, tuple(map(len, keys.levels)), times)  # pyright: ignore[reportArgumentType]
     numbers = np.array(unseen / total.observed), sharing.Allowance(*np.array(allowance, float))
     given = pooled.sightings, layout, *numbers, key_words(seed), count
     parts: Any = call(sharing.parts, *given, use=use_for(count * observed.size // 64))
-    drawn = _draws(total, count, seed) - total.observed
+    drawn = (_draws(total, count, seed) - observed.sum()).clip(0)
     with np.errstate(invalid="ignore"):
         size = np.where(observed > 0, observed + unseen * parts.estimate, 0)
-    on_lists, repeats = pooling.on_lists(tables), pooled.sightings.by_stratum.sum(axis=1) - observed
+    repeats = pooled.sightings.by_stratum.sum(axis=1) - observed
     joint = Joint(
         keys,
         total.level,
@@ -112,7 +117,9 @@ def each_alone(tables: Tables, method: Method, options: Mapping[str, Any]) -> Es
     count = draws_for(fits[0].level, len(tables.keys.labels))
     seeds = quantiles.generator(options.get("seed", 0)).integers(2**31, size=len(fits)).tolist()
     found = {
-        label: Alone(x.size, x.lower, x.upper, _draws(x, count, seed), x.status, x.warnings)
+        label: Alone(
+            x.observed, x.size, x.lower, x.upper, _draws(x, count, seed), x.status, x.warnings
+        )
         for label, x, seed in zip(labels, fits, seeds, strict=True)
     }
     total = totals.total(fits[0].description.plan, fits)
@@ -131,11 +138,10 @@ def of_regression(tables: Tables, fit: Fit, by_stratum: Mapping[Label, Any]) -> 
 def _joined(tables: Tables, found: Mapping[Label, Alone], level: float) -> Joint:
     count = len(next(iter(found.values())).draws)
     words = f"{_NOBODY}, so there is no estimate for it, and every sum takes it as 0."
-    empty = Alone(0, 0, np.nan, np.zeros(count), Status.BOUNDARY, [words])
+    empty = Alone(0, 0, 0, np.nan, np.zeros(count), Status.BOUNDARY, [words])
     rows = [found.get(label, empty) for label in tables.keys.labels]
     *figures, status, warnings = zip(*rows, strict=True)
-    size, lower, upper, draws = (np.array(values, float) for values in figures)
-    observed = pooling.observed_in(tables)
+    observed, size, lower, upper, draws = (np.array(values, float) for values in figures)
     # Wald's limits may reach below the number seen, which no share or sum should.
     draws = np.maximum(draws, observed[:, None])
     own = {"on_lists": pooling.on_lists(tables), "own_limits": (lower, upper)}

@@ -8,6 +8,7 @@ from crjax.api.description import Covariates
 from crjax.api.fit import Fit
 from crjax.api.size import Size
 from crjax.data.histories import MOST_LISTS_IN_CELLS
+from crjax.data.spoilt import shares_in_words
 from crjax.data.kinds import COUNTS, lists_in
 from crjax.estimators.auto.dependence import range_for_two_lists
 from crjax.estimators.auto.shy import SHY_CHANCE
@@ -122,6 +123,8 @@ def closed_population(*fits: Fit) -> str:
         _entry(x).get("links", True) or x.description.plan.options.get("extra_ones") == 0
         for x in fits
     ]
+    if any("missed_links" in x.description.plan.options for x in fits):
+        return "The population is taken to be closed, and no link to be false."
     unless = " where the method has no inflation" * (not all(links))
     matched = f", and every repeat to be matched{unless}" * any(links)
     return f"The population is taken to be closed{matched}."
@@ -148,6 +151,8 @@ def _shown(option: str, value: Any) -> Any:
     match option:
         case "extra_ones" | "least_chance":
             return f"{100 * float(value):g}%"
+        case "missed_links":
+            return shares_in_words(value)
         case "behaviour":
             return " to ".join(f"{float(end):g}" for end in value)
         case "validation":

@@ -24,6 +24,8 @@ class Assumptions(NamedTuple):
 
     @classmethod
     def of(cls, request: Request, extra_ones: float = MOST_EXTRA_ONES) -> "Assumptions":
+        # Missed links are the usual cause of extra ones, and must not be allowed for twice.
+        extra_ones = 0 if "missed_links" in request.given else extra_ones
         given = {"extra_ones": extra_ones, "least_chance": 0, **request.given}
         limits = zip(cls._fields, (MOST_EXTRA_ONES, MOST_LEAST_CHANCE), strict=True)
         values = (within(given[name], name, 0, most) for name, most in limits)

@@ -38,7 +38,7 @@ def of_counts(solution: Solution, assumed: Assumptions, context: Context) -> str
     if assumed.extra_ones == 0:
         unless += ", or repeats were left unmatched"
     sentences = [
-        _evidence(solution.params, assumed),
+        _evidence(solution.params, assumed, context),
         "" if context.validated else _below_chao(solution),
         _upper_limit(context, assumed),
         _floor(solution, context, unless),
@@ -92,11 +92,12 @@ def _roughly(value: float) -> str:
     return f"{float(f'{value:.2g}'):g}"
 
 
-def _evidence(weights: Mapping[str, Any], assumed: Assumptions) -> str:
+def _evidence(weights: Mapping[str, Any], assumed: Assumptions, context: Context) -> str:
     kind = max(_KINDS, key=lambda kind: weights[kind])
     ones = "the table cannot tell whether too many units were seen exactly once"
     if assumed.extra_ones == 0:
         ones = "every repeat is taken to have been matched"
+        ones += ", but for the missed links that were given" * context.is_corrected
     elif weights["extra_ones"] > _EXTRA_ONES_LIKELY:
         ones = "too many units seem to have been seen exactly once, which lowers the total"
     elif weights["extra_ones"] < _EXTRA_ONES_UNLIKELY:

@@ -52,7 +52,7 @@ class OfLists(Average):
             if is_tracer(assumed.extra_ones) or assumed.extra_ones > 0:
                 raise InputError(
                     "on histories, auto takes the matching to be right, so extra_ones can only "
-                    "be 0. `influence` shows what errors of matching would do."
+                    "be 0. Give missed_links instead, or see what `influence` shows."
                 )
             return cls(assumed, shy.ON_LISTS if lists > 2 else shy.ON_TWO_LISTS, lists)
         counts = OfCounts.build(replace(request, given={**request.given, "trials": lists}))
