@@ -106,6 +106,7 @@ class Note(IntFlag):
     SENSELESS_ERROR = auto()
     NO_INTERVAL = auto()
     RAISED = auto()
+    CONTRADICTED = auto()
 
 
 UNSPOKEN = Note.DIVERGES | Note.OWN_ERROR | Note.OWN_LIMITS

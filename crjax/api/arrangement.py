@@ -8,6 +8,7 @@ from crjax.data.histories import Histories, on_lists
 from crjax.data.kinds import Data
 from crjax.data.provenance import Order, with_provenance
 from crjax.models.log_linear import terms
+from crjax.models.log_linear.stated import by_term
 
 
 def order_used(data: Data, method: Method, options: Mapping[str, Any]) -> Order | None:
@@ -32,16 +33,21 @@ def arranged(data: Data, method: Method, options: Mapping[str, Any]) -> Data:
 
 
 def with_own_terms(data: Data, options: Mapping[str, Any]) -> dict[str, Any]:
-    """The options, with `terms` in the file's numbers turned into those of this table's lists.
+    """The options, with terms in the file's numbers turned into those of this table's lists.
 
     A group that lacks a list has none of that list's interactions.
     """
-    every, text = data._remarks.lists, options.get("terms")
-    if not (every and isinstance(data, Histories) and isinstance(text, str)):
-        return dict(options)
-    if text.strip() in ("", "none", "pairs", *terms.SEARCHES):
-        return dict(options)
-    held = (
-        term for term in terms.parse(text, every) if all(every[at] in data.names for at in term)
-    )
-    return {**options, "terms": terms.formula(held, every) or "none"}
+    every, text, found = data._remarks.lists, options.get("terms"), dict(options)
+    if not (every and isinstance(data, Histories)):
+        return found
+
+    def is_held(term: terms.Term) -> bool:
+        return all(every[at] in data.names for at in term)
+
+    if isinstance(text, str) and text.strip() not in ("", "none", "pairs", *terms.SEARCHES):
+        found["terms"] = terms.formula(filter(is_held, terms.parse(text, every)), every) or "none"
+    if "dependence" in found:
+        stated = by_term(found.pop("dependence"), every).items()
+        own = {terms.label(term, every): ratio for term, ratio in stated if is_held(term)}
+        found |= {"dependence": own} if own else {}
+    return found

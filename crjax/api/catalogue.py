@@ -113,7 +113,8 @@ _AUTO = Method(
     "auto",
     "auto.counts.OfCounts",
     "the population is like one of many models, each weighed by its fit",
-    frozenset({"level", "seed", "validation", "trials", "extra_ones", "least_chance"}),
+    frozenset({"level", "seed", "validation", "trials", "extra_ones", "least_chance"})
+    | {"missed_links", "dependence"},
     compared=True,
     own_interval="averaged",
     advice=Advice(untestable="auto averages many models, so it has no one fit. Name a model."),
@@ -362,7 +363,7 @@ _METHODS = (
         "log-linear",
         "log_linear.estimator.LogLinearFit",
         "the lists depend on each other only as its terms and heterogeneity say",
-        "terms equal_lists",
+        "terms equal_lists dependence",
         heterogeneity=("none", "chao", "darroch", "poisson", "gamma"),
         model=("mt", "mb", "mbh"),
         likelihood=("conditional", "profile"),
@@ -371,7 +372,7 @@ _METHODS = (
             if_unbounded="Too few overlaps are left to it: use fewer terms, or merge lists.",
         ),
         with_covariates=_of_lists(
-            "terms equal_lists",
+            "terms equal_lists dependence",
             heterogeneity=("none", "darroch", "poisson", "gamma"),
             model=("mt", "mb", "mtb"),
         ),

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from crjax.api.plan import Plan
+from crjax.data.histories import MOST_LISTS_IN_CELLS
 from crjax.data.kinds import Data
 from crjax.estimators.base import Traits
 from crjax.fitting.tables import Window
@@ -44,3 +45,10 @@ class Description(NamedTuple):
     covariates: Covariates | None = None
     has_own_error: bool = False
     """Whether a user's function gave the standard error."""
+
+    @property
+    def may_depend(self) -> bool:
+        """Whether its method can be told how its lists interact."""
+        is_plain = self.options.get("model", "mt") == "mt"
+        has_cells = 2 <= len(self.lists) <= MOST_LISTS_IN_CELLS
+        return "dependence" in self.plan.method.options and has_cells and is_plain

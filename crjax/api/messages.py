@@ -122,6 +122,10 @@ NOTES = {
         "the data are at odds with the least_chance or extra_ones given, so these figures are in "
         "doubt. Loosen it, or leave it out."
     ),
+    Note.CONTRADICTED: (
+        "the data contradict the dependence that was stated (p < 0.01), so these figures are in "
+        "doubt. Widen its range, or leave it out."
+    ),
     Note.SMALL_OVERLAP: (
         "the overlap is too small for each list to have seen half of all units, so this figure is "
         "too low: even independent lists would give more. Use chapman or two-list-bayes."

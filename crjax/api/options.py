@@ -43,6 +43,7 @@ class Options(TypedDict, total=False):
     equal_lists: bool | None
     extra_ones: float | None
     least_chance: float | None
+    dependence: Mapping[str, float | tuple[float, float]] | None
     missed_links: float | tuple[float, float] | None
 
 

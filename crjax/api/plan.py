@@ -27,6 +27,7 @@ from crjax.estimators.solution import Confidence, Solution
 from crjax.inference.bootstrap import Bootstrap
 from crjax.inference.links import MissedLinks
 from crjax.models.base import as_model
+from crjax.models.log_linear.stated import Stated
 from crjax.models.names import ModelLike, family_name, model_name
 from crjax.models.streams import key_words
 from crjax.render.columns import plural
@@ -116,14 +117,22 @@ class Plan:
         """Give the same plan, whose bootstrap hands back the size of each replicate."""
         return replace(self, bootstrap=self.bootstrap and replace(self.bootstrap, keeps_sizes=True))
 
-    def variant(self, components: int | None, chosen: str | None = None) -> str:
-        """What sets this fit apart from the method's default, and what a search has `chosen`."""
+    def variant(
+        self, components: int | None, chosen: str | None = None, lists: tuple[str, ...] = ()
+    ) -> str:
+        """What sets this fit apart from the method's default, and what a search has `chosen`.
+
+        A regression gives its `lists`, which its plan does not hold.
+        """
         words = [] if components is None else [f"{components} group{plural(components)}"]
         for name, value in self.options.items():
             if name in ("validation", "start"):
                 words.append(f"with {name}")
             elif name in ("kernel", "prior", "variance", "bootstrap", "heterogeneity"):
                 words.append(f"{value} {name}")
+            elif name == "dependence":
+                stated: Any = Stated.of(value, self.lists or lists)
+                words.append(stated.in_words(self.lists or lists))
             elif name == "missed_links":
                 words.append(f"{shares_in_words(value)} of links missed")
             elif isinstance(value, bool | np.bool_):

@@ -18,7 +18,7 @@ from crjax.api.size import basis, figures
 from crjax.api.solved import TableFit, solve
 from crjax.data.catches import Removals
 from crjax.data.cells import all_histories, as_arrays, written
-from crjax.data.histories import Histories
+from crjax.data.histories import MOST_LISTS_IN_CELLS, Histories, numbered
 from crjax.data.kinds import COUNTS, Data
 from crjax.errors import InputError
 from crjax.estimators.base import Context
@@ -113,6 +113,17 @@ class Estimate(Fit):
             self._solved.plan.keeping_replicates().solver(self._solved.recorded)
         ).replicates
 
+    def _what_may_be_stated(self) -> str:
+        plan = self._solved.plan
+        if not 2 <= len(plan.lists) <= MOST_LISTS_IN_CELLS:
+            return ""
+        every = ":".join(numbered(len(plan.lists)))
+        advice = {
+            "dependence": f"If you know how the lists interact, give --dependence {every}=1,2.",
+            "missed_links": "If some records were not linked, give --missed-links.",
+        }
+        return " ".join(words for name, words in advice.items() if name not in plan.options)
+
     def _of_table(self) -> TableFit:
         return self._solved
 
@@ -188,6 +199,8 @@ def estimate(
         prior: of empirical Bayes: "mixture" (the default), "gamma" or "edf".
         model: lists without behaviour ("mt"), or with it: "mtb" for two, and "mb" or "mbh".
         terms: of log-linear, such as "a:b + b:c"; or "pairs", "bic", "aic" or "stepwise".
+        dependence: of `auto` and log-linear: odds ratios that are taken as known, such as
+            `{"a:b": 2}`, or as lying in a range with 95% probability, such as `{"1:2:3": (1, 2)}`.
         heterogeneity: of log-linear: "chao", "darroch", "poisson" or "gamma".
         equal_lists: whether every list or occasion has the same capture probability.
         delta: a fixed δ for the adjusted profile.

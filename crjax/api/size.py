@@ -109,6 +109,10 @@ class Size(Exportable):
         """Say how complete its lists are, if it is a fit to a few lists."""
         return ""
 
+    def _what_may_be_stated(self) -> str:
+        """Name the flags for what a user may know of the lists, and has not said."""
+        return ""
+
     def _beside(self) -> str:
         """Give another method's figure, if this one should not be read without it."""
         return ""
@@ -216,7 +220,8 @@ def answer(estimates: Sequence[Size]) -> list[str]:
     """The default answer and its reasons, if it is among the estimates of one table."""
     for fit in estimates:
         if fit.explanation and fit._traits.is_answer and fit.sample is None:
-            return list(filter(None, [f"About {_headline(fit)}.", fit.explanation, _if_known(fit)]))
+            known = " ".join(filter(None, [_if_known(fit), fit._what_may_be_stated()]))
+            return list(filter(None, [f"About {_headline(fit)}.", fit.explanation, known]))
         if fit._traits.is_answer and fit.sample == ALL_GROUPS and math.isfinite(fit.size):
             return [f"In all groups, about {_headline(fit)}."]
     return []

@@ -47,6 +47,23 @@ def _share_or_range(text: str) -> float | tuple[float, ...]:
     return tuple(map(_share, text.split(","))) if "," in text else _share(text)
 
 
+class _Dependence(argparse.Action):
+    """Gathers flags such as a:b=2 and a:b:c=1,2 into one mapping."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        term, _, ratio = str(values).rpartition("=")
+        known = getattr(namespace, self.dest) or {}
+        try:
+            first, *others = _range(ratio)
+        except argparse.ArgumentTypeError:
+            term = first = others = None
+        if not term or term in known:
+            parser.error(
+                f"{option_string} is as in 1:2=3 or 1:2=1,2, once for a term, not {values!r}"
+            )
+        setattr(namespace, self.dest, known | {term: (first, *others) if others else first})
+
+
 _OPTION_FLAGS: dict[str, dict[str, Any]] = {
     "level": {"type": float, "help": "confidence level (default 0.95)"},
     "interval": {"choices": values_of("interval"), "help": "kind of interval (default log)"},
@@ -91,6 +108,12 @@ _OPTION_FLAGS: dict[str, dict[str, Any]] = {
         "type": _share,
         "metavar": "P",
         "help": "for auto: the smallest chance of being seen that any unit may have, as in 5%%",
+    },
+    "dependence": {
+        "action": _Dependence,
+        "metavar": "TERM=RATIO",
+        "help": "an odds ratio between lists, as in 1:2=3, or its range, as in 1:2=1,2; "
+        "may be repeated",
     },
     "missed_links": {
         "type": _share_or_range,

@@ -69,12 +69,13 @@ def over_time(strata: Strata) -> str:
 
 
 def of_assumptions(fits: Sequence[Estimate]) -> str:
-    return "".join(
-        _figure(partial(plots.assumptions, fit, name), _IF_KNOWN[name])
-        for fit in fits
-        if math.isfinite(fit.upper)
-        for name in fit.description.may_assume
-    )
+    finite = [fit for fit in fits if math.isfinite(fit.upper)]
+    shown = [(fit, name, _IF_KNOWN[name]) for fit in finite for name in fit.description.may_assume]
+    caption = "{}, if all the lists interact with this odds ratio, which no data can show."
+    shown += [
+        (x, "dependence", caption.format(size.label(x))) for x in finite if x.description.may_depend
+    ][:1]
+    return "".join(_figure(partial(plots.assumptions, *x[:2]), x[2]) for x in shown)
 
 
 def of_lists(fits: Sequence[Estimate]) -> str:

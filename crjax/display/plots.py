@@ -122,7 +122,13 @@ def sizes(fits: Sequence[Size | Bar], labels: Sequence[str], *, ax: Axes | None 
 
 
 def assumptions(fit: Fit, name: str = "extra_ones", *, ax: Axes | None = None) -> Axes:
-    """The figures of `auto` against `extra_ones` or `least_chance`, where the data allow them."""
+    """The figures of `auto` against `extra_ones` or `least_chance`, where the data allow them.
+
+    On lists, `"dependence"` shows those of `auto` or `log-linear` against the interaction of all
+    the lists, which no data can show.
+    """
+    if name == "dependence":
+        return _against_dependence(fit, ax)
     (values, found, is_at_odds, own), ax = (
         assumed.curve(table_fit(fit), name),
         prepared(ax),
@@ -137,6 +143,22 @@ def assumptions(fit: Fit, name: str = "extra_ones", *, ax: Axes | None = None) -
     ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     ax.yaxis.set_major_formatter("{x:,.0f}")
     ax.set(xlabel=_ASSUMPTIONS[name], ylabel="Total")
+    ax.legend(frameon=False, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=1)
+    return ax
+
+
+def _against_dependence(fit: Fit, ax: Axes | None) -> Axes:
+    (odds_ratios, found), ax = assumed.over_dependence(table_fit(fit)), prepared(ax)
+    interval = f"{100 * fit.level:g}% interval"
+    ax.fill_between(
+        odds_ratios, found.lower, found.upper, color=INK, alpha=0.2, lw=0, label=interval
+    )
+    ax.plot(odds_ratios, found.size, color=INK, label="total")
+    ax.axhline(fit.size, color=ACCENT, linestyle="--", label="as fitted")
+    ax.set(xscale="log", xlabel="Odds ratio of the interaction of all the lists", ylabel="Total")
+    ax.set_xticks(odds_ratios[::2], [f"{x:g}" for x in odds_ratios[::2]])
+    ax.minorticks_off()
+    ax.yaxis.set_major_formatter("{x:,.0f}")
     ax.legend(frameon=False, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=1)
     return ax
 

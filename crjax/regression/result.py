@@ -369,7 +369,7 @@ def from_fit(
     plan = dataclasses.replace(fit.plan, options=slopes | fit.plan.options)
     return kind(
         **figures(fit.plan, solution, int(observed) if observed.is_integer() else float(observed)),
-        variant=plan.variant(components, chosen),
+        variant=plan.variant(components, chosen, tuple(fit.design.left.lists)),
         params={name: found.estimate for name, found in coefficients.items()},
         params_se={name: found.se for name, found in coefficients.items()},
         components=components,
@@ -405,7 +405,9 @@ def _loglik(fit: UnitsFit) -> tuple[Any, Any, float]:
     design, likelihood = fit.design, fit.whole.likelihood
     precision = np.zeros(fit.coordinates.size)
     precision[likelihood.predictor.width :] = getattr(likelihood.predictor, "penalty", 0)
-    loglik = fit.maxima[0].point.value * design.weight.sum() + precision @ fit.coordinates**2 / 2
+    centre, precision = getattr(likelihood.predictor, "prior", None) or (0, precision)
+    penalty = precision @ (fit.coordinates - centre) ** 2 / 2
+    loglik = fit.maxima[0].point.value * design.weight.sum() + penalty
     free = precision.size - precision @ (fit.sizes.root**2).sum(axis=1)
     held = (
         x.weight[likelihood.family.window.holds(x.count) | (x.count == 0)] for x in design.samples

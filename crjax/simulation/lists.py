@@ -12,7 +12,7 @@ from crjax.data.counts import frequency
 from crjax.data.histories import MOST_LISTS_IN_CELLS, MOST_OCCASIONS, Histories, numbered
 from crjax.data.kinds import CATCHES, HISTORIES, REMOVALS, TWO_LISTS, Kind
 from crjax.errors import InputError
-from crjax.models.log_linear import terms
+from crjax.models.log_linear import stated, terms
 from crjax.values import between, whole_number
 
 Chances = Float[np.ndarray, " classes"]
@@ -107,19 +107,14 @@ def _checked(lists: int) -> int:
 
 
 def _dependence(given: Any, lists: int) -> dict[terms.Term, float]:
-    if not isinstance(given, Mapping):
-        raise InputError('dependence gives pairs their odds ratios, as in { "1:2" = 3 }.')
-    found = {}
-    for key, ratio in given.items():
-        pairs = terms.parse(str(key), numbered(lists))
-        if not pairs or any(len(pair) != 2 or pair in found for pair in pairs):
-            raise InputError(f'dependence is of pairs such as "1:2", each given once, not {key!r}.')
-        found |= dict.fromkeys(pairs, between(ratio, "an odds ratio", 1e-6, 1e6))
-    return dict(sorted(found.items()))
+    found = {} if given == {} else stated.by_term(given, numbered(lists))
+    if any(isinstance(ratio, list | tuple) for ratio in found.values()):
+        raise InputError("a scenario has one odds ratio for each term. Use `vary` for several.")
+    return {term: stated.ends_of(ratio)[0] for term, ratio in found.items()}
 
 
 def _cells(wanted: list[float], dependence: Mapping[terms.Term, float], sd: float) -> Chances:
-    """A unit's log odds on every list are shifted by one normal amount, and pairs interact.
+    """A unit's log odds on every list are shifted by one normal amount, and lists interact.
 
     The lists' own log odds are then moved, one at a time, until each has the chance that is wanted.
     """

@@ -8,10 +8,12 @@ from crjax.api.description import Covariates
 from crjax.api.fit import Fit
 from crjax.api.size import Size
 from crjax.data.histories import MOST_LISTS_IN_CELLS
-from crjax.data.spoilt import shares_in_words
 from crjax.data.kinds import COUNTS, lists_in
+from crjax.data.spoilt import shares_in_words
 from crjax.estimators.auto.dependence import range_for_two_lists
 from crjax.estimators.auto.shy import SHY_CHANCE
+from crjax.estimators.auto.stating import Stating
+from crjax.models.log_linear.stated import Stated
 from crjax.render.columns import number, plural
 from crjax.status import Status
 from crjax.writeup.citations import Citing, packaged
@@ -80,6 +82,8 @@ def _options(fit: Fit, say: Citing) -> list[str]:
     for option, phrase in packaged("phrases")["options"].items():
         value = given.get(option)
         value = value.strip() if isinstance(value, str) else value
+        if option == "dependence" and (stated := _stated(fit)):
+            value = stated.in_words(fit.description.lists)
         if value is None or (option in ("terms", "equal_lists", "equal_slopes") and not value):
             found.append(defaults.get(option, ""))
         else:
@@ -144,6 +148,7 @@ def _entry(fit: Fit) -> dict[str, Any]:
     elif fit.description.traits.is_answer and lists:
         many = "lists" if lists <= MOST_LISTS_IN_CELLS else "occasions"
         name = f"{name}-on-{'two-lists' if lists == 2 else many}"
+        name = "auto-with-stated-dependence" if _states_all_lists(fit) else name
     return packaged("phrases")["methods"][name]
 
 
@@ -188,12 +193,20 @@ def _figures(fit: Fit) -> Iterator[str]:
         yield f"Another maximum of the likelihood fits about as well, and gives {rival}."
 
 
+def _stated(fit: Fit) -> Stated | None:
+    return Stated.of(fit.description.options.get("dependence"), fit.description.lists)
+
+
+def _states_all_lists(fit: Fit) -> bool:
+    return Stating.of(len(fit.description.lists), _stated(fit)).has_all_lists
+
+
 def _allows_for_shy(fit: Fit) -> bool:
     given = fit.description.plan.options
     is_overruled = "validation" in given or given.get("least_chance", 0) >= SHY_CHANCE
     return (
         fit.description.traits.is_answer
-        and not is_overruled
+        and not (is_overruled or _states_all_lists(fit))
         and len(fit.description.plan.lists) != 2
     )
 

@@ -18,11 +18,16 @@ def by_hand(missed, shift=0):
 
 
 def test_counts_lose_their_spoilt_records_and_the_variance_gains_their_chance():
-    fit, plain = crjax.estimate(COUNTS, "chao", missed_links=0.1), crjax.estimate(by_hand(0.1), "chao")
+    fit, plain = (
+        crjax.estimate(COUNTS, "chao", missed_links=0.1),
+        crjax.estimate(by_hand(0.1), "chao"),
+    )
     ones = 400 - SPOILT * RECORDS
     assert (fit.observed, fit.size) == pytest.approx((ones + 205, ones + 205 + ones**2 / 260))
     slope = 1 + ones / 130
-    assert fit.se**2 - plain.se**2 == pytest.approx(slope**2 * SPOILT * 0.9**0.5 * RECORDS, rel=0.04)
+    assert fit.se**2 - plain.se**2 == pytest.approx(
+        slope**2 * SPOILT * 0.9**0.5 * RECORDS, rel=0.04
+    )
     assert fit.lower < plain.lower < plain.upper < fit.upper
     assert "10% of links missed" in repr(fit)
 
@@ -44,7 +49,9 @@ def test_a_range_has_the_outer_limits_of_its_ends():
     low, middle, high, both = (
         crjax.estimate(COUNTS, "chao", missed_links=x) for x in (0.04, 0.1, 0.16, (0.04, 0.16))
     )
-    assert (both.size, both.lower, both.upper) == pytest.approx((middle.size, high.lower, low.upper))
+    assert (both.size, both.lower, both.upper) == pytest.approx(
+        (middle.size, high.lower, low.upper)
+    )
     drawn = np.quantile(both.draws(), [0.025, 0.975])
     assert drawn == pytest.approx([both.lower, both.upper], rel=1e-3)
 
@@ -69,7 +76,9 @@ def test_strata_add_up_to_the_corrected_whole():
     tables = {"a": COUNTS, "b": [200, 40, 9], "c": [3, 1]}
     found = crjax.strata(tables, missed_links=0.1)
     whole = crjax.estimate([603, 171, 59, 20, 5], missed_links=0.1)
-    assert (found["size"].sum(), found["observed"].sum()) == pytest.approx((whole.size, whole.observed))
+    assert (found["size"].sum(), found["observed"].sum()) == pytest.approx(
+        (whole.size, whole.observed)
+    )
     alone = crjax.strata(tables, "chao", missed_links=0.1)
     assert alone["observed"] == pytest.approx(found["observed"])
 

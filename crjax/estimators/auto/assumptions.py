@@ -24,6 +24,10 @@ class Assumptions(NamedTuple):
 
     @classmethod
     def of(cls, request: Request, extra_ones: float = MOST_EXTRA_ONES) -> "Assumptions":
+        if "dependence" in request.given and not request.lists:
+            raise InputError(
+                "dependence is between lists, and these data do not say which saw whom."
+            )
         # Missed links are the usual cause of extra ones, and must not be allowed for twice.
         extra_ones = 0 if "missed_links" in request.given else extra_ones
         given = {"extra_ones": extra_ones, "least_chance": 0, **request.given}

@@ -12,13 +12,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Scalar
+from jaxtyping import Array, Bool, Float, Scalar
 
 from crjax.estimators.log_linear.design import Matrix
 from crjax.fitting.linear import solve_definite
 from crjax.fitting.trees import highest
 from crjax.models.log_linear import terms
 from crjax.models.log_linear.columns import Coefficients, Columns
+from crjax.models.log_linear.terms import Term
 
 Numbers = Float[Any, "..."]
 
@@ -64,19 +65,20 @@ class Models(NamedTuple):
 
 
 @cache
-def columns_for(lists: int) -> Columns:
+def columns_for(lists: int, higher: tuple[Term, ...] = ()) -> Columns:
     """Heterogeneity has the second differences of the log frequencies at 1, 2, ... lists.
 
-    The first of them touches the unseen alone, so the data say nothing of it.
+    The first of them touches the unseen alone, so the data say nothing of it. Any `higher` terms,
+    which only a user can state, follow the pairs.
     """
-    chao = Columns.of(lists, terms.pairs(lists), "chao")
+    chao = Columns.of(lists, [*terms.pairs(lists), *higher], "chao")
     by_count = np.hstack([np.eye(lists + 1, 1), chao.by_count])
     return Columns(chao.interactions, by_count, chao.by_first_capture, False, False)
 
 
 @cache
-def levels(lists: int) -> Level:
-    columns, found = columns_for(lists), []
+def levels(lists: int, higher: tuple[Term, ...] = ()) -> Level:
+    columns, found = columns_for(lists, higher), []
     pairs, varied = columns.part("interactions"), columns.part("heterogeneity")
     # The differences drift as a random walk, both ways from the first that can be seen.
     away = np.arange(lists - 1) - 1.0
@@ -117,8 +119,13 @@ def with_pairs_added(
     around: Coefficients,
     gradient: Coefficients,
     information: Matrix,
+    unseen: Float[np.ndarray, " columns"],
+    is_stated: Bool[np.ndarray, " terms"],
 ) -> Models:
-    """For each number of dependent pairs, from 0 up, the models that a greedy search meets."""
+    """For each number of dependent pairs, from 0 up, the models that a greedy search meets.
+
+    `unseen` times the coefficients is the log of the unseen. The search leaves stated terms alone.
+    """
     offset = level.mean - around
     prior_gradient = level.precision @ offset
     covariance, log_determinant = solve_definite(
@@ -129,11 +136,10 @@ def with_pairs_added(
 
     # From here on, only the pairs and the unseen's log, which comes last.
     unit = np.eye(columns.size)
-    unseen = unit[0] + unit[columns.part("heterogeneity").start]
     kept = jnp.asarray(np.vstack([unit[columns.part("interactions")], unseen]))
-    pairs = len(kept) - 1
+    pairs = int((~is_stated).sum())
     wide = DEPENDENT_SD**2 + level.pair_variance
-    change = 1 / wide - 1 / level.pair_variance
+    change = (1 / wide - 1 / level.pair_variance) * ~is_stated
 
     def extended(state: tuple[Array, ...], _: None) -> tuple[tuple[Array, ...], Models]:
         log_weight, mean, covariance, chosen = state
@@ -157,19 +163,24 @@ def with_pairs_added(
         state = log_weight + gain[at], mean - shift[at] * column, covariance, chosen.at[at].set(1)
         return state, models
 
-    mean, covariance, none = kept @ (around + step), kept @ covariance @ kept.T, jnp.zeros(pairs)
+    mean, covariance, none = kept @ (around + step), kept @ covariance @ kept.T, is_stated * 1.0
     log_weight = level.log_weight + fit
     alone = Models(log_weight, mean[-1], covariance[-1, -1], level.hidden_variance, none, mean[:-1])
-    more = lax.scan(extended, (log_weight, mean, covariance, none), length=pairs)[1]
+    more = lax.scan(extended, (log_weight, mean, covariance, jnp.asarray(none)), length=pairs)[1]
     models = jax.tree.map(
         lambda x, rest: jnp.concatenate([jnp.asarray(x)[None], rest]), alone, more
     )
-    extra_variance = _HIDDEN_SD_OF_PAIR**2 * (np.arange(pairs + 1) - 1).clip(0)
-    models = models._replace(log_weight=models.log_weight + _log_priors(pairs))
-    return with_hidden_variance(models, extra_variance)
+    return models._replace(log_weight=models.log_weight + _log_priors(pairs))
 
 
-def with_hidden_variance(models: Models, more: Numbers) -> Models:
+def with_unseen_in_doubt(models: Models, least_sd: Scalar) -> Models:
+    """Allow more where many pairs are dependent, and never less than real tables ask for."""
+    pairs = np.arange(models.variance.shape[-1])
+    models = _with_hidden_variance(models, _HIDDEN_SD_OF_PAIR**2 * (pairs - 1).clip(0))
+    return _with_hidden_variance(models, (least_sd**2 - models.hidden_variance).clip(0))
+
+
+def _with_hidden_variance(models: Models, more: Numbers) -> Models:
     return models._replace(
         variance=models.variance + more, hidden_variance=models.hidden_variance + more
     )

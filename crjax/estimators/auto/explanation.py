@@ -7,6 +7,7 @@ from typing import Any
 from crjax.estimators.auto import dependence
 from crjax.estimators.auto.assumptions import Assumptions
 from crjax.estimators.auto.shy import SHY_CHANCE
+from crjax.estimators.auto.stating import Stating
 from crjax.estimators.base import Context
 from crjax.estimators.solution import Solution
 from crjax.models.log_linear import terms
@@ -46,15 +47,24 @@ def of_counts(solution: Solution, assumed: Assumptions, context: Context) -> str
     return " ".join(filter(None, sentences))
 
 
-def of_lists(solution: Solution, assumed: Assumptions, context: Context) -> str:
+def of_lists(solution: Solution, assumed: Assumptions, context: Context, stating: Stating) -> str:
     names, params = context.names, solution.params
+    stated = (
+        stating.stated
+        and f"It takes these odds ratios as stated: {stating.stated.in_words(names)}."
+    )
+    if stating.has_all_lists:
+        return (
+            f"{stated} No data can show the interaction of all the lists, so the answer rests on "
+            "what was stated of it, and allows for no other class that is almost never seen."
+        )
     unless = "being on one list makes another less likely, or repeats were left unmatched"
     floor = _floor(solution, context, unless)
     if has_negative_pair(params):
         floor = "With an odds ratio under 1, no lower bound holds that is free of these models."
-    reasons = _of_two_lists() if len(names) == 2 else _of_more_lists(params, names)
+    reasons = _of_two_lists() if len(names) == 2 else _of_more_lists(params, names, stating)
     upper = _upper_limit(context, assumed, allows_shy=len(names) > 2)
-    return " ".join(filter(None, [reasons, upper, floor]))
+    return " ".join(filter(None, [reasons, stated, upper, floor]))
 
 
 def _of_two_lists() -> str:
@@ -65,12 +75,12 @@ def _of_two_lists() -> str:
     )
 
 
-def _of_more_lists(params: Mapping[str, Any], names: Sequence[str]) -> str:
+def _of_more_lists(params: Mapping[str, Any], names: Sequence[str], stating: Stating) -> str:
     pairs = zip(params["dependent"], params["odds_ratios"], terms.pairs(len(names)), strict=True)
     found = [
         f"{names[one]} with {names[other]} (odds ratio {_roughly(ratio)})"
         for weight, ratio, (one, other) in sorted(pairs, reverse=True)
-        if weight > _LIKELY
+        if weight > _LIKELY and (one, other) not in stating.below_all
     ]
     dependent = f"These pairs seem dependent: {first_few(found, 8)}"
     differing = "The data leave open whether units differ"

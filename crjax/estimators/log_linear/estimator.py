@@ -8,6 +8,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from crjax.data.cells import all_histories
@@ -19,7 +20,7 @@ from crjax.estimators.log_linear import search, words
 from crjax.estimators.log_linear.design import design_for
 from crjax.estimators.log_linear.fit import PoissonFit, fit
 from crjax.estimators.log_linear.likelihood import PoissonLikelihood
-from crjax.estimators.log_linear.options import for_one_table
+from crjax.estimators.log_linear.options import ListSpecification, for_one_table
 from crjax.estimators.log_linear.profile import OfLists, profile_of
 from crjax.estimators.reported import of_coefficients
 from crjax.estimators.request import Request
@@ -36,9 +37,12 @@ from crjax.fitting.tables import Window
 from crjax.models.log_linear import terms
 from crjax.models.log_linear.columns import MINUS_INFINITY, Columns
 from crjax.models.log_linear.model import LogLinear
+from crjax.models.log_linear.stated import Stated, is_contradicted
 from crjax.status import Note, Status
 
 Series = Float[Array, " points"]
+
+_FREED_SD = 10.0
 
 
 class FittedHistories(NamedTuple):
@@ -60,16 +64,20 @@ class LogLinearFit(Estimator):
     chosen_by: str | None = eqx.field(static=True)
     is_profile: bool = eqx.field(static=True)
     heterogeneity: str | None = eqx.field(static=True)
+    stated: Stated | None = None
+    stated_places: tuple[int, ...] = eqx.field(static=True, default=())
+    """Where each stated term is among the interactions."""
 
     traits: ClassVar = Traits(basis="cells of histories", has_many_params=True)
 
     @classmethod
     def build(cls, request: Request, **fixed: Any) -> Estimator:
-        stated = for_one_table(request)
-        columns, chosen_by = stated.columns, stated.search
-        models = terms.hierarchical(columns.lists) if chosen_by in ("aic", "bic") else None
+        asked = for_one_table(request)
+        columns, chosen_by = asked.columns, asked.search
+        models = _searched(asked) if chosen_by in ("aic", "bic") else None
         is_profile = request.given.get("likelihood") == "profile"
-        return cls(columns, models, chosen_by, is_profile, stated.heterogeneity)
+        given = asked.heterogeneity, asked.stated, asked.places
+        return cls(columns, models, chosen_by, is_profile, *given)
 
     @property
     def cost(self) -> int:  # pyright: ignore[reportIncompatibleVariableOverride]
@@ -124,7 +132,8 @@ class LogLinearFit(Estimator):
             | flag(Note.VACUOUS_BOUND, is_vacuous)
             | flag(Note.EMPTY_OVERLAP, is_emptied)
             | flag(Note.UNSETTLED_TERM, runs_off)
-            | flag(Note.OUTDONE, is_outdone & is_finite),
+            | flag(Note.OUTDONE, is_outdone & is_finite)
+            | flag(Note.CONTRADICTED, self._is_contradicted(found)),
         )
         is_unidentified = ~is_settled[0] & is_flat & found.converged
         return undefined_where(flag(Note.TERMS_NOT_IDENTIFIED, is_unidentified), solution)
@@ -134,7 +143,8 @@ class LogLinearFit(Estimator):
         marks = all_histories(self.columns.lists) if table.marks is None else table.marks
         log_units = self.columns.rows(marks) @ coefficients
         units = jnp.where(log_units < MINUS_INFINITY / 2, 0, jnp.exp(log_units))
-        return FittedHistories(units, jnp.isfinite(solution.params["coefficients"]).sum() - 1)
+        estimated = jnp.isfinite(solution.params["coefficients"]).sum() - len(self.stated_places)
+        return FittedHistories(units, estimated - 1)
 
     def reported(self, tables: Table, fits: Solution, names: Sequence[str], is_single: bool) -> Any:
         values = fits.params["coefficients"]
@@ -159,14 +169,31 @@ class LogLinearFit(Estimator):
         return search.scores(self._likelihood(table), models)
 
     def variant(self, solution: Solution, names: Sequence[str]) -> str | None:
-        return words.variant(self.columns, self.chosen_by, solution, names)
+        return words.variant(self.columns, self.chosen_by, solution, names, self.stated)
 
     def explanation(self, solution: Solution, context: Context) -> str | None:
-        return words.explanation(self.columns, self.chosen_by, solution, context.names)
+        return words.explanation(self.columns, self.chosen_by, solution, context.names, self.stated)
 
     def _likelihood(self, table: Table) -> PoissonLikelihood:
         every = np.ones(self.columns.size, bool)
-        return PoissonLikelihood(design_for(self.columns, table), table.frequency, every)
+        likelihood = PoissonLikelihood(design_for(self.columns, table), table.frequency, every)
+        if self.stated is None:
+            return likelihood
+        at = self.columns.part("interactions").start + np.array(self.stated_places)
+        precision = 1 / self.stated.variance(lax.stop_gradient(table.observed))
+        precision, centre = (
+            jnp.zeros(every.size).at[at].set(x) for x in (precision, self.stated.mean)
+        )
+        return replace(likelihood, precision=precision, centre=centre)
+
+    def _is_contradicted(self, found: PoissonFit) -> Any:
+        """Compare the fit with one in which the stated terms are all but free."""
+        if self.stated is None:
+            return False
+        likelihood = lax.stop_gradient(replace(found.likelihood, free=found.used))
+        freed = fit(replace(likelihood, precision=likelihood.has_prior / _FREED_SD**2))
+        fall = freed.value - found.value + found.likelihood.penalty(found.coefficients)
+        return is_contradicted(2 * fall, len(self.stated.terms))
 
     def _chosen(self, table: Table) -> tuple[PoissonLikelihood, Any]:
         """With whether a model that has no estimate fits better."""
@@ -177,7 +204,17 @@ class LogLinearFit(Estimator):
             chosen, is_outdone = search.stepwise(likelihood), False
         else:
             chosen, is_outdone = search.best(likelihood, jnp.asarray(self.models), self.chosen_by)
-        return replace(likelihood, free=self.columns.with_terms(chosen)), is_outdone
+        return likelihood.with_terms(chosen), is_outdone
+
+
+def _searched(asked: ListSpecification) -> Bool[np.ndarray, "models terms"]:
+    """List the hierarchical models, each once, with every stated term in all of them."""
+    models = terms.hierarchical(asked.lists)
+    if asked.stated is None:
+        return models
+    models = np.pad(models, ((0, 0), (0, len(asked.interactions) - models.shape[1])))
+    models[:, asked.places] = True
+    return models[np.sort(np.unique(models, axis=0, return_index=True)[1])]
 
 
 def _reported(found: PoissonFit) -> Float[Array, " columns"]:

@@ -50,15 +50,20 @@ class PoissonFit(NamedTuple):
     def df(self) -> Scalar:
         """The cells that a coefficient at minus infinity empties do not count."""
         cells = self.likelihood.design.seen(_held(self.used, self.likelihood.free))
-        return jnp.round(cells) - self.likelihood.free.sum()
+        return jnp.round(cells) - (self.likelihood.free & ~self.likelihood.has_prior).sum()
 
     @property
     def aic(self) -> Scalar:
-        return 2 * self.used.sum() - 2 * self.loglik
+        return 2 * self._estimated - 2 * self.loglik
 
     @property
     def bic(self) -> Scalar:
-        return self.used.sum() * jnp.log(self.likelihood.frequency.sum()) - 2 * self.loglik
+        return self._estimated * jnp.log(self.likelihood.frequency.sum()) - 2 * self.loglik
+
+    @property
+    def _estimated(self) -> Scalar:
+        """The number of coefficients, leaving out those that were stated."""
+        return (self.used & ~self.likelihood.has_prior).sum()
 
     def covariance(self, gradients: Matrix) -> tuple[Matrix, Bool[Array, " figures"]]:
         """Of these sums of coefficients, and whether the data settle each."""
@@ -81,9 +86,10 @@ class PoissonFit(NamedTuple):
         )
         pinned = replace(self.likelihood, free=jnp.asarray(free).at[0].set(False))
         held = _held(self.used, free).at[0].set(jnp.log(units.sum() / 2))
-        start = design.rough_start(units, pinned.free, held)
+        start = design.rough_start(units, *_at_centre(pinned, pinned.free, held))
         found = solver.maximum(pinned, start, is_wanted=is_asked, with_point=False)
-        return found.value > self.value - 1e-6 * self.likelihood.resolution - 1e-12 * units.sum()
+        best = self.value - self.likelihood.penalty(self.coefficients)
+        return found.value > best - 1e-6 * self.likelihood.resolution - 1e-12 * units.sum()
 
 
 def fit(likelihood: PoissonLikelihood, is_wanted: Any = True) -> PoissonFit:
@@ -92,7 +98,7 @@ def fit(likelihood: PoissonLikelihood, is_wanted: Any = True) -> PoissonFit:
     An interaction that no unit has goes to minus infinity (Chan, Silverman and Vincent 2021).
     """
     columns, used = likelihood.design.columns, jnp.asarray(likelihood.free)
-    is_empty = likelihood.statistic == 0
+    is_empty = (likelihood.statistic == 0) & ~likelihood.has_prior
     if columns.is_convex:
         used, found = _without_negatives(likelihood, used, is_empty, is_wanted)
     else:
@@ -105,11 +111,17 @@ def _held(used: Mask, free: Mask) -> Coefficients:
     return jnp.where(used & ~free, MINUS_INFINITY, 0)
 
 
+def _at_centre(likelihood: PoissonLikelihood, free: Mask, held: Coefficients) -> tuple[Any, Any]:
+    """Hold each stated coefficient at its prior mean, for a start."""
+    if likelihood.centre is None:
+        return free, held
+    return free & ~likelihood.has_prior, held + likelihood.centre
+
+
 def _maximise(likelihood: PoissonLikelihood, used: Mask, is_empty: Mask, is_wanted: Any) -> Maxima:
     free = used & ~is_empty
-    start = likelihood.design.start(
-        lax.stop_gradient(likelihood.frequency), free, _held(used, free)
-    )
+    given = likelihood.frequency, *_at_centre(likelihood, free, _held(used, free))
+    start = likelihood.design.start(*lax.stop_gradient(given))
     return solver.maximum(replace(likelihood, free=free), start, False, is_wanted, with_point=False)
 
 

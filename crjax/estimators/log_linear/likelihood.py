@@ -1,5 +1,8 @@
 """The Poisson likelihood of the histories. It is concave, but its maximum may lie at infinity."""
 
+from dataclasses import replace
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Scalar
@@ -26,7 +29,22 @@ class PoissonLikelihood(Likelihood):
     unseen: Scalar | None = None
     """Units to put in the cell of those never seen, which is otherwise left out."""
     precision: Coefficients | None = None
-    """Of a normal prior around 0."""
+    """Of a normal prior around `centre`, or else around 0."""
+    centre: Coefficients | None = None
+
+    @property
+    def has_prior(self) -> Mask:
+        return np.zeros(len(self.free), bool) if self.precision is None else self.precision > 0
+
+    def with_terms(self, chosen: Any) -> "PoissonLikelihood":
+        """Keep only these interactions, and any that have a prior."""
+        return replace(self, free=self.design.columns.with_terms(chosen) | self.has_prior)
+
+    def penalty(self, coordinates: Coefficients) -> Scalar | int:
+        return 0 if self.precision is None else self.precision @ self._away(coordinates) ** 2 / 2
+
+    def _away(self, coordinates: Coefficients) -> Coefficients:
+        return coordinates if self.centre is None else coordinates - self.centre
 
     @property
     def statistic(self) -> Coefficients:
@@ -46,7 +64,7 @@ class PoissonLikelihood(Likelihood):
         """But for a constant."""
         value = self.statistic @ coordinates - self.design.seen(coordinates)
         value -= 0 if self.unseen is None else jnp.exp(coordinates[0])
-        return value if self.precision is None else value - self.precision @ coordinates**2 / 2
+        return value - self.penalty(coordinates)
 
     def evaluate(self, coordinates: Coefficients) -> newton.Point:
         information = self.design.information(coordinates)
@@ -55,8 +73,8 @@ class PoissonLikelihood(Likelihood):
         value = self.statistic @ coordinates - information[0, 0]
         gradient = self.statistic - information[0]
         if self.precision is not None:
-            value -= self.precision @ coordinates**2 / 2
-            gradient -= self.precision * coordinates
+            value -= self.penalty(coordinates)
+            gradient -= self.precision * self._away(coordinates)
             information += jnp.diag(self.precision)
         return newton.Point(coordinates, value, gradient, information)
 

@@ -10,6 +10,7 @@ from crjax.errors import InputError
 from crjax.estimators.request import Request
 from crjax.models.log_linear import terms
 from crjax.models.log_linear.columns import Columns
+from crjax.models.log_linear.stated import Stated
 from crjax.models.log_linear.terms import Term
 
 
@@ -24,6 +25,8 @@ class ListSpecification(NamedTuple):
     heterogeneity: str | None
     equal_lists: bool
     model: str
+    stated: Stated | None = None
+    """Those of the interactions whose odds ratios were given."""
 
     @classmethod
     def of(
@@ -40,12 +43,21 @@ class ListSpecification(NamedTuple):
                 "some."
             )
         held, search = terms.requested(given.get("terms", ""), request.lists, most_searched)
-        if model != "mt" and (held or heterogeneity):
-            raise InputError(f"the model {model} takes no terms or heterogeneity.")
+        stated = Stated.of(given.get("dependence"), request.lists)
+        if model != "mt" and (held or heterogeneity or stated):
+            raise InputError(f"the model {model} takes no terms or heterogeneity, nor dependence.")
+        fixed = {*stated.terms} if stated else set()
         # Darroch's column is the sum of all pairs.
-        if heterogeneity == "darroch" and not search and {*terms.pairs(lists)} <= {*held}:
+        if heterogeneity == "darroch" and not search and {*terms.pairs(lists)} <= {*held} - fixed:
             heterogeneity = None
-        return cls(lists, held, search, heterogeneity, equal_lists or model in ("mb", "mbh"), model)
+        held = [*held, *(term for term in (stated.terms if stated else ()) if term not in held)]
+        equal_lists = equal_lists or model in ("mb", "mbh")
+        return cls(lists, held, search, heterogeneity, equal_lists, model, stated)
+
+    @property
+    def places(self) -> tuple[int, ...]:
+        """Where each stated term is among the interactions."""
+        return tuple(map(list(self.interactions).index, self.stated.terms if self.stated else ()))
 
     @property
     def columns(self) -> Columns:

@@ -38,7 +38,7 @@ class Multinomial(Likelihood):
         arrangements = log_rising(n, jnp.exp(-position)) + n * position
         against_unseen = self.poisson.statistic[1:] @ coefficients[1:]
         total = arrangements + against_unseen - (n + jnp.expm1(position)) * jnp.log1p(odds_seen)
-        return total / n
+        return (total - self.poisson.penalty(coefficients)) / n
 
 
 class OfLists(Profile):

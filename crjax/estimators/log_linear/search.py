@@ -1,7 +1,6 @@
 """Choosing the interactions: among all hierarchical models, or pair by pair."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax
@@ -35,7 +34,7 @@ def scores(likelihood: PoissonLikelihood, models: Bool[Array, "models terms"]) -
     columns = likelihood.design.columns
 
     def score(terms: Terms) -> Score:
-        found = fit(replace(likelihood, free=columns.with_terms(terms)))
+        found = fit(likelihood.with_terms(terms))
         variance, is_settled = found.covariance(found.unseen_gradient[None])
         log_unseen = jnp.where(is_settled[0] & found.converged, found.log_unseen, jnp.nan)
         return Score(log_unseen, variance[0, 0], found.deviance, found.df, found.aic, found.bic)
@@ -70,7 +69,7 @@ def stepwise(likelihood: PoissonLikelihood) -> Terms:
     pairs = columns.part("interactions")
 
     def fitted(chosen: Terms) -> tuple[Array, Array]:
-        found = fit(replace(likelihood, free=columns.with_terms(chosen)))
+        found = fit(likelihood.with_terms(chosen))
         is_settled = found.covariance(jnp.eye(columns.size))[1] | columns.marking("heterogeneity")
         return (jnp.exp(rows @ found.coefficients) @ rows)[
             pairs

@@ -47,13 +47,17 @@ def requested(
 
 def parse(text: str, names: Sequence[str]) -> list[Term]:
     """From text such as "a:b + b:c:d". An interaction brings those of its parts with it."""
-    if text in ("none", "pairs"):
-        return pairs(len(names)) if text == "pairs" else []
-    written = (tuple(sorted({_place(name, names) for name in term})) for term in _split(text))
-    found = {part for term in written for part in _within(term)}
+    found = {part for term in written(text, names) for part in _within(term)}
     if len(found) > MOST_TERMS:
         raise InputError(f"these are {len(found):,} interactions, and the limit is {MOST_TERMS}.")
     return sorted(found, key=lambda term: (len(term), term))
+
+
+def written(text: str, names: Sequence[str]) -> list[Term]:
+    """Give the terms of such a text as they stand, without their parts."""
+    if text in ("none", "pairs"):
+        return pairs(len(names)) if text == "pairs" else []
+    return [tuple(sorted({_place(name, names) for name in term})) for term in _split(text)]
 
 
 def label(term: Term, names: Sequence[str]) -> str:

@@ -86,7 +86,7 @@ class UnitsLikelihood(Likelihood):
         return weighted(rows, jax.vmap(of_row)(rows)).sum()
 
     def penalty(self, coordinates: Vector) -> Scalar:
-        return (self.predictor.precision() * coordinates**2).sum() / 2
+        return (self.predictor.precision() * (coordinates - self.predictor.centre()) ** 2).sum() / 2
 
     def __call__(self, coordinates: Vector) -> Scalar:
         loglik = self.summed(coordinates) + self.validated(coordinates)
@@ -121,7 +121,8 @@ class UnitsLikelihood(Likelihood):
         sums = (sample._derivatives(coordinates, expected) for sample in samples)
         value, gradient, hessian = map(sum, zip(*sums, strict=True))
         precision = self.predictor.precision() * jnp.ones_like(coordinates)
-        value, gradient = value - self.penalty(coordinates), gradient - precision * coordinates
+        value -= self.penalty(coordinates)
+        gradient -= precision * (coordinates - self.predictor.centre())
         information = jnp.diag(precision) - hessian
         return Point(
             coordinates, value / self.units, gradient / self.units, information / self.units

@@ -51,6 +51,10 @@ class Predictor(eqx.Module):
         """Of a normal prior on each coordinate."""
         return jnp.zeros(())
 
+    def centre(self) -> Vector | float:
+        """Give the mean of that prior."""
+        return 0.0
+
     @property
     def cost(self) -> int:
         """About the numbers that it holds for each row."""

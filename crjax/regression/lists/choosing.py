@@ -8,11 +8,12 @@ from crjax.errors import InputError
 from crjax.estimators.latent_classes import candidate_groups, lacks_lists
 from crjax.estimators.request import Request
 from crjax.models.log_linear import terms
+from crjax.models.log_linear.stated import by_term, is_contradicted
 from crjax.regression.lists import model as lists
 from crjax.regression.lists.result import ListRegression
 from crjax.regression.lists.search import TermSearch
 from crjax.regression.preparing import model_for, solving
-from crjax.regression.result import Regression, from_fit
+from crjax.regression.result import Regression, from_fit, units_fit
 from crjax.regression.specification import Specification
 from crjax.regression.units.design import Response
 from crjax.regression.units.register import Register
@@ -20,6 +21,7 @@ from crjax.runtime.programs import call
 from crjax.status import Note
 
 MOST_GROUPS = 4
+_FREED = 1e-5, 1e5
 
 
 def fitted(spec: Specification, register: Register, left: Response) -> Regression:
@@ -27,7 +29,7 @@ def fitted(spec: Specification, register: Register, left: Response) -> Regressio
         return _best_groups(spec, register, left)
     fit = solving(spec, model := model_for(spec, register, left))
     if not isinstance(search := model.search, TermSearch):
-        return from_fit(fit, ListRegression)
+        return _with_any_contradiction(from_fit(fit, ListRegression), spec, register, left)
     is_chosen, is_outdone = call(TermSearch.choose, search, fit.whole.likelihood)
     chosen = lists.searched_terms(search, is_chosen)
     assert isinstance(model.design, lists.ListDesign)
@@ -38,6 +40,25 @@ def fitted(spec: Specification, register: Register, left: Response) -> Regressio
     how = "Adding pairs one by one" if search.models is None else search.criterion.upper()
     caveat = " The interval takes that choice as known; a bootstrap repeats it."
     return replace(found, explanation=f"{how} chose {words}.{caveat * (not fit.plan.bootstrap)}")
+
+
+def _with_any_contradiction(
+    found: Regression, spec: Specification, register: Register, left: Response
+) -> Regression:
+    """Warn if the fit is far better with its stated terms all but free."""
+    if "dependence" not in spec.given:
+        return found
+    stated = by_term(spec.given["dependence"], left.lists)
+    wide = {terms.label(term, left.lists): _FREED for term in stated}
+    freed = replace(spec, given={**spec.given, "dependence": wide})
+    best, own = (
+        x.maxima[0].value
+        for x in (solving(freed, model_for(freed, register, left)), units_fit(found))
+    )
+    if not is_contradicted(2 * (best - own), len(stated)):
+        return found
+    words = f"{spec.method.name}: {NOTES[Note.CONTRADICTED]}"
+    return replace(found, warnings=[*found.warnings, words])
 
 
 def _best_groups(spec: Specification, register: Register, left: Response) -> Regression:

@@ -12,6 +12,7 @@ from crjax.estimators.log_linear.options import ListSpecification, as_flag
 from crjax.estimators.request import Request
 from crjax.models.log_linear import terms
 from crjax.models.log_linear.columns import Columns
+from crjax.models.log_linear.stated import Stated
 from crjax.models.log_linear.terms import Term
 from crjax.regression.lists import histories, own
 from crjax.regression.lists.absence import Absence, Absent, absences, absent_in
@@ -40,6 +41,8 @@ from crjax.render.columns import first_few
 _MOST_LISTS_SEARCHED = 4
 # As an offset, it leaves a list no chance at all.
 _NEVER = -1000.0
+# A regression's solver judges rounding by the largest information, so a fixed term gets less.
+_LOOSER = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,7 +96,7 @@ def model_for(
         spec.method.name, spec.given, spec.method.chosen(spec.given), lists=design.left.lists
     )
     as_flag(spec.equal_slopes, "equal_slopes")
-    search = None
+    search, dependence = None, None
     if "model" in spec.method.fixed:
         law = own.law(spec, design, design.absences)
     elif "components" in spec.method.options:
@@ -101,10 +104,14 @@ def model_for(
     else:
         stated = ListSpecification.of(request, _MOST_LISTS_SEARCHED)
         law = _log_linear(spec, stated, design)
+        dependence = stated.stated
+        if stated.search and dependence:
+            raise InputError("with covariates, dependence goes with fixed terms, and no search.")
         if stated.search:
             search = _search(law, stated, design)
             law = _log_linear(spec, stated._replace(interactions=chosen or []), design)
     found = _coordinates(law, design)
+    found = _with_prior(found, dependence, design) if dependence else found
     notes = [
         "where their lists operate, the data cannot tell these coefficients from the others, so "
         f"they are left out: {first_few(found.left_out, 5, '; ')}."
@@ -127,6 +134,14 @@ def searched_terms(search: TermSearch, is_chosen: Any) -> list[Term]:
 def _coordinates(law: Law, design: ListDesign) -> Coordinates:
     offset = float(np.average(design.offset[:, 0], weights=design.weight))
     return coordinates(law.coefficients, design, design.absent, law.list_of, offset)
+
+
+def _with_prior(found: Coordinates, stated: Stated, design: Design) -> Coordinates:
+    """Give each stated term its prior. Its coefficient is a coordinate as it stands."""
+    at = [found.names.index(terms.label(term, design.left.lists)) for term in stated.terms]
+    prior: Any = np.zeros((2, len(found.names)))
+    prior[:, at] = stated.mean, 1 / stated.variance(design.weight.sum() / _LOOSER)
+    return found._replace(predictor=replace(found.predictor, prior=tuple(prior)))
 
 
 def _search(whole: Law, stated: ListSpecification, design: ListDesign) -> TermSearch:

@@ -19,6 +19,8 @@ class Shared(Predictor):
     """0 for a coordinate that a search leaves out, and otherwise 1."""
     intercepts: int = eqx.field(static=True)
     """How many coefficients multiply no covariate."""
+    prior: tuple[Vector, Vector] | None = None
+    """The mean and the precision of each coordinate, which are 0 but for stated dependence."""
 
     def __call__(self, coordinates: Vector, covariates: Covariates) -> Predictors:
         return (self.slopes @ (self.used * coordinates)) @ covariates
@@ -52,4 +54,12 @@ class Shared(Predictor):
 
     def precision(self) -> Vector:
         """It keeps a coordinate that is left out from making the information singular."""
-        return 1 - self.used
+        return 1 - self.used + (0 if self.prior is None else self.prior[1])
+
+    def centre(self) -> Vector | float:
+        return 0.0 if self.prior is None else self.prior[0]
+
+    def start(self, coefficients: Vector) -> Vector:
+        if self.prior is None:
+            return coefficients
+        return jnp.where(self.prior[1] > 0, self.prior[0], coefficients)
