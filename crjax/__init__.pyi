@@ -20,6 +20,8 @@ from .api.engine import log_likelihood as log_likelihood
 from .api.engine import population_size as population_size
 from .api.engine import profile as profile
 from .api.engine import unconstrain as unconstrain
+from .api.pooled import Pooled as Pooled
+from .api.pooled import pool as pool
 from .api.result import Estimate as Estimate
 from .api.result import estimate as estimate
 from .api.theory import lincoln_petersen_error as lincoln_petersen_error

@@ -1,6 +1,6 @@
 """What a file showed, applied for the method in hand: the order of its lists, and their numbers."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from crjax.api.method import Method
@@ -37,12 +37,19 @@ def with_own_terms(data: Data, options: Mapping[str, Any]) -> dict[str, Any]:
 
     A group that lacks a list has none of that list's interactions.
     """
-    every, text, found = data._remarks.lists, options.get("terms"), dict(options)
-    if not (every and isinstance(data, Histories)):
-        return found
+    if not (data._remarks.lists and isinstance(data, Histories)):
+        return dict(options)
+    return on_fewer_lists(options, data._remarks.lists, data.names)
+
+
+def on_fewer_lists(
+    options: Mapping[str, Any], every: Sequence[str], kept: Sequence[str]
+) -> dict[str, Any]:
+    """Write the options' terms by their lists' names, without those of a list that is not kept."""
+    text, found = options.get("terms"), dict(options)
 
     def is_held(term: terms.Term) -> bool:
-        return all(every[at] in data.names for at in term)
+        return all(every[at] in kept for at in term)
 
     if isinstance(text, str) and text.strip() not in ("", "none", "pairs", *terms.SEARCHES):
         found["terms"] = terms.formula(filter(is_held, terms.parse(text, every)), every) or "none"

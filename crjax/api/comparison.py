@@ -1,7 +1,7 @@
 """One table, many methods."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Unpack
 
 from crjax.api import catalogue, size
@@ -68,20 +68,30 @@ class Comparison(Exportable):
 
     def __repr__(self) -> str:
         """Without parameters, nor any standard method that the lists show to be wrong."""
-        unsuited = (x for x in self._rows if x._traits.ignores_lists and not x._traits.is_answer)
-        left_out = dict.fromkeys(
-            [*self._not_run, *(x.method for x in unsuited if self._is_standard)]
-        )
-        rows = [fit for fit in self._rows if fit.method not in left_out]
-        words = []
-        if left_out:
-            words.append(f"Left out, as they take the lists to be equal: {', '.join(left_out)}.")
-        if left_out or (rows[1:] and any(fit.params_se and not fit.sample for fit in rows)):
+        printed = self._as_printed()
+        rows, words = printed._rows, [*filter(None, [printed._left_out()])]
+        if words or (rows[1:] and any(fit.params_se and not fit.sample for fit in rows)):
             words.append("For every method and its parameters, give --full, or use in_full().")
         if self.totals:
             words.append(_POINTER)
         shown = size.summary(rows, with_parameters=len(rows) == 1)
         return document(paragraph(self.read_as or ""), shown, paragraph(" ".join(words)))
+
+    def _as_printed(self) -> "Comparison":
+        """Leave out each standard method that takes the lists to be equal when they are not."""
+        unsuited = (x for x in self._rows if x._traits.ignores_lists and not x._traits.is_answer)
+        left_out = dict.fromkeys(
+            [*self._not_run, *(x.method for x in unsuited if self._is_standard)]
+        )
+        estimates, totals = (
+            tuple(fit for fit in fits if fit.method not in left_out)
+            for fits in (self.estimates, self.totals)
+        )
+        return replace(self, estimates=estimates, totals=totals, _not_run=tuple(left_out))  # pyright: ignore[reportArgumentType]
+
+    def _left_out(self) -> str:
+        names = ", ".join(self._not_run)
+        return names and f"Left out, as they take the lists to be equal: {names}."
 
     def in_full(self) -> str:
         """As it prints, but with every method, and their parameters."""

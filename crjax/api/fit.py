@@ -12,6 +12,7 @@ from jaxtyping import Float
 from crjax.api import completeness, lists
 from crjax.api.description import Description
 from crjax.api.options import Options, given
+from crjax.api.pooled import Pooled
 from crjax.api.size import Size
 from crjax.api.solved import TableFit
 from crjax.data.packing import numbers
@@ -27,6 +28,7 @@ from crjax.values import whole_number
 Series = Float[np.ndarray, " points"]
 
 _MOST_POINTS, _MOST_LISTS_SAID = 10_000, 6
+_MAY_DIFFER = ("seed", "components", "validation")
 
 
 class ProfileCurve(NamedTuple):
@@ -108,6 +110,23 @@ class Fit(Size):
             return quantiles.of_replicates(interval, self._replicates())
         limits = [self._limits_at(level) for level in quantiles.other_levels(self.level)]
         return quantiles.through_limits(interval, np.array(limits))
+
+    def _without_list(self, name: str) -> "Fit":
+        """Fit a regression on lists again without one of them."""
+        raise NotImplementedError
+
+    def _analysis(self) -> tuple[Any, ...]:
+        """Give what two fits must share to be the same analysis of other data."""
+        about = self.description
+        options = {k: v for k, v in about.plan.options.items() if k not in _MAY_DIFFER}
+        return (
+            self.method,
+            repr(sorted(options.items())),
+            about.covariates and about.covariates.formula,
+        )
+
+    def _pooled_with(self, fits: Sequence[Any]) -> Pooled:
+        return Pooled.of(fits)
 
     def _changed(self, own: Mapping[str, Any], method: Any, options: Any) -> dict[str, Any]:
         """Give the options of a `refit`."""

@@ -238,8 +238,10 @@ def add_option_flags(
             group.add_argument(flag(name), **settings)
 
 
-def data(parsed: argparse.Namespace) -> Data | Samples:
-    found = _source(parsed)
+def data(parsed: argparse.Namespace, part: Any = None) -> Data | Samples:
+    """Give the data that the flags name, or else those in this part of the file."""
+    how = reading_choices(parsed) | {"is_for_estimate": True}
+    found = _source(parsed) if part is None else reader.account(part, **how).data
     if parsed.pair is None:
         return found
     if not isinstance(found, Histories):

@@ -6,8 +6,10 @@ from typing import Any
 
 import crjax
 from crjax.api import catalogue
-from crjax.cli import arguments, output
+from crjax.api.inputs import as_data
+from crjax.cli import arguments, imputations, output
 from crjax.cli.arguments import Command
+from crjax.errors import InputError
 from crjax.render import strict_json
 from crjax.render.columns import document, paragraph
 
@@ -16,6 +18,7 @@ def add_to(command: Command) -> None:
     parser = command("estimate", "estimate the size", _run)
     add_analysis_flags(parser)
     output.add_flags(parser, has_table=True)
+    imputations.add_flags(parser, can_impute=False)
     parser.add_argument("--full", action="store_true", help="print every method and parameter")
 
 
@@ -51,12 +54,27 @@ def about_dataset(parsed: argparse.Namespace) -> str:
 
 
 def _run(parsed: argparse.Namespace) -> str | Iterator[str]:
-    if parsed.format == "text" and not parsed.json:
+    is_text, is_pooled = parsed.format == "text" and not parsed.json, parsed.imputation_column
+    if is_text and not is_pooled:
         return _as_it_comes(parsed)
-    comparison = analyse(parsed)
+    comparison = _pooled(parsed) if is_pooled else analyse(parsed)
+    if is_text:
+        return output.with_paragraph(parsed, str(comparison), *comparison)
     if parsed.json:
         return strict_json.dumps(comparison.to_dict())
     return output.exported(comparison, parsed.format, [comparison.read_as])
+
+
+def _pooled(parsed: argparse.Namespace) -> "crjax.Comparison":
+    """Fit each method, or else the default alone, to every imputation in the file."""
+    if parsed.by:
+        raise InputError("for the groups of several imputations, use `crjax strata`.")
+    each = [arguments.data(parsed, source) for source in imputations.sources(parsed)]
+    options = arguments.chosen_options(parsed)
+    fits = (
+        crjax.compare(as_data(x), parsed.method or [catalogue.DEFAULT], **options) for x in each
+    )
+    return crjax.Comparison(tuple(map(crjax.pool, zip(*fits, strict=True))), each[0].read_as)
 
 
 def _as_it_comes(parsed: argparse.Namespace) -> Iterator[str]:

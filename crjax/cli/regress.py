@@ -2,11 +2,12 @@
 
 import argparse
 import re
+from functools import partial
 from pathlib import Path
 
 import crjax
 from crjax.api import catalogue
-from crjax.cli import arguments, output, report
+from crjax.cli import arguments, imputations, output, report
 from crjax.cli.arguments import Command
 from crjax.errors import InputError
 from crjax.render import strict_json
@@ -72,6 +73,7 @@ def add_to(command: Command) -> None:
         metavar="CSV",
         help="a new file for each unit's residual and influence",
     )
+    imputations.add_flags(parser)
     arguments.add_option_flags(
         parser, only={x for m in catalogue.REGRESSIONS.values() for x in m.options}
     )
@@ -88,12 +90,17 @@ def _run(parsed: argparse.Namespace) -> str:
         raise InputError(
             "--format prints one table, so it takes one --by at most, and no --stress or --predict."
         )
+    is_pooled = bool(parsed.missing or parsed.imputation_column)
+    if is_pooled and (parsed.stress or parsed.predict or parsed.units):
+        raise InputError(
+            "--stress, --predict and --units need one fit, and not pooled imputations."
+        )
     main, *others = parsed.formula
     own = "weights", "offset", "clusters", "validation", "information", "optimizer", "equal_slopes"
     named = {name: getattr(parsed, name) for name in own}
     named |= arguments.option_values(parsed) | arguments.reading_choices(parsed)
     named |= {"formulas": _by_parameter(others), "absent": _absent(parsed.absent)}
-    fit = crjax.regress(main, arguments.source(parsed), parsed.method, **named)
+    fit = imputations.fitted(parsed, partial(crjax.regress, main, method=parsed.method, **named))
     columns = {by: [name.strip() for name in by.split(",")] for by in parsed.strata or []}
     strata = {by: fit.strata(*names) for by, names in columns.items()}
     stress = crjax.stress(fit, seed=parsed.seed) if parsed.stress else None
@@ -105,27 +112,26 @@ def _run(parsed: argparse.Namespace) -> str:
         about = report.about_files(parsed.files)
         page = crjax.html_report(fit, about=about, by=columns.values(), command=command)
         write_whole(parsed.report, page.encode(errors="replace"))
+    one = fit.fits[0] if is_pooled else fit
     if parsed.format != "text":
         by = next(iter(columns.values()), None)
         table = fit if by is None else crjax.strata(fit, by=by, seed=parsed.seed)
         return output.exported(table, parsed.format, [fit.read_as, fit._beside()], table.warnings)
     if parsed.json:
-        parts = {"frequencies": list(fit.frequencies()), "read_as": fit.read_as}
-        parts["auto"] = fit._by_auto.to_dict()
+        parts = {"frequencies": list(one.frequencies()), "read_as": fit.read_as}
+        parts["auto"] = one._by_auto.to_dict()
         parts |= {} if predicted is None else {"predictions": list(predicted)}
         parts |= {} if stress is None else {"stress": stress.to_dict()}
         return strict_json.dumps(
             {"observed": fit.observed, "estimates": [fit.to_dict()]}
             | {"strata": {by: list(sizes) for by, sizes in strata.items()}, **parts}
         )
-    from crjax.regression.result import summary
-
     sections = [f"By {by}:\n{sizes.in_full()}" for by, sizes in strata.items()]
-    frequencies = fit.frequencies()
-    sections.append(f"Units with each {next(iter(next(iter(frequencies))))}:\n{frequencies}")
+    frequencies, which = one.frequencies(), ", in the first imputation" * is_pooled
+    sections.append(f"Units with each {next(iter(next(iter(frequencies))))}{which}:\n{frequencies}")
     sections += [] if predicted is None else [f"Predictions:\n{predicted}"]
     tested = [] if stress is None else [stress]
-    text = document(paragraph(fit.read_as or ""), summary(fit, *sections), *map(str, tested))
+    text = document(paragraph(fit.read_as or ""), fit._summary(*sections), *map(str, tested))
     return output.with_paragraph(parsed, text, fit, *tested)
 
 

@@ -1,11 +1,12 @@
 """`crjax strata`."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 import crjax
 from crjax.api import catalogue
-from crjax.cli import arguments, output, report
+from crjax.cli import arguments, imputations, output, report
 from crjax.cli.arguments import Command
 from crjax.errors import InputError
 from crjax.render import strict_json
@@ -56,6 +57,7 @@ def add_to(command: Command) -> None:
         "--validation", metavar="FILE", help="a validation sample from all strata, with a row for 0"
     )
     arguments.add_reading_flags(parser)
+    imputations.add_flags(parser)
     arguments.add_option_flags(parser)
     output.add_flags(parser, has_table=True)
 
@@ -70,7 +72,8 @@ def _run(parsed: argparse.Namespace) -> str:
     own = {x: getattr(parsed, x) for x in ("period", "population", "population_column", "per")}
     own |= arguments.reading_choices(parsed) | arguments.option_values(parsed)
     validation = arguments.validation_file(parsed)
-    found = crjax.strata(arguments.source(parsed), parsed.method, **own, validation=validation)
+    fit = partial(crjax.strata, method=parsed.method, **own, validation=validation)
+    found = imputations.fitted(parsed, fit)
     ratios = [found.ratio(*pair) for pair in parsed.ratio]
     if parsed.sum_to is not None:
         found = found.totals(*(name.strip() for name in parsed.sum_to.split(",")))

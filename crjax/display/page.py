@@ -11,6 +11,7 @@ from crjax.api import size
 from crjax.api.checks import Check, Ratios
 from crjax.api.comparison import Comparison
 from crjax.api.fit import Fit, table_fit
+from crjax.api.pooled import Pooled
 from crjax.api.result import Estimate
 from crjax.data.kinds import Data, kind_of
 from crjax.display import figures
@@ -19,6 +20,7 @@ from crjax.render.columns import number
 from crjax.render.exports import Exportable, Shown, as_html, html_list
 from crjax.render.records import Records
 from crjax.stratified.result import Strata
+from crjax.trust.what_ifs import what_ifs
 from crjax.version import __version__
 from crjax.writeup.paragraph import has_paragraph, methods_paragraph
 
@@ -56,11 +58,15 @@ def html_report(
         read_as = getattr(getattr(result, "data", result), "read_as", None)
         result = Comparison((result,), read_as)  # pyright: ignore[reportArgumentType]
     if isinstance(result, Comparison):
+        result = result._as_printed()
         body, seed = _of_fits(result, strata), _seed(result.estimates)
     elif isinstance(result, Strata):
         body, seed = _of_strata(result), ""
     elif isinstance(result, Exportable | Check) or has_paragraph(result):
-        body, seed = _of_other(result) + figures.of_other(result), ""
+        body, seed = (
+            "\n".join([_of_other(result) + figures.of_other(result), *_sections(strata)]),
+            "",
+        )
     else:
         raise InputError(f"expected a result of crjax, not {briefly(result)}.")
     ending = {
@@ -81,6 +87,8 @@ def _of_other(result: Any) -> str:
         return Records(columns)._shown().html()
     more = {name: held._shown().html() for name, held in getattr(result, "_tables", dict)().items()}
     shown = getattr(result, "_repr_html_", lambda: None)() or _as_typed(str(result))
+    if isinstance(result, Pooled) and not result._lead():
+        shown += _paragraphs([result.explanation or "", result._beside()])
     return "\n".join([shown, *_sections(more)])
 
 
@@ -133,12 +141,16 @@ def _of_fits(comparison: Comparison, strata: dict[str, str]) -> str:
         + _paragraphs(size.reading(fits) if is_one_table else [])
         + html_list(size.details(fits))
         + _paragraphs([fits[0]._beside(), fits[0]._completeness_in_words()] if is_one_table else [])
+        + _paragraphs([comparison._left_out()])
         + figures.of_estimates(fits),
         **strata,
         "Warnings": html_list(shown.notes),
         "What each method assumes": html_list(size.assumptions(fits))
         + _paragraphs([_ALWAYS_ASSUMED]),
         **{name: held._shown().html() for fit in fits for name, held in fit._tables().items()},
+        f"What if? Other assumptions for {fits[0].method}": _what_ifs(fits[0])
+        if is_one_table
+        else "",
         "If you know more": figures.of_assumptions(of_tables) if is_one_table else "",
         "How the lists overlap": figures.of_lists(of_tables) if is_one_table and of_tables else "",
         "Do the models suit the data?": figures.of_checks(fits) if is_one_table else "",
@@ -147,6 +159,11 @@ def _of_fits(comparison: Comparison, strata: dict[str, str]) -> str:
     lead = f'<p class="lead">{as_html(_lead(comparison))}</p>'
     reasons = _paragraphs([caveat if fits[0].data_warnings else "", *size.answer(fits)[1:]])
     return "\n".join([lead, reasons, *_sections(sections)])
+
+
+def _what_ifs(fit: Fit) -> str:
+    found = what_ifs(fit) if math.isfinite(fit.size) else None
+    return found.html() if found else ""
 
 
 def _page(title: str, about: str, body: str, seed: str) -> str:

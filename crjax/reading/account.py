@@ -5,7 +5,7 @@ from typing import Any
 
 from crjax.data.provenance import with_provenance
 from crjax.data.samples import Samples
-from crjax.reading import leftovers, weighing
+from crjax.reading import leftovers, names, weighing
 from crjax.reading.choices import ROLES, Choices
 from crjax.reading.column import Column, titles
 from crjax.reading.formats.sheet import Sheet
@@ -58,6 +58,12 @@ def read_sheet(sheet: Sheet, choices: Choices) -> Account:
     columns = [{"number": c.number, "name": c.name, "taken_as": use} for c, use in uses.items()]
     warnings = *grid.warnings, *rivals, *reading.caveats(), *built.warnings
     warnings += (*leftovers.warnings(reading, cast),)
+    warnings += (
+        *filter(
+            None,
+            (names.about_copies(c.name, c.cells) for c in grid.columns if c not in cast.ignored),
+        ),
+    )
     unit = reading.held.get("unit") if reading.layout == "contacts" else None
     return Account(built, reading.layout, read_as, columns, grid.skipped, warnings, unit)
 

@@ -10,7 +10,7 @@ from crjax.data.histories import Histories, without_empty_lists
 from crjax.data.provenance import Order
 from crjax.data.samples import Grouping, Samples
 from crjax.errors import InputError, NobodySeen
-from crjax.reading import ids
+from crjax.reading import ids, names
 from crjax.reading.choices import ROLES
 from crjax.reading.column import Column, combinations, joined
 from crjax.reading.layouts import LAYOUTS
@@ -56,8 +56,9 @@ def build(reading: Reading, cast: Cast) -> Built:
         tables, are_groups = reading.build.func(**held), layout.adds_up
     else:
         unit = _in_period(held.get("unit"), by) if cast.choices.has_period else held.get("unit")
-        are_groups = reading.layout != "incidence" and _divides(by, unit, reading)
         places = _places(by)
+        are_groups = reading.layout != "incidence" and _divides(by, unit, reading)
+        are_groups &= not any(names.about_copies(x.name, x.cells) for x in by.parts or [by])
         tables = _by_group(reading.build.func, held, places)
         labels = {
             name: tuple(part.cells[rows[0]] for part in by.parts or [by])
@@ -91,7 +92,13 @@ def _about_labels(column: Column, role: str) -> list[str]:
 
 def _places(by: Column) -> dict[str, list[int]]:
     """Find the rows of each group."""
-    by.check_labels("group")
+    try:
+        by.check_labels("group")
+    except InputError as error:
+        raise InputError(
+            f"{error.cause} Leaving such rows out would bias the size. To fill them in, use "
+            '`crjax strata` with --missing impute (missing="impute").'
+        ) from None
     if len(by.tally) > _MOST_GROUPS:
         raise InputError(f"column {by.title} makes more than {_MOST_GROUPS:,} groups.")
     places: dict[str, list[int]] = defaultdict(list)

@@ -4,7 +4,7 @@ import os
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import chain, combinations
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from crjax.data.histories import Histories
 from crjax.errors import InputError, located
@@ -38,8 +38,24 @@ def link(
     return account(given.pop("sources"), **given).data
 
 
+class Linked(NamedTuple):
+    """The records of all lists in one sheet, with how to read it and what to say of it."""
+
+    sheet: Sheet
+    choices: Choices
+    read_as: str
+    warnings: tuple[str, ...]
+
+
 def account(sources: Any, **given: Any) -> Account:
-    choices, sources = Choices.of(**given), by_name(sources)
+    sheet, choices, read_as, warnings = linked(sources, Choices.of(**given))
+    found = read_sheet(sheet, choices)
+    return Account(found.built, found.layout, read_as, [], {}, (*warnings, *found.warnings))
+
+
+def linked(sources: Any, choices: Choices) -> Linked:
+    """Stack the lists' files, with their ids spelt alike."""
+    sources = by_name(sources)
     if (
         "unit" not in choices.columns
         or choices.layout
@@ -62,15 +78,13 @@ def account(sources: Any, **given: Any) -> Account:
     columns.append(["list", *chain(*([name] * len(unit.cells) for name, unit in units.items()))])
     roles["source"] = (len(columns),)
     choices = Choices(layout="contacts", columns=roles, totals=False, has_period=choices.has_period)
-    found = read_sheet(Sheet(columns, has_header=True), choices)
     said = (
         f"{name!r} has {len(unit.tally):,} ids and {again:,} duplicate{'s' * (again != 1)}"
         for name, unit in units.items()
         for again in [len(unit.cells) - len(unit.tally)]
     )
     read_as = f"Linked {len(units)} lists by {matched_by}: {'; '.join(said)}."
-    warnings = *warnings, *found.warnings, *caveats(units)
-    return Account(found.built, found.layout, read_as, [], {}, warnings)
+    return Linked(Sheet(columns, has_header=True), choices, read_as, (*warnings, *caveats(units)))
 
 
 def matched(units: Mapping[str, Column]) -> tuple[dict[str, Column], str]:

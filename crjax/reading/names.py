@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from functools import lru_cache
 
 from crjax.reading.cells import SIGHTINGS, plain
@@ -38,6 +38,7 @@ _WORDS = {
     "sources": "(?:.* )?(?:source|list|register|database)s?|registries|(?:found|seen) (?:in|by|on)",
     "surname": "(?:sur|last |family )name|dob|born|date of birth|birth ?date",
     "new": "(?:.* )?(?:new|first|unmarked)(?! mark)(?: .*)?",
+    "imputation": "imp|mi m|imputation(?: number| id)?|replica|replicate",
     "recaptured": "(?:.* )?(?:re ?captured|re ?captures?|recaps?|overlap|both)",
     "clipped": "(?:.* )?(?:clip|clipped|marked|tagged|mark)",
     "caught": "(?:.* )?(?<!re )(?<!new )(?<!first )(?:caught|catch|captured|captures|examined)",
@@ -89,6 +90,17 @@ def evidence(name: str, role: str) -> float:
 def is_row_names(name: str) -> bool:
     """As R and pandas head the column of row names that they write."""
     return bool(re.fullmatch(r"|unnamed: \d+|\.\.\.1|index|row ?names?", plain(name)))
+
+
+def about_copies(name: str, cells: Iterable[Hashable]) -> str:
+    """Warn of a column that seems to number several imputations of the same rows."""
+    if not says(name, "imputation") or len(rows := Counter(cells)) < 2 or len({*rows.values()}) > 1:
+        return ""
+    return (
+        f"Column {name!r} has {len(rows):,} values with the same number of rows. If they are "
+        "imputations of the same units, they must not be added up: give --imputation-column, or "
+        "pool a fit to each."
+    )
 
 
 def in_series(names: Sequence[str]) -> set[str]:

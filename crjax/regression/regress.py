@@ -9,14 +9,17 @@ from crjax.api.options import Options
 from crjax.api.plan import describe
 from crjax.data.kinds import HISTORIES
 from crjax.errors import InputError
+from crjax.inference.donors import imputations_asked
 from crjax.models.names import ModelLike
+from crjax.models.streams import key_words
 from crjax.reading import linking
 from crjax.reading.choices import Choices, Name, Names
+from crjax.regression.imputing import Filling, PooledRegression
 from crjax.regression.lists import choosing, histories, records
 from crjax.regression.preparing import model_for, solving
 from crjax.regression.result import Regression, from_fit
 from crjax.regression.specification import Specification
-from crjax.regression.units.design import Design, Response, counted
+from crjax.regression.units.design import Design, Response, Units, counted, weights_of
 from crjax.regression.units.register import Register
 from crjax.runtime.tracing import is_traced
 from crjax.values import choice
@@ -37,6 +40,8 @@ def regress(
     optimizer: Literal["newton", "lbfgs", "minibatch"] | None = None,
     network: Callable[[Any], Any] | None = None,
     penalty: float | None = None,
+    missing: Literal["impute"] | None = None,
+    imputations: int | None = None,
     id_column: Names | None = None,
     list_column: Name | None = None,
     occasion_column: Name | None = None,
@@ -45,7 +50,7 @@ def regress(
     date_order: str | None = None,
     totals: bool = True,
     **other_options: Unpack[Options],  # pyright: ignore[reportGeneralTypeIssues] - `penalty` is the network's.
-) -> Regression:
+) -> Any:
     """Estimate the size of a population whose units differ by known covariates.
 
     Args:
@@ -68,12 +73,18 @@ def regress(
         optimizer: left out, Newton's method, after L-BFGS for a wide design.
         network: an equinox module from the standardised columns of the formula to one number.
         penalty: the precision of a normal prior on each weight of the network; left out, 1.
+        missing: "impute" fills missing covariates and strata from units with a like count or
+            history and like columns, and gives a `Pooled` result with `coefficients` and `strata`.
+        imputations: how many times to do so; 20 by default. `seed` sets their draws.
         id_column: as in `read`; so are `list_column`, `occasion_column`, `sheet`, `encoding`,
             `date_order` and `totals`.
         **other_options: those of `estimate` that apply, such as `level` and `interval`.
             `validation` is a table with the same columns, in which a count may be 0; it is for
             models, not `chao` and its kin. `likelihood="profile"` applies to the whole population,
             while strata and coefficients stay conditional.
+
+    Returns:
+        A `Regression`, unless values are imputed.
 
     Raises:
         InputError: if the data, a formula or the options cannot be used.
@@ -94,13 +105,28 @@ def regress(
         Choices.of(sheet=sheet, encoding=encoding, date_order=date_order, totals=totals, **columns),
         _fitted,
     )
-    return _fitted(spec, data)
+    count = imputations_asked(missing, imputations)
+    return _imputed(spec, data, count) if count else _fitted(spec, data)
+
+
+def _imputed(spec: Specification, data: Any, count: int) -> PooledRegression:
+    register, left = _read(spec, data)
+    weight = weights_of(spec.weights, register)
+    never_filled = {register.find(name) or name for name in spec.named}
+    seed = key_words(spec.given.get("seed", 0)).tolist()
+    each = [
+        register.copied(Filling(left, weight, never_filled, (*seed, at))) for at in range(count)
+    ]
+    fits = [_fitted(spec, Units(own, left)) for own in each]
+    return PooledRegression.of_regressions(fits, each[0].filled)
 
 
 def _fitted(spec: Specification, data: Any) -> Regression:
-    """Fit to data as the user gave them, or to the rows of another fit's `Design`."""
+    """Fit to data as the user gave them, or to the rows of another fit."""
     options.check_taken([spec.method], spec.given, REGRESSIONS)
-    register, left = (data.register, data.left) if isinstance(data, Design) else _read(spec, data)
+    register, left = (
+        (data.register, data.left) if isinstance(data, Design | Units) else _read(spec, data)
+    )
     if spec.method.kind is HISTORIES:
         return choosing.fitted(spec, register, left)
     return from_fit(solving(spec, model_for(spec, register, left, spec.choices)))

@@ -29,6 +29,7 @@ from crjax.regression import draws, functions, intercept_only, messages
 from crjax.regression.core import fitted, full
 from crjax.regression.core.maximising import is_near_rival
 from crjax.regression.core.sizes import LOOSE_COEFFICIENT, is_loose
+from crjax.regression.imputing import PooledRegression
 from crjax.regression.units.groups import strata_in
 from crjax.regression.units.register import Register
 from crjax.regression.units.tables import table_of
@@ -50,6 +51,12 @@ class Coefficient(NamedTuple):
     lower: float
     upper: float
     p_value: float
+
+    @classmethod
+    def of(cls, estimate: float, se: float, z: float) -> "Coefficient":
+        """Add Wald's limits and p-value."""
+        p_value = math.erfc(abs(estimate) / se / math.sqrt(2))
+        return cls(estimate, se, estimate - z * se, estimate + z * se, p_value)
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -124,7 +131,9 @@ class Regression(Fit):
         """Give the Horvitz–Thompson size at any coefficients, which are as in `log_likelihood`."""
         return functions.evaluated(functions.population_size, self._fit, coefficients)
 
-    def strata_draws(self, *columns: str, count: int = 4000, seed: Any = 0) -> Records:
+    def strata_draws(
+        self, *columns: str | Sequence[str], count: int = 4000, seed: Any = 0
+    ) -> Records:
         """Draw the sizes of the `strata` jointly, with a column for each and a row for each draw.
 
         Each column has its stratum's limits as quantiles. The columns rise and fall together as the
@@ -183,6 +192,21 @@ class Regression(Fit):
     def _replicates(self) -> Any:
         other = self._fit.under(self._fit.plan.keeping_replicates())
         return first(other.solutions(other.whole)[1]).replicates
+
+    def _with_fewer_singles(self, share: float) -> "Regression":
+        """Fit again, as if this share of the units seen once were not there."""
+        spec, design = self._fit.specification, self._fit.design
+        is_single = self._fit.model.family.times_seen(design.count) == 1
+        assert spec.run is not None
+        return spec.run(
+            dataclasses.replace(spec, weights=design.weight * (1 - share * is_single)), design
+        )
+
+    def _pooled_with(self, fits: Sequence[Any]) -> PooledRegression:
+        return PooledRegression.of_regressions(fits)
+
+    def _summary(self, *sections: str) -> str:
+        return summary(self, *sections)
 
     def _on_lists(self) -> dict[str, float]:
         return units_on_lists(table_of(self._fit.design))
@@ -389,7 +413,7 @@ def _coefficients(fit: UnitsFit) -> tuple[dict[str, Coefficient], Any]:
     root = back @ fit.sizes.errors[: len(names)]
     variance = (root**2).sum(axis=1).clip(1e-300)
     coefficients = {
-        name: Coefficient(b, se, b - z * se, b + z * se, math.erfc(abs(b) / se / math.sqrt(2)))
+        name: Coefficient.of(b, se, z)
         for name, b, se in zip(
             names,
             estimates.tolist(),

@@ -46,6 +46,8 @@ class Records(Exportable):
 
     def _printed(self, most: int) -> str:
         first = Records({name: values[:most] for name, values in self._columns.items()})
+        if not len(self):
+            return "no rows"
         rows, alignments, notes = first._shown()
         more = f"\n... and {len(self) - len(first):,} more rows" if len(self) > len(first) else ""
         return document(table(rows, alignments) + more, warnings=notes)

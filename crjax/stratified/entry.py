@@ -4,7 +4,7 @@ import inspect
 import math
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,15 +12,20 @@ from crjax.api import catalogue
 from crjax.api.options import Options, given
 from crjax.api.plan import MethodLike, describe
 from crjax.errors import InputError, check_keys
+from crjax.inference.donors import imputations_asked
 from crjax.reading.choices import Name, Names
 from crjax.reading.reader import read
+from crjax.regression import strata as of_units
+from crjax.regression.imputing import PooledRegression
+from crjax.regression.result import Regression, units_fit
 from crjax.stratified import sources
 from crjax.stratified.columns import check_key_names
+from crjax.stratified.imputing import imputed
 from crjax.stratified.joint import draws_for
 from crjax.stratified.keys import Keys
-from crjax.stratified.population import inhabitants
+from crjax.stratified.population import inhabitants, read_once
 from crjax.stratified.result import Strata
-from crjax.stratified.tables import Tables, key_names, tables_of
+from crjax.stratified.tables import Tables, checked_groups, is_table, key_names, tables_of
 from crjax.values import between
 
 _READING = inspect.signature(read).parameters.keys() - {"source", "by"}
@@ -41,6 +46,8 @@ def strata(
     population: Any = None,
     population_column: Name | None = None,
     per: float = 1000,
+    missing: Literal["impute"] | None = None,
+    imputations: int | None = None,
     **arguments: Any,
 ) -> Strata:
     """Estimate strata and periods together, with their shares, rates and completeness.
@@ -60,6 +67,9 @@ def strata(
             keys, or a mapping.
         population_column: its column of inhabitants, if it has several columns of numbers.
         per: the number of inhabitants that each rate is for.
+        missing: "impute" fills a file's missing groups from units with a like count or history
+            and like columns, and pools the results.
+        imputations: how many times to do so; 20 by default.
         **arguments: any argument of `read`, and any option of `estimate`. `seed` sets the draws
             from which the limits come.
 
@@ -74,7 +84,38 @@ def strata(
     if population is None and population_column is not None:
         raise InputError("`population_column` goes with a `population`.")
 
-    if is_regression := hasattr(data, "strata_draws"):
+    count = imputations_asked(missing, imputations)
+    if count or isinstance(data, PooledRegression):
+        population = None if population is None else read_once(population, how)
+    of_source = partial(_of_source, method, options, population, population_column, per)
+    if count:
+        if by is None or not is_table(data, how):
+            raise InputError("`missing` fills in the column `by` of a file or a frame.")
+        reading = how | {"by": names, "is_for_estimate": True, "has_period": has_period}
+        samples, filled = imputed(data, reading, count, options.get("seed", 0))
+        dates = {"date_order": how.get("date_order")}
+        each = [of_source(checked_groups(own), [], has_period, dates) for own in samples]
+    elif isinstance(data, PooledRegression):
+        each = [of_source(fit, names, has_period, how) for fit in data.fits]
+        filled = units_fit(data.fits[0]).design.register.filled
+    else:
+        return of_source(data, names, has_period, how)
+    return each[0]._pooled_with(each, filled)
+
+
+def _of_source(
+    method: MethodLike | None,
+    options: dict[str, Any],
+    population: Any,
+    population_column: Name | None,
+    per: float,
+    data: Any,
+    names: list[Name],
+    has_period: bool,
+    how: dict[str, Any],
+) -> Strata:
+    """Estimate the strata of one complete source."""
+    if is_regression := isinstance(data, Regression):
         if method is not None or how or options.keys() - {"seed"}:
             raise InputError(
                 "a regression is taken as it was fitted, so the only option is `seed`."
@@ -109,8 +150,6 @@ def _method(method: MethodLike | None, tables: Tables) -> Any:
 
 
 def _of_regression(fit: Any, names: list[Name], has_period: bool, seed: Any) -> tuple[Tables, Any]:
-    from crjax.regression import strata as of_units
-
     columns = [part.strip() for name in names for part in str(name).split(",")]
     held, by_stratum = of_units.described(fit, columns, partial(draws_for, fit.level), seed)
     return Tables(Keys.of(columns, held, has_period), held, fit.read_as), by_stratum

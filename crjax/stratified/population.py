@@ -33,6 +33,13 @@ def inhabitants(
         return _matched(list(zip(labels, figures, strict=True)), keys)
 
 
+def read_once(source: Any, how: Mapping[str, Any]) -> Any:
+    """Take a census that can be read only once, such as a stream, into memory."""
+    if source != "-" if isinstance(source, str) else not hasattr(source, "read"):
+        return source
+    return formats.sheets(source, Choices(encoding=how.get("encoding")))[0]
+
+
 def _of_mapping(source: Mapping[Any, Any], keys: Keys) -> tuple[list[Column], list[float]]:
     labels = [name if isinstance(name, tuple) else (name,) for name in source]
     if {*map(len, labels)} != {len(keys.columns)}:

@@ -1,11 +1,14 @@
 """What `strata` returns."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
+
+from crjax.api import pooled
 from crjax.api.fit import Fit
 from crjax.api.size import Size
 from crjax.errors import InputError, briefly
@@ -16,6 +19,7 @@ from crjax.stratified import columns, contrasts
 from crjax.stratified.contrasts import Contrast
 from crjax.stratified.joint import Joint
 from crjax.stratified.keys import Keys
+from crjax.stratified.mixing import mixed
 
 _MOST_LISTS_SHOWN = 8
 
@@ -34,6 +38,8 @@ class Strata(Exportable):
         assumes: what a comparison between these strata rests on, in words.
         per: the number of inhabitants that each rate is for.
         read_as: how the file was read.
+        filled: how many units had a missing value filled in, for each column.
+        explanation: where imputations were pooled, how much of the variance lies between them.
     """
 
     total: Size | None
@@ -41,6 +47,8 @@ class Strata(Exportable):
     assumes: str
     per: float
     read_as: str | None
+    filled: dict[str, int] = field(default_factory=dict)
+    explanation: str | None = None
     _joint: Joint = field(kw_only=True)
     _lead_fit: Fit = field(kw_only=True)
     _fitted_keys: Keys = field(kw_only=True)
@@ -96,6 +104,8 @@ class Strata(Exportable):
         found = {name: getattr(self, name) for name in ("method", "level", "assumes", "read_as")}
         found |= {"keys": list(self.keys), "strata": list(self)}
         found |= {"total": self.total and self.total.to_dict(), "warnings": self.warnings}
+        if self.explanation:
+            found |= {"filled": self.filled, "explanation": self.explanation}
         if self._joint.population is not None:
             found["per"] = self.per
         if self._periods is not None:
@@ -115,6 +125,28 @@ class Strata(Exportable):
 
     def __repr__(self) -> str:
         return self._text()
+
+    def _analysis(self) -> tuple[Any, ...]:
+        return self.per, self._joint.population is None, *self._lead_fit._analysis()
+
+    def _pooled_with(self, each: "Sequence[Strata]", filled: Any = None) -> "Strata":
+        joint, shares = mixed([own._joint for own in each])
+        most = float(np.max(shares, initial=0, where=np.isfinite(shares)))
+        owed = f"at most {most:.0%} of the variance of a stratum's size"
+        warnings = [
+            *pooled.joined([own._warnings for own in each]),
+            *pooled.too_few(len(each), most),
+        ]
+        return replace(
+            self,
+            total=self.total and pooled.Pooled.of([own.total for own in each], filled),  # pyright: ignore[reportArgumentType]
+            filled=dict(filled or {}),
+            explanation=pooled.in_words(len(each), filled or {}, owed),
+            _joint=joint,
+            _warnings=tuple(warnings),
+            _by_default=self._by_default
+            and partial(_pooled_defaults, [x._by_default for x in each]),
+        )
 
     def _text(self, *more: Contrast) -> str:
         """Print every table whole, with any more comparisons after the trends."""
@@ -186,6 +218,7 @@ class Strata(Exportable):
             words,
             f"The method is {self.method}, and brackets hold {100 * self.level:g}% intervals. "
             "Completeness is the share of the total that was seen.",
+            *filter(None, [self.explanation]),
         ]
 
     def _records(self) -> list[dict[str, Any]]:
@@ -195,6 +228,10 @@ class Strata(Exportable):
         sizes, shares, _, on_lists, status = self._rounded
         own = sizes | shares | on_lists | status
         return columns.table_of(self._joint, own, [self.assumes, *self.warnings])
+
+
+def _pooled_defaults(defaults: Sequence[Any]) -> Strata:
+    return pooled.pool(default() for default in defaults)
 
 
 def joint_of(value: Any) -> Joint:

@@ -8,6 +8,7 @@ import numpy as np
 from crjax.api import totals
 from crjax.api.fit import Fit
 from crjax.api.method import Method
+from crjax.api.pooled import draws_of
 from crjax.api.result import estimate, worded
 from crjax.api.size import Size
 from crjax.api.solved import solve_each
@@ -64,7 +65,7 @@ def together(
     numbers = np.array(unseen / total.observed), sharing.Allowance(*np.array(allowance, float))
     given = pooled.sightings, layout, *numbers, key_words(seed), count
     parts: Any = call(sharing.parts, *given, use=use_for(count * observed.size // 64))
-    drawn = (_draws(total, count, seed) - observed.sum()).clip(0)
+    drawn = (draws_of(total, count, seed) - observed.sum()).clip(0)
     with np.errstate(invalid="ignore"):
         size = np.where(observed > 0, observed + unseen * parts.estimate, 0)
     repeats = pooled.sightings.by_stratum.sum(axis=1) - observed
@@ -118,7 +119,7 @@ def each_alone(tables: Tables, method: Method, options: Mapping[str, Any]) -> Es
     seeds = quantiles.generator(options.get("seed", 0)).integers(2**31, size=len(fits)).tolist()
     found = {
         label: Alone(
-            x.observed, x.size, x.lower, x.upper, _draws(x, count, seed), x.status, x.warnings
+            x.observed, x.size, x.lower, x.upper, draws_of(x, count, seed), x.status, x.warnings
         )
         for label, x, seed in zip(labels, fits, seeds, strict=True)
     }
@@ -146,8 +147,3 @@ def _joined(tables: Tables, found: Mapping[Label, Alone], level: float) -> Joint
     draws = np.maximum(draws, observed[:, None])
     own = {"on_lists": pooling.on_lists(tables), "own_limits": (lower, upper)}
     return Joint(tables.keys, level, observed, size, draws, status, warnings, **own)
-
-
-def _draws(fit: Size, count: int, seed: Any) -> Any:
-    has_none = np.isnan(fit.size + fit.lower + fit.upper)
-    return np.full(count, np.nan) if has_none else fit.draws(count, seed=seed)

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from crjax.api.inputs import as_data
+from crjax.api.size import Size
 from crjax.data.kinds import Data
 from crjax.data.provenance import with_provenance
 from crjax.data.samples import Samples
@@ -45,17 +46,27 @@ def tables_of(source: Any, names: list[Name], has_period: bool, how: Mapping[str
     elif not (isinstance(source, Data) or hasattr(source, "true_size")):
         how = {**how, "by": names} if names else how
         source = reader.read_or_linked(source, **how, is_for_estimate=True, has_period=has_period)
-        source = source.data
-        if names and not source.are_groups:
-            raise InputError(
-                "some units are in several of these groups, so their sizes do not add up. If the "
-                "groups are periods, give --period. If each numbers its own units, name both "
-                "columns in --id-column."
-            )
-        names = []
+        source, names = checked_groups(source.data) if names else source.data, []
     if not isinstance(source, Mapping):
         raise InputError("this is one table. Name the columns of its strata with --by or --period.")
     return _of_mapping(source, names, has_period, how.get("date_order"))
+
+
+def is_table(source: Any, how: Mapping[str, Any]) -> bool:
+    """Tell whether this is one file or frame, or several that are linked into one."""
+    is_one = not isinstance(source, Mapping | list | tuple | Data | Size)
+    return is_one or reader.are_lists(source, how)
+
+
+def checked_groups(samples: Samples) -> Samples:
+    """Refuse a file's groups if they do not divide one population."""
+    if not samples.are_groups:
+        raise InputError(
+            "some units are in several of these groups, so their sizes do not add up. If the "
+            "groups are periods, give --period; if they are imputations, --imputation-column. If "
+            "each numbers its own units, name both columns in --id-column."
+        )
+    return samples
 
 
 def _of_mapping(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Unpack
 
 import equinox as eqx
@@ -19,6 +19,7 @@ from crjax.api.solved import TableFit, solve
 from crjax.data.histories import ValidatedHistories
 from crjax.data.kinds import COUNTS, Data, Kind
 from crjax.data.table import Table
+from crjax.errors import InputError
 from crjax.estimators import base
 from crjax.estimators.base import Estimator
 from crjax.estimators.solution import Confidence
@@ -27,6 +28,7 @@ from crjax.render.records import Records
 from crjax.runtime.blocks import first
 from crjax.runtime.programs import call_once
 from crjax.status import Status
+from crjax.trust.without_list import without_each
 from crjax.values import between
 
 # A class's name, its units, and the slope of the size in them.
@@ -35,16 +37,20 @@ Slope = tuple[str, float, float]
 
 @dataclass(frozen=True, repr=False)
 class Influence:
-    estimate: Estimate
+    estimate: Any
+    """The `Estimate`, or the `Regression`, that the tables are about."""
     slopes: Records
     """For each class: the rise in the size for one more unit, and in percent for 1% more."""
     matching_errors: Records
     """The estimate again, for each share of the units seen once that is put down to errors."""
     warnings: list[str]
+    without_list: Records = field(default_factory=lambda: Records({"list": []}))
+    """The estimate again without each of three to twelve lists, and the units that only it saw."""
 
     def to_dict(self) -> dict[str, Any]:
         """What `crjax influence --json` prints."""
         tables = {"slopes": list(self.slopes), "matching_errors": list(self.matching_errors)}
+        tables["without_list"] = list(self.without_list)
         return {"estimate": self.estimate.to_dict(), **tables, "warnings": self.warnings}
 
     def __repr__(self) -> str:
@@ -60,19 +66,28 @@ def influence(
 ) -> Influence:
     """The derivative of the size in each frequency, and the size if some ones are errors.
 
+    Lists are also left out one at a time.
+
     Args:
-        matching_errors: shares of the units seen once. They are taken out of a frequency table,
-            and joined in pairs for lists.
+        data: a table, or what `regress` gives, which is then taken as it was fitted.
+        matching_errors: shares of the units seen once. They are taken out of a frequency table
+            or a regression, and joined in pairs for lists.
         **options: those of `estimate`.
     """
     listed: Any = (
         [matching_errors] if isinstance(matching_errors, float | int | str) else matching_errors
     )
     shares = [between(share, "a share of matching errors", 0, 1) for share in listed]
-    fit = worded(solved := solve(data, describe(method), given(options)), in_full=True)
-    plan = solved.plan
-    corrected = {share: plan.method.kind.without_errors(fit.data, share) for share in shares}
-    refits = {k: worded(solve(table, plan.method, plan.options)) for k, table in corrected.items()}
+    if hasattr(data, "_with_fewer_singles"):
+        if method != catalogue.DEFAULT or given(options):
+            raise InputError("a regression is taken as it was fitted, with no method or options.")
+        fit: Any = data
+        refits, by_class = {x: fit._with_fewer_singles(x) for x in shares}, _of_units(fit)
+    else:
+        fit = worded(solved := solve(data, describe(method), given(options)), in_full=True)
+        plan, by_class = solved.plan, _slopes(solved, fit.status)
+        corrected = {share: plan.method.kind.without_errors(fit.data, share) for share in shares}
+        refits = {k: worded(solve(x, plan.method, plan.options)) for k, x in corrected.items()}
     rows = [
         {"share": share}
         | {name: getattr(refit, name) for name in ("size", "lower", "upper", "status")}
@@ -80,9 +95,27 @@ def influence(
     ]
     slopes = [
         {"class": name, "units": units, "slope": slope, "elasticity": slope * units / fit.size}
-        for name, units, slope in _slopes(solved, fit.status)
+        for name, units, slope in by_class
     ]
-    return Influence(fit, Records.of(slopes), Records.of(rows), _warnings(fit, refits))
+    without_list, about_lists = without_each(fit)
+    warnings = [*_warnings(fit, refits), *about_lists]
+    return Influence(fit, Records.of(slopes), Records.of(rows), warnings, without_list)
+
+
+def _of_units(fit: Any) -> list[Slope]:
+    """Average what a regression's units add, over those with each history or count."""
+    units, weight = fit.units(), fit._fit.design.weight
+    is_of_lists = bool(fit.description.lists)
+    classes, of_unit = np.unique(units["history" if is_of_lists else "count"], return_inverse=True)
+    added = np.where(weight > 0, fit.influence()["influence"], 0) * weight
+    totals = zip(
+        classes.tolist(), np.bincount(of_unit, weight), np.bincount(of_unit, added), strict=True
+    )
+    return [
+        (f"{'' if is_of_lists else 'f'}{name}", float(n), float(x / n))
+        for name, n, x in totals
+        if n
+    ]
 
 
 def _slopes(solved: TableFit, status: Status) -> list[Slope]:
@@ -137,9 +170,22 @@ def _summary(found: Influence) -> str:
         errors.append(
             (f"{100 * row['share']:g}%", number(row["size"]), interval, str(row["status"]))
         )
+    lists = [("Without the list", "Seen", "Total", "Interval", "Status")]
+    for row in found.without_list:
+        interval = f"{number(row['lower'])} to {number(row['upper'])}"
+        lists.append(
+            (
+                row["list"],
+                number(row["observed"]),
+                number(row["size"]),
+                interval,
+                str(row["status"]),
+            )
+        )
     return document(
         f"The total by {label(found.estimate)} is {number(found.estimate.size)}. What moves it?",
         table(slopes, "<>>>"),
         table(errors, ">>><"),
+        table(lists, "<>>><"),
         warnings=found.warnings,
     )

@@ -8,6 +8,7 @@ from typing import Any
 from crjax.api.checks import Check, Ratios
 from crjax.api.comparison import Comparison
 from crjax.api.fit import Fit
+from crjax.api.pooled import Pooled
 from crjax.api.size import Size
 from crjax.effort.accumulation import Accumulation
 from crjax.effort.thinning import Thinning
@@ -22,6 +23,7 @@ from crjax.trust.stress import Stress
 from crjax.writeup import data, fits
 from crjax.writeup.citations import Citing
 from crjax.writeup.data import listed
+from crjax.writeup.pooled import of_pooled
 from crjax.writeup.strata import of_strata
 
 Sentences = Iterator[str]
@@ -212,7 +214,11 @@ def _of_stress(stress: Stress, say: Citing) -> Sentences:
 def _of_influence(influence: Influence, say: Citing) -> Sentences:
     yield from _of_fit(influence.estimate, say)
     if influence.estimate.status not in (Status.UNDEFINED, Status.UNBOUNDED):
-        yield "Its sensitivity to each frequency was found by automatic differentiation."
+        is_of_units = influence.estimate.description.covariates is not None
+        how = "leaving out its units" if is_of_units else "automatic differentiation"
+        yield f"Its sensitivity to each frequency was found by {how}."
+    if len(influence.without_list):
+        yield "It was fitted again without each list in turn."
     yield (
         "The estimate was repeated as if a share of the units seen once were records that should "
         "have been matched to another."
@@ -237,6 +243,7 @@ def _of_plan(plan: StudyPlan, say: Citing) -> Sentences:
 SENTENCES: dict[type, Callable[[Any, Citing], Sentences]] = {
     Fit: _of_fit,
     Comparison: _of_comparison,
+    Pooled: of_pooled,
     Strata: of_strata,
     Check: _of_check,
     Ratios: _of_ratios,

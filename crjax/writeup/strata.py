@@ -8,6 +8,7 @@ from crjax.stratified.sharing import ALLOWANCE
 from crjax.writeup import fits
 from crjax.writeup.citations import Citing
 from crjax.writeup.data import listed
+from crjax.writeup.pooled import how_filled
 
 
 def of_strata(strata: Strata, say: Citing) -> Iterator[str]:
@@ -17,6 +18,9 @@ def of_strata(strata: Strata, say: Citing) -> Iterator[str]:
         f"The data are {number(joint.observed.sum())} observed units in {len(keys.labels):,} "
         f"strata by {listed(keys.columns)}{in_periods}."
     )
+    if strata.explanation:
+        yield from filter(None, [how_filled(strata.filled, say)])
+        yield "Each imputation was analysed as follows, and their draws were mixed."
     if joint.narrow is None:
         if fit.description.covariates is None:
             yield "Each stratum was fitted alone."

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool
 
+from crjax.errors import InputError
 from crjax.estimators.auto.grid import Grid
 from crjax.estimators.auto.prior import MOST_EXTRA_ONES
 from crjax.estimators.request import Request

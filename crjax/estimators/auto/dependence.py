@@ -119,7 +119,7 @@ def with_pairs_added(
     around: Coefficients,
     gradient: Coefficients,
     information: Matrix,
-    unseen: Float[np.ndarray, " columns"],
+    unseen: Coefficients,
     is_stated: Bool[np.ndarray, " terms"],
 ) -> Models:
     """For each number of dependent pairs, from 0 up, the models that a greedy search meets.
@@ -136,7 +136,7 @@ def with_pairs_added(
 
     # From here on, only the pairs and the unseen's log, which comes last.
     unit = np.eye(columns.size)
-    kept = jnp.asarray(np.vstack([unit[columns.part("interactions")], unseen]))
+    kept = jnp.vstack([unit[columns.part("interactions")], unseen])
     pairs = int((~is_stated).sum())
     wide = DEPENDENT_SD**2 + level.pair_variance
     change = (1 / wide - 1 / level.pair_variance) * ~is_stated
@@ -163,10 +163,14 @@ def with_pairs_added(
         state = log_weight + gain[at], mean - shift[at] * column, covariance, chosen.at[at].set(1)
         return state, models
 
-    mean, covariance, none = kept @ (around + step), kept @ covariance @ kept.T, is_stated * 1.0
+    mean, covariance, none = (
+        kept @ (around + step),
+        kept @ covariance @ kept.T,
+        jnp.asarray(is_stated, float),
+    )
     log_weight = level.log_weight + fit
     alone = Models(log_weight, mean[-1], covariance[-1, -1], level.hidden_variance, none, mean[:-1])
-    more = lax.scan(extended, (log_weight, mean, covariance, jnp.asarray(none)), length=pairs)[1]
+    more = lax.scan(extended, (log_weight, mean, covariance, none), length=pairs)[1]
     models = jax.tree.map(
         lambda x, rest: jnp.concatenate([jnp.asarray(x)[None], rest]), alone, more
     )

@@ -81,12 +81,9 @@ class OfLists(Average):
         models = jax.vmap(lambda x: dependence.with_pairs_added(columns, x, *given))(levels)
         learnt, floor = self.learnt, least_unseen_of_lists(table, self.lists, one_sided)
         if stating.has_all_lists:
-            # Whatever a shy class or the bound would say of the unseen, the user has said instead.
-            models, learnt, floor = (
-                stating.with_all_lists(models),
-                learnt.scaled(0 * floor),
-                0 * floor,
-            )
+            # The user's word replaces the shy class, and the caution in the lower limit.
+            models, learnt = stating.with_all_lists(models), learnt.scaled(jnp.zeros(()))
+            floor = jnp.full((), jnp.inf)
         else:
             models = dependence.with_unseen_in_doubt(models, learnt.least_sd)
         weight = jax.nn.softmax(models.log_weight, axis=None)
@@ -110,7 +107,7 @@ class OfLists(Average):
         }
         most_odds = 1 / self.assumed.least_chance.clip(1e-100) - 1
         is_at_odds = most_odds < odds.odds_at(0.01)
-        wide = quadratic[2] + jnp.diag(found.likelihood.precision)
+        wide = quadratic[2] + jnp.diag(self._wide_precision(stating))
         is_contradicted = stating.is_contradicted(found.coefficients, wide)
         return Evidence(
             odds.up_to(most_odds),
@@ -127,10 +124,15 @@ class OfLists(Average):
         return of_lists(solution, self.assumed, context, Stating.of(self.lists, self.stated))
 
     def doubts_floor(self, solution: Solution) -> bool:
-        return has_negative_pair(solution.params)
+        return (
+            has_negative_pair(solution.params) or Stating.of(self.lists, self.stated).has_all_lists
+        )
 
     def _repeats(self, table: Table) -> Scalar:
         return table.frequency @ (all_histories(self.lists).sum(axis=1) > 1)
+
+    def _wide_precision(self, stating: Stating) -> Any:
+        return (np.arange(stating.columns.size) > self.lists) / _WIDE_SD**2
 
     def _wide_fit(self, table: Table, stating: Stating) -> PoissonFit:
         """A unit is added on one list and half a unit on two, so that no coefficient runs off."""
@@ -138,7 +140,7 @@ class OfLists(Average):
         count, sizes = marks.sum(axis=1), table.frequency @ marks + 0.5
         by_chance = jnp.where(count == 2, jnp.exp(marks @ jnp.log(sizes)), 0)
         units = table.frequency + (count == 1) / self.lists + by_chance / by_chance.sum() / 2
-        precision = (np.arange(columns.size) > self.lists) / _WIDE_SD**2
+        precision = self._wide_precision(stating)
         every, design = np.ones(columns.size, bool), design_for(columns, table)
         likelihood = PoissonLikelihood(
             design, units, every, None, jnp.asarray(precision), stating.centre()

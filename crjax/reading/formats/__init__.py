@@ -21,6 +21,8 @@ from crjax.reading.formats.sheet import Sheet
 
 def load(source: Any, choices: Choices) -> Coded | list[Sheet]:
     """A frame with its codes if the source has typed columns, and else its sheets."""
+    if isinstance(source, Sheet):
+        return [source]
     if frames.is_frame(source) or frames.is_series(source):
         _check_for_frame(choices)
         return Coded(frames.as_pandas(source))

@@ -6,14 +6,17 @@ from typing import Any
 import jax
 import numpy as np
 
+from crjax.api.arrangement import on_fewer_lists
 from crjax.api.fit import Expected
-from crjax.data.cells import all_histories, written
+from crjax.data.cells import all_histories, marks_of, written
 from crjax.data.histories import MOST_LISTS_IN_CELLS
 from crjax.fitting.linear import Vector
 from crjax.regression.core import fitted
 from crjax.regression.core.likelihood import Rows, UnitsLikelihood, weighted
+from crjax.regression.lists import histories
 from crjax.regression.lists.families import Behaviour
 from crjax.regression.result import Regression
+from crjax.regression.units.design import Units
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -40,11 +43,33 @@ class ListRegression(Regression):
         free = predictor.intercepts
         return Expected(observed, expected, free, written(all_histories(lists)), "history")
 
+    def _without_list(self, name: str) -> Regression:
+        spec, design = self._fit.specification, self._fit.design
+        every = design.left.lists
+        kept = [at for at, other in enumerate(every) if other != name]
+        names, marks = tuple(every[at] for at in kept), marks_of(design.count, len(every))[:, kept]
+        count = marks.astype(int) @ (1 << np.arange(len(kept))[::-1])
+        # A unit that no other list saw keeps its row, with no weight.
+        first_list = np.argmin(design.absent[:, kept], axis=1)  # pyright: ignore[reportAttributeAccessIssue]
+        stand_in = 1 << len(kept) - 1 - first_list
+        left = design.left._replace(
+            count=np.where(count, count, stand_in), lists=names, absent=design.left.absent[:, kept]
+        )
+        other = dataclasses.replace(
+            spec,
+            formula=" + ".join(f"`{x}`" for x in names) + f" {histories.sides(spec.formula)[1]}",
+            given=on_fewer_lists(spec.given, every, names),
+            absent=spec.absent and {k: rule for k, rule in spec.absent.items() if k != name},
+            weights=design.weight * (count > 0),
+        )
+        assert spec.run is not None
+        return spec.run(other, Units(design.register, left))
+
     def _responses(self) -> dict[str, Any]:
         count, lists = self._fit.design.count, len(self._fit.design.left.lists)
         distinct, codes = np.unique(count, return_inverse=True)
-        histories = np.array([f"{code:0{lists}b}" for code in distinct.tolist()])[codes]
-        return {"history": histories} | super()._responses()
+        written_out = np.array([f"{code:0{lists}b}" for code in distinct.tolist()])[codes]
+        return {"history": written_out} | super()._responses()
 
 
 def _by_times(likelihood: UnitsLikelihood, coordinates: Vector) -> Any:

@@ -40,6 +40,13 @@ class Response(NamedTuple):
     """Then the counts stand in for those of each replicate."""
 
 
+class Units(NamedTuple):
+    """Data that have been read already, for fitting again."""
+
+    register: Register
+    left: Response
+
+
 @dataclass(frozen=True)
 class Design:
     """One row for each row of the data."""
@@ -97,7 +104,7 @@ def build(
         f"{name}: ": formula.covariates(text, register, left.columns, named, is_main=False)
         for name, text in others.items()
     }
-    count, weight = left.count, _weights(weights, register)
+    count, weight = left.count, weights_of(weights, register)
     offsets = np.column_stack([part.offset for part in parts.values()])
     if offset is not None:
         offsets[:, 0] += register.numbers(offset, "offset")
@@ -155,7 +162,7 @@ def with_validation(design: Design, register: Register, weights: Any, offset: An
     left = formula.extended(design.left.coding, register)
     count = _counts(left._replace(matrix=left.matrix[design.count.size :]), register, least=0)
     has_weights = isinstance(weights, str) and register.find(weights)
-    weight = _weights(weights if has_weights else None, register)
+    weight = weights_of(weights if has_weights else None, register)
     pools = pool([count, *others.matrix.T, *others.offset.T])
     return replace(design, validation=replace(others, count=count, weight=weight, pools=pools))
 
@@ -188,7 +195,7 @@ def _counts(left: Terms, register: Register, least: int = 1) -> Int[np.ndarray, 
     return count.astype(int)
 
 
-def _weights(given: Any, register: Register) -> Float[np.ndarray, " units"]:
+def weights_of(given: Any, register: Register) -> Float[np.ndarray, " units"]:
     if given is None:
         return np.ones(len(register.rows))
     weight = register.numbers(given, "weights")

@@ -1,6 +1,7 @@
 """A table of units, whose columns are checked as they are asked for."""
 
-from collections.abc import Collection, Mapping
+import copy
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -19,6 +20,13 @@ from crjax.reading.grid import find_grid, sheet_with
 from crjax.regression.units import labelled
 from crjax.render.columns import plural
 
+Donors = Callable[["Register", str, pd.Series], Any]
+"""Gives the row whose value each row is to take, or None if the column may not be filled."""
+
+_IMPUTE = (
+    " Leaving such rows out would bias the size. For a covariate or a stratum, give "
+    'missing="impute" (--missing impute).'
+)
 _TIMES = {"date": pd.to_datetime, "datetime": pd.to_datetime, "timedelta": pd.to_timedelta}
 
 
@@ -31,6 +39,8 @@ class Register:
         self.warnings: list[str] = []
         self.used: set[str] = set()
         self.noun = "row"
+        self.filled: dict[str, int] = {}
+        self._donors: Donors | None = None
         self.order: Order | None = None
         self._codes: Mapping[str, Codes] = {}
         self._conventions = Conventions(is_typed=True)
@@ -108,10 +118,15 @@ class Register:
 
     def column(self, name: str, as_labels: bool = False) -> pd.Series:
         """Numbers, truth values, dates or labels, with none missing."""
-        values: Any = self.raw(name)
-        if self._is_text or values.name in self._codes:
-            values = self._parsed(values, name, as_labels)
-        self.refuse(values.isna().to_numpy(), f"column {name!r}", "is missing")
+        values: Any = self.with_gaps(name, as_labels)
+        if self._donors is not None and values.isna().any():
+            header = str(self.raw(name).name)
+            if (donors := self._donors(self, header, values.rename(header))) is not None:
+                self.filled[header] = int(values.isna().sum())
+                self._frame[header] = self._frame[header].iloc[donors].set_axis(self.rows)
+                values = self.with_gaps(name, as_labels)
+        advice = "" if self._donors else _IMPUTE
+        self.refuse(values.isna().to_numpy(), f"column {name!r}", "is missing", advice)
         if isinstance(values.dtype, pd.CategoricalDtype):
             return values.cat.remove_unused_categories()
         with from_library(f"column {name!r} holds neither numbers, dates nor text"):
@@ -125,6 +140,19 @@ class Register:
         if not (as_labels or self._is_text or all(map(decimals.is_decimal, values.unique()))):
             self._check_unmixed(values, name)
         return values
+
+    def with_gaps(self, name: str, as_labels: bool = False) -> pd.Series:
+        """Parse a column, and leave its missing values as they are."""
+        values = self.raw(name)
+        is_text = self._is_text or values.name in self._codes
+        return self._parsed(values, name, as_labels) if is_text else values
+
+    def copied(self, donors: Donors | None = None) -> "Register":
+        """Give a copy, in which `donors` fills each column's gaps when it is first asked for."""
+        found = copy.copy(self)
+        found._frame, found._donors, found.filled = self._frame.copy(), donors, {}
+        found.used, found.warnings = set(self.used), list(self.warnings)
+        return found
 
     def numbers(self, given: Any, subject: str) -> Float[np.ndarray, " units"]:
         """A column by its name, or one value for each row."""
@@ -141,18 +169,25 @@ class Register:
         self.refuse(~np.isfinite(values), subject, "is not a finite number")
         return values
 
-    def refuse(self, is_bad: Bool[np.ndarray, " units"], subject: str, fault: str) -> None:
+    def refuse(
+        self, is_bad: Bool[np.ndarray, " units"], subject: str, fault: str, advice: str = ""
+    ) -> None:
         if is_bad.any():
             others = int(is_bad.sum()) - 1
             more = (
                 f" So {'is' if others == 1 else 'are'} {others:,} more {self.noun}{plural(others)}."
             )
             row = self.rows[int(is_bad.argmax())]
-            raise InputError(f"{self.noun} {row}, {subject} {fault}.{more if others else ''}")
+            raise InputError(
+                f"{self.noun} {row}, {subject} {fault}.{more if others else ''}{advice}"
+            )
 
     def about_frequencies(self) -> list[str]:
         """A warning for each column that was not used, and may say how many units a row is."""
-        return [
+        copies = (
+            names.about_copies(x, self._frame[x]) for x in self.names if names.says(x, "imputation")
+        )
+        return [*filter(None, copies)] + [
             f"column {name!r} was left out, and each row was taken as one unit. If it holds "
             "numbers of units, give it as the weights."
             for name in self.names

@@ -21,7 +21,9 @@ def column(term):
 def glm(free, fixed):
     design = np.column_stack([np.ones(7), MARKS, *map(column, free)])
     offset = sum(np.log(ratio) * column(term) for term, ratio in fixed.items())
-    return sm.GLM(UNITS, design, sm.families.Poisson(), offset=offset).fit(tol=1e-12)
+    return sm.GLM(UNITS, design, sm.families.Poisson(), offset=offset).fit(
+        method="newton", tol=1e-12
+    )
 
 
 @pytest.mark.parametrize(
@@ -57,7 +59,7 @@ def test_a_range_on_two_lists_adds_its_variance_to_the_log_of_the_unseen():
     assert fit.se**2 == pytest.approx(unseen + unseen**2 * variance, rel=1e-4)
     auto = crjax.estimate(PAIR, dependence={"1:2": (1, 2)})
     ends = 54_000 + unseen * np.exp(np.array([0, -1.96, 1.96]) * variance**0.5)
-    assert [auto.size, auto.lower, auto.upper] == pytest.approx(ends, rel=3e-3)
+    assert [auto.size, auto.lower, auto.upper] == pytest.approx(ends.tolist(), rel=3e-3)
     assert fit.warnings == auto.warnings == []
 
 
