@@ -12,6 +12,7 @@ nav:
       - One list: one-list.md
       - Several lists: lists.md
       - Regions, years and trends: strata.md
+      - Imperfect records: imperfect.md
       - Covariates: regression.md
       - Species and effort: effort.md
       - Simulation: simulation.md

@@ -15,6 +15,7 @@ from crjax.api.options import Options, given
 from crjax.api.pooled import Pooled
 from crjax.api.size import Size
 from crjax.api.solved import TableFit
+from crjax.api.what_ifs import what_ifs
 from crjax.data.packing import numbers
 from crjax.errors import InputError, briefly
 from crjax.estimators import diagnostics
@@ -107,6 +108,9 @@ class Fit(Size):
         if self.interval in ("log", "wald", "own"):
             return super()._quantiles(interval)
         if self.interval == "bootstrap":
+            # The replicates hold none of the doubt about missed links, which the limits do.
+            if "missed_links" in self.description.plan.options:
+                return super()._quantiles(interval)
             return quantiles.of_replicates(interval, self._replicates())
         limits = [self._limits_at(level) for level in quantiles.other_levels(self.level)]
         return quantiles.through_limits(interval, np.array(limits))
@@ -173,6 +177,14 @@ class Fit(Size):
         The limits are those of the size. Counts have only the first row.
         """
         return completeness.by_list(self, self._on_lists())
+
+    def what_if(self) -> Records:
+        """Fit again under each other assumption that applies, with a row for each.
+
+        They are missed links, the interaction of all the lists, each list left out, and what
+        `auto` would say with every repeat matched or no unit hard to see.
+        """
+        return what_ifs(self)
 
     def _on_lists(self) -> dict[str, float]:
         return completeness.units_on_lists(self.description.data)

@@ -27,7 +27,7 @@ from crjax.estimators.solution import Confidence, Solution
 from crjax.inference.bootstrap import Bootstrap
 from crjax.inference.links import MissedLinks
 from crjax.models.base import as_model
-from crjax.models.log_linear.stated import Stated
+from crjax.models.log_linear.stated import Stated, is_range
 from crjax.models.names import ModelLike, family_name, model_name
 from crjax.models.streams import key_words
 from crjax.render.columns import plural
@@ -200,6 +200,11 @@ def plan_for(method: Method, given: Mapping[str, Any], candidates: tuple[Estimat
     level = between(given.get("level", 0.95), "level", 0, 1)
     interval, seed = _interval(method, given), seed_of(given)
     bootstrap = _bootstrap(given, level, seed) if interval == "bootstrap" else None
+    if bootstrap and any(map(is_range, given.get("dependence", {}).values())):
+        raise InputError(
+            "a bootstrap cannot allow for a range in dependence. Fix each odds ratio, or use "
+            "another interval."
+        )
     return Plan(method, dict(given), candidates, level, interval, bootstrap)
 
 

@@ -56,7 +56,11 @@ class Pooled(Size):
             status=worst(fit.status for fit in fits),
             warnings=[*joined([fit.warnings for fit in fits]), *too_few(len(fits), share)],
             explanation=in_words(
-                len(fits), filled or {}, f"{share:.0%} of the variance" if share >= 0 else ""
+                len(fits),
+                filled or {},
+                f"{'under ' * (0 < share < 0.01)}{as_percentage(share)} of the variance"
+                if share >= 0
+                else "",
             ),
             fits=tuple(fits),
             imputed_variance=share,
@@ -134,6 +138,11 @@ def too_few(imputations: int, share: float) -> list[str]:
     """Warn if the imputations differ, and are too few for their mixture to show by how much."""
     words = f"{imputations} imputations make the interval too narrow. Use 20 or more."
     return [words] if imputations < _FEW_IMPUTATIONS and share > _WORTH_A_WARNING else []
+
+
+def as_percentage(share: float) -> str:
+    """Write a share of the variance, which is never said to be none when it is only small."""
+    return "1%" if 0 < share < 0.01 else f"{share:.0%}"
 
 
 def in_words(imputations: int, filled: Mapping[str, int], share: str) -> str:

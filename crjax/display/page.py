@@ -20,7 +20,6 @@ from crjax.render.columns import number
 from crjax.render.exports import Exportable, Shown, as_html, html_list
 from crjax.render.records import Records
 from crjax.stratified.result import Strata
-from crjax.trust.what_ifs import what_ifs
 from crjax.version import __version__
 from crjax.writeup.paragraph import has_paragraph, methods_paragraph
 
@@ -162,8 +161,8 @@ def _of_fits(comparison: Comparison, strata: dict[str, str]) -> str:
 
 
 def _what_ifs(fit: Fit) -> str:
-    found = what_ifs(fit) if math.isfinite(fit.size) else None
-    return found.html() if found else ""
+    found = fit.what_if() if isinstance(fit, Fit) and math.isfinite(fit.size) else ()
+    return found._shown().html() if isinstance(found, Records) and len(found) > 1 else ""
 
 
 def _page(title: str, about: str, body: str, seed: str) -> str:

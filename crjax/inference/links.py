@@ -55,13 +55,10 @@ class MissedLinks(eqx.Module):
         plainly: Callable[[Table], Solution],
     ) -> Solution:
         """`in_full` fits with any bootstrap, and `plainly` need give only the size."""
-        fits = [
-            (
-                in_full(self._at(at, tables, np.zeros(()))),
-                plainly(self._at(at, tables, confidence.z)).size,
-            )
-            for at in range(len(self.chances))
-        ]
+        fits = []
+        for at in range(len(self.chances)):
+            expected, shifted = (self._at(at, tables, x) for x in (np.zeros(()), confidence.z))
+            fits.append((in_full(expected), plainly(shifted).size, expected, shifted))
         return call(_widened, fits, confidence, use=use_for(len(tables.frequency)))
 
     def _at(self, at: int, tables: Table, errors: Any) -> Table:
@@ -102,7 +99,7 @@ def _records(table: Table, kind: str) -> Float[Array, "classes lists"]:
     return jnp.pad(jnp.asarray(marks, float), ((0, table.frequency.size - len(marks)), (0, 0)))
 
 
-def _widened(fits: list[tuple[Solution, Sizes]], confidence: Confidence) -> Solution:
+def _widened(fits: list[tuple[Solution, Sizes, Table, Table]], confidence: Confidence) -> Solution:
     centre, *ends = (_with_chance(*each, confidence.z) for each in fits)
 
     def outermost(choose: Callable[..., Array], name: str) -> Array:
@@ -117,13 +114,18 @@ def _widened(fits: list[tuple[Solution, Sizes]], confidence: Confidence) -> Solu
     )
 
 
-def _with_chance(fit: Solution, shifted: Sizes, z: Scalar) -> Solution:
+def _with_chance(
+    fit: Solution, at_limit: Sizes, expected: Table, shifted: Table, z: Scalar
+) -> Solution:
     """Allow for the chance in the number of spoilt records, from the size at its limit."""
     is_finite = jnp.isfinite(fit.size)
-    above = jnp.where(is_finite, jnp.abs(shifted - fit.size), 0)
+    above = jnp.where(is_finite, jnp.abs(at_limit - fit.size), 0)
     # The same factor that raises the size would lower it by less.
     below = jnp.where(jnp.isinf(above), 0, above / (1 + above / fit.size))
     lower = jnp.where(is_finite, fit.size - jnp.hypot(fit.size - fit.lower, below), fit.lower)
+    # No limit falls further below the number seen than that number itself can.
+    seen, most_seen = (jax.vmap(lambda table: table.observed)(x) for x in (expected, shifted))
+    lower = jnp.maximum(lower, jnp.minimum(fit.lower, seen) - (most_seen - seen))
     return fit._replace(
         se=jnp.hypot(fit.se, above / z),
         lower=lower,

@@ -132,7 +132,7 @@ class Strata(Exportable):
     def _pooled_with(self, each: "Sequence[Strata]", filled: Any = None) -> "Strata":
         joint, shares = mixed([own._joint for own in each])
         most = float(np.max(shares, initial=0, where=np.isfinite(shares)))
-        owed = f"at most {most:.0%} of the variance of a stratum's size"
+        owed = f"at most {pooled.as_percentage(most)} of the variance of a stratum's size"
         warnings = [
             *pooled.joined([own._warnings for own in each]),
             *pooled.too_few(len(each), most),

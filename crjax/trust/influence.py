@@ -16,6 +16,7 @@ from crjax.api.plan import MethodLike, describe
 from crjax.api.result import Estimate, worded
 from crjax.api.size import label
 from crjax.api.solved import TableFit, solve
+from crjax.api.without_list import without_each
 from crjax.data.histories import ValidatedHistories
 from crjax.data.kinds import COUNTS, Data, Kind
 from crjax.data.table import Table
@@ -28,7 +29,6 @@ from crjax.render.records import Records
 from crjax.runtime.blocks import first
 from crjax.runtime.programs import call_once
 from crjax.status import Status
-from crjax.trust.without_list import without_each
 from crjax.values import between
 
 # A class's name, its units, and the slope of the size in them.

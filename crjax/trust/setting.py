@@ -14,6 +14,7 @@ from crjax.data.histories import MOST_LISTS_IN_CELLS, numbered
 from crjax.data.kinds import COUNTS, Data, as_kind, lists_in, trials_in
 from crjax.errors import InputError
 from crjax.models.log_linear import terms
+from crjax.models.log_linear.stated import by_term
 from crjax.simulation.runner import run_study
 from crjax.simulation.study import parse_study
 from crjax.simulation.workers import workers
@@ -105,10 +106,14 @@ def simulate_each(
 def method_entry(plan: Plan) -> dict[str, Any]:
     """The method as it was run on the user's table. A validation sample comes with the scenario."""
     own = {name: value for name, value in plan.options.items() if name != "validation"}
+    # The lists of a scenario have no names.
+    numbers = numbered(len(plan.lists))
     if "terms" in own and own["terms"].strip() not in terms.SEARCHES:
-        # The lists of a scenario have no names.
         held = terms.parse(own["terms"].strip() or "none", plan.lists)
-        own["terms"] = terms.formula(held, numbered(len(plan.lists)))
+        own["terms"] = terms.formula(held, numbers)
+    if "dependence" in own:
+        stated = by_term(own["dependence"], plan.lists).items()
+        own["dependence"] = {terms.label(term, numbers): ratio for term, ratio in stated}
     name, variant = plan.method.name, plan.variant(own.get("components"))
     return {"method": plan.method, "label": f"{name} ({variant})" if variant else name, **own}
 

@@ -126,3 +126,15 @@ def test_it_covers_when_a_tenth_of_links_are_missed(scenario, method):
     assert ignored["median_bias"] > 0.08
     assert abs(allowed["median_bias"]) < 0.005
     assert 0.93 < allowed["coverage"] < 0.975
+
+
+def test_a_bootstraps_draws_reach_its_widened_limits():
+    fit = crjax.estimate([400, 130, 50, 20, 5], "chao", replicates=200, missed_links=(0.05, 0.1))
+    assert np.quantile(fit.draws(), [0.025, 0.975]) == pytest.approx([fit.lower, fit.upper], 0.005)
+
+
+def test_no_lower_limit_falls_far_below_the_number_seen():
+    fit = crjax.estimate([400, 130, 50, 20, 5], "poisson-mixture", missed_links=(0.05, 0.1))
+    records, spoilt = 915, 1 - 0.9**0.5
+    most_spoilt = records * spoilt + 1.96 * (records * spoilt * (1 - spoilt)) ** 0.5
+    assert fit.lower >= 605 - most_spoilt

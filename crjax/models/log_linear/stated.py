@@ -79,12 +79,16 @@ def by_term(given: Any, names: Sequence[str]) -> dict[Term, Any]:
     return dict(sorted(found.items(), key=lambda item: (len(item[0]), item[0])))
 
 
+def is_range(ratio: Any) -> bool:
+    """Tell a range of odds ratios from a fixed one."""
+    return isinstance(ratio, list | tuple) or getattr(ratio, "ndim", 0) == 1
+
+
 def ends_of(ratio: Any) -> tuple[Any, Any]:
     """Check an odds ratio or its range, and give the two ends, which are equal if it is fixed."""
-    is_range = isinstance(ratio, list | tuple) or getattr(ratio, "ndim", 0) == 1
-    if is_range and len(ratio) != 2:
+    if is_range(ratio) and len(ratio) != 2:
         raise InputError(f"an odds ratio is a number, or a range such as (1, 2), not {ratio!r}.")
-    ends = ratio if is_range else (ratio, ratio)
+    ends = ratio if is_range(ratio) else (ratio, ratio)
     low, high = (between(x, "an odds ratio", 1 / _MOST_RATIO, _MOST_RATIO) for x in ends)
     if isinstance(low, float) and isinstance(high, float) and low > high:
         raise InputError(f"a range of odds ratios must have its lower end first, not {ratio!r}.")

@@ -133,3 +133,17 @@ def test_the_answer_names_the_flag_and_the_paragraph_says_what_was_stated(capsys
 def test_bad_dependence_names_its_cause(data, given, words):
     with pytest.raises(crjax.InputError, match=words):
         crjax.estimate(data, dependence=given)
+
+
+def test_a_bootstrap_refuses_a_range_that_it_would_ignore():
+    with pytest.raises(crjax.InputError, match="a bootstrap cannot allow for a range"):
+        crjax.estimate(THREE, "log-linear", dependence={"a:b:c": (0.5, 2)}, replicates=100)
+
+
+@pytest.mark.slow
+def test_stress_takes_a_term_by_the_names_of_its_lists():
+    by_name, by_number = (
+        crjax.stress(THREE, ["log-linear"], dependence={term: 2}, simulations=20).worst
+        for term in ("a:b", "1:2")
+    )
+    assert [row["coverage"] for row in by_name] == [row["coverage"] for row in by_number]

@@ -4,36 +4,34 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from crjax.api.fit import Fit
+from crjax.api.messages import NOTES
+from crjax.api.without_list import without_each
 from crjax.errors import InputError
 from crjax.estimators.auto.shy import SHY_CHANCE
 from crjax.models.log_linear import stated, terms
-from crjax.render.columns import number
-from crjax.render.exports import Shown
-from crjax.status import Status
-from crjax.trust.without_list import without_each
+from crjax.render.records import Records
+from crjax.status import Note, Status
 
 _MISSED, _ODDS_RATIOS = (0.05, 0.1), (0.5, 1, 2)
 
 
-def what_ifs(fit: Fit) -> Shown | None:
-    """Give a row for each change that applies to this fit, or None if none does."""
+def what_ifs(fit: Any) -> Records:
+    """Give a row for the fit itself, and one for each change that applies to it."""
     found = [("as fitted", vars(fit))]
     known = {
         "every repeat was matched": fit.if_matched,
         f"every unit had a chance of {SHY_CHANCE:.0%} or more of being seen": fit.if_none_shy,
     }
-    found += [(case, own) for case, own in known.items() if own]
+    found += [(case, own) for case, own in known.items() if own and own["upper"] != fit.upper]
     for case, options in _changes(fit):
         # The table may have too few singles for so many missed links.
         with suppress(InputError):
             found.append((case, vars(fit.refit(**options))))
     found += [(f"the list {row['list']} is left out", row) for row in without_each(fit)[0]]
-    heading = "What if", "Total", f"{100 * fit.level:g}% interval", "Status"
-    return Shown([heading, *(_row(*each) for each in found)], "<>><") if found[1:] else None
+    return Records.of([_row(*each) for each in found])
 
 
-def _changes(fit: Fit) -> Iterator[tuple[str, dict[str, Any]]]:
+def _changes(fit: Any) -> Iterator[tuple[str, dict[str, Any]]]:
     about = fit.description
     given, lists = about.plan.options, about.lists
     if "missed_links" in about.plan.method.options and about.covariates is None:
@@ -48,8 +46,11 @@ def _changes(fit: Fit) -> Iterator[tuple[str, dict[str, Any]]]:
             yield f"{which} an odds ratio of {ratio:g}", {"dependence": dependence}
 
 
-def _row(case: str, figures: dict[str, Any]) -> tuple[str, ...]:
-    size, lower, upper = (number(figures[name]) for name in ("size", "lower", "upper"))
-    status = figures.get("status", Status.OK)
-    is_doubted = any("contradict" in words for words in figures.get("warnings", ()))
-    return case, size, f"{lower} to {upper}", "contradicted" if is_doubted else str(status)
+def _row(case: str, figures: dict[str, Any]) -> dict[str, Any]:
+    is_doubted = NOTES[Note.CONTRADICTED] in " ".join(figures.get("warnings", ()))
+    status = "contradicted" if is_doubted else str(figures.get("status", Status.OK))
+    return {
+        "what if": case,
+        **{x: figures[x] for x in ("size", "lower", "upper")},
+        "status": status,
+    }

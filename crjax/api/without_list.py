@@ -3,7 +3,6 @@
 from collections import Counter
 from typing import Any
 
-from crjax.api.fit import Fit
 from crjax.data.histories import MOST_LISTS_IN_CELLS, Histories
 from crjax.data.kinds import HISTORIES, as_kind, kind_of, lists_in
 from crjax.data.provenance import with_remarks
@@ -13,7 +12,7 @@ from crjax.render.records import Records
 _FIGURES = ("observed", "size", "lower", "upper", "status")
 
 
-def without_each(fit: Fit) -> tuple[Records, list[str]]:
+def without_each(fit: Any) -> tuple[Records, list[str]]:
     """Fit again without each list and the units that only it saw, and say what went wrong.
 
     With fewer than three lists, or more than have a cell for every history, there is no row.
@@ -36,8 +35,8 @@ def without_each(fit: Fit) -> tuple[Records, list[str]]:
     return Records({key: [row[key] for row in rows] for key in ("list", *_FIGURES)}), warnings
 
 
-def _of_table(fit: Fit, name: str) -> Fit:
-    histories: Any = as_kind(fit.description.data, HISTORIES)  # pyright: ignore[reportArgumentType]
+def _of_table(fit: Any, name: str) -> Any:
+    histories: Any = as_kind(fit.description.data, HISTORIES)
     at, units = histories.names.index(name), Counter[str]()
     for history, frequency in histories.units:
         units[history[:at] + history[at + 1 :]] += frequency
