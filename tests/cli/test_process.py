@@ -11,13 +11,16 @@ import pytest
 from crjax.cli.main import parser
 
 CRJAX = [sys.executable, "-m", "crjax"]
-UNITS = "y,age\n" + "".join(f"{1 + (n % 3 == 0) + (n % 7 == 0)},{20 + n % 11}\n" for n in range(60))
+UNITS = "y,age,sex\n" + "".join(
+    f"{1 + (n % 3 == 0) + (n % 7 == 0)},{20 + n % 11},{'fm'[n % 2]}\n" for n in range(60)
+)
 STUDY = Path(__file__).parents[1] / "simulation" / "format_1" / "study.toml"
 TABLE = ["--counts", "60,14,5,1"]
 COMMANDS = {
     "estimate": [*TABLE, "--method", "negative-binomial", "--method", "npmle"],
     "read": ["units.csv"],
     "regress": ["units.csv", "--formula", "y ~ age"],
+    "strata": ["units.csv", "--by", "sex", "--count-column", "y"],
     "report": [*TABLE, "--method", "geometric", "-o", "page.html"],
     "check": TABLE,
     "accumulate": TABLE,

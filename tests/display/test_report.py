@@ -124,7 +124,7 @@ def test_its_plots_have_one_width_and_leave_out_what_the_data_cannot_show():
         for terms in ("pairs", "1:2")
     )
     assert ("Observed against" in saturated, "Observed against" in tested) == (False, True)
-    assert len(widths := re.findall(r'<img width="(\d+)"', tested)) == 5
+    assert len(widths := re.findall(r'<img width="(\d+)"', tested)) == 6
     assert len(set(widths)) == 1
 
 

@@ -34,6 +34,7 @@ def glm(free, fixed):
         (["a:b"], {"b:c": 0.9, "a:b:c": 1.2}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:divide by zero:RuntimeWarning:statsmodels")
 def test_a_fixed_ratio_is_a_poisson_glm_with_that_offset(free, fixed):
     fit = crjax.estimate(THREE, "log-linear", terms=" + ".join(free), dependence=fixed)
     peer = glm(free, fixed)
