@@ -91,7 +91,10 @@ def _of_catches(name: str, estimator: str, interval: str) -> Method:
     method = _entry(
         name, estimator, assumes, advice=advice, own_interval=interval, is_sequential=True
     )
-    return replace(method, kind=CATCHES, on_lists=replace(method, kind=HISTORIES))
+    on_lists = replace(method, kind=HISTORIES)
+    # Catches do not say which units were seen once, from which spoilt records are taken.
+    options = method.options - {"missed_links"}
+    return replace(method, kind=CATCHES, options=options, on_lists=on_lists)
 
 
 _TWO_KERNELS = ("poisson", "geometric")

@@ -92,6 +92,7 @@ def test_strata_add_up_to_the_corrected_whole():
         (lambda: crjax.estimate(COUNTS, "chao", missed_links=8), "from 0 to 0.99"),
         (lambda: crjax.estimate(COUNTS, missed_links=0.1, validation=[9, 4, 1]), "validation"),
         (lambda: crjax.estimate(crjax.Catches.removed([9, 4]), missed_links=0.1), "not take"),
+        (lambda: crjax.estimate(crjax.Catches([9, 8], [0, 3]), missed_links=0.1), "not take"),
         (lambda: crjax.regress("y ~ 1", {"y": [1, 1, 2]}, missed_links=0.1), "no covariates"),
         (lambda: crjax.stress(COUNTS, missed_links=0.1), "only for estimates"),
         (lambda: crjax.influence(COUNTS, missed_links=0.1), "only for estimates"),
