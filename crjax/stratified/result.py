@@ -11,7 +11,9 @@ import numpy as np
 from crjax.api import pooled
 from crjax.api.fit import Fit
 from crjax.api.size import Size
+from crjax.data.spoilt import shares_in_words
 from crjax.errors import InputError, briefly
+from crjax.models.log_linear.stated import Stated
 from crjax.render.columns import document, number, paragraph, table
 from crjax.render.exports import Exportable, Shown
 from crjax.render.records import Records
@@ -218,8 +220,19 @@ class Strata(Exportable):
             words,
             f"The method is {self.method}, and brackets hold {100 * self.level:g}% intervals. "
             "Completeness is the share of the total that was seen.",
+            *self._what_was_stated(),
             *filter(None, [self.explanation]),
         ]
+
+    def _what_was_stated(self) -> Iterator[str]:
+        about = self._lead_fit.description
+        if (missed := about.plan.options.get("missed_links")) is not None:
+            yield (
+                f"It takes {shares_in_words(missed)} of true links to have been missed, and does "
+                "not count those records among the units seen."
+            )
+        if stated := Stated.of(about.plan.options.get("dependence"), about.lists):
+            yield f"These odds ratios were stated: {stated.in_words(about.lists)}."
 
     def _records(self) -> list[dict[str, Any]]:
         return self._columns._records()

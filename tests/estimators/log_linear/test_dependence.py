@@ -148,3 +148,13 @@ def test_stress_takes_a_term_by_the_names_of_its_lists():
         for term in ("a:b", "1:2")
     )
     assert [row["coverage"] for row in by_name] == [row["coverage"] for row in by_number]
+
+
+@pytest.mark.parametrize("method", ["auto", "log-linear"])
+def test_strata_print_what_was_stated(method):
+    found = crjax.strata(
+        {"x": THREE, "y": THREE}, method, dependence={"1:2:3": (1, 2)}, missed_links=0.03
+    )
+    text = " ".join(str(found).split())
+    assert "It takes 3% of true links to have been missed" in text
+    assert "These odds ratios were stated: a:b:c = 1 to 2." in text
