@@ -66,3 +66,8 @@ def _is_traced_number(value: Any) -> bool:
     """Without importing JAX, which a caller who traces has done."""
     jax = sys.modules.get("jax")
     return jax is not None and isinstance(value, jax.core.Tracer) and value.ndim == 0
+
+
+def is_range(given: Any) -> bool:
+    """Tell a range from a single number."""
+    return isinstance(given, list | tuple) or getattr(given, "ndim", 0) == 1

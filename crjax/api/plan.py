@@ -27,14 +27,14 @@ from crjax.estimators.solution import Confidence, Solution
 from crjax.inference.bootstrap import Bootstrap
 from crjax.inference.links import MissedLinks
 from crjax.models.base import as_model
-from crjax.models.log_linear.stated import Stated, is_range
+from crjax.models.log_linear.stated import Stated
 from crjax.models.names import ModelLike, family_name, model_name
 from crjax.models.streams import key_words
 from crjax.render.columns import plural
 from crjax.runtime import devices
 from crjax.runtime.blocks import on_devices
 from crjax.runtime.tracing import is_traced, is_tracer
-from crjax.values import between, choice, whole_number
+from crjax.values import between, choice, is_range, whole_number
 
 MethodLike = ModelLike | Callable[[Any], Any]
 

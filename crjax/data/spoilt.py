@@ -8,17 +8,17 @@ thinner sample of the same population, so it is enough to take the spoilt ones f
 from typing import Any
 
 from crjax.errors import InputError
-from crjax.values import within
+from crjax.values import is_range, within
 
 _MOST_MISSED = 0.99
 
 
 def missed_shares(given: Any) -> tuple[Any, ...]:
     """Check the option `missed_links`, and give its one share or the two ends of its range."""
-    is_range = isinstance(given, list | tuple) or getattr(given, "ndim", 0) == 1
-    if is_range and len(given) != 2:
+    ends = given if is_range(given) else [given]
+    if is_range(given) and len(given) != 2:
         raise InputError(f"missed_links is a share, or a range such as (0.05, 0.1), not {given!r}.")
-    shares = [within(x, "missed_links", 0, _MOST_MISSED) for x in (given if is_range else [given])]
+    shares = [within(x, "missed_links", 0, _MOST_MISSED) for x in ends]
     if all(isinstance(share, float) for share in shares) and shares[0] > shares[-1]:
         raise InputError(f"the range of missed_links must have its lower end first, not {given!r}.")
     return tuple(shares)

@@ -17,7 +17,7 @@ from crjax.data.histories import MOST_LISTS_IN_CELLS
 from crjax.errors import InputError
 from crjax.models.log_linear import terms
 from crjax.models.log_linear.terms import Term
-from crjax.values import between
+from crjax.values import between, is_range
 
 ByTerm = Float[Array, " terms"]
 
@@ -77,11 +77,6 @@ def by_term(given: Any, names: Sequence[str]) -> dict[Term, Any]:
                 )
             found[term] = ratio
     return dict(sorted(found.items(), key=lambda item: (len(item[0]), item[0])))
-
-
-def is_range(ratio: Any) -> bool:
-    """Tell a range of odds ratios from a fixed one."""
-    return isinstance(ratio, list | tuple) or getattr(ratio, "ndim", 0) == 1
 
 
 def ends_of(ratio: Any) -> tuple[Any, Any]:
