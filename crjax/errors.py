@@ -1,4 +1,4 @@
-"""The one exception that crjax raises on purpose."""
+"""`InputError`, the one exception that crjax raises on purpose, and helpers for its messages."""
 
 import shlex
 from collections.abc import Iterable, Iterator, Mapping
@@ -26,11 +26,11 @@ class InputError(ValueError):
 
 
 class NobodySeen(InputError):
-    """A table is empty. Among several samples, the rest can still be estimated."""
+    """The error for an empty table. Among several samples, the rest can still be estimated."""
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
-    """An error for a misspelt name, with the nearest known one or else all of them."""
+    """Make the error for a misspelt name, with the nearest known one or else all of them."""
     known = list(known)
     nearest = get_close_matches(str(name).lower(), known, n=1)
     hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(known)}."
@@ -49,7 +49,10 @@ def located(place: object) -> Iterator[None]:
 
 @contextmanager
 def from_library(words: str) -> Iterator[None]:
-    """Whatever a library makes of bad data is bad input. One in Rust raises no `Exception`."""
+    """Turn whatever a library raises on bad data into an `InputError` that begins with `words`.
+
+    It catches `BaseException`, since a panic in a Rust library is no `Exception`.
+    """
     try:
         yield
     except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
@@ -60,26 +63,30 @@ def from_library(words: str) -> Iterator[None]:
 
 
 def briefly(value: object) -> str:
-    """For a message: a short value as it is written, and a long one by its type."""
+    """Show a value in a message: a short one as it is written, and a long one by its type."""
     return (
         text if len(text := repr(value)) <= 60 and "\n" not in text else f"a {type(value).__name__}"
     )
 
 
 def flag(argument: str) -> str:
+    """Give the command-line flag for a keyword argument, such as `--id-column` for `id_column`."""
     return f"--{argument.replace('_', '-')}"
 
 
 def as_flags(arguments: Mapping[str, Any]) -> list[str]:
+    """Turn keyword arguments into the words of a command line."""
     pairs = ((k, ",".join(map(str, v)) if isinstance(v, list) else v) for k, v in arguments.items())
     return [word for name, value in pairs for word in (flag(name), str(value))]
 
 
 def as_typed(arguments: Mapping[str, Any]) -> str:
+    """Write keyword arguments as flags, quoted so that they can be pasted into a shell."""
     return shlex.join(as_flags(arguments))
 
 
 def check_keys(given: Iterable[object], known: Iterable[str], kind: str = "key") -> None:
+    """Refuse the first key that is not known, and suggest the nearest that is."""
     known = list(known)
     for key in given:
         if key not in known:
@@ -87,6 +94,7 @@ def check_keys(given: Iterable[object], known: Iterable[str], kind: str = "key")
 
 
 def optional_module(name: str, extra: str) -> Any:
+    """Import a library that crjax does not require, or say which extra installs it."""
     try:
         return import_module(name)
     except ImportError:

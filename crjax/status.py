@@ -35,7 +35,7 @@ class Status(StrEnum):
 
     @property
     def code(self) -> int:
-        """0 for `ok`, and so on in the order above."""
+        """The integer that stands for this status in a batch: 0 for `ok`, and so on in order."""
         return list(Status).index(self)
 
     @classmethod

@@ -1,4 +1,4 @@
-"""Checks of one value that a user gave."""
+"""Checks of single values that a user gave, each with an error that names the argument."""
 
 import math
 import sys
@@ -12,7 +12,7 @@ Choice = TypeVar("Choice", bound=str)
 
 
 def choice(options: Mapping[str, Any], name: str, choices: tuple[Choice, ...]) -> Choice:
-    """The option's value, which defaults to the first choice."""
+    """Give an option's value, which must be one of the choices and defaults to the first."""
     value = options.get(name, choices[0])
     if not isinstance(value, str) or value not in choices:
         raise unknown_name(name, value, choices)
@@ -20,7 +20,10 @@ def choice(options: Mapping[str, Any], name: str, choices: tuple[Choice, ...]) -
 
 
 def between(value: Any, name: str, low: float, high: float) -> float:
-    """A number that lies strictly inside a range. A traced one cannot be checked, and passes."""
+    """Check that a number lies strictly inside a range.
+
+    A traced one cannot be checked, and passes.
+    """
     if _is_traced_number(value):
         return value.astype(float)
     is_number = isinstance(value, Real) or getattr(value, "ndim", None) == 0
@@ -35,7 +38,7 @@ def between(value: Any, name: str, low: float, high: float) -> float:
 
 
 def within(value: Any, name: str, least: float, most: float) -> float:
-    """As `between`, with the ends allowed."""
+    """Check that a number lies in a range, ends included. A traced one passes unchecked."""
     if _is_traced_number(value):
         return value.astype(float)
     if not least <= as_number(value) <= most:
@@ -44,6 +47,10 @@ def within(value: Any, name: str, least: float, most: float) -> float:
 
 
 def whole_number(value: Any, name: str, least: int, most: int) -> int:
+    """Check that a value is a whole number in a range.
+
+    It may set a shape, so it cannot be traced.
+    """
     if _is_traced_number(value):
         raise InputError(f"{name} sets the shape of the work, so it cannot be traced.")
     number = as_number(value)
@@ -53,7 +60,7 @@ def whole_number(value: Any, name: str, least: int, most: int) -> int:
 
 
 def as_number(value: Any) -> float:
-    """NaN for anything that is not one number."""
+    """Give a value as a float, or NaN if it is not one number."""
     if isinstance(value, str | bytes | bool) or getattr(value, "ndim", 0):
         return math.nan
     try:
@@ -63,7 +70,7 @@ def as_number(value: Any) -> float:
 
 
 def _is_traced_number(value: Any) -> bool:
-    """Without importing JAX, which a caller who traces has done."""
+    """Tell a traced scalar without importing JAX, which a caller who traces has done already."""
     jax = sys.modules.get("jax")
     return jax is not None and isinstance(value, jax.core.Tracer) and value.ndim == 0
 

@@ -1,4 +1,4 @@
-"""Which crjax this is."""
+"""The version of crjax, and a digest of its source that keys the cache of compiled programs."""
 
 import os
 from functools import cache
@@ -7,7 +7,7 @@ __version__ = "0.1.0"
 
 
 def _sources() -> dict[str, tuple[int, int]]:
-    """Each source file, with its size and the time of its last change."""
+    """List each source file, with its size and the time of its last change."""
     walk = os.walk(os.path.dirname(__file__))
     paths = (
         os.path.join(at, name) for at, _, names in walk for name in names if name[-3:] == ".py"
@@ -19,7 +19,10 @@ _AT_IMPORT = _sources()
 
 
 def is_as_imported() -> bool:
-    """After an update, what is running is neither the old source nor the new."""
+    """Tell whether the source files are unchanged since import.
+
+    After an update, what is running is neither the old source nor the new.
+    """
     try:
         return _sources() == _AT_IMPORT
     except OSError:
@@ -28,7 +31,7 @@ def is_as_imported() -> bool:
 
 @cache
 def source_digest() -> str:
-    """It tells apart two checkouts with one version."""
+    """Hash the source, to tell apart two checkouts that have one version."""
     from hashlib import sha256
     from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""What a file showed, applied for the method in hand: the order of its lists, and their numbers."""
+"""Applying what a file showed of its lists' order and numbers to the method in hand."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,12 +12,12 @@ from crjax.models.log_linear.stated import by_term
 
 
 def order_used(data: Data, method: Method, options: Mapping[str, Any]) -> Order | None:
-    """The order that the data were read in, if the estimate depends on it."""
+    """Give the order that the occasions were read in, if this method's estimate depends on it."""
     return data._remarks.order if method.uses_order(options) else None
 
 
 def arranged(data: Data, method: Method, options: Mapping[str, Any]) -> Data:
-    """The data in order of time if the method needs that, and with the warnings that concern it."""
+    """Put the data in order of time if the method needs that, with any warnings about it."""
     warnings = []
     if (order := order_used(data, method, options)) is not None:
         warnings.append(order.doubt)
@@ -33,7 +33,7 @@ def arranged(data: Data, method: Method, options: Mapping[str, Any]) -> Data:
 
 
 def with_own_terms(data: Data, options: Mapping[str, Any]) -> dict[str, Any]:
-    """The options, with terms in the file's numbers turned into those of this table's lists.
+    """Rewrite the options' terms from the file's list numbers to this table's own lists.
 
     A group that lacks a list has none of that list's interactions.
     """

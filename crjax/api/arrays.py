@@ -46,7 +46,10 @@ def over_tables(
     beside: Beside | None = None,
     kind: Kind = COUNTS,
 ) -> Result:
-    """The function gets one flat batch, with what lies `beside` it and each table's `index`."""
+    """Pack a user's arrays into one flat batch of tables, call `function`, and restore the axes.
+
+    The function also gets what lies `beside` the tables, and each table's `index`.
+    """
     with devices.using(devices.of((tables, validation))):
         tables, is_of_lists = as_rows(tables, kind), kind is HISTORIES
         main = as_sample(tables, "tables", 1, tail, keeps_empty=kind in _UNPADDED)
@@ -77,7 +80,10 @@ def over_tables(
 
 
 def as_rows(tables: Any, kind: Kind) -> Any:
-    """Data as the kind's own, or as one row of histories. An array stays as it is."""
+    """Convert data to the kind that a method takes, or to one row of histories.
+
+    An array stays as it is.
+    """
     if not isinstance(tables, Dataset | Data):
         return tables
     if kind is REMOVALS:
@@ -91,11 +97,13 @@ def as_rows(tables: Any, kind: Kind) -> Any:
 
 
 def width_of(tables: Any) -> int:
+    """Give the length of the last axis, which runs over a table's classes."""
     shape = getattr(tables, "shape", None) or numbers(tables, "tables").shape
     return shape[-1] if shape else 0
 
 
 def names_in(tables: Table, kind: Kind) -> tuple[str, ...]:
+    """Name the lists of a batch of histories by number. Other kinds have no lists."""
     return numbered(tables.lists) if kind is HISTORIES else ()
 
 
@@ -111,6 +119,7 @@ def flattened(function: Callable[[Any], Result], rows: Any, axes: int) -> Result
 
 
 def shape_of(arrays: Beside) -> tuple[int, ...]:
+    """Give the batch shape to which some named arrays broadcast, or say which does not fit."""
     shape: tuple[int, ...] = ()
     for name, (array, axes) in arrays.items():
         own = array.shape[: array.ndim - axes]
@@ -124,5 +133,6 @@ def shape_of(arrays: Beside) -> tuple[int, ...]:
 
 
 def broadcast(array: Any, shape: tuple[int, ...], axes: int) -> Any:
+    """Broadcast an array to a batch shape, leaving its last `axes` axes as they are."""
     broadcast = jnp.broadcast_to if isinstance(array, jax.Array) else np.broadcast_to
     return broadcast(array, shape + array.shape[array.ndim - axes :])

@@ -29,15 +29,17 @@ _ODDS_RATIOS = 2 ** np.linspace(-2, 2, 9)
 
 
 class Curve(NamedTuple):
+    """The answers of `auto` at each of many values of one assumption."""
+
     values: Float[np.ndarray, " points"]
     solutions: Any
     is_at_odds: Bool[np.ndarray, " points"]
     own: float
-    """The value that the fit itself had."""
+    """The value of the assumption in the fit itself."""
 
 
 def if_matched(solved: TableFit) -> dict[str, float] | None:
-    """The figures with no extra ones, for a fit that allowed for some."""
+    """Give the figures with no extra ones, for a fit that allowed for some."""
     fit = solved.estimator
     return (
         _figures(solved, extra_ones=0)
@@ -47,7 +49,7 @@ def if_matched(solved: TableFit) -> dict[str, float] | None:
 
 
 def if_none_shy(solved: TableFit) -> dict[str, float] | None:
-    """The figures with a least chance that rules out a shy class, if the data allow that."""
+    """Give the figures with a least chance that rules out a shy class, if the data allow that."""
     fit = solved.estimator
     if not isinstance(fit, Average) or fit.assumed.least_chance or solved.tables.validation:
         return None
@@ -64,7 +66,7 @@ def _figures(solved: TableFit, unless: int = 0, **changed: float) -> dict[str, f
 
 
 def curve(solved: TableFit, name: str) -> Curve:
-    """Over the range of one assumption, as one batch."""
+    """Fit again over the whole range of one assumption, as one batch."""
     fit: Any = solved.estimator
     if not fit.may_assume:
         raise InputError(f"these assumptions are those of auto, not of {solved.plan.method.name}.")

@@ -1,4 +1,4 @@
-"""Many tables, one method."""
+"""`estimate_batch`, which fits one method to many tables, and the `Batch` that it returns."""
 
 from dataclasses import dataclass, field, fields
 from typing import Any, Unpack
@@ -52,17 +52,20 @@ class Batch:
     """
     infinite_replicates: Int[Array | np.ndarray, "*tables"] | None
     failed_replicates: Int[Array | np.ndarray, "*tables"] | None
-    """Those of a bootstrap that had no estimate at all. Both are None with no bootstrap."""
+    """The bootstrap replicates that had no estimate. Both counts are None with no bootstrap."""
     at_least: Figures | None = None
     """A lower limit that needs few assumptions. None for any method but `auto`."""
     fitted_model: Model | None = None
-    """Of a likelihood fit, with the tables' axes in front of each parameter."""
+    """The model at its estimate, for a likelihood fit.
+
+    Each parameter has the tables' axes in front.
+    """
     params_se: dict[str, Float[Array | np.ndarray, "..."]] = field(default_factory=dict)
     covariance: Float[Array | np.ndarray, "*tables free free"] | None = None
     free_params: tuple[str, ...] = field(default=(), metadata={"static": True})
     deviance: Figures | None = None
     df: Figures | None = None
-    """Both of a log-linear fit."""
+    """The deviance's degrees of freedom. Only a log-linear fit has either."""
 
     def to_frame(self) -> Any:
         """A pandas frame with a row for each table, and a column for each figure and parameter."""
@@ -115,7 +118,7 @@ def estimate_batch(
 
 
 def _as_row(data: Data, method: Method, chosen: dict[str, Any]) -> tuple[Any, tuple[str, ...]]:
-    """With the names of its lists, if the method is to have them."""
+    """Give one table as a row for a batch, with its lists' names if the method takes histories."""
     if method.suited_to(lists_in(data), chosen).kind is not HISTORIES:
         return data, ()
     histories = as_kind(data, HISTORIES, method.name)
@@ -157,7 +160,7 @@ def _estimate(
 def _from_histories(
     tables: Any, method: Method, tail: Any, lists: int | None, names: tuple[str, ...]
 ) -> tuple[Any, tuple[str, ...]]:
-    """The rows in the classes of the method's kind, and the names of the lists."""
+    """Reduce rows of histories to the classes that the method takes, and name the lists."""
     if tail or isinstance(tables, Data):
         raise InputError(
             f"the rows must be histories on 2 to {MOST_LISTS_IN_CELLS} lists, with no open class."

@@ -24,7 +24,10 @@ Standard = list[tuple[str, dict[str, Any]]]
 
 
 def _entry(name: str, estimator: str, assumes: str, options: str = "", **given: Any) -> Method:
-    """A keyword that is no field of a `Method` is an option, with its values."""
+    """Make a catalogue entry.
+
+    A keyword that is no field of `Method` is an option, with its values.
+    """
     settings = {key: given.pop(key) for key in Method.__annotations__ if key in given}
     has_records = settings.get("kind", COUNTS) not in (CATCHES, REMOVALS)
     taken = COMMON_OPTIONS | {*options.split(), *given, *["missed_links"] * has_records}
@@ -32,7 +35,7 @@ def _entry(name: str, estimator: str, assumes: str, options: str = "", **given: 
 
 
 def for_model(name: str, assumes: str, extra: str = "", model: Any = None, **given: Any) -> Method:
-    """The fit of a model, which unless given is that of this name."""
+    """Make the entry for a maximum-likelihood fit of `model`, or of the model so named."""
     simpler = "Try a simpler model, the penalized likelihood or a validation sample."
     given |= {"fixed": {"model": model or name}, "advice": Advice(if_unbounded=simpler)}
     options = f"validation likelihood {extra}"
@@ -52,7 +55,7 @@ def _inflated(base: Method, assumes: str, **given: Any) -> Method:
 
 
 def _from_pair(first: int, options: str = "", for_all: bool = False, **choices: Any) -> Any:
-    """With covariates, a closed form fits its kernel to the counts from `first` to the next."""
+    """Describe a closed form's regression, which fits the counts `first` and `first + 1`."""
     options_ = COMMON_OPTIONS | {*options.split(), *choices}
     return {"options": options_, "choices": choices, "fixed": {"first": first, "for_all": for_all}}
 
@@ -63,6 +66,7 @@ def _of_lists(options: str, **choices: Any) -> Any:
 
 
 def for_formula(name: str, function: Any) -> Method:
+    """Make the entry for a user's function that was marked with `crjax.estimator`."""
     advice = Advice(untestable=f"{name} is a formula with no model, so there is no fit to test.")
     given = {"fixed": {"function": function}, "advice": advice}
     code = function.crjax_code
@@ -392,12 +396,14 @@ _FOR_MANY_SITES = ("ichao", "ace", "ratio-regression")
 
 
 def find(name: str) -> Method:
+    """Look a method up by its name, and suggest the nearest if there is none."""
     if name not in METHODS:
         raise unknown_name("method", name, METHODS)
     return METHODS[name]
 
 
 def with_covariates(method: Method) -> Method:
+    """Give the entry for a method's regression, or refuse if it has none."""
     if method.with_covariates is None:
         raise InputError(
             f"{method.name} takes no covariates, so use {', '.join(_COMMON)} or a model."
@@ -411,17 +417,18 @@ REGRESSIONS = {m.name: with_covariates(m) for m in _METHODS if m.with_covariates
 
 
 def standing_for(method: Method, data: Data) -> Method:
-    """Catches have no average over models, so their default is the first that suits them."""
+    """Replace the default by a method that suits catches, which have no average over models."""
     is_of_catches = kind_of(data) in (CATCHES, REMOVALS)
     return find(compared(data)[0][0]) if method.name == DEFAULT and is_of_catches else method
 
 
 def all_choices(option: str) -> tuple[str, ...]:
-    """The values that an option has under any method."""
+    """List the values that an option has under any method."""
     return tuple(dict.fromkeys(v for m in _METHODS for v in m.choices.get(option, ())))
 
 
 def compared(data: Data | Samples) -> Standard:
+    """List the methods that `compare` runs on these data when none is named."""
     tables = list(data.values()) if isinstance(data, Samples) else [data]
     if isinstance(tables[0], Removals):
         is_equal = all(isinstance(table, Removals) and table.has_equal_effort for table in tables)
@@ -452,6 +459,7 @@ def _compared(lists: int | None, are_samples: bool) -> Standard:
 
 
 def stressed(trials: int | None, has_lists: bool) -> Standard:
+    """List the methods that `stress` tries when none is named."""
     if trials == 2:
         return _compared(2, are_samples=False)
     if trials is None:
@@ -463,7 +471,7 @@ def stressed(trials: int | None, has_lists: bool) -> Standard:
 
 
 def quick_search(lists: int) -> str:
-    """The 6,893 models of five lists are too many to fit to every simulated table."""
+    """Choose a simulation's model search. Five lists' 6,893 models are too many to fit."""
     return "bic" if lists < 5 else "stepwise"
 
 

@@ -26,8 +26,7 @@ from crjax.errors import InputError
 from crjax.estimators.base import Estimator
 from crjax.estimators.request import Request
 from crjax.estimators.solution import Solution
-from crjax.inference.goodness_of_fit import Pearson, cells_of, pearson
-from crjax.inference.likelihood_ratio import boundary_test
+from crjax.inference.hypothesis_tests import Pearson, boundary_test, cells_of, pearson
 from crjax.inference.ratios import ratio_line
 from crjax.models.base import CountModel
 from crjax.models.inflated import Inflated, OneInflated
@@ -47,13 +46,17 @@ _RATIOS = Method("ratios", "", "", frozenset({"trials", "shape"}), {"kernel": ca
 
 
 class Cell(NamedTuple):
+    """One cell of a χ² test, with its observed and expected units."""
+
     counts: str
-    """Such as "2", "3-4" or "5+", or a history."""
+    """The counts that it pools, such as "2", "3-4" or "5+"; or its history."""
     observed: float
     expected: float
 
 
 class Tested(NamedTuple):
+    """What a test was of, which the methods paragraph needs in order to describe it."""
+
     method: Method
     variant: str
     observed: float
@@ -93,7 +96,7 @@ class Ratios:
     se: Series
     intercept: float
     slope: float
-    """Of the weighted line; NaN if there are fewer than two ratios."""
+    """The slope of the weighted line. It and the intercept are NaN with fewer than two ratios."""
 
 
 def goodness_of_fit(
@@ -122,6 +125,7 @@ def goodness_of_fit(
 
 
 def check_fit(fit: Fit, pool_from: int | None) -> Check:
+    """Run Pearson's test on one fit, with a warning if its cells are too few or too sparse."""
     expected, warnings = expected_cells(fit), list(fit.warnings)
     if np.isnan(expected.free_parameters):
         raise InputError("so many occasions have too many histories to test the fit.")

@@ -1,4 +1,4 @@
-"""One table, many methods."""
+"""`compare`, which fits several methods to the same data, and the `Comparison` that it returns."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -39,7 +39,7 @@ class Comparison(Exportable):
     read_as: str | None = None
     """How the file or data frame was read."""
     totals: tuple[Size, ...] = ()
-    """Over the groups of one population, for each method."""
+    """For each method, the sum over the groups of one population."""
     _is_standard: bool = field(default=False, compare=False)
     _not_run: tuple[str, ...] = field(default=(), compare=False)
 
@@ -56,7 +56,7 @@ class Comparison(Exportable):
         return self.estimates[key]
 
     def to_dict(self) -> dict[str, Any]:
-        """What `crjax estimate --json` prints, with infinities and NaN left as they are."""
+        """Give what `crjax estimate --json` prints, with infinities and NaN left as they are."""
         observed = self[0].observed if self[0].sample is None else None
         found = {"observed": observed, "estimates": [fit.to_dict() for fit in self]}
         if self.totals:
@@ -67,7 +67,7 @@ class Comparison(Exportable):
         return found | ({"read_as": self.read_as} if self.read_as else {})
 
     def __repr__(self) -> str:
-        """Without parameters, nor any standard method that the lists show to be wrong."""
+        """Print the table without parameters, or standard methods that do not suit the lists."""
         printed = self._as_printed()
         rows, words = printed._rows, [*filter(None, [printed._left_out()])]
         if words or (rows[1:] and any(fit.params_se and not fit.sample for fit in rows)):
@@ -94,7 +94,7 @@ class Comparison(Exportable):
         return names and f"Left out, as they take the lists to be equal: {names}."
 
     def in_full(self) -> str:
-        """As it prints, but with every method, and their parameters."""
+        """Give the printed table with every method in it, and with their parameters."""
         return document(paragraph(self.read_as or ""), size.summary(self._rows))
 
     def _records(self) -> list[dict[str, Any]]:

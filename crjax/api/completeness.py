@@ -50,4 +50,5 @@ def in_words(rows: Records, method: str) -> str:
 
 
 def per_cent(share: float) -> str:
+    """Write a share as a percentage, with a second decimal below 1%."""
     return number(share, ".2%" if 0 < share < 0.01 else ".1%")

@@ -14,8 +14,10 @@ class Covariates(NamedTuple):
     """How a regression uses its units' columns."""
 
     formula: str
+    columns: tuple[str, ...]
+    """The covariates in all its formulas; `y ~ 1` has none."""
     offset: str | bool
-    """The column that holds it, or else whether there is one."""
+    """The column that holds the offset, or else whether there is one."""
     has_network: bool
     has_clusters: bool
     absences: tuple[str, ...]
@@ -31,7 +33,7 @@ class Description(NamedTuple):
     plan: Plan
     traits: Traits
     options: Mapping[str, Any]
-    """Those that shaped it, with a validation sample as its number of units."""
+    """The options that shaped the fit, with a validation sample as its number of units."""
     lists: tuple[str, ...]
     """The names of the lists, if it was fitted to histories."""
     trials: int | None

@@ -1,4 +1,4 @@
-"""Frequency tables drawn from a model."""
+"""`sample`, which draws frequency tables from a model."""
 
 import math
 from typing import Any
@@ -18,7 +18,7 @@ from crjax.models.base import CountModel, Model, as_model
 from crjax.models.binomial import lacks_trials
 from crjax.models.lists import lists_of, numbered
 from crjax.models.normalisation import fails_to_sum, is_users
-from crjax.runtime.memory import check_room
+from crjax.runtime.memory import check_memory
 from crjax.runtime.programs import call, use_for
 from crjax.runtime.seal import in_callers_precision
 from crjax.runtime.tracing import is_tracer, without_derivative
@@ -43,7 +43,7 @@ def sample(
     zeros: bool = False,
     lists: int | None = None,
 ) -> Figures:
-    """Tables from populations of `size` units, at a cost that does not grow with it.
+    """Draw tables from populations of `size` units, at a cost that does not grow with `size`.
 
     Args:
         key: a JAX key, or a whole number.
@@ -71,7 +71,9 @@ def sample(
         each = rows_of(model) | {SIZE: (size, 0)}
         batch = arrays.shape_of(each | {"shape": (_placeholder(shape), 0)})
         cells = 2 * (width + 2) + sum(math.prod(x.shape[x.ndim - n :]) for x, n in each.values())
-        check_room(8 * cells * math.prod(batch), "these tables", "Draw them in parts, or simulate.")
+        check_memory(
+            8 * cells * math.prod(batch), "these tables", "Draw them in parts, or simulate."
+        )
         rows = {name: arrays.broadcast(x, batch, axes) for name, (x, axes) in each.items()}
         rows["index"] = np.arange(math.prod(batch)).reshape(batch)
         shared = streams.key_words(key), blank_of(model), width

@@ -41,7 +41,7 @@ Figures = Float[Array | np.ndarray, "..."]
 
 
 class DesignOptions(TypedDict, total=False):
-    """As in `estimate_batch`."""
+    """The options that say how a table was collected. `estimate_batch` describes each."""
 
     validation: Any
     tail: tuple[int, Any] | None
@@ -52,7 +52,7 @@ class DesignOptions(TypedDict, total=False):
 def log_likelihood(
     model: Model, table: Any, *, size: ArrayLike | None = None, **design: Unpack[DesignOptions]
 ) -> Figures:
-    """The `loglik` of a conditional fit; or given a `size`, the full one, with log N!/(N − n)!.
+    """Give the conditional log-likelihood; or at a `size`, the full one, with log N!/(N − n)!.
 
     `design` is any of `validation`, `tail`, `min_count` and `cutoff`, as in `estimate_batch`.
     """
@@ -60,25 +60,28 @@ def log_likelihood(
 
 
 def population_size(model: Model, table: Any, **design: Unpack[DesignOptions]) -> Figures:
-    """n/(1 − p0), with any units outside `min_count` and `cutoff` added back."""
+    """Give the size n/(1 − p0), with any units outside `min_count` and `cutoff` added back."""
     return _evaluated(evaluation.population_size, model, table, design)
 
 
 def em_step(model: Own, table: Any, **design: Unpack[DesignOptions]) -> Own:
-    """A model whose `log_likelihood` is no lower. One with no M-step takes a gradient step."""
+    """Take one EM step, to a model whose `log_likelihood` is no lower.
+
+    A model with no M-step takes a gradient step.
+    """
     return _evaluated(evaluation.em_step, model, table, design)
 
 
 def information(
     model: Model, table: Any, *, expected: bool = False, **design: Unpack[DesignOptions]
 ) -> Figures:
-    """The observed information, or Fisher's for as many units, in the order of `free_params`."""
+    """Give the observed information, or Fisher's, in the order of `free_params`."""
     kind = evaluation.expected_information if expected else evaluation.information
     return _evaluated(kind, model, table, design)
 
 
 def unconstrain(model: Own) -> tuple[Float[Array, " free"], Callable[[ArrayLike], Own]]:
-    """The parameters as real numbers (logs and logits), and the function that takes them back."""
+    """Give the parameters as real numbers (logs and logits), and the inverse function."""
     template: Any = as_model(model)
     if arrays.shape_of(rows_of(template)):
         raise InputError("unconstrain takes one model. For a batch of them, use jax.vmap.")

@@ -33,6 +33,8 @@ _MAY_DIFFER = ("seed", "components", "validation")
 
 
 class ProfileCurve(NamedTuple):
+    """The profile likelihood of the size, at the points of a plot."""
+
     size: Series
     loglik: Series
     """The profile log-likelihood less its peak; NaN where the search did not converge."""
@@ -41,7 +43,7 @@ class ProfileCurve(NamedTuple):
 
 
 class Trace(NamedTuple):
-    """One entry for the start, and one for each step."""
+    """The path of EM, with one entry for the start and one for each step."""
 
     size: Series
     loglik: Series
@@ -54,16 +56,16 @@ class Expected(NamedTuple):
     observed: Any
     fitted: Any
     free_parameters: Any
-    """NaN if some classes are not listed."""
+    """The parameters that cost a degree of freedom; NaN if some classes are not listed."""
     names: Sequence[str] = ()
-    """Of classes that are no counts, and so are never pooled."""
+    """The labels of classes that are not counts, and so are never pooled."""
     heading: str = "count"
     first_count: int = 1
     is_open: bool = True
     """Whether the last count stands for all higher ones too."""
 
     def labels(self, starts: Sequence[int]) -> list[str]:
-        """Of the cells that start at these classes."""
+        """Label the cells that start at these classes, such as "2", "3-4" and "5+"."""
         if self.names:
             return [self.names[at] for at in starts]
         lows = [self.first_count + at for at in starts]
@@ -74,7 +76,7 @@ class Expected(NamedTuple):
         ]
 
     def table(self, most: int = _MOST_POINTS) -> tuple[list[str], Series, Series]:
-        """Counts above the largest that any unit has are pooled with it."""
+        """Give the labels, observed and fitted units, up to the largest count that was seen."""
         held = int(np.flatnonzero(self.observed).max(initial=0)) + 1
         starts = range(len(self.fitted) if self.names else min(held, most))
         observed, fitted = (np.add.reduceat(x, starts) for x in self[:2])
@@ -83,6 +85,8 @@ class Expected(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class Fit(Size):
+    """The base of `Estimate` and `Regression`: a size that has a model, and can be fitted again."""
+
     @property
     @abstractmethod
     def description(self) -> Description:
@@ -204,7 +208,7 @@ class Fit(Size):
         return lists.models(self._of_table())
 
     def em_trace(self, steps: int = 100) -> Trace:
-        """EM steps alone, from the start given or else the best one. Newton takes no part."""
+        """Follow plain EM, with no Newton steps, from the start given or else from the best one."""
         steps, solved = whole_number(steps, "steps", 1, _MOST_POINTS), self._of_table()
         if (estimator := solved.likelihood_fit).kind == "profile":
             estimator = dataclasses.replace(estimator, kind="conditional")
@@ -234,6 +238,7 @@ class Fit(Size):
 
 
 def as_fit(value: Any) -> Fit:
+    """Check that a value is a fit, and refuse anything else."""
     if not isinstance(value, Fit):
         raise InputError(f"expected what estimate or regress gives, not {briefly(value)}.")
     return value

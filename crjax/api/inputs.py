@@ -20,6 +20,7 @@ DataLike = CountsLike | Data | Samples | Any
 
 
 def as_data_or_samples(data: DataLike) -> Data | Samples:
+    """Take any form of data that `estimate` or `compare` accepts, reading it if it is a frame."""
     if isinstance(data, Dataset):
         return data.data
     if isinstance(data, Data | Samples):
@@ -32,11 +33,12 @@ def as_data_or_samples(data: DataLike) -> Data | Samples:
 
 
 def _is_table(series: Any) -> bool:
-    """Only frequencies can have decimals, as expected ones do."""
+    """Tell a series of frequencies by its decimals, which units' counts cannot have."""
     return any(isinstance(x, float) and 0 < x % 1 < 1 for x in series.to_list())
 
 
 def as_data(data: DataLike) -> Data:
+    """Take any form of data that is one table, and refuse several samples."""
     if isinstance(found := as_data_or_samples(data), Samples):
         raise InputError(
             f"these are {len(found)} samples. Pick one by its name, or estimate them all with "
@@ -46,18 +48,24 @@ def as_data(data: DataLike) -> Data:
 
 
 def for_method(data: DataLike, kind: Kind) -> Data:
-    """A log gives its histories to a method that cannot use its counts."""
+    """Take data for a method of this kind.
+
+    A log of contacts gives its histories if they are needed.
+    """
     found = as_data(data)
     return found if kind is COUNTS else kind_of(found).in_full(found)
 
 
 def with_trials(lists: int | None, options: Mapping[str, Any]) -> dict[str, Any]:
-    """The options, with the number of lists as `trials` unless that is given."""
+    """Add the number of lists to the options as `trials`, unless that is given."""
     return {**({"trials": lists} if lists else {}), **options}
 
 
 def as_validation(data: Any, lists: int = 0) -> Counts:
-    """Beside the histories of so many `lists`, a row of that many cells is histories too."""
+    """Take any form of validation sample, which must include the zeros.
+
+    Beside histories on so many `lists`, a row with a cell for each history holds histories too.
+    """
     is_by_history = isinstance(data, Mapping) and any(
         isinstance(x, str) and len(x) > 1 and not x.strip("01") and x[0] == "0" for x in data
     )
@@ -86,7 +94,10 @@ def as_validation(data: Any, lists: int = 0) -> Counts:
 
 
 def _has_a_row_for_each_unit(series: Any) -> bool:
-    """Unlike a main table, a validation sample's may have the row numbers for its counts."""
+    """Tell whether a validation series has a count for each unit, or a frequency for each count.
+
+    Unlike a main table, it starts at 0, so its row numbers may be its counts.
+    """
     values = series.to_list()
     if not all(isinstance(x, int | float) and x % 1 == 0 for x in values):
         return False
@@ -96,5 +107,5 @@ def _has_a_row_for_each_unit(series: Any) -> bool:
 
 
 def validated(sample: Counts | None) -> int:
-    """The units in a validation sample."""
+    """Count the units in a validation sample, zeros included."""
     return 0 if sample is None else round(sample.observed + (sample.zeros or 0))

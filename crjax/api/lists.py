@@ -23,6 +23,7 @@ _KEPT = ("heterogeneity", "equal_lists", "model", "dependence")
 
 
 def models(solved: TableFit) -> Records:
+    """Fit each rival log-linear model of a fit's lists, and give a row for each, best first."""
     if lists_in(solved.given) is None:
         raise InputError("log-linear models need to know which lists each unit is on.")
     if solved.plan.method is not _LOG_LINEAR:

@@ -204,6 +204,7 @@ _BETTER_GUIDE = (
 
 
 def warnings(solved: TableFit) -> list[str]:
+    """Put a fit's status and notes into warnings, each led by the method's name."""
     plan, solution = solved.plan, first(solved.solutions)
     status, notes = Status.from_code(int(solution.status)), Note(int(solution.notes))
     found = []
@@ -245,12 +246,13 @@ def about_links(solved: TableFit) -> str:
 
 
 def about_rival(rival: float) -> str:
+    """Warn that another maximum of the likelihood, with this size, fits nearly as well."""
     size = f"a size of {rival:,.1f}" if math.isfinite(rival) else "an infinite size"
     return f"a rival maximum of the likelihood, with {size}, fits nearly as well."
 
 
 def _about_lists(plan: Plan, data: Data) -> list[str]:
-    """What a method loses that takes only the counts from several lists."""
+    """Warn of what a method loses by taking only the counts from several lists."""
     lists, found = lists_in(data), []
     if lists is None or plan.method.kind is not COUNTS:
         return []
@@ -263,7 +265,7 @@ def _about_lists(plan: Plan, data: Data) -> list[str]:
 
 
 def about_unequal_lists(data: Data) -> list[str]:
-    """A warning if the lists differ by more than a trifle, and Cochran's Q is far beyond chance."""
+    """Warn if the lists differ in size by over a fifth, and Cochran's Q is far beyond chance."""
     if lists_in(data) is None:
         return []
     histories = as_kind(data, HISTORIES)
@@ -282,6 +284,7 @@ def about_unequal_lists(data: Data) -> list[str]:
 
 
 def about_replicates(plan: Plan, solution: Solution) -> list[str]:
+    """Warn of the bootstrap replicates that had an infinite size, or none."""
     if plan.bootstrap is None:
         return []
     total = plan.bootstrap.replicates

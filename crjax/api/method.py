@@ -1,4 +1,4 @@
-"""What an entry of a catalogue says of a method. It imports no JAX."""
+"""`Method`, an entry of the catalogue: a name, its options and its advice. It imports no JAX."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -30,6 +30,8 @@ class Advice(NamedTuple):
 
 @dataclass(frozen=True)
 class Method:
+    """All that the host layer knows of a method without importing its estimator."""
+
     name: str
     estimator: str
     """Its class within `crjax.estimators`, which is imported when it is first used."""
@@ -38,7 +40,7 @@ class Method:
     choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """The values of those options whose values differ by method; the default is first."""
     fixed: Mapping[str, Any] = field(default_factory=dict)
-    """What the estimator is always built with."""
+    """The arguments that the estimator is always built with."""
     kind: Kind = COUNTS
     advice: Advice = field(default_factory=Advice)
     compared: bool = False
@@ -46,15 +48,15 @@ class Method:
     own_interval: str | None = None
     """The kind of limits that it has in place of those from a standard error."""
     intervals_by_form: Mapping[str, str] = field(default_factory=dict)
-    """The same, for some of its forms."""
+    """The kind of limits that it has under some values of `form`."""
     has_gradient: bool = False
     """Whether it is a Poisson mixture, and so has a gradient function."""
     on_lists: "Method | None" = None
-    """What takes its place where the data say which list saw whom."""
+    """The method that takes its place where the data say which list saw whom."""
     with_covariates: Mapping[str, Any] | None = None
     """The fields that differ in a regression, if it has one."""
     assumes_inflated_at: str = ""
-    """In place of `assumes`, with the count that has the extra units."""
+    """What it assumes when the extra units are at another count, with `{}` for that count."""
     is_stressed: bool = True
     is_sequential: bool = False
     """Whether it always depends on the order of the occasions, and not only under some `model`."""
@@ -70,11 +72,14 @@ class Method:
 
     @property
     def has_likelihood(self) -> bool:
-        """Of one model, and so a profile, and a population to simulate from."""
+        """Whether it fits one model, and so has a profile, and a population to simulate from."""
         return "model" in self.fixed
 
     def suited_to(self, lists: int | None, options: Mapping[str, Any]) -> "Method":
-        """Another number of `trials` says that the histories are not the whole story."""
+        """Give the method's form for histories, if it has one and the data are histories.
+
+        A `trials` that differs from the number of lists says that the histories are not complete.
+        """
         has_lists = lists is not None and lists > 1 and options.get("trials", lists) == lists
         return self.on_lists if self.on_lists and has_lists else self
 
@@ -87,12 +92,12 @@ class Method:
         return self.kind is COUNTS and self.takes("trials", options)
 
     def chosen(self, options: Mapping[str, Any]) -> dict[str, str]:
-        """Its choices, with defaults filled in."""
+        """Give the value of each option that has a few to choose from, with defaults filled in."""
         given = (name for name in self.choices if name in options and self.takes(name, options))
         return {k: values[0] for k, values in self.choices.items()} | {k: options[k] for k in given}
 
     def takes(self, name: str, options: Mapping[str, Any]) -> bool:
-        """Whether the method would use this one of the options."""
+        """Tell whether the method would use the option `name`, given the other options."""
         if name in self.choices:
             return isinstance(options[name], str) and options[name] in self.choices[name]
         governor, needed = GOES_WITH.get(name, ("", ""))

@@ -11,7 +11,10 @@ _NAMED = 5
 
 
 class Options(TypedDict, total=False):
-    """An option that is None counts as left out. `estimate` describes each."""
+    """The keyword options of `estimate`, which describes each.
+
+    One that is None counts as left out.
+    """
 
     level: float | None
     interval: Literal["log", "wald", "bootstrap"] | None
@@ -48,7 +51,7 @@ class Options(TypedDict, total=False):
 
 
 def values_of(name: str) -> tuple[Any, ...]:
-    """Those of an option that has a few, with the default first."""
+    """List the values of an option that has a few, with the default first."""
     return get_args(get_args(Options.__annotations__[name])[0])
 
 
@@ -64,7 +67,7 @@ def given(options: Mapping[str, Any], with_links: bool = False) -> dict[str, Any
 
 
 def with_kernel(methods: list[Method], options: Mapping[str, Any]) -> Mapping[str, Any]:
-    """`trials` that nothing else would use ask for the binomial kernel."""
+    """Choose the binomial kernel if `trials` was given and nothing else would use it."""
     if "trials" not in options or "kernel" in options:
         return options
     implied = {**options, "kernel": "binomial"}

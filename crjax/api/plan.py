@@ -42,7 +42,7 @@ _MOST_REPLICATES = 1_000_000
 
 
 class BatchSolver(eqx.Module):
-    """All that the numerical core needs, as one pytree."""
+    """The function that fits a batch of tables, with all that it needs as one pytree."""
 
     candidates: tuple[Estimator, ...]
     confidence: Confidence
@@ -55,7 +55,7 @@ class BatchSolver(eqx.Module):
         index: Int[Array | np.ndarray, " tables"] | None = None,
         is_run_once: bool = False,
     ) -> Solution:
-        """`index` numbers the tables' random streams, by default from 0."""
+        """Fit each table. `index` numbers the tables' random streams, by default from 0."""
         rows = tables, np.arange(len(tables.frequency)) if index is None else index
         is_shared = len(tables.frequency) > 1 and devices.keep_work() and not self.runs_on_host
         if is_shared and not is_traced((self, rows)):
@@ -86,15 +86,17 @@ class BatchSolver(eqx.Module):
 
 @dataclass(frozen=True)
 class Plan:
+    """A method with its options checked and its estimator built, ready to run on tables."""
+
     method: Method
     options: dict[str, Any]
     candidates: tuple[Estimator, ...]
-    """More than one where BIC is to choose."""
+    """The estimators to fit. There are several where BIC is to choose among them."""
     level: float
     interval: str
     bootstrap: Bootstrap | None
     lists: tuple[str, ...] = ()
-    """Their names, for a method that takes histories."""
+    """The names of the lists, for a method that takes histories."""
 
     @property
     def confidence(self) -> Confidence:
@@ -120,7 +122,7 @@ class Plan:
     def variant(
         self, components: int | None, chosen: str | None = None, lists: tuple[str, ...] = ()
     ) -> str:
-        """What sets this fit apart from the method's default, and what a search has `chosen`.
+        """Say what sets this fit apart from the method's default, and what a search has `chosen`.
 
         A regression gives its `lists`, which its plan does not hold.
         """
@@ -143,6 +145,7 @@ class Plan:
 
 
 def describe(method: MethodLike | Method) -> Method:
+    """Give the catalogue entry for a name, a model object or a user's function."""
     if isinstance(method, Method):
         return method
     if isinstance(method, str):
@@ -161,7 +164,7 @@ def with_options(
     purpose: str,
     used_otherwise: Iterable[str] = (),
 ) -> list[tuple[Method, dict[str, Any]]]:
-    """The methods, or else the standard ones, each with the options that it takes."""
+    """Pair the methods, or else the standard ones, with the options that each takes."""
     named = [methods] if isinstance(methods, str) else methods
     found, used = [], set(used_otherwise)
     if named is not None and "trials" not in used:
@@ -197,6 +200,7 @@ def plan(
 
 
 def plan_for(method: Method, given: Mapping[str, Any], candidates: tuple[Estimator, ...]) -> Plan:
+    """Make the plan for estimators that are built already, checking the interval's options."""
     level = between(given.get("level", 0.95), "level", 0, 1)
     interval, seed = _interval(method, given), seed_of(given)
     bootstrap = _bootstrap(given, level, seed) if interval == "bootstrap" else None
@@ -209,6 +213,7 @@ def plan_for(method: Method, given: Mapping[str, Any], candidates: tuple[Estimat
 
 
 def seed_of(given: Mapping[str, Any]) -> Any:
+    """Give the `seed` option as the words of a JAX key."""
     return key_words(given.get("seed", 0))
 
 

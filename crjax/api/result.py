@@ -1,4 +1,4 @@
-"""One table, one method: `estimate` and what it returns."""
+"""`estimate`, which fits one method to one table, and the `Estimate` that it returns."""
 
 import dataclasses
 import math
@@ -23,7 +23,7 @@ from crjax.data.kinds import COUNTS, Data
 from crjax.errors import InputError
 from crjax.estimators.base import Context
 from crjax.fitting.tables import Window
-from crjax.inference.goodness_of_fit import cells_of
+from crjax.inference.hypothesis_tests import cells_of
 from crjax.runtime.blocks import first
 from crjax.runtime.programs import call_once
 from crjax.status import Note, Status
@@ -64,7 +64,10 @@ class Estimate(Fit):
 
     @property
     def covariance(self) -> Float[np.ndarray, "free free"] | None:
-        """Of the parameters, from the observed information. NaN for one on its edge."""
+        """The covariance of the parameters, from the observed information.
+
+        NaN for one on its edge.
+        """
         return self._solved.fitted.covariance
 
     @property
@@ -149,6 +152,7 @@ class Estimate(Fit):
 
 
 def check_testable(method: Method) -> Method:
+    """Refuse a method that has no fit to test, with its own reason."""
     if method.advice.untestable:
         raise InputError(method.advice.untestable)
     return method
@@ -215,7 +219,10 @@ def estimate(
 
 
 def worded(solved: TableFit, in_full: bool = False) -> Estimate:
-    """`in_full` adds what takes another fit, for a result that the user is to see."""
+    """Turn a solved table into an `Estimate`, with its warnings and explanation.
+
+    `in_full` adds the figures that take another fit, for a result that the user is to see.
+    """
     plan, solution, params = solved.plan, first(solved.solutions), solved.params
     validation, explanation = plan.options.get("validation"), None
     if math.isfinite(solution.size):

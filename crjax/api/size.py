@@ -62,11 +62,11 @@ class Size(Exportable):
     deviance: float | None = dataclasses.field(default=None, kw_only=True)
     df: float | None = dataclasses.field(default=None, kw_only=True)
     data_warnings: tuple[str, ...] = dataclasses.field(default=(), kw_only=True, repr=False)
-    """Those of `warnings` that are about how the data were read."""
+    """The `warnings` that are about how the data were read."""
     _traits: Traits = dataclasses.field(default=Traits(), kw_only=True, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """The figures as plain Python values."""
+        """Give the figures as plain Python values."""
         shown = [field.name for field in dataclasses.fields(self) if field.repr]
         return {name: getattr(self, name) for name in shown}
 
@@ -102,7 +102,7 @@ class Size(Exportable):
 
     @property
     def _name(self) -> str:
-        """What tells it from others of the same data."""
+        """The method and variant, which tell this result from others of the same data."""
         return _method(self)
 
     def _completeness_in_words(self) -> str:
@@ -118,7 +118,7 @@ class Size(Exportable):
         return ""
 
     def _tables(self) -> dict[str, Any]:
-        """Any more that a report shows, by their titles."""
+        """Give any further tables that a report should show, by their titles."""
         return {}
 
     def _records(self) -> list[dict[str, Any]]:
@@ -137,11 +137,12 @@ class Size(Exportable):
 
 
 def basis(cells: str, window: Window, units: float) -> str:
+    """Describe the cells that a likelihood is of. Only AICs with the same basis can be compared."""
     return f"{cells} from {window.first} to {window.last}, of {units:.12g} units"
 
 
 def figures(plan: Plan, solution: Any, observed: float) -> dict[str, Any]:
-    """The fields of a `Size` that come straight from a solution."""
+    """Give the fields of a `Size` that come straight from a solution."""
     optional = {
         name: float(value)
         for name in ("loglik", "aic", "bic", "rival_size", "deviance", "df")
@@ -169,6 +170,7 @@ def _interval(plan: Plan, notes: Note) -> str:
 
 
 def summary(estimates: Sequence[Size], with_parameters: bool = True) -> str:
+    """Write all that is printed for some estimates: the answer, table, assumptions and warnings."""
     first, (rows, alignments, warnings) = estimates[0], shown(estimates)
     each = "How many are there in all, in each sample?"
     parts = [
@@ -187,7 +189,7 @@ def summary(estimates: Sequence[Size], with_parameters: bool = True) -> str:
 
 
 def details(estimates: Sequence[Size]) -> list[str]:
-    """What the fits say of themselves, but for the default answer."""
+    """Give each fit's explanation, except the default's, which `answer` gives."""
     told = [fit for fit in estimates if fit.explanation and not fit._traits.is_answer]
     own = ((fit, str(fit.explanation).removesuffix(fit._traits.order).strip()) for fit in told)
     orders = dict.fromkeys(fit._traits.order for fit in told if fit._traits.order)
@@ -213,11 +215,12 @@ def _parameters(fits: Sequence[Size]) -> str:
 
 
 def question(observed: float) -> str:
+    """Write the line that opens a printed result."""
     return f"{number(observed)} units were seen. How many are there in all?"
 
 
 def answer(estimates: Sequence[Size]) -> list[str]:
-    """The default answer and its reasons, if it is among the estimates of one table."""
+    """Give the default's answer and its reasons as paragraphs, if it is among the estimates."""
     for fit in estimates:
         if fit.explanation and fit._traits.is_answer and fit.sample is None:
             known = " ".join(filter(None, [_if_known(fit), fit._what_may_be_stated()]))
@@ -254,7 +257,7 @@ def _in_words(found: Mapping[str, Any], interval: str = "") -> str:
 
 
 def shown(estimates: Sequence[Size]) -> Shown:
-    """The main table, with the warnings for its notes."""
+    """Make the main table of estimates, with the warnings as its notes."""
     interval = f"{100 * estimates[0].level:g}% interval for total"
     rows = [("Sample", "Seen", "Method", "Total", "Never seen", interval, "Misfit", "Status")]
     about_data = dict.fromkeys(words for fit in estimates for words in fit.data_warnings)
@@ -271,10 +274,12 @@ def shown(estimates: Sequence[Size]) -> Shown:
 
 
 def assumptions(estimates: Sequence[Size]) -> list[str]:
+    """List what each method assumes, once for each."""
     return list(dict.fromkeys(f"{fit.method}: {fit.assumes}" for fit in estimates))
 
 
 def label(fit: Size) -> str:
+    """Name a fit by its method and variant, after its sample if it has one."""
     return fit._name if fit.sample is None else f"{fit.sample}: {fit._name}"
 
 
@@ -293,7 +298,7 @@ def _status(fit: Size) -> str:
 
 
 def _aic_gaps(estimates: Sequence[Size]) -> list[float | None]:
-    """Each AIC less the best, where there are at least two.
+    """Give each AIC less the best, where there are at least two to compare.
 
     Only likelihoods of the same cells can be compared, and those of histories say most.
     """
@@ -306,6 +311,7 @@ def _aic_gaps(estimates: Sequence[Size]) -> list[float | None]:
 
 
 def reading(estimates: Sequence[Size]) -> list[str]:
+    """Say how to read a table of several estimates."""
     if len(estimates) == 1:
         return []
     words = "Each interval holds only if its method's assumption does."

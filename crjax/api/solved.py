@@ -36,14 +36,14 @@ class Asked(NamedTuple):
 
 
 class TableFit(NamedTuple):
-    """A batch of one table, with what was done to it."""
+    """The raw result of fitting one table, held as a batch of one, with its plan and data."""
 
     plan: Plan
     tables: Table
-    """As they were fitted, and so without any spoilt records."""
+    """The tables as they were fitted, and so without any spoilt records."""
     solutions: Solution
     data: Data
-    """As the method took them."""
+    """The data as the method took them; `given` has them before any reduction to counts."""
     given: Data
     sample: str | None
     asked: Asked
@@ -96,7 +96,7 @@ class TableFit(NamedTuple):
         return self.fitted.fitted_model or self.likelihood_fit.model
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """The estimator is built again, since that of `auto` holds megabytes of its grid."""
+        """Pickle without the estimator, which for `auto` holds megabytes and is built again."""
         return _with_estimator, (replace(self.plan, candidates=()), *self[1:])
 
 
@@ -105,13 +105,14 @@ def _with_estimator(bare: Plan, tables: Table, *rest: Any) -> TableFit:
 
 
 def solve(data: DataLike, method: Method, chosen: Mapping[str, Any]) -> TableFit:
+    """Run a method with its options on one table."""
     return solve_each({None: data}, method, chosen)[0]
 
 
 def solve_each(
     held: Mapping[Any, DataLike], method: Method, chosen: Mapping[str, Any]
 ) -> list[TableFit]:
-    """Named tables, fitted as one batch for each shape of table among them."""
+    """Run a method on named tables, as one batch for each shape of table among them."""
     if is_traced(None):
         raise InputError("inside jax.jit, use estimate_batch: estimate returns plain numbers.")
     given, reduced, alike, fits = {}, {}, defaultdict(list), {}

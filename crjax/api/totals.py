@@ -16,6 +16,8 @@ _MOST_NAMED = 5
 
 
 def total(plan: Plan, groups: Sequence[Size]) -> Size:
+    """Add up the groups' sizes, with limits that suit the method's kind of interval."""
+
     def summed(name: str) -> Any:
         figures = [getattr(group, name) for group in groups]
         return None if None in figures else sum(figures)

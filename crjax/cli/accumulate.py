@@ -1,4 +1,4 @@
-"""`crjax accumulate`."""
+"""`crjax accumulate`, which predicts the units found with less or more effort."""
 
 import argparse
 
@@ -20,18 +20,28 @@ def add_to(command: Command) -> None:
     parser = command("accumulate", "predict the units found with less or more effort", _run)
     arguments.add_data_flags(parser)
     wanted = parser.add_mutually_exclusive_group()
-    wanted.add_argument("--efforts", metavar="E1,E2,...", help="multiples of the effort spent")
     wanted.add_argument(
-        "--coverage", metavar="C1,C2,...", help="find the effort for these; or 'equal', for samples"
+        "--efforts",
+        metavar="E1,E2,...",
+        help="the efforts to predict for, as multiples of that spent (default 0.1 to 2)",
     )
     wanted.add_argument(
-        "--check", action="store_true", help="rank methods by how they predict half of the table"
+        "--coverage",
+        metavar="C1,C2,...",
+        help="find the effort that reaches each of these coverages; 'equal' takes the highest "
+        "that all samples reach",
+    )
+    wanted.add_argument(
+        "--check",
+        action="store_true",
+        help="rank methods by how well they predict the table from half of its sightings",
     )
     parser.add_argument(
         "--method",
         action="append",
         metavar="NAME",
-        help="for more effort (default chao); with --check, it may be repeated",
+        help="the method that extrapolates to more effort (default chao); with --check, it may "
+        "be repeated",
     )
     arguments.add_option_flags(parser)
     output.add_flags(parser, has_table=True)

@@ -22,7 +22,7 @@ from crjax.reading.layouts import LAYOUTS
 Command = Callable[
     [str, str, Callable[[argparse.Namespace], str | Iterator[str]]], argparse.ArgumentParser
 ]
-"""Adds one, from its name, its purpose and what it runs."""
+"""A function that adds a subcommand, from its name, its purpose and what it runs."""
 
 
 def _range(text: str) -> tuple[float, ...]:
@@ -48,7 +48,7 @@ def _share_or_range(text: str) -> float | tuple[float, ...]:
 
 
 class _Dependence(argparse.Action):
-    """Gathers flags such as a:b=2 and a:b:c=1,2 into one mapping."""
+    """The action that gathers flags such as a:b=2 and a:b:c=1,2 into one mapping."""
 
     def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
         term, _, ratio = str(values).rpartition("=")
@@ -65,44 +65,123 @@ class _Dependence(argparse.Action):
 
 
 _OPTION_FLAGS: dict[str, dict[str, Any]] = {
-    "level": {"type": float, "help": "confidence level (default 0.95)"},
-    "interval": {"choices": values_of("interval"), "help": "kind of interval (default log)"},
-    "bootstrap": {"choices": values_of("bootstrap"), "help": "what to resample (default imputed)"},
-    "replicates": {"type": int, "metavar": "B", "help": "of a bootstrap (default 1000)"},
-    "seed": {"type": int, "metavar": "N", "help": "of a bootstrap (default 0)"},
-    "likelihood": {"choices": values_of("likelihood"), "help": "for models (default conditional)"},
+    "level": {"type": float, "help": "the level of every interval (default 0.95)"},
+    "interval": {
+        "choices": values_of("interval"),
+        "help": "the kind of interval; log is log-normal in the number never seen (default log)",
+    },
+    "bootstrap": {
+        "choices": values_of("bootstrap"),
+        "help": "what a bootstrap resamples: the whole estimated population, the fitted model, or "
+        "the units seen (default imputed)",
+    },
+    "replicates": {
+        "type": int,
+        "metavar": "B",
+        "help": "the number of bootstrap replicates (default 1000)",
+    },
+    "seed": {
+        "type": int,
+        "metavar": "N",
+        "help": "the seed of any bootstrap, simulation or imputation (default 0)",
+    },
+    "likelihood": {
+        "choices": values_of("likelihood"),
+        "help": "the likelihood that a model is fitted by (default conditional)",
+    },
     "penalty": {
         "type": float,
         "metavar": "WEIGHT",
         "help": "the weight of the penalty under --likelihood penalized (default 1)",
     },
-    "components": {"type": int, "metavar": "S", "help": "groups in a mixture (default: by BIC)"},
-    "min_count": {"type": int, "metavar": "K", "help": "fit the counts from K up"},
-    "cutoff": {"type": int, "metavar": "T", "help": "fit the counts up to T"},
-    "trials": {"type": int, "help": "number of lists or occasions, for binomial models"},
-    "inflate": {"choices": values_of("inflate"), "help": "when a ztoi model adds its extra ones"},
-    "kernel": {"choices": all_choices("kernel"), "help": "of a closed form (default poisson)"},
-    "shape": {"type": float, "help": "of the negative-binomial kernel"},
-    "form": {"choices": all_choices("form"), "metavar": "FORM", "help": "see `crjax methods`"},
-    "order": {"type": int, "metavar": "K", "help": "of the jackknife (default: chosen by test)"},
-    "variance": {"choices": all_choices("variance"), "help": "conditioning is the papers' formula"},
-    "prior": {"choices": all_choices("prior"), "help": "of empirical-bayes (default mixture)"},
-    "model": {"choices": all_choices("model"), "help": "lists without behaviour (mt), or with it"},
-    "delta": {"type": float, "help": "a fixed delta for adjusted-profile"},
-    "adjustment": {"type": float, "metavar": "K", "help": "delta = 1 - K/N in adjusted-profile"},
-    "behaviour": {"type": _range, "metavar": "LOW,HIGH", "help": "prior range in two-list-bayes"},
-    "terms": {"help": "of log-linear: 'a:b + b:c', pairs, bic, aic or stepwise"},
-    "heterogeneity": {"choices": all_choices("heterogeneity"), "help": "of log-linear"},
-    "equal_lists": {"action": "store_true", "default": None, "help": "all have the same chance"},
+    "components": {
+        "type": int,
+        "metavar": "S",
+        "help": "the number of groups in a mixture (default: chosen by BIC)",
+    },
+    "min_count": {
+        "type": int,
+        "metavar": "K",
+        "help": "fit only the counts from K up, and add the other units back",
+    },
+    "cutoff": {
+        "type": int,
+        "metavar": "T",
+        "help": "fit only the counts up to T, and add the other units back",
+    },
+    "trials": {
+        "type": int,
+        "help": "the number of lists or occasions, which is the most times that a unit can be seen",
+    },
+    "inflate": {
+        "choices": values_of("inflate"),
+        "help": "whether extra ones are a share of all units or of those seen (default "
+        "before-truncation)",
+    },
+    "kernel": {
+        "choices": all_choices("kernel"),
+        "help": "the distribution that a closed form such as chao is built on (default poisson)",
+    },
+    "shape": {"type": float, "help": "the shape of the negative-binomial kernel"},
+    "form": {
+        "choices": all_choices("form"),
+        "metavar": "FORM",
+        "help": "a variant of the method, such as bias-corrected; `crjax methods` lists them",
+    },
+    "order": {
+        "type": int,
+        "metavar": "K",
+        "help": "the order of the jackknife (default: chosen by sequential tests)",
+    },
+    "variance": {
+        "choices": all_choices("variance"),
+        "help": "the variance of a closed form: by the delta method, or by the papers' "
+        "conditioning",
+    },
+    "prior": {
+        "choices": all_choices("prior"),
+        "help": "the prior on rates in empirical-bayes (default mixture)",
+    },
+    "model": {
+        "choices": all_choices("model"),
+        "help": "whether a first capture changes the chance of later ones: not in mt, but in mtb, "
+        "mb and mbh",
+    },
+    "delta": {"type": float, "help": "hold the adjustment delta of adjusted-profile at this value"},
+    "adjustment": {
+        "type": float,
+        "metavar": "K",
+        "help": "set the adjustment delta of adjusted-profile to 1 - K/N",
+    },
+    "behaviour": {
+        "type": _range,
+        "metavar": "LOW,HIGH",
+        "help": "for two-list-bayes: the prior range of the factor by which the first list "
+        "changes the chance of the second (default 0.5,2)",
+    },
+    "terms": {
+        "help": "the interactions of a log-linear model, as in 'a:b + b:c'; or pairs for all "
+        "pairs; or bic, aic or stepwise to search"
+    },
+    "heterogeneity": {
+        "choices": all_choices("heterogeneity"),
+        "help": "the terms by which a log-linear model lets units differ (default none)",
+    },
+    "equal_lists": {
+        "action": "store_true",
+        "default": None,
+        "help": "give every list or occasion the same chance of seeing a unit",
+    },
     "inflated_at": {
         "type": int,
         "metavar": "K",
-        "help": "the count that has extra units, if not 1",
+        "help": "the count at which an inflated model has its extra units (default 1)",
     },
     "extra_ones": {
         "type": _share,
         "metavar": "SHARE",
-        "help": "for auto: the most of the units seen that may be spurious ones; 0 rules them out",
+        "help": "for auto: the largest share of the units seen that may be spurious singletons; 0 "
+        "rules them out",
     },
     "least_chance": {
         "type": _share,
@@ -124,7 +203,7 @@ _OPTION_FLAGS: dict[str, dict[str, Any]] = {
 
 
 class Once(argparse.Action):
-    """A second value would drop the first."""
+    """The action for a flag that may be given only once, lest a value be dropped."""
 
     def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
         if getattr(namespace, self.dest) not in (None, values):
@@ -145,38 +224,69 @@ def _names(text: str) -> list[str]:
 
 
 FILE_HELP = (
-    "text, a workbook, Parquet, Stata, SPSS, SAS, RDS or MARK; - for standard input; "
-    "or one file for each sample; or, with --id-column, one for each list"
+    "the data, as text, a workbook, Parquet, Stata, SPSS, SAS, RDS or MARK, or - for "
+    "standard input; "
+    "give several for several samples or, with --id-column, for several lists"
 )
 _READING_FLAGS: dict[str, dict[str, Any]] = {
     "layout": {
         "action": Once,
         "choices": LAYOUTS,
         "metavar": "LAYOUT",
-        "help": ", ".join(LAYOUTS),
+        "help": f"what the rows and columns of the table are: {', '.join(LAYOUTS)}",
     },
-    "count_column": _column("times seen; a name, or a number from 1"),
-    "frequency_column": _column("units with that count or history"),
-    "id_column": _column("identifies a unit; A,B if it takes two"),
-    "list_column": _column("of records: the list that has each"),
-    "occasion_column": _column("the occasions: in a log, a unit counts once for each"),
-    "quantity_column": _column("of a log: how many were found, or whether any was"),
-    "lists": _columns("of histories"),
-    "abundance_columns": _columns("of a table of species and samples"),
-    "caught_column": _column("of catches: all those caught"),
-    "new_column": _column("in its place, those caught for the first time"),
-    "recaptured_column": _column("those that had a mark; or a unit's captures after its first"),
-    "released_column": _column("those put back with a mark"),
-    "newly_marked_column": _column("in its place, those given their first mark"),
-    "marked_column": _column("in its place, the marks at large"),
-    "effort_column": _column("of removals: the effort of each pass"),
+    "count_column": _column(
+        "the column with the times that a unit was seen; give any column by its name, or "
+        "by its number from 1"
+    ),
+    "frequency_column": _column(
+        "the column with the number of units that have each count or history"
+    ),
+    "id_column": _column("the column that identifies a unit; give A,B if it takes two"),
+    "list_column": _column("the column that names the list which each record is from"),
+    "occasion_column": _column(
+        "the column that names the occasions; in a log, a unit counts once on each"
+    ),
+    "quantity_column": _column(
+        "the column of a log that says how many were found, or whether any was"
+    ),
+    "lists": _columns("the columns that each mark the units on one list"),
+    "abundance_columns": _columns(
+        "the columns with the abundances, in a table of species and samples"
+    ),
+    "caught_column": _column("the column with the whole catch of each occasion"),
+    "new_column": _column(
+        "the column with the number caught for the first time, in place of --caught-column"
+    ),
+    "recaptured_column": _column(
+        "the column with the number caught that already had a mark; or, with a row for "
+        "each unit, its captures after the first"
+    ),
+    "released_column": _column("the column with the number that were put back with a mark"),
+    "newly_marked_column": _column(
+        "the column with the number given their first mark, in place of --released-column"
+    ),
+    "marked_column": _column(
+        "the column with the marked units at large before each occasion, in place of "
+        "--released-column"
+    ),
+    "effort_column": _column("the column with the effort of each removal pass"),
     "pass_columns": _columns("the columns with the catch of each removal pass, in order"),
-    "ignore_columns": _columns("columns to leave out"),
-    "by": _column("one table for each value of this column, or of A,B, and their total"),
-    "blank_is_zero": {"action": "store_true", "help": "a blank or NA among the figures means 0"},
-    "header": {"action": argparse.BooleanOptionalAction, "help": "whether the table has one"},
-    "totals": {"action": argparse.BooleanOptionalAction, "help": "whether a row may be a total"},
-    "sheet": _column("the sheet of a workbook, or the object in a file of R"),
+    "ignore_columns": _columns("the columns to leave out"),
+    "by": _column("the column whose values split the units into groups; give A,B for several"),
+    "blank_is_zero": {
+        "action": "store_true",
+        "help": "read a blank or NA among the figures as 0, and do not refuse it",
+    },
+    "header": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "whether the first row names the columns (default: its values tell)",
+    },
+    "totals": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "whether a row that adds up the others is left out (default: it is)",
+    },
+    "sheet": _column("the sheet of a workbook to read, or the object in a file of R"),
     "encoding": _column("the code page of a text file, such as cp874"),
     "date_order": {"choices": DATE_ORDERS, "help": "how to read a date such as 05/10/2021"},
 }
@@ -185,6 +295,7 @@ _READING_FLAGS: dict[str, dict[str, Any]] = {
 def add_reading_flags(
     parser: argparse.ArgumentParser, only: Container[str] = _READING_FLAGS
 ) -> None:
+    """Add the flags that say how a file is to be read, or `only` some of them."""
     group = parser.add_argument_group("how to read FILE, where that is not clear")
     for name, settings in _READING_FLAGS.items():
         if name in only:
@@ -192,38 +303,57 @@ def add_reading_flags(
 
 
 def reading_choices(parsed: argparse.Namespace) -> dict[str, Any]:
+    """Give the reading flags that were used, as arguments of `read`."""
     given = {name: getattr(parsed, name, None) for name in _READING_FLAGS}
     return {name: value for name, value in given.items() if value is not None}
 
 
 def add_data_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that give the data and any validation sample."""
     data = parser.add_argument_group("data")
     source = data.add_mutually_exclusive_group(required=True)
     source.add_argument("files", nargs="*", default=[], metavar="FILE", help=FILE_HELP)
     source.add_argument(
         "--counts",
         metavar="F1,F2,...",
-        help="units seen once, twice, ...; end with + if the last class is open, as in 28,16+",
+        help="the numbers of units seen once, twice, ...; end with + if the last class is "
+        "open, as in 28,16+",
     )
     source.add_argument(
-        "--two-lists", metavar="BOTH,FIRST,SECOND", help="units on both lists, and on each alone"
+        "--two-lists",
+        metavar="BOTH,FIRST,SECOND",
+        help="the numbers of units on both lists, on the first alone, and on the second alone",
     )
     source.add_argument(
         "--list-sizes",
         metavar="FIRST,SECOND,BOTH",
         help="the sizes of two lists, and their overlap",
     )
-    source.add_argument("--dataset", metavar="NAME", help="one from `crjax datasets`")
-    data.add_argument("--pair", metavar="A,B", help="two of the lists, by name or number")
+    source.add_argument(
+        "--dataset", metavar="NAME", help="use a published table; `crjax datasets` lists them"
+    )
+    data.add_argument(
+        "--pair", metavar="A,B", help="use only these two of the lists, by name or number"
+    )
 
     add_reading_flags(parser)
 
     group = parser.add_argument_group("validation sample, in which zeros were observed too")
     validation = group.add_mutually_exclusive_group()
-    validation.add_argument("--validation", metavar="FILE", help="a table with a row for 0")
-    validation.add_argument("--validation-counts", metavar="G0,G1,...", help="zeros first")
     validation.add_argument(
-        "--dataset-validation", action="store_true", help="the one that comes with --dataset"
+        "--validation",
+        metavar="FILE",
+        help="read it from a frequency table that has a row for the count 0",
+    )
+    validation.add_argument(
+        "--validation-counts",
+        metavar="G0,G1,...",
+        help="the numbers of its units seen never, once, twice, ...",
+    )
+    validation.add_argument(
+        "--dataset-validation",
+        action="store_true",
+        help="use the validation sample that comes with --dataset",
     )
 
 
@@ -232,6 +362,7 @@ def add_option_flags(
     without: Container[str] = (),
     only: Container[str] = _OPTION_FLAGS,
 ) -> None:
+    """Add a flag for each option of `estimate`, or for some of them."""
     group = parser.add_argument_group("options, each for the methods that take it")
     for name, settings in _OPTION_FLAGS.items():
         if name in only and name not in without:
@@ -254,6 +385,7 @@ def data(parsed: argparse.Namespace, part: Any = None) -> Data | Samples:
 
 
 def account(parsed: argparse.Namespace, is_for_estimate: bool = False) -> Account:
+    """Read the files that the flags name, with an account of every row and column."""
     how = reading_choices(parsed)
     return reader.read_or_linked(source(parsed), **how, is_for_estimate=is_for_estimate)
 
@@ -279,10 +411,12 @@ def _source(parsed: argparse.Namespace) -> Data | Samples:
 
 
 def option_values(parsed: argparse.Namespace) -> dict[str, Any]:
+    """Give the options of `estimate` from the flags, with None for each that was left out."""
     return {name: getattr(parsed, name, None) for name in _OPTION_FLAGS}
 
 
 def chosen_options(parsed: argparse.Namespace) -> dict[str, Any]:
+    """Give the options of `estimate` from the flags, with any validation sample read in."""
     return option_values(parsed) | {"validation": _validation(parsed)}
 
 

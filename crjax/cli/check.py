@@ -1,4 +1,4 @@
-"""`crjax check`."""
+"""`crjax check`, which tests how well models suit a table."""
 
 import argparse
 import dataclasses
@@ -23,7 +23,7 @@ def add_to(command: Command) -> None:
         "--method",
         action="append",
         metavar="NAME",
-        help=f"whose fit to test; may be repeated (default {', '.join(catalogue.CHECKED)})",
+        help=f"the model to test; may be repeated (default {', '.join(catalogue.CHECKED)})",
     )
     parser.add_argument(
         "--pool-from",

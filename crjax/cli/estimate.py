@@ -1,4 +1,4 @@
-"""`crjax estimate`."""
+"""`crjax estimate`, which prints the size by the default and by other methods."""
 
 import argparse
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from crjax.render.columns import document, paragraph
 
 
 def add_to(command: Command) -> None:
-    parser = command("estimate", "estimate the size", _run)
+    parser = command("estimate", "estimate the size of a population from one table", _run)
     add_analysis_flags(parser)
     output.add_flags(parser, has_table=True)
     imputations.add_flags(parser, can_impute=False)
@@ -23,17 +23,20 @@ def add_to(command: Command) -> None:
 
 
 def add_analysis_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the flags for the data, methods and options, which `crjax report` takes too."""
     arguments.add_data_flags(parser)
     parser.add_argument(
         "--method",
         action="append",
         metavar="NAME",
-        help="see `crjax methods`; may be repeated; left out, a standard set",
+        help="a method from `crjax methods`; may be repeated (default: auto, and a standard "
+        "set beside it)",
     )
     arguments.add_option_flags(parser)
 
 
 def analyse(parsed: argparse.Namespace) -> "crjax.Comparison":
+    """Read the data, and run the methods that the flags ask for."""
     data, options = _inputs(parsed)
     return crjax.compare(data, parsed.method, **options)
 
@@ -46,6 +49,7 @@ def _inputs(parsed: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
 
 
 def about_dataset(parsed: argparse.Namespace) -> str:
+    """Describe a bundled data set and its source, if one was named."""
     if parsed.dataset is None:
         return ""
     published = crjax.datasets.load(parsed.dataset)
@@ -78,7 +82,7 @@ def _pooled(parsed: argparse.Namespace) -> "crjax.Comparison":
 
 
 def _as_it_comes(parsed: argparse.Namespace) -> Iterator[str]:
-    """The default's answer need not wait while the other methods compile."""
+    """Yield the default's answer at once, and the rest when the other methods have compiled."""
     data, options = _inputs(parsed)
     from crjax.api.comparison import compared, opening
 

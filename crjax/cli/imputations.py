@@ -12,6 +12,7 @@ from crjax.reading.copies import imputations_in
 
 
 def add_flags(parser: argparse.ArgumentParser, can_impute: bool = True) -> None:
+    """Add the flag for a file of imputations, and if `can_impute`, those for imputing."""
     group = parser.add_argument_group("missing values")
     group.add_argument(
         "--imputation-column",
@@ -20,10 +21,15 @@ def add_flags(parser: argparse.ArgumentParser, can_impute: bool = True) -> None:
     )
     if can_impute:
         group.add_argument(
-            "--missing", choices=["impute"], help="fill in missing covariates and groups"
+            "--missing",
+            choices=["impute"],
+            help="fill in missing covariates and groups by multiple imputation",
         )
         group.add_argument(
-            "--imputations", type=int, metavar="M", help="how many times to do so (default 20)"
+            "--imputations",
+            type=int,
+            metavar="M",
+            help="the number of imputations under --missing impute (default 20)",
         )
 
 

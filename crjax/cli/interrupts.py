@@ -11,7 +11,9 @@ INTERRUPTED = 130
 
 
 def stop_at_once() -> None:
-    """A KeyboardInterrupt is lost in JAX's garbage-collection hook, and waits for a compiler.
+    """Make Ctrl-C end the process at once, from a thread of its own.
+
+    A KeyboardInterrupt would be lost in JAX's garbage-collection hook, or wait for a compiler.
 
     So a thread of its own ends the process. Every file is written whole or not at all.
     """

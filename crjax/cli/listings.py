@@ -1,4 +1,4 @@
-"""`crjax datasets` and `crjax methods`."""
+"""`crjax datasets` and `crjax methods`, which list what comes with crjax."""
 
 import argparse
 from typing import Any
@@ -14,8 +14,8 @@ from crjax.render.columns import paragraph
 
 def add_to(command: Command) -> None:
     for name, run in (("datasets", _datasets), ("methods", _methods)):
-        parser = command(name, f"list the {name}", run)
-        parser.add_argument("--json", action="store_true", help="print JSON")
+        parser = command(name, f"list the {name} that come with crjax", run)
+        parser.add_argument("--json", action="store_true", help="print the list as JSON")
 
 
 def _datasets(parsed: argparse.Namespace) -> str:

@@ -31,6 +31,7 @@ _BAD_INPUT = 2
 
 
 def parser() -> argparse.ArgumentParser:
+    """Build the parser of the whole command line. Each module adds its commands with `add_to`."""
     parser = argparse.ArgumentParser(
         prog="crjax", description="How many were never seen? Estimate the size of a population."
     )
@@ -38,7 +39,9 @@ def parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     def command(name: str, purpose: str, run: Any) -> argparse.ArgumentParser:
-        (added := commands.add_parser(name, help=purpose, allow_abbrev=False)).set_defaults(run=run)
+        sentence = f"{purpose[0].upper()}{purpose[1:]}."
+        added = commands.add_parser(name, help=purpose, description=sentence, allow_abbrev=False)
+        added.set_defaults(run=run)
         return added
 
     analyses = estimate, read, strata, regress, report, check, accumulate, trust, simulate
@@ -48,7 +51,7 @@ def parser() -> argparse.ArgumentParser:
 
 
 def run_as_process() -> NoReturn:
-    """With a process of its own, it can skip what would be a third of a short run."""
+    """Run `main` as the installed command, and skip Python's slow clean-up at its end."""
     interrupts.stop_at_once()
     gc.set_threshold(100_000, 50, 100)
     os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")
@@ -62,6 +65,7 @@ def run_as_process() -> NoReturn:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line, and give its exit status. Bad input prints a message and no traceback."""
     try:
         _run(list(sys.argv[1:] if arguments is None else arguments))
     except InputError as error:

@@ -1,4 +1,4 @@
-"""`crjax read`, which imports no JAX."""
+"""`crjax read`, which shows how a file is understood. It imports no JAX."""
 
 import argparse
 from typing import Any

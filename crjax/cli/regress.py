@@ -1,4 +1,4 @@
-"""`crjax regress`."""
+"""`crjax regress`, which estimates the size from units with covariates."""
 
 import argparse
 import re
@@ -31,47 +31,96 @@ def add_to(command: Command) -> None:
         "files",
         nargs="+",
         metavar="FILE",
-        help="one row for each unit, or - for standard input; with --id-column, the lists' records",
+        help="a table with one row for each unit, or - for standard input; with --id-column, "
+        "the lists' records",
     )
     parser.add_argument(
         "--formula",
         action="append",
         required=True,
-        help="such as 'captures ~ gender + age' or 'police + clinic ~ age', which is run as code; "
+        help="the model's formula, such as 'captures ~ gender + age' or 'police + clinic ~ "
+        "age', which is run as code; "
         "repeat it for other parameters, as in 'inflation ~ gender'",
     )
     parser.add_argument(
-        "--method", default="poisson", metavar="NAME", help=", ".join(catalogue.REGRESSIONS)
+        "--method",
+        default="poisson",
+        metavar="NAME",
+        help=f"the method (default poisson): {', '.join(catalogue.REGRESSIONS)}",
     )
     parser.add_argument(
         "--by",
         action="append",
         dest="strata",
         metavar="A,B,...",
-        help="columns that make strata; may be repeated",
+        help="print the size of each group of these columns too; may be repeated",
     )
-    parser.add_argument("--equal-slopes", action="store_true", help="the lists share their slopes")
+    parser.add_argument(
+        "--equal-slopes",
+        action="store_true",
+        help="give all lists the same slopes, so that they differ only in their intercepts",
+    )
     parser.add_argument(
         "--absent",
         action="append",
         metavar="LIST:COLUMN=A,B",
-        help="where a list does not operate, as in ngo:year=2019,2020; may be repeated, or be none",
+        help="say where a list does not operate, as in ngo:year=2019,2020; may be repeated; "
+        "'none' says that all operate everywhere",
     )
-    parser.add_argument("--weights", metavar="COLUMN", help="how many units each row stands for")
-    parser.add_argument("--offset", metavar="COLUMN", help="added to the first predictor")
-    parser.add_argument("--clusters", metavar="COLUMN", help="groups whose units are seen alike")
-    parser.add_argument("--validation", metavar="FILE", help="the same columns, with counts of 0")
-    parser.add_argument("--predict", metavar="FILE", help="rows of covariates to predict for")
-    parser.add_argument("--information", choices=catalogue.INFORMATION, default="observed")
-    parser.add_argument("--optimizer", choices=catalogue.OPTIMIZERS)
+    parser.add_argument(
+        "--weights",
+        metavar="COLUMN",
+        help="the column with the number of units that each row stands for",
+    )
+    parser.add_argument(
+        "--offset",
+        metavar="COLUMN",
+        help="the column to add to the linear predictor, such as the log of the time at risk",
+    )
+    parser.add_argument(
+        "--clusters",
+        metavar="COLUMN",
+        help="the column of clinics, herds or other groups whose units are seen alike, for "
+        "robust errors",
+    )
+    parser.add_argument(
+        "--validation",
+        metavar="FILE",
+        help="a validation sample with the same columns, in which a count may be 0",
+    )
+    parser.add_argument(
+        "--predict",
+        metavar="FILE",
+        help="predict the chance of being seen for each row of covariates in this file",
+    )
+    parser.add_argument(
+        "--information",
+        choices=catalogue.INFORMATION,
+        default="observed",
+        help="the information that gives the standard errors (default observed)",
+    )
+    parser.add_argument(
+        "--optimizer",
+        choices=catalogue.OPTIMIZERS,
+        help="how to search for the maximum (default: newton, after lbfgs for a wide design)",
+    )
     arguments.add_reading_flags(parser, only=_READING)
-    parser.add_argument("--report", type=Path, metavar="HTML", help="write a page, with the strata")
-    parser.add_argument("--stress", action="store_true", help="test it on registers like this one")
+    parser.add_argument(
+        "--report",
+        type=Path,
+        metavar="HTML",
+        help="write the fit and its strata as a page to this file",
+    )
+    parser.add_argument(
+        "--stress",
+        action="store_true",
+        help="test the method in simulations of registers like this one",
+    )
     parser.add_argument(
         "--units",
         type=Path,
         metavar="CSV",
-        help="a new file for each unit's residual and influence",
+        help="write each unit's residual and influence to this new file",
     )
     imputations.add_flags(parser)
     arguments.add_option_flags(

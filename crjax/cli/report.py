@@ -1,4 +1,4 @@
-"""`crjax report`."""
+"""`crjax report`, which writes an analysis as one HTML page."""
 
 import argparse
 import os
@@ -15,12 +15,18 @@ from crjax.render.files import write_whole
 
 
 def add_to(command: Command) -> None:
-    parser = command("report", "write a page to send", _run)
+    parser = command("report", "write an analysis as one HTML page, with plots", _run)
     estimate.add_analysis_flags(parser)
     parser.add_argument(
-        "-o", "--out", type=Path, default=Path("report.html"), help="default report.html"
+        "-o",
+        "--out",
+        type=Path,
+        default=Path("report.html"),
+        help="the file to write the page to (default report.html)",
     )
-    parser.add_argument("--title", default="How many were never seen?")
+    parser.add_argument(
+        "--title", default="How many were never seen?", help="the heading of the page"
+    )
 
 
 def _run(parsed: argparse.Namespace) -> str:
@@ -34,12 +40,13 @@ def _run(parsed: argparse.Namespace) -> str:
 
 
 def about_files(paths: list[str]) -> str:
+    """Say which files the data came from, without their folders."""
     files = [Path(path).name for path in paths if path != "-"]
     return f"From the file{plural(len(files))} {', '.join(files)}." * bool(files)
 
 
 def as_typed(parsed: argparse.Namespace, *written: Path | None) -> str:
-    """The command, as run in the folder of its data, which a page to send should not name."""
+    """Give the command as if run in its data's folder, which a page should not name."""
     others = (getattr(parsed, name, None) for name in ("validation", "predict", "population"))
     read = [*parsed.files, *others]
     places = {Path(path): Path(path).absolute() for path in read if path not in (None, "-")}
@@ -60,6 +67,7 @@ def as_typed(parsed: argparse.Namespace, *written: Path | None) -> str:
 
 
 def check_replaceable(path: Path) -> None:
+    """Refuse to write a report into a missing folder, or over a file that is no report."""
     from crjax.display.page import SIGNATURE
 
     if not path.parent.is_dir():

@@ -1,4 +1,4 @@
-"""`crjax simulate`."""
+"""`crjax simulate`, which runs the study in a TOML file."""
 
 import argparse
 from pathlib import Path
@@ -12,11 +12,26 @@ from crjax.errors import InputError, optional_module
 
 def add_to(command: Command) -> None:
     parser = command("simulate", "run a simulation study", _run)
-    parser.add_argument("study", metavar="STUDY.toml")
-    parser.add_argument("--out", metavar="DIR", help="folder for results; a stopped run resumes")
-    parser.add_argument("--parquet", action="store_true", help="write summary.parquet there too")
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")
-    parser.add_argument("--chunk", type=int, metavar="N", help="most replicates held at once")
+    parser.add_argument(
+        "study", metavar="STUDY.toml", help="the file with the scenarios, sizes and methods"
+    )
+    parser.add_argument(
+        "--out",
+        metavar="DIR",
+        help="the folder to keep the results in; a stopped run resumes from it",
+    )
+    parser.add_argument("--parquet", action="store_true", help="write summary.parquet in DIR too")
+    parser.add_argument(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="run on the Dask cluster whose scheduler has this address",
+    )
+    parser.add_argument(
+        "--chunk",
+        type=int,
+        metavar="N",
+        help="hold at most N replicates at once, which does not change the results",
+    )
     parser.add_argument(
         "--keep-replicates", action="store_true", help="store every fit's figures in DIR too"
     )

@@ -1,4 +1,4 @@
-"""`crjax strata`."""
+"""`crjax strata`, which estimates groups and periods together."""
 
 import argparse
 from functools import partial
@@ -52,7 +52,12 @@ def add_to(command: Command) -> None:
         metavar="A,B,...",
         help="add up the strata over all keys but these and the period",
     )
-    parser.add_argument("--report", type=Path, metavar="HTML", help="write a page, with plots")
+    parser.add_argument(
+        "--report",
+        type=Path,
+        metavar="HTML",
+        help="write the tables and plots as a page to this file",
+    )
     parser.add_argument(
         "--validation", metavar="FILE", help="a validation sample from all strata, with a row for 0"
     )

@@ -1,4 +1,4 @@
-"""`crjax stress`, `crjax influence` and `crjax plan`."""
+"""`crjax stress`, `crjax influence` and `crjax plan`, which say how far to trust an estimate."""
 
 import argparse
 from collections.abc import Callable
@@ -23,33 +23,53 @@ def add_to(command: Command) -> None:
         output.add_flags(parser)
         return parser
 
-    stress = add("stress", "test each method on tables like yours", lambda: crjax.stress)
-    influence = add("influence", "show what moves an estimate", lambda: crjax.influence)
-    plan = add("plan", "find what a wanted precision needs", lambda: crjax.plan_study)
+    stress = add(
+        "stress", "test each method in simulations of tables like yours", lambda: crjax.stress
+    )
+    influence = add(
+        "influence",
+        "show how an estimate depends on each frequency and list",
+        lambda: crjax.influence,
+    )
+    plan = add(
+        "plan",
+        "find the validation sample or effort that a wanted precision needs",
+        lambda: crjax.plan_study,
+    )
 
     stress.add_argument(
-        "--method", action="append", metavar="NAME", help="may be repeated; left out, all"
+        "--method",
+        action="append",
+        metavar="NAME",
+        help="a method to test; may be repeated (default: all that suit the data)",
     )
     for parser in (influence, plan):
         parser.add_argument(
-            "--method", default=catalogue.DEFAULT, metavar="NAME", help="default auto"
+            "--method",
+            default=catalogue.DEFAULT,
+            metavar="NAME",
+            help="the method whose estimate is studied (default auto)",
         )
     for parser in (stress, plan):
         parser.add_argument(
-            "--simulations", type=int, metavar="R", help="tables from each model (default 200)"
+            "--simulations",
+            type=int,
+            metavar="R",
+            help="the number of tables to simulate from each model (default 200)",
         )
     influence.add_argument(
         "--matching-errors",
         type=float,
         action="append",
         metavar="SHARE",
-        help="of the units seen once; may be repeated (default 0.05, 0.1 and 0.2)",
+        help="a share of the units seen once to treat as errors of matching; may be repeated "
+        "(default 0.05, 0.1 and 0.2)",
     )
     plan.add_argument(
         "--precision",
         type=float,
         metavar="SHARE",
-        help="half the interval's width, as a share of the size (default 0.1)",
+        help="the wanted half-width of the interval, as a share of the size (default 0.1)",
     )
 
 

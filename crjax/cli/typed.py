@@ -7,14 +7,14 @@ from crjax.errors import InputError
 
 
 def parse_list(text: str, first: int) -> Counts:
-    """Frequencies in order of count, such as `316,57,12`. A last `16+` is an open class."""
+    """Read frequencies in order of count, such as `316,57,12`. A last `16+` is an open class."""
     cells = text.strip().removesuffix("+").split(",") if text.strip() else []
     table = {y: _whole(cell, f"the frequency of count {y}") for y, cell in enumerate(cells, first)}
     return Counts(table, tail=table.popitem() if table and text.strip().endswith("+") else None)
 
 
 def whole_numbers(text: str, name: str, length: int) -> list[int]:
-    """A list of a fixed length, such as `192,132,24`."""
+    """Read a fixed number of whole numbers, such as `192,132,24`."""
     cells = text.split(",")
     if len(cells) != length:
         raise InputError(f"{name} takes {length} numbers, not {text!r}.")

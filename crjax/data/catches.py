@@ -52,7 +52,7 @@ class Catches(Provenance):
 
     @staticmethod
     def removed(caught: Iterable[float], effort: Iterable[float] | None = None) -> "Removals":
-        """The catches of successive passes, none of which is put back.
+        """Hold the catches of successive passes, none of which is put back.
 
         `effort` has each pass's, in any unit; left out, all are equal.
         """
@@ -60,7 +60,10 @@ class Catches(Provenance):
 
     @property
     def first_caught(self) -> list[float]:
-        """On each occasion. The first has any units that were marked before it too."""
+        """The units caught for the first time on each occasion.
+
+        The first occasion also has any units that were marked before it.
+        """
         first, *rest = (n - again for n, again in zip(self.caught, self.recaptured, strict=True))
         return [self.marked[0] + first, *rest]
 
@@ -70,7 +73,7 @@ class Catches(Provenance):
         return sum(self.first_caught)
 
     def _two_lists(self) -> TwoLists | None:
-        """Those marked and those caught, if marks were looked for on one occasion only."""
+        """The marked and the caught as two lists, if marks were looked for only once."""
         *earlier, last = zip(self.marked, self.caught, self.recaptured, strict=True)
         if earlier and self.marked != (0, earlier[0][1]):
             return None
@@ -79,7 +82,7 @@ class Catches(Provenance):
 
 @dataclass(frozen=True, init=False, repr=False)
 class Removals(Catches):
-    """What `Catches.removed` gives."""
+    """The catches and effort of removal passes, as `Catches.removed` gives them."""
 
     effort: tuple[float, ...]
 

@@ -1,4 +1,4 @@
-"""Histories as arrays."""
+"""Capture histories as arrays of marks, and the order of the cells in a table of histories."""
 
 from typing import Any
 
@@ -13,27 +13,29 @@ Marks = Bool[np.ndarray, "histories lists"]
 
 
 def marks_of(code: Any, lists: int) -> Any:
-    """The digits of a history that is held as a number in binary, with the first list leading."""
+    """Give the marks of histories that are held as binary numbers, with the first list leading."""
     return (code[..., None] >> np.arange(lists)[::-1]) % 2
 
 
 def all_histories(lists: int) -> Marks:
-    """Those of the units seen, counting up in binary from 0…01."""
+    """Give the marks of every history that can be seen, counting up in binary from 0…01."""
     return marks_of(np.arange(1, 2**lists), lists) == 1
 
 
 def written(marks: Marks) -> list[str]:
+    """Write rows of marks as strings such as "0110"."""
     return ["".join(row) for row in np.where(marks, "1", "0")]
 
 
 def as_arrays(histories: Histories) -> tuple[Marks, Float[np.ndarray, " histories"]]:
-    """The marks of each history that some unit has, and its units."""
+    """Give the marks of each history that some unit has, and its number of units."""
     held, units = zip(*histories.units, strict=True)
     marks = np.frombuffer("".join(held).encode(), np.uint8) == ord("1")
     return marks.reshape(len(units), -1), np.array(units, float)
 
 
 def lists_of_cells(width: int) -> int:
+    """Give the number of lists that has this many histories, or refuse a width that none has."""
     if not 2 <= (lists := width.bit_length()) <= MOST_LISTS_IN_CELLS or width != 2**lists - 1:
         raise InputError(
             f"a row of histories has a cell for each but 0…0: 3, 7, 15 and so on for 2 to "
@@ -43,7 +45,7 @@ def lists_of_cells(width: int) -> int:
 
 
 def regrouping(lists: int, held: Kind, wanted: Kind) -> Float[np.ndarray, "held wanted"]:
-    """The matrix that takes a table of lists from the classes of one kind to those of another."""
+    """Give the matrix that takes a table of lists from one kind's classes to another's."""
     cells = np.arange(2**lists - 1)
     places = {HISTORIES: cells, TWO_LISTS: cells[::-1], COUNTS: np.bitwise_count(cells + 1) - 1}
     place = places[wanted][places[held]]

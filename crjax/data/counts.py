@@ -1,4 +1,4 @@
-"""A frequency table as users give it."""
+"""`Counts`, a frequency table as users give it, and the checks of its values."""
 
 import math
 from collections import Counter
@@ -66,7 +66,7 @@ class Counts(Provenance):
 
     @classmethod
     def from_units(cls, counts: Iterable[int]) -> "Counts":
-        """From one count for each unit."""
+        """Tabulate a sequence that has one count for each unit."""
         if isinstance(counts, str | bytes | set | Mapping) or not isinstance(counts, Iterable):
             raise InputError(f"expected a count for each unit, such as [1, 1, 3], not {counts!r}.")
         listed = counts.tolist() if hasattr(counts, "tolist") else counts  # pyright: ignore[reportAttributeAccessIssue]
@@ -104,18 +104,22 @@ class Counts(Provenance):
 
 
 def with_design(counts: Counts, trials: int | None, histories: Any = None) -> Counts:
-    """With the number of sampling units, or the histories, for the methods that can use them."""
+    """Attach the number of sampling units, or the histories, for the methods that can use them."""
     vars(counts).update(_trials=trials, _histories=histories)
     return counts
 
 
 def _looks_like_units(frequencies: list[float]) -> bool:
-    """A table that has many frequencies of 1 or 2 also has some of 0."""
+    """Tell units' counts that were passed as frequencies.
+
+    A real table that has many frequencies of 1 or 2 also has some of 0.
+    """
     small = sum(units in (1, 2) for units in frequencies)
     return small >= max(8, len(frequencies) / 3) and all(frequencies)
 
 
 def open_class_start(tail: Any) -> int:
+    """Check a `tail` of the form (k, units), and give k."""
     if not isinstance(tail, tuple | list) or len(tail) != 2:
         raise InputError(f"tail must be a pair (k, units seen k times or more), not {tail!r}.")
     return whole_number(tail[0], "the start of the open class", 2, LARGEST_CLASS_LIMIT)
@@ -133,6 +137,7 @@ def _pairs(frequencies: Any, first: int) -> Iterable[tuple[Any, Any]]:
 
 
 def frequency(value: Any, subject: str) -> float:
+    """Check that a value can be a number of units. `subject` names it in the error."""
     units = as_number(value)
     if math.isnan(units):
         raise InputError(f"{subject} is missing or not a number: {value!r}.")

@@ -23,18 +23,18 @@ class Dataset:
     source: str
     data: Data
     validation: Counts | None = None
-    """Used only when it is passed as `validation=`."""
+    """A validation sample, which a fit uses only when it is passed as `validation=`."""
     true_size: int | None = None
 
 
 def names() -> list[str]:
-    """The names that `load` takes."""
+    """List the names that `load` takes."""
     found = (entry.name for entry in _FOLDER.iterdir())
     return sorted(name.removesuffix(".toml") for name in found if name.endswith(".toml"))
 
 
 def load(name: str) -> Dataset:
-    """A bundled data set, such as `"chiang-mai"`."""
+    """Load a bundled data set by its name, such as `"chiang-mai"`."""
     if name not in names():
         raise unknown_name("data set", name, names())
     entry = tomllib.loads((_FOLDER / f"{name}.toml").read_text(encoding="utf-8"))

@@ -15,14 +15,14 @@ History = str | Iterable[int]
 Lists = int | str | Iterable[int | str]
 
 MOST_LISTS_IN_CELLS = 12
-"""Up to this many, a table has a cell for every history."""
+"""The most lists for which a table has a cell for every history."""
 MOST_OCCASIONS = 128
-"""Of a log-linear model, whose sums over histories would overflow beyond."""
+"""The most occasions in a log-linear model, whose sums over histories would overflow beyond."""
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Histories(Provenance):
-    """One history for each unit, or a mapping from history to units.
+    """Which lists saw each unit: one history for each unit, or a mapping from history to units.
 
     A history is a string such as `"0110"`, or a row of zeros and ones, with one place for each
     list or occasion. `names` has one for each; left out, they are "1", "2" and so on. A data frame
@@ -84,7 +84,10 @@ class Histories(Provenance):
         return self._derived(Counts(self._tally(history.count("1") for history, _ in self.units)))
 
     def two_lists(self, first: Lists, second: Lists) -> TwoLists:
-        """A pair of lists, by name or by number from 1. Several make one list of their units."""
+        """Reduce to two lists, each given by name or by number from 1.
+
+        A sequence of several lists on one side counts as one list of all their units.
+        """
         one, other = self._places(first), self._places(second)
         if one & other:
             raise InputError(f"list {min(one & other) + 1} cannot be on both sides of the pair.")
@@ -153,12 +156,13 @@ class Sightings(NamedTuple):
 
 
 def without_empty_lists(histories: Histories) -> Histories:
+    """Leave out each list that holds no unit."""
     kept = [at for at in range(histories.lists) if any(h[at] == "1" for h, _ in histories.units)]
     return on_lists(histories, [histories.names[at] for at in kept])
 
 
 def on_lists(histories: Histories, names: Sequence[str]) -> Histories:
-    """The same units, with these lists in this order. The lists' first numbers are remembered."""
+    """Give the same units on these lists, in this order, and remember the lists' first numbers."""
     if tuple(names) == histories.names:
         return histories
     places = [histories.names.index(name) for name in names]
@@ -181,6 +185,7 @@ def _of_frame(frame: Any, names: Any) -> tuple[Mapping[Any, float], Any]:
 
 
 def numbered(lists: int) -> tuple[str, ...]:
+    """Name so many lists "1", "2" and so on."""
     return tuple(str(at + 1) for at in range(lists))
 
 

@@ -25,16 +25,18 @@ class Classes(NamedTuple):
 
 
 class Kind(ABC):
+    """The operations that differ between counts, two lists, histories, catches and removals."""
+
     holds: ClassVar[type]
     name: ClassVar[str]
     heading: ClassVar[str]
-    """Over the labels of `units`."""
+    """The heading of the column that has the labels of `units`."""
     prefix: ClassVar[str] = ""
-    """Before a label that stands alone."""
+    """The word before a class's label where that stands alone in a message."""
     width: ClassVar[int | None] = None
     """The number of its classes, if that is fixed."""
     row_holds: ClassVar[str] = ""
-    """What a row of that width holds."""
+    """What a row of that width holds, in the words of an error."""
     lacking: ClassVar[str] = ""
     """Why a method of this kind cannot use counts."""
 
@@ -51,11 +53,11 @@ class Kind(ABC):
         return self.lists(data)
 
     def in_full(self, data: Any) -> Data:
-        """With all that the file said, for a method that needs more than counts."""
+        """Give the data with all that the file said, for a method that needs more than counts."""
         return data
 
     def names(self, data: Any) -> tuple[str, ...]:
-        """Of the lists, where a method of this kind tells them apart."""
+        """Name the lists, where a method of this kind tells them apart."""
         return ()
 
     def spelt_out(self, label: str) -> str:
@@ -65,15 +67,15 @@ class Kind(ABC):
         return Classes(list(enumerate(self.units(data).values(), 1)))
 
     def reduced(self, data: Any, wanted: "Kind", method: str) -> Data:
-        """The data as the kind that a method works on."""
+        """Convert the data to the kind that a method works on."""
         return data if wanted is self else COUNTS.reduced(data.counts(), wanted, method)
 
     @abstractmethod
     def without_errors(self, data: Any, share: float) -> Data:
-        """The data if this share of the units seen once are errors of matching."""
+        """Give the data as they would be if this share of the singletons were unmatched."""
 
     def shortage(self, data: Any, reads: Sequence[int]) -> str:
-        """In words, what a formula that reads these classes finds too little of."""
+        """Say what a formula that reads these classes finds too little of."""
         return "hardly any unit is on one list alone"
 
 
@@ -180,7 +182,7 @@ class _Histories(Kind):
         return data.two_lists(1, 2)
 
     def without_errors(self, data: Histories, share: float) -> Histories:
-        """Units on one list alone are joined in pairs, as if they met by chance."""
+        """Join units that are on one list alone in pairs, as if they met by chance."""
         table = Counter({int(history, 2): units for history, units in data.units})
         alone = {code: units for code, units in table.items() if code.bit_count() == 1}
         total = sum(alone.values())
@@ -249,17 +251,20 @@ COUNTS, TWO_LISTS, HISTORIES, REMOVALS, CATCHES = KINDS
 
 
 def kind_of(data: Data) -> Kind:
+    """Give the kind that some data are of."""
     return next(kind for kind in KINDS if isinstance(data, kind.holds))
 
 
 def as_kind(data: Data, wanted: Kind, needed_by: str = "this") -> Data:
-    """The data as that kind, or an error that says what they lack."""
+    """Convert the data to a kind, or raise an error that says what they lack."""
     return kind_of(data).reduced(data, wanted, needed_by)
 
 
 def trials_in(data: Data) -> int | None:
+    """Give the most times that a unit could be seen, where the data tell it."""
     return kind_of(data).trials(data)
 
 
 def lists_in(data: Data) -> int | None:
+    """Give the number of lists or occasions, where the data tell it."""
     return kind_of(data).lists(data)

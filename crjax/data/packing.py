@@ -23,13 +23,13 @@ Numbers = Float[Array | np.ndarray, "..."]
 
 _WIDEST_DENSE = 64
 BATCH_STEP, SINGLE_STEP = 4, 16
-"""Widths are multiples of these."""
+"""Tables are padded to a multiple of these widths, in a batch and alone."""
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Sample:
-    """Tables along the leading axes, before padding."""
+    """One sample's tables along the leading axes, before they are padded."""
 
     frequency: Numbers
     zeros: Numbers
@@ -40,7 +40,7 @@ class Sample:
 
 
 def pack(held: Sequence[Data], validation: Counts | None = None) -> Table:
-    """A batch of data of one kind, whose open classes, if any, start at the same count."""
+    """Make a batch of tables from data of one kind, whose open classes start at the same count."""
     kind = kind_of(held[0])
     main = _stacked([kind.cells(data) for data in held])
     sample = validation and as_validation_sample(validation, len(kind.names(held[0])))
@@ -75,7 +75,7 @@ def _of_catches(held: Sequence[Catches]) -> Table:
 
 
 def of_cells(frequency: Numbers, validation: Sample | None) -> Table:
-    """From rows of histories, which are never padded."""
+    """Make a batch of tables from rows of histories, which are never padded."""
     arrays: Any = frequency, None, *np.zeros((2, len(frequency)))
     if validation is None or not validation.is_of_histories:
         sample = validation and padded(validation, None, SINGLE_STEP)
@@ -100,7 +100,7 @@ def _stacked(tables: Sequence[Classes]) -> Sample:
 def as_sample(
     values: Any, name: str, first: int, tail: Any = None, keeps_empty: bool = False
 ) -> Sample:
-    """From `Counts`, or an array whose last axis runs over the counts from `first` up."""
+    """Make a sample from `Counts`, or from an array of the counts from `first` up."""
     if isinstance(values, Counts):
         held = _stacked([COUNTS.cells(values)])
         if tail is not None and held.tail_from:
@@ -125,7 +125,10 @@ def as_sample(
 
 
 def as_validation_sample(values: Any, lists: int) -> Sample:
-    """Beside histories on so many lists, a row with a cell for each history holds histories too."""
+    """Make a validation sample, whose first class holds the zeros.
+
+    Beside histories on so many lists, a row with a cell for each history holds histories too.
+    """
     if isinstance(values, ValidatedHistories) and lists:
         if len(values := values.cells) != 2**lists:
             raise InputError(f"the validation sample's histories must be of {lists} lists too.")
@@ -135,6 +138,7 @@ def as_validation_sample(values: Any, lists: int) -> Sample:
 
 
 def numbers(values: Any, name: str) -> Numbers:
+    """Convert a user's values to an array of floats, or raise an error that names them."""
     if any(map(is_tracer, jax.tree.leaves(values))):
         return jnp.asarray(values, float)
     if isinstance(values, jax.Array) and devices.on_accelerator():
@@ -146,7 +150,7 @@ def numbers(values: Any, name: str) -> Numbers:
 
 
 def padded(main: Sample, validation: Sample | None, step: int) -> Table:
-    """From samples with one leading axis."""
+    """Make a batch of tables from samples with one leading axis; sparse for large counts."""
     used = np.union1d(main.count, (validation or main).count).astype(int)
     largest = int(used.max(initial=1))
     if largest <= _WIDEST_DENSE:
@@ -172,5 +176,5 @@ def padded(main: Sample, validation: Sample | None, step: int) -> Table:
 
 
 def _width(width: int, step: int) -> int:
-    """The next multiple of `step` up to 32, and beyond that the next power of two."""
+    """Round a width up to a multiple of `step` as far as 32, and beyond that to a power of two."""
     return -(-width // step) * step if width <= 32 else 1 << (width - 1).bit_length()

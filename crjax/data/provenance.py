@@ -32,6 +32,8 @@ class Remarks(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Provenance:
+    """The base of all data, which carries how they were read into every result."""
+
     read_as: str | None = field(default=None, compare=False, repr=False)
     """How `crjax.read` took the file."""
     warnings: tuple[str, ...] = field(default=(), compare=False, repr=False)
@@ -44,12 +46,14 @@ class Provenance:
 
 
 def with_provenance(data: Data, read_as: str | None, warnings: tuple[str, ...]) -> Data:
+    """Copy the data, with this account of how they were read and these warnings."""
     data = copy.copy(data)
     vars(data).update(read_as=read_as, warnings=warnings)
     return data
 
 
 def with_remarks(data: Data, **remarks: Any) -> Data:
+    """Copy the data, with these fields of their `Remarks` changed."""
     data = copy.copy(data)
     vars(data)["_remarks"] = vars(data).get("_remarks", Remarks())._replace(**remarks)
     return data

@@ -16,7 +16,7 @@ class Grouping(NamedTuple):
     labels: Mapping[str, tuple[str, ...]]
     """Each group's label in each column, by its name. Groups with nobody seen are among them."""
     warnings: tuple[str, ...]
-    """Those of the file's warnings that are about single groups."""
+    """The file's warnings that are about single groups."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Samples(Mapping[str, Counts | Histories | Catches]):
     read_as: str | None = field(default=None, compare=False, repr=False)
     warnings: tuple[str, ...] = field(default=(), kw_only=True, compare=False, repr=False)
     are_groups: bool = field(default=False, kw_only=True, repr=False)
-    """They divide one population, so `compare` gives their total too."""
+    """Whether the tables divide one population, so that `compare` gives their total too."""
     _grouping: Grouping | None = field(default=None, kw_only=True, compare=False, repr=False)
 
     def __getitem__(self, name: str) -> Counts | Histories | Catches:

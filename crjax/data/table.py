@@ -24,13 +24,13 @@ class Table(eqx.Module):
     tail_from: int | None = eqx.field(static=True)
     validation: "Table | None" = None
     is_idle: Bool[Array, ""] | None = None
-    """It stands in for padding or for a bad table, so a search may skip it."""
+    """Whether it only stands in for padding or a bad table, so that a search may skip it."""
     marks: Bool[Array, "classes lists"] | None = None
-    """Of histories on many occasions: which occasions saw the units of each class."""
+    """For histories on many occasions, which occasions saw the units of each class."""
     recaptures: Float[Array, "classes 2"] | None = None
-    """Of catches, whose classes are the occasions: the marked units caught, and at large."""
+    """For catches, whose classes are the occasions, the marked units caught and those at large."""
     effort: Float[Array, " classes"] | None = None
-    """Of removals, whose classes are the passes. Padding has none, and None stands for equal."""
+    """For removals, the effort of each pass. Padding has none, and None stands for equal effort."""
 
     @property
     def count(self) -> Classes:
@@ -40,12 +40,12 @@ class Table(eqx.Module):
 
     @property
     def lists(self) -> int:
-        """Of a table of histories."""
+        """The number of lists, for a table of histories."""
         return self.frequency.shape[-1].bit_length() if self.marks is None else self.marks.shape[-1]
 
     @property
     def open_classes(self) -> tuple[int | None, ...]:
-        """Where each sample's starts, with this table's own first."""
+        """The counts at which this table's open class and its validation sample's start."""
         return self.tail_from, self.validation and self.validation.tail_from
 
     @property
@@ -70,7 +70,7 @@ class Table(eqx.Module):
         return ((counts - count).clip(0) * frequency).sum()
 
     def dense(self, width: int) -> "Table":
-        """The counts 1 to `width`, with any above them in the open class."""
+        """Give the table of the counts 1 to `width`, with any above them in the open class."""
         cells = jnp.zeros(width + 1).at[self.count.clip(max=width + 1) - 1].add(self.frequency)
         tail_from = min(self.tail_from or width + 1, width + 1)
         validation = self.validation and self.validation.dense(width)

@@ -1,4 +1,4 @@
-"""Two lists, matched unit by unit."""
+"""`TwoLists`, the three cells of two lists that were matched unit by unit."""
 
 from dataclasses import dataclass
 
@@ -23,7 +23,7 @@ class TwoLists(Provenance):
 
     @classmethod
     def from_sizes(cls, first: float, second: float, both: float) -> "TwoLists":
-        """From the size of each list, and the number of units that they share."""
+        """Make the table from the size of each list, and the number of units that they share."""
         sizes = (
             frequency(first, "the first list's size"),
             frequency(second, "the second list's size"),

@@ -1,4 +1,4 @@
-"""What the plots share."""
+"""The colours, axes and labelling that all the plots share."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -13,6 +13,7 @@ INK, ACCENT, QUIET = "#1f5a85", "#c2571a", "#777777"
 
 
 def prepared(ax: Axes | None) -> Axes:
+    """Give the `Axes` to draw on, or a new one, in the style of all the plots."""
     if ax is None:
         from matplotlib import pyplot
 
@@ -22,6 +23,7 @@ def prepared(ax: Axes | None) -> Axes:
 
 
 def size_axis(ax: Axes, least: float, most: float) -> None:
+    """Label the x axis as a total, on a log scale if it spans more than a factor of ten."""
     if most > 10 * least:
         ax.set_xscale("log")
         ax.xaxis.set_major_locator(
@@ -35,11 +37,13 @@ def size_axis(ax: Axes, least: float, most: float) -> None:
 
 
 def name_rows(ax: Axes, places: Iterable[float], names: Iterable[str], **style: Any) -> None:
+    """Label the rows of a plot with users' names, in a font that has their letters."""
     labels = list(map(label, names))
     ax.set_yticks(list(places), labels, fontfamily=fonts.covering(labels), **style)
 
 
 def name_marks(ax: Axes, marks: Iterable[Any], names: Iterable[str], **place: Any) -> None:
+    """Add a legend with users' names, in a font that has their letters."""
     labels = list(map(label, names))
     legend = ax.legend(list(marks), labels, frameon=False, **place)
     families = fonts.covering(labels)

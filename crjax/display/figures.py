@@ -43,12 +43,14 @@ _IF_LEVEL = {
 
 
 def of_estimates(fits: Sequence[Fit]) -> str:
+    """Give the figure of each method's total and interval."""
     plotted = fits[:_MOST_ROWS]
     caption = "Each method's total, with its interval. An arrow means that there is no upper limit."
     return _figure(partial(plots.estimates, plotted), caption, _for_rows(len(plotted)))
 
 
 def of_strata(strata: Records | Strata) -> str:
+    """Give the figure of each stratum's total and interval."""
     keys = strata.keys if isinstance(strata, Strata) else ("stratum",)
     rows = [x | {"stratum": ", ".join(x[key] for key in keys)} for x in islice(strata, _MOST_ROWS)]
     caption = "Each stratum's total, with its interval."
@@ -69,6 +71,7 @@ def over_time(strata: Strata) -> str:
 
 
 def of_assumptions(fits: Sequence[Estimate]) -> str:
+    """Give the figures of how `auto`'s answer moves with each assumption."""
     finite = [fit for fit in fits if math.isfinite(fit.upper)]
     shown = [(fit, name, _IF_KNOWN[name]) for fit in finite for name in fit.description.may_assume]
     caption = "{}, if all the lists interact with this odds ratio, which no data can show."
@@ -79,6 +82,7 @@ def of_assumptions(fits: Sequence[Estimate]) -> str:
 
 
 def of_lists(fits: Sequence[Estimate]) -> str:
+    """Give the figures of how the lists overlap, and of their log-linear models."""
     data = table_fit(fits[0]).given
     if not 2 <= (lists := lists_in(data) or 0) <= list_plots.MOST_LISTS_DRAWN:
         return ""
@@ -98,6 +102,7 @@ def of_lists(fits: Sequence[Estimate]) -> str:
 
 
 def of_checks(fits: Sequence[Fit]) -> str:
+    """Give the ratio plot, and the figures of each model's fit."""
     of_counts = [fit for fit in fits if isinstance(getattr(fit, "data", None), Counts)]
     ratios = _of_ratios(of_counts[0].description.data) if of_counts else ()
     # A model of the histories says more of them than one of their counts.
@@ -106,6 +111,7 @@ def of_checks(fits: Sequence[Fit]) -> str:
 
 
 def of_other(result: Any) -> str:
+    """Give the figures of an accumulation curve or a simulation."""
     if isinstance(result, Accumulation):
         caption = (
             "Different units against effort, with their interval. The dashes go beyond the data."
@@ -163,7 +169,7 @@ def _of_models(fits: Sequence[Fit]) -> Iterator[str]:
 
 
 def _is_saturated(fit: Fit) -> bool:
-    """It would match any table, so its match says nothing."""
+    """Tell whether a model would match any table, so that its match says nothing."""
     expected = expected_cells(fit)
     return bool(expected.names) and expected.free_parameters >= len(expected.names) - 1
 

@@ -11,7 +11,7 @@ from matplotlib.text import Text
 
 
 def covering(labels: Iterable[str]) -> list[str]:
-    """The usual families, and after them installed ones that have the letters which those lack."""
+    """List the usual font families, then installed ones with letters that those lack."""
     families = list(rcParams["font.family"])
     lacking = _lacking("".join(labels), families)
     for family in _installed() if lacking else ():
@@ -21,7 +21,7 @@ def covering(labels: Iterable[str]) -> list[str]:
 
 
 def undrawn(figure: Figure) -> str:
-    """The letters that no font of their label has."""
+    """Give the letters in a figure that no font of their label has."""
     texts = (text for text in figure.findobj(Text) if text.get_visible())
     return "".join(sorted({x for t in texts for x in _lacking(t.get_text(), t.get_fontfamily())}))
 
@@ -39,7 +39,7 @@ def _lacking(text: str, families: Iterable[str]) -> str:
 
 @cache
 def _installed() -> list[str]:
-    """Sans-serif ones first. Matplotlib's own list lacks any that are newer than it is."""
+    """List the installed families, sans-serif first, with any that Matplotlib has missed."""
     for path in set(font_manager.findSystemFonts()) - {font.fname for font in fontManager.ttflist}:
         with suppress(OSError, RuntimeError, NotImplementedError):
             fontManager.addfont(path)

@@ -21,7 +21,7 @@ _MARKERS = "osD^v<>P"
 
 
 def overlaps(data: DataLike, *, ax: Axes | None = None) -> Axes:
-    """An UpSet plot: the units with each of the commonest histories, above dots for its lists."""
+    """Draw an UpSet plot: the units of the commonest histories, above dots for their lists."""
     held = inputs.for_method(data, HISTORIES)
     histories = as_kind(held, HISTORIES, "this plot")
     (marks, units), names = as_arrays(histories), HISTORIES.names(histories)  # pyright: ignore[reportArgumentType]
@@ -49,7 +49,7 @@ def overlaps(data: DataLike, *, ax: Axes | None = None) -> Axes:
 
 
 def models(fit: Fit, *, ax: Axes | None = None) -> Axes:
-    """The size and BIC of each log-linear model of `fit.models()` that has an estimate.
+    """Plot the size against BIC for each log-linear model of `fit.models()` that has an estimate.
 
     Up to eight are all named; of more, the best four.
     """

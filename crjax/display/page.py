@@ -36,7 +36,7 @@ def html_report(
     by: Any = (),
     command: str = "",
 ) -> str:
-    """A page of any result, with no script and no outside file.
+    """Write any result as one HTML page, with no script and no outside file.
 
     That of a fit or a comparison has the data, estimates, plots, warnings and assumptions. It ends
     with the result's `methods_paragraph`.

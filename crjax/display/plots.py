@@ -32,7 +32,7 @@ _ASSUMPTIONS = {
 def ratios(
     data: DataLike, kernel: str = "poisson", *, ax: Axes | None = None, **known: float
 ) -> Axes:
-    """Ratios of neighbouring frequencies, with one standard error.
+    """Plot the ratios of neighbouring frequencies, each with one standard error.
 
     Three or more get their weighted line; any two would lie on one.
     """
@@ -46,7 +46,7 @@ def ratios(
 
 
 def rootogram(fit: Fit, *, ax: Axes | None = None) -> Axes:
-    """Observed bars hang from the fitted curve, so a good fit leaves them all on the axis."""
+    """Draw a rootogram: observed bars hang from the fitted curve, and should end on the axis."""
     fitted, ax = expected_cells(fit), prepared(ax)
     labels, *units = fitted.table(_MOST_BARS)
     places, (observed, expected) = np.arange(len(labels)), np.sqrt(units)
@@ -68,7 +68,7 @@ def rootogram(fit: Fit, *, ax: Axes | None = None) -> Axes:
 
 
 def profile(fit: Fit, *, ax: Axes | None = None) -> Axes:
-    """The profile log-likelihood of the size. The interval is where it lies above the cut."""
+    """Plot the profile log-likelihood of the size. The interval is where it lies above the cut."""
     curve, ax = as_fit(fit).profile_curve(), prepared(ax)
     ax.plot(curve.size, curve.loglik, color=INK)
     ax.axhline(curve.cut, color=ACCENT, linestyle="--", label=f"{100 * fit.level:g}% cut")
@@ -88,7 +88,7 @@ class Bar(NamedTuple):
 
 
 def estimates(fits: Iterable[Size] | Size | Strata | Records, *, ax: Axes | None = None) -> Axes:
-    """Sizes with their intervals: of fits, of `strata`, or of a regression's strata.
+    """Plot sizes with their intervals: of fits, of `strata`, or of a regression's strata.
 
     An arrow stands for an interval with no upper limit.
     """
@@ -103,6 +103,7 @@ def estimates(fits: Iterable[Size] | Size | Strata | Records, *, ax: Axes | None
 
 
 def sizes(fits: Sequence[Size | Bar], labels: Sequence[str], *, ax: Axes | None = None) -> Axes:
+    """Draw a row for each size, with its interval and a mark at the number seen."""
     ax, least = prepared(ax), max(min(fit.observed for fit in fits), 1)
     figures = [x for fit in fits for x in (fit.observed, fit.size, fit.upper) if math.isfinite(x)]
     edge = 1.12 * max(figures)
@@ -122,7 +123,7 @@ def sizes(fits: Sequence[Size | Bar], labels: Sequence[str], *, ax: Axes | None 
 
 
 def assumptions(fit: Fit, name: str = "extra_ones", *, ax: Axes | None = None) -> Axes:
-    """The figures of `auto` against `extra_ones` or `least_chance`, where the data allow them.
+    """Plot `auto`'s figures against `extra_ones` or `least_chance`, where the data allow them.
 
     On lists, `"dependence"` shows those of `auto` or `log-linear` against the interaction of all
     the lists, which no data can show.
@@ -164,7 +165,7 @@ def _against_dependence(fit: Fit, ax: Axes | None) -> Axes:
 
 
 def accumulation(curves: Accumulation, along: str = "effort", *, ax: Axes | None = None) -> Axes:
-    """Units against `"effort"` or `"coverage"`, dashed beyond the effort that was spent."""
+    """Plot the units found against `"effort"` or `"coverage"`, dashed beyond the effort spent."""
     along, ax = choice({"along": along}, "along", ("effort", "coverage")), prepared(ax)
     samples = np.full(curves.effort.size, "") if curves.sample is None else curves.sample
     lines = {}
@@ -184,7 +185,7 @@ def accumulation(curves: Accumulation, along: str = "effort", *, ax: Axes | None
 
 
 def gradient(fit: Fit, *, ax: Axes | None = None) -> Axes:
-    """The gradient function of a Poisson mixture. Above 1, another group would fit better."""
+    """Plot the gradient function of a Poisson mixture. Above 1, another group would fit better."""
     data = table_fit(fit).data
     largest = data.classes[-1][0] if isinstance(data, Counts) and data.classes else 2
     means = np.atleast_1d(fit.params.get("mean", 0))
@@ -198,12 +199,12 @@ def gradient(fit: Fit, *, ax: Axes | None = None) -> Axes:
 
 
 def bias(results: Simulation, *, ax: Axes | None = None) -> Axes:
-    """Relative bias in each cell of a study, with two Monte Carlo errors."""
+    """Plot the relative bias in each cell of a study, with two Monte Carlo errors."""
     return _by_cell(results, "relative_bias", 0, prepared(ax))
 
 
 def coverage(results: Simulation, *, ax: Axes | None = None) -> Axes:
-    """Coverage in each cell of a study, with two Monte Carlo errors."""
+    """Plot the coverage in each cell of a study, with two Monte Carlo errors."""
     return _by_cell(results, "coverage", results.study["methods"][0]["level"], prepared(ax))
 
 

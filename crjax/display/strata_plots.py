@@ -19,7 +19,7 @@ _MOST_TICKS = 10
 
 
 def trend(strata: Strata, of: str = "size", *, ax: Axes | None = None) -> Axes:
-    """Each group's "size", "rate" or "completeness" over the periods, with the raw counts beneath.
+    """Plot each group's "size", "rate" or "completeness" over the periods, above the raw counts.
 
     For the sum of the groups, plot `strata.totals()`. An arrow stands for no upper limit.
     """

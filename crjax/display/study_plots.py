@@ -28,7 +28,7 @@ def study(
     x: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A metric against one factor, with a line for each method and two Monte Carlo errors.
+    """Plot a metric against one factor, with a line for each method and two Monte Carlo errors.
 
     Each combination of the other factors has a panel. It returns the first, whose `figure` has all.
 
@@ -92,7 +92,7 @@ def zipper(
     size: int | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The zip plot of Morris, White and Crowther (2019), from a study with `keep_replicates`.
+    """Draw the zip plot of Morris, White and Crowther (2019), for a study with `keep_replicates`.
 
     Each method has a panel of its intervals in one cell, ranked by how nearly they miss the true
     size. Those that do miss are marked, and should begin at the dashes. It returns the first panel.
@@ -132,9 +132,10 @@ def zipper(
 
 
 def _zip(ax: Axes, fits: Any, true: float, highest: float) -> None:
-    """Limits may be lopsided, so nearness is the share of the way from the estimate to a limit.
+    """Draw one method's intervals, ranked by how nearly they miss.
 
-    A replicate with no interval counts as a miss, and leaves a gap at the top.
+    Limits may be lopsided, so nearness is the share of the way from the estimate to a limit. A
+    replicate with no interval counts as a miss, and leaves a gap at the top.
     """
     size, lower, upper = (fits[name].to_numpy() for name in ("size", "lower", "upper"))
     with np.errstate(all="ignore"):

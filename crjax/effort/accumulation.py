@@ -35,10 +35,13 @@ _SAFE_EFFORT, _FAR_EFFORT = 2.0, 3
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Accumulation(Exportable):
-    """One entry of each array for each effort, and for each sample if there are several."""
+    """An accumulation curve.
+
+    Each array has an entry for each effort, and for each sample if there are several.
+    """
 
     effort: Series
-    """As a multiple of that spent."""
+    """The effort, as a multiple of that spent."""
     units: Series
     """The number of different units expected."""
     lower: Series
@@ -95,7 +98,7 @@ def accumulation(
     coverage: Iterable[float] | float | Literal["equal"] | None = None,
     **options: Unpack[Options],
 ) -> Accumulation:
-    """The number of different units expected at other multiples of the effort that was spent.
+    """Give the number of different units expected at other multiples of the effort that was spent.
 
     Args:
         data: as for `estimate`; or `Samples`, which give a curve each.

@@ -26,6 +26,8 @@ _MOST_ODDS = 1e12
 
 
 class Beyond(eqx.Module):
+    """A rule for extrapolating a table to more effort."""
+
     trials: Scalar | None
     """The sites or occasions, if the effort is in those and not in sightings."""
 
@@ -37,15 +39,15 @@ class Beyond(eqx.Module):
 
     @abstractmethod
     def new(self, table: Table, more: Scalar) -> Scalar:
-        """The units that this multiple of the effort would add, on top of that spent."""
+        """Give the units that this multiple of the effort would add, on top of that spent."""
 
     def model_error(self, figure: Figure, confidence: Confidence) -> Sides:
-        """How much lower and higher a figure may be, beyond the chance in the table itself."""
+        """Give how much lower and higher a figure may be, beyond the chance in the table itself."""
         return jnp.zeros(2)
 
 
 class AsChao(Beyond):
-    """Chao et al. (2014): as many are unseen as Chao's bound says, all at one rate."""
+    """The extrapolation of Chao et al. (2014): Chao's unseen units, all at one rate."""
 
     def unseen(self, table: Table) -> Scalar:
         return least_unseen(table, self.draws(table))
@@ -56,7 +58,7 @@ class AsChao(Beyond):
 
 
 class ToSize(Beyond):
-    """A method's unseen units, with gamma rates that account for the ones and the twos."""
+    """Extrapolation to a method's size, with gamma rates that account for the ones and the twos."""
 
     odds: Scalar
     limits: Sides
@@ -77,7 +79,7 @@ class ToSize(Beyond):
 
 
 class AsModelled(Beyond):
-    """A fitted model, with every unit's rate in proportion to the effort."""
+    """Extrapolation by a fitted model, with every unit's rate in proportion to the effort."""
 
     estimator: MaximumLikelihood
     solution: Solution
@@ -110,7 +112,7 @@ class AsModelled(Beyond):
 def beyond(
     estimator: Estimator | None, solution: Solution, table: Table, trials: Scalar | None
 ) -> Beyond:
-    """With no estimator, the extrapolation is Chao's."""
+    """Choose the extrapolation that suits an estimator. With none, it is Chao's."""
     if estimator is None:
         return AsChao(trials)
     if isinstance(estimator, MaximumLikelihood) and with_effort(estimator.model, 1) is not None:
@@ -120,5 +122,5 @@ def beyond(
 
 
 def _rate(ones: Scalar, unseen: Scalar, draws: Scalar) -> Scalar:
-    """The mean rate of the unseen, for each multiple of the effort."""
+    """Give the mean rate of the unseen, for each multiple of the effort."""
     return draws * jnp.log1p(ones / (draws * unseen).clip(1e-100))

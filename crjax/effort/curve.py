@@ -22,6 +22,8 @@ _MANY_DRAWS = 1e5
 
 
 class Point(NamedTuple):
+    """One point of an accumulation curve."""
+
     effort: Scalar
     units: Scalar
     lower: Scalar
@@ -30,14 +32,14 @@ class Point(NamedTuple):
 
 
 def units(beyond: Beyond, table: Table, effort: Scalar) -> Scalar:
-    """Up to 1, what a random part of the sightings or sites would hold (Hurlbert 1971)."""
+    """Give the units expected at an effort: up to 1, by rarefaction (Hurlbert 1971)."""
     (count, frequency), draws = table.closed(), beyond.draws(table)
     rarefied = frequency @ (1 - _missed(count * 1.0, draws, draws * effort.clip(max=1)))
     return rarefied + _if_beyond(effort > 1, beyond, lambda x: x.new(table, (effort - 1).clip(0)))
 
 
 def coverage(beyond: Beyond, table: Table, effort: Scalar) -> Scalar:
-    """One less the share of the next draw's sightings that are of new units."""
+    """Give the coverage at an effort: the chance that the next sighting is of a known unit."""
     (count, frequency), draws = table.closed(), beyond.draws(table)
     taken, more, step = draws * effort.clip(max=1), (effort - 1).clip(0), 1 / draws
     within = (frequency * count) @ _missed(count - 1.0, draws - 1, jnp.minimum(taken, draws - 1))
@@ -61,7 +63,7 @@ def at_effort(
     effort: Scalar,
     trade: Scalar | None = None,
 ) -> Point:
-    """The variance is that of Colwell et al. (2012), by the delta method.
+    """Give the curve's point at an effort, with the delta-method variance of Colwell et al. (2012).
 
     Where the effort was found from a coverage, an error in that is worth `trade` units.
     """
@@ -84,7 +86,7 @@ def at_effort(
 
 
 def at_coverage(beyond: Beyond, table: Table, confidence: Confidence, wanted: Scalar) -> Point:
-    """NaN if no effort reaches it."""
+    """Give the curve's point at a wanted coverage, or NaN if no effort reaches it."""
 
     def both(at: Scalar) -> Float[Array, " 2"]:
         return jnp.stack([each(beyond, table, jnp.exp(at)) for each in (units, coverage)])
@@ -97,12 +99,12 @@ def at_coverage(beyond: Beyond, table: Table, confidence: Confidence, wanted: Sc
 
 
 def _if_beyond(is_needed: Array, beyond: Beyond, figure: Figure) -> Scalar:
-    """A method that has no answer must not spoil the rarefaction, or its derivatives."""
+    """Evaluate a figure only if needed, lest a method with no answer spoil the rarefaction."""
     return lax.cond(is_needed, lambda: figure(beyond), lambda: jnp.zeros(()))
 
 
 def _missed(count: ArrayLike, draws: Scalar, taken: Scalar) -> Array:
-    """The chance that the draws taken hold none of `count`; between whole numbers, linear."""
+    """Give the chance that the draws taken hold none of `count`, linearly between whole numbers."""
     count, left = jnp.minimum(count, lax.stop_gradient(draws)), draws - taken
 
     def log_falling(start: Array) -> Array:

@@ -44,7 +44,7 @@ class Extender(NamedTuple):
         return inputs.with_trials(self.sites if takes_trials else None, self.own)
 
     def estimator(self, plan: Plan) -> Estimator | None:
-        """None for the extrapolation of Chao et al., which needs no estimate."""
+        """Give the plan's estimator, or None for Chao's extrapolation, which needs none."""
         is_plain = self.method.name == DEFAULT and self.own.keys() <= {"level", "seed"}
         return None if is_plain else plan.candidates[-1]
 
@@ -57,6 +57,8 @@ class Extender(NamedTuple):
 
 
 class Source(NamedTuple):
+    """One sample's counts, with the method that extends them and its fit."""
+
     counts: Counts
     extender: Extender
     solved: TableFit

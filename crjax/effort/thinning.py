@@ -116,7 +116,7 @@ def _thinned(whole: Source, keep: float, tables: int, seed: Any) -> Table:
 
 
 def _draw(frequency: Array, keep: Array, sites: Array | None, index: Array, seed: Array) -> Array:
-    """Each unit keeps a binomial number of its sightings, or a hypergeometric one of its sites."""
+    """Thin a table: each unit keeps a binomial share of sightings, or hypergeometric of sites."""
     left = jnp.arange(_HIGHEST_DRAWN + 1)
     had = left[1:, None]
 

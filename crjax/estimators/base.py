@@ -20,7 +20,7 @@ from crjax.status import Note
 
 
 class Traits(NamedTuple):
-    """How a method's results stand beside others."""
+    """The properties of a method that decide how its results are shown beside others."""
 
     basis: str = "counts"
     """What its likelihood is of. AIC compares only fits that share it."""
@@ -39,7 +39,7 @@ class Context(NamedTuple):
 
     observed: float
     names: Sequence[str]
-    """Of any lists."""
+    """The names of any lists."""
     validated: int
     """The units of a validation sample."""
     is_corrected: bool = False
@@ -52,7 +52,7 @@ class Estimator(eqx.Module):
     reads: ClassVar[tuple[int, ...]] = (1,)
     """The counts whose own frequencies it needs."""
     cost: ClassVar[int] = 1
-    """Roughly how many solver lanes one table needs, which sets how many go in a block."""
+    """Roughly how many searches one table needs side by side, which sets the tables in a block."""
     cpu_block: ClassVar[int | None] = None
     """The tables of a block on a CPU, if its `cost` does not tell."""
     is_closed_form: ClassVar[bool] = False
@@ -67,7 +67,7 @@ class Estimator(eqx.Module):
 
     @classmethod
     def build(cls, request: Request, **fixed: Any) -> "Estimator | Sequence[Estimator]":
-        """From its options and its entry in the catalogue. Among several, BIC chooses."""
+        """Build it from its options and its entry in the catalogue. Among several, BIC chooses."""
         return cls(**request.choices, **fixed)
 
     @abstractmethod
@@ -82,16 +82,16 @@ class Estimator(eqx.Module):
         return {}
 
     def least_bic(self, table: Table) -> Scalar:
-        """Its BIC can be no lower than this."""
+        """Give a bound below which its BIC on this table cannot lie."""
         return jnp.full((), -jnp.inf)
 
     @property
     def pools_above(self) -> int | None:
-        """A count above which units are all alike to it, so that they need not be drawn."""
+        """Give the count above which units are all alike to it, so that they need not be drawn."""
         return None
 
     def fitted(self, table: Table, solution: Solution) -> Fitted | None:
-        """The model behind the estimate. None stands for one that gives the table back."""
+        """Give the model behind the estimate, or None if the method has none to test."""
         return None
 
     def reported(
@@ -100,19 +100,19 @@ class Estimator(eqx.Module):
         return Reported(fits.params)
 
     def profile_curve(self, table: Table, solution: Solution, sizes: Array) -> Array:
-        """The profile log-likelihood less its peak; NaN where the search did not converge."""
+        """Give the profile log-likelihood less its peak, or NaN where a search failed."""
         raise InputError("this method is not a likelihood fit of one model, so it has no profile.")
 
     def edges(self, solution: Solution) -> str:
-        """The parameters that are on the edge of their range, in words."""
+        """Name the parameters that are on the edge of their range."""
         return ""
 
     def variant(self, solution: Solution, names: Sequence[str]) -> str | None:
-        """What it chose for itself, in a few words. `names` are those of any lists."""
+        """Say in a few words what it chose for itself. `names` are those of any lists."""
         return None
 
     def explanation(self, solution: Solution, context: Context) -> str | None:
-        """What its figures rest on, in words."""
+        """Say what its figures rest on, if that needs saying."""
         return None
 
     def doubts_floor(self, solution: Solution) -> bool:

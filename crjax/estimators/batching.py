@@ -50,7 +50,7 @@ def solve_batch(
 def _solve_blocks(
     estimator: Estimator, tables: Table, confidence: Confidence, small: int, wanted: Any = None
 ) -> Solution:
-    """The solutions of tables that are not `wanted` mean nothing."""
+    """Solve tables block by block. The solutions of those that are not `wanted` mean nothing."""
     count, width = tables.frequency.shape
     length = blocks.length_for(estimator.cost * width)
     if estimator.cpu_block and not devices.on_accelerator():
@@ -72,7 +72,7 @@ def _solve_blocks(
 def _solve_in_turn(
     estimator: Estimator, confidence: Confidence, rows: tuple[Table, Any]
 ) -> Solution:
-    """With no `vmap` it compiles quickly, and the one program serves any number of tables."""
+    """Solve tables in a plain loop, which compiles quickly and serves any number of them."""
     tables, count = rows[0], rows[1].sum()
 
     @jax.jit

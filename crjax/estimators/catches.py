@@ -29,10 +29,12 @@ _MANY = 1e4
 
 
 class Occasions(NamedTuple):
+    """The catch, recaptures and marked units at large on each occasion."""
+
     caught: ByOccasion
     recaptured: ByOccasion
     marked: ByOccasion
-    """At large before the occasion."""
+    """The marked units at large before each occasion."""
 
     @classmethod
     def of(cls, table: Table) -> "Occasions":
@@ -46,7 +48,7 @@ class Occasions(NamedTuple):
 
 
 class Share(NamedTuple):
-    """Of the population that one unit is: the inverse of the size."""
+    """An estimate of 1/N, with its standard error and limits."""
 
     value: Scalar
     se: Scalar
@@ -55,6 +57,8 @@ class Share(NamedTuple):
 
 
 class _FromCatches(Estimator):
+    """An estimator that finds 1/N from the recaptures, and inverts it and its limits."""
+
     @abstractmethod
     def share(self, x: Occasions, confidence: Confidence) -> Share: ...
 

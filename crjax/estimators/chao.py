@@ -16,22 +16,24 @@ from crjax.models.kernels import Kernel
 
 
 def chao_bound(f1: Scalar, f2: Scalar, kernel: Kernel | None = None) -> Scalar:
-    """The unseen, at the least. Left out, the kernel is the Poisson."""
+    """Give Chao's lower bound on the unseen, (b2/b1²)·f1²/f2; by default for the Poisson."""
     b1, b2 = (kernel or Kernel()).coefficients(1, 2)
     return b2 / b1**2 * f1**2 / f2
 
 
 def _falling(f: Scalar, terms: int) -> Scalar:
-    """f·(f − 1)···, which estimates a power of E[f] without bias."""
+    """Give f·(f − 1)···, which estimates a power of E[f] without bias."""
     return jnp.maximum(f - jnp.arange(terms), 0).prod()
 
 
 def _rising(f: Scalar, terms: int) -> Scalar:
-    """(f + 1)·(f + 2)···, whose reciprocal does the same for a power of 1/E[f]."""
+    """Give (f + 1)·(f + 2)···, whose reciprocal estimates a power of 1/E[f] nearly without bias."""
     return (f + 1 + jnp.arange(terms)).prod()
 
 
 class _FromRatios(Formula):
+    """A closed form in the lowest frequencies, with a choice of `form` and `variance`."""
+
     form: str = eqx.field(static=True, default="classical")
     variance: Literal["delta", "conditioning"] = eqx.field(static=True, default="delta")
 
@@ -60,7 +62,10 @@ class _FromRatios(Formula):
 
 
 class Chao(_FromRatios):
-    """Chao (1987), for any kernel: Kaskasamkul (2018), equations 5.6 and 5.18."""
+    """Chao's (1987) bound for any kernel: Kaskasamkul (2018), equations 5.6 and 5.18.
+
+    The geometric case is due to Niwitpong et al. (2013).
+    """
 
     reads: ClassVar = (1, 2)
 
@@ -115,7 +120,7 @@ class ModifiedChao(_FromRatios):
 
 
 class Lanumteang(_FromRatios):
-    """Lanumteang and Böhning (2010), equations 3 to 5: the log ratios lie on a line."""
+    """Lanumteang and Böhning (2011): a line through the log ratios of f1, f2 and f3."""
 
     reads: ClassVar = (1, 2, 3)
 

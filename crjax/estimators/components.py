@@ -20,7 +20,10 @@ MOST_CHOSEN = 6
 def begin(
     first: Solution, candidates: Sequence[Estimator], tables: Table
 ) -> tuple[Solution, Bool[Array, " tables"], Float[Array, "candidates tables"]]:
-    """With the least BIC that each candidate could have, which spares most tables its fit."""
+    """Start the choice from one component, with the least BIC that each candidate could have.
+
+    That bound spares most tables the fit of the next candidate.
+    """
     least_bic = jnp.stack([jax.vmap(estimator.least_bic)(tables) for estimator in candidates])
     return _widened(first), jnp.ones(first.size.shape, bool), jax.lax.stop_gradient(least_bic)
 
@@ -52,6 +55,6 @@ def _widened(solution: Solution) -> Solution:
 def keep_better(
     best: Solution, searching: Bool[Array, " tables"], larger: Solution
 ) -> tuple[Solution, Bool[Array, " tables"]]:
-    """The solutions so far, and the tables whose BIC is still falling."""
+    """Keep the larger mixture where it lowers BIC, and mark the tables where it did."""
     searching &= larger.bic < best.bic
     return select(searching, _widened(larger), best), searching

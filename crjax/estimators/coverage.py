@@ -15,19 +15,21 @@ from crjax.fitting.tables import Window
 
 
 def least_unseen(table: Table, draws: Scalar | float) -> Scalar:
-    """Chao's bound from this many sightings or sites, in a form that needs no twos."""
+    """Give Chao's bound from this many sightings or sites, in a form that needs no twos."""
     f1, f2 = table.seen(1, 2)
     bound = chao_bound(f1, jnp.where(f2 > 0, f2, 1))
     return (1 - 1 / draws) * jnp.where(f2 > 0, bound, f1 * (f1 - 1) / 2)
 
 
 def still_unseen(table: Table, draws: Scalar | float) -> Scalar:
-    """The chance that one more draw misses a unit that is unseen so far."""
+    """Give the chance that one more draw misses a unit that is unseen so far."""
     weight, (f1,) = draws * least_unseen(table, draws), table.seen(1)
     return weight / (weight + f1).clip(1e-100)
 
 
 class _FromRare(Formula):
+    """A formula in the moments of the units seen at most `cutoff` times."""
+
     cutoff: int = eqx.field(static=True, default=10)
 
     divides_by_a_class: ClassVar = False
@@ -41,7 +43,7 @@ class _FromRare(Formula):
         return Window(last=self.cutoff)
 
     def moments(self, table: Table) -> list[Scalar]:
-        """The rare units, their sightings, and Σ y·(y − 1)·f_y."""
+        """Give the number of rare units, their sightings, and Σ y·(y − 1)·f_y."""
         rare, y = self.window.closed_classes(table), table.count * 1.0
         return [rare.sum(), (y * rare).sum(), (y * (y - 1) * rare).sum()]
 
@@ -56,7 +58,7 @@ class Ace(_FromRare):
         return super(Ace, Ice if request.trials else Ace).build(request)
 
     def corrections(self, table: Table) -> tuple[Any, Any]:
-        """Factors on the chance that a sighting is of a new unit, and that two are of one."""
+        """Give factors on the chances that a sighting is new, and that two are of one unit."""
         return 1, 1
 
     def unseen(self, table: Table) -> Scalar:
@@ -72,7 +74,7 @@ class Ace(_FromRare):
 
 
 class Ice(Ace):
-    """The same for sites (Lee and Chao 1994), with the coverage of Chao and Jost (2012)."""
+    """The ACE for sites (Lee and Chao 1994), with the coverage of Chao and Jost (2012)."""
 
     def corrections(self, table: Table) -> tuple[Any, Any]:
         sites = self.kernel.known

@@ -19,7 +19,7 @@ Series = Float[Array, " points"]
 def em_trace(
     estimator: MaximumLikelihood, table: Table, steps: int
 ) -> tuple[Series, Series, dict[str, Array]]:
-    """Size, log-likelihood and parameters, from the start whose steps end highest."""
+    """Give the size, log-likelihood and parameters at each EM step from the best start."""
     likelihood = estimator.likelihood(table)
 
     def path(start: Coordinates) -> Float[Array, "points coordinates"]:
@@ -34,6 +34,7 @@ def em_trace(
 
 
 def gradient_function(estimator: Estimator, table: Table, fit: Solution, rates: Series) -> Series:
+    """Give the mean ratio of a unit's chance under each Poisson rate to that under the fit."""
     fitted = estimator.fitted(table, fit)
     assert fitted is not None
     cells, model = RateMixing(table, fitted.window), fitted.model

@@ -26,7 +26,7 @@ from crjax.status import Note, Status
 
 
 def _unseen(frequency: Frequencies, rate: Float[Array, " classes"]) -> Scalar:
-    """Classes with no rate stand for nobody unseen."""
+    """Sum f/(e^λ − 1) over the classes. One with no rate stands for nobody unseen."""
     rated = rate > 0
     rate = jnp.where(rated, rate, 1)
     return jnp.where(rated, frequency * jnp.exp(-rate) / -jnp.expm1(-rate), 0).sum()
@@ -38,7 +38,7 @@ def _smoothed_unseen(table: Table, log_prob: Callable[[Classes], Frequencies]) -
 
 
 class Robbins(Formula):
-    """p is the table itself (Robbins 1955)."""
+    """Empirical Bayes with the table's own frequencies for p (Robbins 1955)."""
 
     needs_every_count: ClassVar = True
     reads: ClassVar = (1, 2)
@@ -54,7 +54,7 @@ class Robbins(Formula):
 
 
 class EmpiricalPrior(Formula):
-    """The prior takes each unit's count for its rate, and adds the unseen that this implies."""
+    """Empirical Bayes with each unit's count as its prior rate, plus the implied unseen."""
 
     needs_every_count: ClassVar = True
 
@@ -72,7 +72,7 @@ class EmpiricalPrior(Formula):
 
 
 class FittedPrior(Estimator):
-    """p is a fitted Poisson mixture. Its ratios stay finite even where its own size does not."""
+    """Empirical Bayes with a fitted mixture for p, whose ratios are always finite."""
 
     prior: MaximumLikelihood
 

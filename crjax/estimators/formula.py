@@ -22,7 +22,7 @@ from crjax.status import Note
 
 
 def delta_variance(table: Table, gradient: Table) -> Scalar:
-    """Σ f·(∂f̂0/∂f)², the delta-method variance of the estimated unseen count.
+    """Give Σ f·(∂f̂0/∂f)², the delta-method variance of the estimated unseen count.
 
     The size is wrong by f̂0 − f0, and the true f0 varies too. Adding f̂0 for that gives exactly
     the delta method on the multinomial table with its zeros.
@@ -43,20 +43,22 @@ def delta_variance(table: Table, gradient: Table) -> Scalar:
 
 
 def with_variance(unseen: Callable[[Table], Scalar], table: Table) -> tuple[Scalar, Scalar]:
+    """Evaluate a formula for the unseen count, with its delta-method variance."""
     value, gradient = eqx.filter_value_and_grad(unseen)(table)
     return value, delta_variance(table, gradient)
 
 
 class Formula(Estimator):
-    """The unseen count as a function of a frequency table."""
+    """The base of closed forms, which need only give the unseen count of a table."""
 
     kernel: Kernel = eqx.field(default=Kernel(), kw_only=True)
 
     is_closed_form: ClassVar = True
     divides_by_a_class: ClassVar[bool] = True
-    """Then an infinite value is undefined; otherwise it says that the size is unbounded."""
+    """Whether an infinite value is a division by zero, and so undefined, and not an unbounded size.
+    """
     needs_every_count: ClassVar[bool] = False
-    """Then the units of an open class are taken to have its lowest count."""
+    """Whether it reads every count, so that an open class must be put at its lowest."""
 
     @classmethod
     def build(cls, request: Request, **fixed: Any) -> Estimator:
@@ -70,7 +72,6 @@ class Formula(Estimator):
 
     @property
     def window(self) -> Window:
-        """The counts that the kernel is taken to describe."""
         return Window()
 
     def unseen_with_variance(self, table: Table) -> tuple[Scalar, Scalar]:
@@ -102,7 +103,7 @@ class Formula(Estimator):
         )
 
     def fitted(self, table: Table, solution: Solution) -> Fitted | None:
-        """The member of the kernel's family that leaves as many unseen as the formula does."""
+        """Give the member of the kernel's family that leaves as many unseen as the formula does."""
         log_odds = jnp.log((solution.size - table.observed) / self.window.units(table))
 
         def excess(level: Scalar) -> Scalar:

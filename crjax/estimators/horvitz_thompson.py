@@ -1,4 +1,4 @@
-"""N = n/(1 − p0), with the chance p0 of being missed in closed form.
+"""Estimators of the form N = n/(1 − p0), with the chance p0 of being missed in closed form.
 
 Equation numbers are those of Kaskasamkul (2018).
 """
@@ -34,7 +34,7 @@ class _HorvitzThompson(Formula):
 
 
 class Turing(_HorvitzThompson):
-    """The share of sightings that were a unit's only one (2.31 and 2.35)."""
+    """Turing's estimator, from the singletons' share of sightings (equations 2.31, 2.35)."""
 
     needs_every_count: ClassVar = True
 
@@ -44,7 +44,7 @@ class Turing(_HorvitzThompson):
 
 
 class Zelterman(_HorvitzThompson):
-    """Zelterman (1988): the kernel fitted to the ones and twos alone (2.49 and 2.55)."""
+    """Zelterman (1988): the kernel fitted to the ones and twos alone (equations 2.49 and 2.55)."""
 
     divides_by_a_class: ClassVar = True
     reads: ClassVar = (1, 2)
@@ -55,7 +55,7 @@ class Zelterman(_HorvitzThompson):
 
 
 class _Geometric(_HorvitzThompson):
-    """The geometric has no memory, so the counts from any point up tell its p0."""
+    """An estimator for geometric counts, which have no memory, so any upper part tells p0."""
 
     kernel: Kernel = eqx.field(default=Kernel("geometric"), kw_only=True)
     min_count: int = eqx.field(static=True, default=1)
@@ -81,7 +81,7 @@ class Censored(_Geometric):
 
 
 class TruncatedTuring(_Geometric):
-    """Turing's geometric estimator from the counts of `min_count` and more (3.4)."""
+    """Turing's geometric estimator from the counts of `min_count` and more (equation 3.4)."""
 
     needs_every_count: ClassVar = True
 
@@ -91,7 +91,7 @@ class TruncatedTuring(_Geometric):
 
 
 class TruncatedMle(_Geometric):
-    """The geometric MLE from the counts of `min_count` and more (3.9).
+    """The geometric MLE from the counts of `min_count` and more (equation 3.9).
 
     The units of an open class are censored: they add sightings, but were not seen to stop.
     """

@@ -21,7 +21,10 @@ _CRITICAL_SQUARE = 1.959963984540054**2
 
 
 def _weights(order: int, occasions: Scalar | int | None) -> list[Scalar | float]:
-    """Of f1 to f_order in the unseen count. None stands for the limit of many occasions."""
+    """Give the weights of f1 to f_order in the unseen count.
+
+    With no `occasions`, give their limit.
+    """
     if occasions is None:
         return [(-1) ** (y + 1) * math.comb(order, y) for y in range(1, order + 1)]
 
@@ -38,8 +41,10 @@ def _weights(order: int, occasions: Scalar | int | None) -> list[Scalar | float]
 
 
 class Jackknife(Formula):
+    """The jackknife estimator, of a given order or of one that sequential tests choose."""
+
     order: int | None = eqx.field(static=True, default=None)
-    """Left out, the first order that the next does not improve on."""
+    """The order; if None, the first that the next does not significantly improve on."""
     form: str = eqx.field(static=True, default="classical")
     trials: int | None = eqx.field(static=True, default=None)
 

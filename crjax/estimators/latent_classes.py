@@ -1,4 +1,4 @@
-"""A mixture of independent lists, with as many groups as the lists can identify."""
+"""Latent classes of independent lists (Agresti 1994; Pledger 2000), as many as are identified."""
 
 from typing import Any
 
@@ -15,7 +15,10 @@ from crjax.status import Note
 
 
 def candidate_groups(request: Request, most: int = MOST_COMPONENTS) -> list[int]:
-    """Those given, or else those that the lists identify: up to half (Aleshin-Guendel 2020)."""
+    """List the numbers of groups to try: that given, or else up to half the number of lists.
+
+    More than that are not identified (Aleshin-Guendel 2020).
+    """
     if (lists := len(request.lists)) < 2:
         raise InputError(f"{request.method} needs two lists or more.")
     given = request.whole("components", 1, most)
@@ -28,6 +31,8 @@ def lacks_lists(groups: int, lists: int) -> bool:
 
 
 class LatentClasses(MaximumLikelihood):
+    """The maximum-likelihood fit of a mixture of independent lists."""
+
     @classmethod
     def build(cls, request: Request, **fixed: Any) -> Any:
         mixtures = (Mixture(IndependentLists(), groups) for groups in candidate_groups(request))

@@ -49,16 +49,18 @@ _MOST_PENALTY = 1e6
 
 
 class MaximumLikelihood(Estimator):
+    """The estimator that fits any one model to a table by its likelihood."""
+
     model: CountModel
     start: search.Start | None = None
-    """With a start, the fit is the local one."""
+    """A user's start, if any. With one, the fit is the local maximum that it leads to."""
     window: Window = eqx.field(static=True, default=Window())
     kind: Kind = eqx.field(static=True, default="conditional")
     penalty: Scalar | None = None
 
     @classmethod
     def build(cls, request: Request, **fixed: Any) -> list[Self]:
-        """One, or one for each number of components that BIC may choose."""
+        """Build one estimator, or one for each number of components that BIC may choose."""
         return cls.of_each(_models(fixed["model"], request), request)
 
     @classmethod

@@ -31,6 +31,8 @@ _MOST_ATOMS = 24
 
 
 class Npmle(Estimator):
+    """The nonparametric maximum likelihood estimator of a Poisson mixture."""
+
     window: Window = eqx.field(static=True, default=Window())
 
     cost: ClassVar = 64
@@ -82,7 +84,10 @@ class Npmle(Estimator):
         return Fitted(model, self.window, 2 * (weights > 0).sum() - 1)
 
     def _most_atoms(self, table: Table) -> int:
-        """Atoms lie about a standard deviation apart, so they grow as the root of the counts."""
+        """Give the most atoms that a table may need.
+
+        They lie about a standard deviation apart, so their number grows as the root of the counts.
+        """
         reach = self.window.last or (table.frequency.size if table.sparse_count is None else None)
         return _MOST_ATOMS if reach is None else min(3 + math.isqrt(reach), _MOST_ATOMS)
 
@@ -101,7 +106,7 @@ class Npmle(Estimator):
 
 
 class _HeldBack(Npmle):
-    """Odds of being unseen above those of Chao's bound are penalized."""
+    """The NPMLE with a penalty on odds of being unseen above those of Chao's bound."""
 
     def cells(self, table: Table) -> RateMixing:
         f1, f2 = table.seen(1, 2)
@@ -111,7 +116,10 @@ class _HeldBack(Npmle):
 
 
 class PenalizedNpmle(Estimator):
-    """Wang and Lindsay (2005). As there, the rare units are fitted as if there were no others."""
+    """The penalized NPMLE of Wang and Lindsay (2005).
+
+    As there, the rare units are fitted as if there were no others.
+    """
 
     cutoff: int = eqx.field(static=True, default=15)
 

@@ -20,7 +20,7 @@ Ratios = Float[Array, " ratios"]
 
 
 class RatioRegression(Formula):
-    """It takes the counts from 1 to the first empty class, or to `cutoff` if that comes first."""
+    """Ratio regression on the counts from 1 to the first empty class, or to `cutoff`."""
 
     cutoff: int | None = eqx.field(static=True, default=None)
 

@@ -32,6 +32,8 @@ _FARTHEST = 40
 
 
 class Depletion(MaximumLikelihood):
+    """The maximum-likelihood fit of the `Removal` model to the catches of successive passes."""
+
     @property
     def traits(self) -> Traits:
         return Traits("passes")
@@ -62,7 +64,7 @@ class CarleStrub(Estimator):
         escapes = table.frequency @ place
 
         def loglik(unseen: Scalar) -> Scalar:
-            """N!/(N − n)! times B(n, all escapes + 1), less a constant."""
+            """Give the log of N!/(N − n)! times B(n, all escapes + 1), less a constant."""
             ways, trials = unseen + 1, k * unseen + escapes + 1
             return n * jnp.log(ways / trials) + log_rising(n, 1 / ways) - log_rising(n, 1 / trials)
 
@@ -70,7 +72,7 @@ class CarleStrub(Estimator):
             return jnp.expm1(falling_root(lambda at: function(jnp.expm1(at)), low, high))
 
         def gain(captures: Scalar, unseen: Scalar) -> Scalar:
-            """From one more unit. A difference of `loglik` would lose it to rounding."""
+            """Give the gain from one more unit, without rounding error from `loglik`."""
             terms = jnp.log1p(captures / (k * unseen + escapes + 1 + place))
             return jnp.log1p(n / (unseen + 1)) - jnp.where(effort > 0, terms, 0).sum()
 

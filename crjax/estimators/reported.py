@@ -17,7 +17,7 @@ from crjax.runtime.programs import call_once
 
 
 class Reported(NamedTuple):
-    """Each array has a row for each table."""
+    """The parameters of a batch of fits with their errors. Each array has a row for each table."""
 
     params: dict[str, Any]
     fitted_model: Any = None
@@ -27,7 +27,10 @@ class Reported(NamedTuple):
 
 
 def of_coefficients(labels: Sequence[str], fits: Solution, is_single: bool) -> Reported:
-    """A single fit leaves out the terms that its model lacks, for which a batch has NaN."""
+    """Report log-linear coefficients by their labels.
+
+    A single fit leaves out the terms that its model lacks, for which a batch has NaN.
+    """
     values, covariance = fits.params["coefficients"], fits.covariance
     assert covariance is not None
     if is_single:
@@ -40,7 +43,7 @@ def of_coefficients(labels: Sequence[str], fits: Solution, is_single: bool) -> R
 
 
 def of_model(model: CountModel, tables: Table, fits: Solution) -> Reported:
-    """`fits` may have room for more components than the model has."""
+    """Report a model's parameters, without any padding for components that it does not have."""
     assert fits.covariance is not None
     place, start = {}, 0
     shapes = {name: np.shape(value) for name, value in parameters.values(model).items()}
@@ -64,7 +67,10 @@ def of_model(model: CountModel, tables: Table, fits: Solution) -> Reported:
 
 
 def _used(value: Any, shape: tuple[int, ...]) -> Any:
-    """A component that BIC left out has no weight, and borrows the first one's parameters."""
+    """Trim a parameter to the model's components.
+
+    One that BIC left out copies the first one's value.
+    """
     if not shape:
         return value
     value, where = value[:, : shape[0]], np.where if isinstance(value, np.ndarray) else jnp.where

@@ -14,14 +14,16 @@ from crjax.values import between, whole_number
 
 @dataclass(frozen=True)
 class Request:
+    """A method's name and options, with what its estimator must know of the table to be built."""
+
     method: str
     given: Mapping[str, Any]
     choices: Mapping[str, str] = field(default_factory=dict)
     """The options that have a few values, with defaults filled in."""
     open_classes: tuple[int | None, ...] = (None,)
-    """As `Table.open_classes`."""
+    """The counts at which the open classes of the table and of its validation sample start."""
     lists: tuple[str, ...] = ()
-    """Their names, for a method that takes histories."""
+    """The names of the lists, for a method that takes histories."""
 
     def whole(self, name: str, least: int, most: int) -> int | None:
         return whole_number(self.given[name], name, least, most) if name in self.given else None
@@ -43,7 +45,7 @@ class Request:
         return Window(first, last)
 
     def cutoff(self, default: int) -> int:
-        """The default stops short of an open class."""
+        """Give the option `cutoff`, or else the default, lowered to stop short of an open class."""
         return self.window.last or min(default, max((self.open_classes[0] or default + 1) - 1, 2))
 
     def kernel(self, fewest_trials: int) -> Kernel:

@@ -33,7 +33,7 @@ class Solution(NamedTuple):
     failed_replicates: Int[Array, ""] | None = None
     at_least: Scalar | None = None
     covariance: Array | None = None
-    """Of `params`, in the order of their leaves."""
+    """The covariance of `params`, in the order of their leaves."""
     deviance: Scalar | None = None
     df: Scalar | None = None
     message: Array | np.ndarray | None = None
@@ -43,6 +43,8 @@ class Solution(NamedTuple):
 
 
 class Confidence(eqx.Module):
+    """The level and the kind of an interval, as the numerical core takes them."""
+
     z: Scalar
     """The standard normal quantile for a two-sided interval."""
     interval: Interval = eqx.field(static=True)
@@ -68,11 +70,12 @@ class Confidence(eqx.Module):
 
 
 def flag(note: Note, condition: ArrayLike) -> Flags:
+    """Give a note's bit where the condition holds, and 0 elsewhere."""
     return jnp.where(condition, note.value, 0).astype(jnp.int64)
 
 
 def first_status(*cases: tuple[Status, Bool[Array, ""]]) -> Int[Array, ""]:
-    """The code of the first status whose condition holds, or of `ok`."""
+    """Give the code of the first status whose condition holds, or else that of `ok`."""
     code = jnp.int32(Status.OK.code)
     for status, condition in reversed(cases):
         code = jnp.where(condition, status.code, code)
@@ -87,7 +90,7 @@ def standard_error(variance: Scalar) -> Scalar:
 def from_unseen(
     observed: Scalar, unseen: Scalar, variance: Scalar, confidence: Confidence
 ) -> Solution:
-    """The solution of an estimator that is no likelihood fit."""
+    """Make a solution from an unseen count and the size's variance, with no likelihood."""
     infinite, none = unseen == jnp.inf, unseen == 0
     # With nobody unseen a formula may have no derivative, and a note says that its error is void.
     se = standard_error(jnp.where(none & jnp.isnan(variance), 0, variance))

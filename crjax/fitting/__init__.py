@@ -1,1 +1,1 @@
-"""One likelihood, one solver and one variance routine, for every model."""
+"""Maximum likelihood for any model: the likelihood's interface, the solver and the variance."""

@@ -38,12 +38,15 @@ _TRIED_LOG_SHARES = np.linspace(-16, 0, 17)
 
 
 class RateMixing(eqx.Module):
-    """The classes of a table that lie in a window, with the open one last."""
+    """The likelihood of a Poisson mixture, on the classes of a table that lie in a window.
+
+    An open class comes last.
+    """
 
     table: Table
     window: Window = eqx.field(static=True)
     free_odds: Scalar | None = None
-    """μ. With it, odds θ of being unseen cost the likelihood (θ − μ)²/(2μ) where they exceed it."""
+    """The odds μ of being unseen that bear no penalty. Odds θ above μ cost (θ − μ)²/(2μ)."""
 
     @property
     def share(self) -> Frequencies:
@@ -52,7 +55,7 @@ class RateMixing(eqx.Module):
         return frequency / frequency.sum()
 
     def log_prob(self, log_rate: Scalar) -> Frequencies:
-        """Of each class under one rate, given that the count lies in the window."""
+        """Give each class's log chance under one rate, given a count in the window."""
         count, log_odds = self.table.count, self.log_odds(log_rate)
         closed = jnp.where(self.window.holds(count), count * log_rate - log_factorial(count), 0)
         model, tail = Poisson(jnp.exp(log_rate)), jnp.zeros(())
@@ -61,7 +64,7 @@ class RateMixing(eqx.Module):
         return jnp.append(closed + log_odds, tail)
 
     def log_odds(self, log_rate: Scalar) -> Scalar:
-        """log(p0/P(window))."""
+        """Give log(p0/P(window)) under one rate."""
         if self.window.last is None:
             return -jnp.exp(log_rate) - self.window.log_prob(Poisson(jnp.exp(log_rate)))
         # Without the factor e^−rate, which would swamp the rest when a rate runs off.
@@ -72,13 +75,13 @@ class RateMixing(eqx.Module):
         return logsumexp(log_shares[:, None] + jax.vmap(self.log_prob)(log_rates), axis=0)
 
     def log_gradient(self, log_mixed: Frequencies, log_rate: Scalar) -> Scalar:
-        """Where this is above 0, moving weight to the rate raises the likelihood."""
+        """Give the log gradient function. Where it is above 0, moving weight to the rate gains."""
         held = self.share > 0
         log_share = jnp.log(jnp.where(held, self.share, 1))
         return logsumexp(log_share + self.log_prob(log_rate) - log_mixed, where=held)
 
     def penalized_gradient(self, log_shares: Atoms, log_rates: Atoms) -> OfRate:
-        """The log gradient function of a mixture, with its penalty made linear there."""
+        """Give a mixture's log gradient function, with the penalty linearised at that mixture."""
         log_mixed = self.log_mixed(log_shares, log_rates)
         if self.free_odds is None:
             return partial(self.log_gradient, log_mixed)
@@ -95,14 +98,14 @@ class RateMixing(eqx.Module):
         return jnp.exp(log_softmax(log_shares) + jax.vmap(self.log_odds)(log_rates)).sum()
 
     def penalty(self, odds: Scalar) -> Scalar:
-        """For each unit."""
+        """Give the penalty on these odds of being unseen, divided by the number of units."""
         assert self.free_odds is not None
         excess = jnp.maximum(odds - self.free_odds, 0)
         return excess**2 / (2 * self.free_odds * self.window.units(self.table))
 
 
 class Objective(Likelihood):
-    """The log-likelihood for each unit, less the sum of the shares, which so comes to 1."""
+    """The mean log-likelihood less the sum of the shares, which is then 1 at a maximum."""
 
     cells: RateMixing
     active: Bool[Array, " atoms"]
@@ -128,6 +131,8 @@ class Objective(Likelihood):
 
 
 class Support(NamedTuple):
+    """The state of the search: the atoms so far, and the peak of their gradient function."""
+
     coordinates: Coordinates
     active: Bool[Array, " atoms"]
     log_gradient: Scalar
@@ -137,12 +142,12 @@ class Support(NamedTuple):
 
 
 def tolerance(cells: RateMixing) -> Scalar:
-    """How far the log gradient function may rise above 0 at a maximum."""
+    """Give how far the log gradient function may rise above 0 at a maximum."""
     return jnp.clip(1e-4 / cells.window.units(cells.table), 1e-9, 1e-6)
 
 
 def maximise(cells: RateMixing, most_atoms: int) -> Support:
-    """The result carries no derivatives."""
+    """Add atoms until the gradient function is nowhere above 1. It has no derivatives."""
     cells = lax.stop_gradient(cells)
     sketch = TableLikelihood(Poisson(), cells.table, cells.window).sketch()
     # Evenly spaced in the square root, where a Poisson count has constant variance.
@@ -151,8 +156,8 @@ def maximise(cells: RateMixing, most_atoms: int) -> Support:
     grid = jnp.concatenate([jnp.minimum(jnp.log(sketch.mean), grid[0]) - np.array([9, 3, 1]), grid])
 
     def unfinished(support: Support) -> Bool[Array, ""]:
-        room = ~support.active.all() & (support.rounds < 3 * most_atoms)
-        return room & (support.log_gradient > tolerance(cells))
+        can_grow = ~support.active.all() & (support.rounds < 3 * most_atoms)
+        return can_grow & (support.log_gradient > tolerance(cells))
 
     def grow(support: Support) -> Support:
         objective, coordinates = _with_new_atom(cells, support)
@@ -208,7 +213,7 @@ def _tidied(objective: Objective, coordinates: Coordinates) -> tuple[Objective, 
 
 
 def _peak(function: OfRate, grid: Atoms) -> tuple[Scalar, Scalar]:
-    """The highest value of the log gradient function, and the log rate at which it lies."""
+    """Find the highest value of the log gradient function, and the log rate at which it lies."""
 
     def zoom(_: int, around: tuple[Atoms, Atoms, Atoms]) -> tuple[Atoms, Atoms, Atoms]:
         at, value, reach = around

@@ -1,4 +1,4 @@
-"""One model on one table, in the model's own parameters and with no search."""
+"""Evaluating one model on one table, in the model's own parameters and with no search."""
 
 import dataclasses
 
@@ -22,6 +22,7 @@ _WIDTH = 1024
 
 
 def log_likelihood(likelihood: TableLikelihood, size: Scalar | None = None) -> Scalar:
+    """Give the conditional log-likelihood, or the full one at a `size`."""
     model, observed = likelihood.template, likelihood.table.observed
     if size is None:
         value = likelihood.loglik(model)
@@ -34,11 +35,13 @@ def log_likelihood(likelihood: TableLikelihood, size: Scalar | None = None) -> S
 
 
 def population_size(likelihood: TableLikelihood) -> Scalar:
+    """Give the units seen, plus the unseen that the model expects for them."""
     odds = jnp.exp(likelihood.log_odds(likelihood.template))
     return likelihood.table.observed + likelihood.seen * odds
 
 
 def em_step(likelihood: TableLikelihood) -> CountModel:
+    """Take one EM step, or a gradient step for a model with no M-step, unless it would go down."""
     model = likelihood.template
     stepped = model.em_step(*likelihood.completed(model, jnp.zeros(())))
     stepped = _gradient_step(likelihood) if stepped is None else stepped
@@ -50,7 +53,7 @@ def em_step(likelihood: TableLikelihood) -> CountModel:
 
 
 def _gradient_step(likelihood: TableLikelihood) -> CountModel:
-    """For a model with no M-step: the best of some steps uphill."""
+    """Take the best of several steps along the gradient, for a model with no M-step."""
     start = parameters.to_coordinates(likelihood.template)
     moves = (_STEP_LENGTHS[:, None] * jax.grad(likelihood)(start)).clip(-FARTHEST, FARTHEST)
     tried = jnp.maximum(start + moves, likelihood.floor)
@@ -58,12 +61,13 @@ def _gradient_step(likelihood: TableLikelihood) -> CountModel:
 
 
 def expected_information(likelihood: TableLikelihood) -> Matrix:
-    """It is the observed information of the table that the model expects."""
+    """Give Fisher's information, as the observed information of the expected table."""
     table = Fitted(likelihood.template, likelihood.window, 0).expected(likelihood.table, _WIDTH)
     return information(dataclasses.replace(likelihood, table=table))
 
 
 def information(likelihood: TableLikelihood) -> Matrix:
+    """Give the observed information in the model's free parameters."""
     model = likelihood.template
     values, free = parameters.values(model), parameters.free(model).values()
 

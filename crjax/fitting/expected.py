@@ -15,13 +15,15 @@ _LEAST_WIDTH, _SPARSE_WIDTH = 32, 256
 
 
 class Fitted(NamedTuple):
+    """A model at its estimate, from which the expected frequencies follow."""
+
     model: CountModel
     window: Window
     """The counts that the model describes."""
     free_parameters: Int[Array, ""] | int
 
     def widened(self, table: Table, least: int = _LEAST_WIDTH) -> Table:
-        """The table with a class for each count that the model is likely to give."""
+        """Widen a table to have a class for each count that the model is likely to give."""
         if not self.model._is_of_counts:
             return table
         is_dense = table.sparse_count is None
@@ -29,7 +31,7 @@ class Fitted(NamedTuple):
         return table.dense(max(width, self.window.last or self.window.first))
 
     def cells(self, table: Table) -> tuple[Array, Array]:
-        """The observed and the expected units of each class in the window; the last may be open."""
+        """Give the observed and expected units of each class in the window."""
         first, last = self.window.first, self.window.last
 
         def within(table: Table) -> Array:
@@ -40,7 +42,7 @@ class Fitted(NamedTuple):
         return within(self.widened(table)), within(self.expected(table))
 
     def expected(self, table: Table, least: int = _LEAST_WIDTH) -> Table:
-        """The widened table, with the units in the window shared out by the model."""
+        """Give the widened table, with the units in the window shared out by the model."""
         table, log_window = self.widened(table, least), self.window.log_prob(self.model)
         main = self._shared_out(table, jnp.log(self.window.units(table)) - log_window)
         validation = table.validation

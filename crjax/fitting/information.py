@@ -22,22 +22,29 @@ _VAST_ODDS, _GROWING = 1e3, 0.1
 
 
 class Assessment(NamedTuple):
+    """The unseen count and its variance at a maximum, with any signs of a false one."""
+
     value: Scalar
     """The objective, summed over units."""
     unseen: Scalar
     variance: Scalar
     covariance: Matrix
-    """Of the reported parameters, by name and then by component. NaN for one on an edge."""
+    """The covariance of the reported parameters, by name and then by component. NaN on an edge."""
     on_edge: Mask
     redundant: Bool[Array, ""]
-    """Some direction leaves the likelihood flat."""
+    """Whether the likelihood is flat in some direction."""
     unbounded: Bool[Array, ""]
     unidentified: Bool[Array, ""]
-    """A flat direction changes the size, and yet the size has not run off to infinity."""
+    """Whether a flat direction changes the size, although the size has not run off to infinity."""
 
 
 def assess(likelihood: TableLikelihood, maximum: Coordinates, known: newton.Point) -> Assessment:
-    """Var N = N(N − n)/n + ∇Nᵀ·I⁻¹·∇N, with any parameter on its edge held there."""
+    """Find the size's variance at a maximum, and whether the maximum is on an edge or is flat.
+
+    The variance is N(N − n)/n + ∇Nᵀ·I⁻¹·∇N, where I is the observed information: the binomial
+    chance in the number seen, plus the delta method's term (Sanathanan 1977). A parameter on its
+    edge is held there.
+    """
     point = likelihood.evaluated(maximum, known)
     unseen, gradient = jax.value_and_grad(likelihood.unseen)(maximum)
     free, units = likelihood.is_free(maximum), likelihood.units

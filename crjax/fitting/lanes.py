@@ -1,8 +1,9 @@
 """Running many iterations side by side without waiting for the slowest.
 
-Under `vmap` a loop runs until its last lane ends. Here every level of `vmap` (tables, grid
-points, starts) is flattened into one list of lanes instead, and a small pool of unfinished
-lanes is gathered from it, stepped, and put back.
+A *lane* is one independent iteration among many that run as one vector program: one start of one
+table at one grid point. Under `vmap` a loop runs until its last lane ends. Here every level of
+`vmap` is flattened into one list of lanes instead. A *pool*, a small fixed number of unfinished
+lanes, is gathered from that list, stepped and put back, until none is left.
 """
 
 import math
@@ -21,6 +22,8 @@ from crjax.runtime.batches import flattening
 
 
 class Finishable(Protocol):
+    """The state of an iteration, as a named tuple that says whether it has finished."""
+
     @property
     def finished(self) -> Bool[Array, "..."]: ...
 

@@ -13,6 +13,8 @@ from crjax.fitting.linear import LinearSolution, Mask, Matrix, Vector, product, 
 
 
 class Covariance(NamedTuple):
+    """The delta-method covariance of some figures, with the pieces that show a flat direction."""
+
     matrix: Matrix
     directions: Matrix
     """The inverse of the information times each gradient, as columns."""
@@ -28,7 +30,7 @@ class Likelihood(eqx.Module):
 
     @abstractmethod
     def __call__(self, coordinates: Vector) -> Scalar:
-        """The objective over `units`, so that tolerances suit data of any size."""
+        """Give the objective divided by `units`, so that tolerances suit data of any size."""
 
     @property
     @abstractmethod
@@ -53,14 +55,14 @@ class Likelihood(eqx.Module):
         return newton.init(start)
 
     def step(self, tried: newton.Point, pinned: Mask, state: newton.State) -> newton.State:
-        """From the evaluation of the state's trial."""
+        """Take one Newton step, given the evaluation of the state's trial point."""
         return newton.respond(tried, self.floor, pinned, state, self.solve)
 
     def is_free(self, maximum: Vector) -> Mask:
         return maximum > self.floor
 
     def covariance(self, maximum: newton.Point, gradients: Matrix) -> Covariance:
-        """The delta method for figures with these gradients, with what is not free held."""
+        """Apply the delta method to figures with these gradients, holding any edge fixed."""
         free = self.is_free(maximum.coordinates)
         directions, pivots = self.solve(maximum.information, gradients.T, free)
         return Covariance(product(gradients, directions) / self.units, directions, pivots)
@@ -78,7 +80,7 @@ def _evaluated_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> Any:
 
 @jax.custom_jvp
 def implicit(likelihood: Likelihood, maximum: Vector) -> Vector:
-    """The maximum itself, but with its derivative in the data by the implicit function theorem."""
+    """Give the maximum itself, with its derivative in the data by the implicit function theorem."""
     return maximum
 
 

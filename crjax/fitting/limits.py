@@ -33,7 +33,7 @@ _FARTHEST_MULTIPLE = 1e6
 
 
 class Profile(eqx.Module):
-    """Of a full likelihood. This one takes it to have a single branch."""
+    """The profile of a full likelihood over its position, taken to have a single branch."""
 
     likelihood: Likelihood
     seen: Scalar
@@ -48,25 +48,29 @@ class Profile(eqx.Module):
     def best_at(
         self, position: Scalar, near: Starts, live: Mask, peaks: Starts, is_on_cut: Flag
     ) -> tuple[Maxima, bool]:
-        """The highest point found at a position, and whether it is sure to be the highest there."""
+        """Find the highest point at a position, and say whether it is surely the highest."""
         starts = near.at[:, -1].set(position)
         return solver.maxima(self.likelihood, starts, live, pin_last=True).best, True
 
     def curve(self, peak: Maxima, positions: Float[Array, " points"]) -> Float[Array, " points"]:
-        """Less the peak; NaN where the search did not converge."""
+        """Give the profile less its peak at each position, or NaN where a search failed."""
         near, yes = peak.coordinates[None], jnp.ones(1, bool)
         found = lax.map(lambda at: self.best_at(at, near, yes, near, ~yes[0])[0], positions)
         return jnp.where(found.converged, found.value - peak.value, jnp.nan)
 
 
 class Limits(NamedTuple):
+    """The lower and upper likelihood-ratio limits of the unseen count."""
+
     unseen: Float[Array, " 2"]
     converged: Flag
     split: Flag
-    """The profile dips below the cut between the limits."""
+    """Whether the profile dips below the cut between the limits."""
 
 
 class _Walk(NamedTuple):
+    """The state of one walk along the profile, from a peak towards the cut."""
+
     side: Scalar
     end: Scalar
     stride: Scalar
@@ -77,15 +81,15 @@ class _Walk(NamedTuple):
     latest: Maxima
     is_bracketed: Flag
     exists: Flag
-    """It has not come to its end above the cut."""
+    """Whether a limit may exist, as it does not once the walk ends above the cut."""
     greatest: Scalar
-    """Of the values that it has met."""
+    """The highest value that the walk has met."""
     steps: Int[Array, ""]
     finished: Flag
 
 
 def limits_of(profile: Profile, peaks: Maxima, cut: Scalar) -> Limits:
-    """The outermost sizes at which the profile lies `cut` below its peak."""
+    """Find the outermost sizes at which the profile lies `cut` below its peak."""
     likelihood, peak = profile.likelihood, peaks.best
     peaks = lax.stop_gradient(peaks._replace(point=None, gradient=jnp.zeros_like(peaks.value)))
     fixed = lax.stop_gradient((profile, peak.value, cut))

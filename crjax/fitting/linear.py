@@ -24,13 +24,15 @@ _MOST_ELIMINATED, _MOST_FUSED = 11, 32
 
 
 class LinearSolution(NamedTuple):
+    """The solution of a symmetric system, with the pivots that show whether it was definite."""
+
     solution: Vector
     pivots: Vector
-    """Before modification: all positive if the matrix is positive definite."""
+    """The pivots before any was raised. All are positive if the matrix is positive definite."""
 
 
 def product(left: Matrix, right: Matrix) -> Matrix:
-    """For small matrices this fuses with its neighbours, and a batched `@` does not."""
+    """Multiply matrices. Small ones go by elements, which fuses with neighbours as `@` does not."""
     is_small = max(*left.shape, *right.shape) <= _MOST_FUSED
     return (left[:, :, None] * right).sum(axis=1) if is_small else left @ right
 
@@ -59,19 +61,19 @@ def solve_positive(matrix: Matrix, vector: Vector, free: Mask) -> LinearSolution
 
 
 def solve_by_eigenvalues(matrix: Matrix, vector: Vector, free: Mask) -> LinearSolution:
-    """The same for larger systems, where the program above would take too long to compile."""
+    """Solve as `solve_positive` does, for systems on which that would compile too slowly."""
     values, axes = eigenvalues(_restricted(matrix, free))
     along = jnp.where(free, vector.T, 0) @ axes / jnp.abs(values).clip(_ROUNDING)
     return LinearSolution(axes @ along.T, values)
 
 
 def eigenvalues(matrix: Matrix) -> tuple[Vector, Matrix]:
-    """With their vectors, and no derivatives."""
+    """Give a symmetric matrix's eigenvalues and eigenvectors, with no derivatives."""
     return _through_lapack(lambda x: tuple(jnp.linalg.eigh(x)))(lax.stop_gradient(matrix))
 
 
 def solve_semidefinite(matrix: Matrix, vector: Vector, free: Mask | np.ndarray) -> Vector:
-    """For a matrix that may be singular, which a share `RIDGE` of its diagonal is added to mend."""
+    """Solve with a matrix that may be singular, by adding a share `RIDGE` of its diagonal."""
     diagonal = np.eye(len(free))
     raised = _restricted(matrix * (1 + RIDGE * diagonal) + 1e-100 * diagonal, jnp.asarray(free))
     sides = jnp.where(free, vector.T, 0).T.reshape(len(free), -1)
@@ -80,7 +82,7 @@ def solve_semidefinite(matrix: Matrix, vector: Vector, free: Mask | np.ndarray) 
 
 @jax.custom_jvp
 def solve_definite(matrix: Matrix, sides: Matrix) -> tuple[Matrix, Scalar]:
-    """With the log of the determinant."""
+    """Solve a positive definite system, and give the log of its determinant too."""
     if len(matrix) > _MOST_ELIMINATED:
         return _through_lapack(_by_cholesky)(matrix, sides)
 
@@ -108,7 +110,10 @@ def _by_cholesky(matrix: Matrix, sides: Matrix) -> tuple[Matrix, Scalar]:
 
 
 def _through_lapack(function: Callable[..., Any]) -> Callable[..., Any]:
-    """On a CPU, a batch of its calls waits for XLA's threads, for ever if all of them do so."""
+    """Make a batch of LAPACK calls run in turn on a CPU.
+
+    A batched call waits for XLA's threads, and deadlocks if all of them do so.
+    """
     return function if devices.on_accelerator() else sequential_vmap(function)
 
 

@@ -30,6 +30,8 @@ Solve = Callable[[Matrix, Vector, Mask], LinearSolution]
 
 
 class Point(NamedTuple):
+    """A point with the objective's value, gradient and information there."""
+
     coordinates: Vector
     value: Scalar
     gradient: Vector
@@ -38,6 +40,8 @@ class Point(NamedTuple):
 
 
 class State(NamedTuple):
+    """The state of a Newton ascent: the best point so far, and the next one to try."""
+
     best: Point
     trial: Vector
     """Where to look next; after convergence, the maximum."""
@@ -49,6 +53,8 @@ class State(NamedTuple):
 
 
 def evaluate(objective: Callable[[Vector], Scalar], coordinates: Vector) -> Point:
+    """Evaluate an objective with its gradient and information, by automatic differentiation."""
+
     def with_value(at: Vector) -> tuple[Vector, tuple[Scalar, Vector]]:
         value, gradient = jax.value_and_grad(objective)(at)
         return gradient, (value, gradient)
@@ -58,11 +64,12 @@ def evaluate(objective: Callable[[Vector], Scalar], coordinates: Vector) -> Poin
 
 
 def free_coordinates(point: Point, floor: Floor, pinned: Mask) -> Mask:
-    """Those that are neither pinned nor pressed against their floor."""
+    """Mark the coordinates that are neither pinned nor pressed against their floor."""
     return ~pinned & ((point.coordinates > floor) | (point.gradient > 0))
 
 
 def init(start: Vector) -> State:
+    """Give the state from which the first step evaluates `start`."""
     lowest = jnp.full((), -jnp.inf, start.dtype)
     nowhere = Point(start, lowest, jnp.zeros_like(start), jnp.zeros(2 * start.shape))
     no = jnp.zeros((), bool)

@@ -37,11 +37,12 @@ def _rough_unseen(likelihood: TableLikelihood) -> Scalar:
 
 
 def grid(likelihood: TableLikelihood) -> Float[Array, " points"]:
+    """Give the positions at which a profile is first looked at, around a rough unseen count."""
     return jnp.log1p(_rough_unseen(likelihood) * np.exp(_GRID))
 
 
 def lanes(model: CountModel) -> int:
-    """How many searches a profile runs side by side."""
+    """Count the searches that one profile of this model runs side by side."""
     return _GRID.size * _starts_at_each(model)
 
 
@@ -69,7 +70,7 @@ def _starts_at(likelihood: TableLikelihood, position: Scalar, indices: ArrayLike
 
 
 def curve(likelihood: TableLikelihood, positions: Float[Array, " points"]) -> Maxima:
-    """The global maximum over the model's parameters at each position, in rising order.
+    """Find the global maximum over the model's parameters at each of some rising positions.
 
     If the model has many starts, they are dealt out among the positions, which then try their
     neighbours' results.
@@ -99,11 +100,11 @@ def curve(likelihood: TableLikelihood, positions: Float[Array, " points"]) -> Ma
 
 
 def peaks(likelihood: TableLikelihood, cut: Any, also_from: Coordinates | None = None) -> Maxima:
-    """The maxima of the profile, or at least those within the cut of the highest."""
+    """Find the maxima of the profile, or at least those within the cut of the highest."""
     conditional = lax.stop_gradient(replace(likelihood, objective="conditional"))
     if likelihood.is_plain_mixture:
         starts = laid_out(conditional, conditional.sketch())
-        starts, live = screened(conditional, starts, cut, tilt=_SIZE_PROFILED_OUT)
+        starts, live = screened(conditional, starts, cut, added_zeros=_SIZE_PROFILED_OUT)
     else:
         starts = _warmed_starts(conditional)
         live = jnp.ones(len(starts), bool)
@@ -114,7 +115,7 @@ def peaks(likelihood: TableLikelihood, cut: Any, also_from: Coordinates | None =
 
 
 def _warmed_starts(conditional: TableLikelihood) -> Starts:
-    """A model with many starts tries each at a larger size too."""
+    """Give starts after some EM steps. A model with many starts tries each at a larger size too."""
     count = conditional.template.start_count
     larger = np.resize(_LARGER, count * _deals_out(conditional.template))
     unseen = _rough_unseen(conditional) * np.append(np.zeros(count), larger)
@@ -123,7 +124,10 @@ def _warmed_starts(conditional: TableLikelihood) -> Starts:
 
 
 class OfTable(Profile):
-    """At the cut it tries the other peaks and all starts, in case another branch is higher."""
+    """The profile of a table's likelihood, which may have several branches.
+
+    At the cut it tries the other peaks and all starts, in case another branch is higher.
+    """
 
     @classmethod
     def of(cls, likelihood: TableLikelihood) -> "OfTable":
@@ -170,7 +174,7 @@ class _AtSize(Likelihood):
 def at_sizes(
     likelihood: TableLikelihood, sizes: Float[Array, " points"]
 ) -> Float[Array, " points"]:
-    """The profile log-likelihood less its peak; NaN where the search did not converge."""
+    """Give the profile log-likelihood less its peak, or NaN where the search did not converge."""
     table = likelihood.table
     wanted = jnp.log1p(jnp.where(sizes >= table.observed, sizes - table.observed, 0))
     positions = lax.stop_gradient(jnp.concatenate([wanted, grid(likelihood)]))

@@ -11,7 +11,7 @@ Function = Callable[[Scalar], Scalar]
 
 
 def falling_root(function: Function, low: Any, high: Any, halvings: int = 60) -> Scalar:
-    """Where the function turns negative, or the end of the range if it never or always is.
+    """Find by bisection where a function turns negative, or else the end of the range.
 
     A root inside the range is differentiable in whatever the function closes over.
     """

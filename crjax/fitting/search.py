@@ -35,7 +35,7 @@ _FLAT = 1e-7
 
 
 def starts(likelihood: TableLikelihood, sketch: Sketch, given: Start | None = None) -> Starts:
-    """The model's own starts, or the user's one with its gaps filled from the data."""
+    """Give the model's own starts, or the user's one with its gaps filled from the data."""
     model = likelihood.template
 
     def start(index: Array) -> parameters.Coordinates:
@@ -48,7 +48,7 @@ def starts(likelihood: TableLikelihood, sketch: Sketch, given: Start | None = No
 
 
 def maximise(likelihood: TableLikelihood, given: Start | None, cut: Scalar) -> Maxima:
-    """Every maximum that the model's peaks or starts lead to, or the one near a given start."""
+    """Find every maximum that the model's starts lead to, or the one near a given start."""
     if given is None and (peaks := known_peaks(lax.stop_gradient(likelihood))):
         return solver.maxima(likelihood, *peaks)
     if given is None and likelihood.is_plain_mixture:
@@ -64,7 +64,7 @@ def maximise(likelihood: TableLikelihood, given: Start | None, cut: Scalar) -> M
 def known_peaks(
     likelihood: TableLikelihood, position: Scalar | None = None
 ) -> tuple[Starts, Mask] | None:
-    """The model's own peaks, of the conditional likelihood or of the full one at a position."""
+    """Ask the model for the conditional likelihood's peaks, or the full one's at a position."""
     model, table, window = likelihood.template, likelihood.table, likelihood.window
     samples = [sample for sample in (table, table.validation) if sample is not None]
     if window.last is not None or any(sample.tail_from for sample in samples):
@@ -88,6 +88,7 @@ def known_peaks(
 
 
 def warmed(likelihood: TableLikelihood, points: Starts, steps: int) -> Starts:
+    """Move each start by some EM steps, or by gradient steps if the model has none."""
     likelihood, points = lax.stop_gradient((likelihood, points))
     return jax.vmap(lambda point: warm_up(likelihood, point, steps)[-1])(points)
 
@@ -97,19 +98,25 @@ class Rivals(NamedTuple):
 
     unseen: Float[Array, " starts"]
     value: Float[Array, " starts"]
-    """−inf for a maximum that is no rival."""
+    """The objective at each maximum, or −inf for one that is no rival."""
     is_firm: Bool[Array, " starts"]
-    """The others have a component to spare, which might lead up to the highest."""
+    """Whether each is a true maximum.
+
+    One with a component to spare might lead up to the highest.
+    """
 
     def best(self, least: Scalar, most: Scalar) -> Scalar:
-        """Its unseen count, or NaN. One that is not firm counts only outside these limits."""
+        """Give the best rival's unseen count, or NaN.
+
+        One that is not firm counts only outside these limits.
+        """
         counts = self.is_firm | (self.unseen < least) | (self.unseen > most)
         value = jnp.where(counts, self.value, -jnp.inf)
         return jnp.where(value.max() > -jnp.inf, self.unseen[highest(value)], jnp.nan)
 
 
 def choose(likelihood: TableLikelihood, maxima: Maxima, cut: Scalar) -> tuple[Maxima, Rivals]:
-    """The highest maximum, and its rivals."""
+    """Pick the highest maximum, and find its rivals."""
     if len(maxima.value) == 1:
         return maxima.pick(0), Rivals(jnp.zeros(1), jnp.full(1, -jnp.inf), jnp.zeros(1, bool))
     likelihood = lax.stop_gradient(likelihood)
@@ -139,6 +146,6 @@ def choose(likelihood: TableLikelihood, maxima: Maxima, cut: Scalar) -> tuple[Ma
 
 
 def _least_information(likelihood: TableLikelihood, point: Any) -> Scalar:
-    """Positive if the surface falls away in every free direction."""
+    """Give the smallest pivot, which is positive at a strict maximum."""
     free = newton.free_coordinates(point, likelihood.floor, jnp.asarray(False))
     return solve_positive(point.information, point.gradient, free).pivots.min()

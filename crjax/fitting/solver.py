@@ -19,16 +19,19 @@ Starts = Float[Array, "starts coordinates"]
 
 
 class Maxima(NamedTuple):
-    """Where each start ended. With no leading axis, one such point. It has no derivatives."""
+    """The points where some starts ended, or with no leading axis, one point.
+
+    They have no derivatives.
+    """
 
     coordinates: Float[Array, "*starts coordinates"]
     value: Float[Array, "*starts"]
     """The objective, summed over units."""
     converged: Bool[Array, "*starts"]
     gradient: Float[Array, "*starts"] | None = None
-    """Of the value in the last coordinate, if that was pinned."""
+    """The derivative of the value in the last coordinate, if that was pinned."""
     point: Any = None
-    """With the derivatives there, if they were asked for."""
+    """The best point that was evaluated, with its derivatives, if they were asked for."""
 
     def pick(self, index: Array | int | slice) -> "Maxima":
         return jax.tree.map(lambda x: x[index], self)
@@ -45,7 +48,7 @@ def maximum(
     is_wanted: Any = True,
     with_point: bool = True,
 ) -> Maxima:
-    """In a plain loop, which holds the data once however large they are."""
+    """Climb from one start in a plain loop, which holds the data once however large they are."""
     likelihood, start = lax.stop_gradient((likelihood, start))
     idle = ~jnp.asarray(is_wanted)
     first = likelihood.first_state(start)._replace(finished=idle, converged=idle)
@@ -58,7 +61,7 @@ def maximum(
 def maxima(
     likelihood: Likelihood, starts: Starts, live: Mask | None = None, *, pin_last: bool = False
 ) -> Maxima:
-    """From each start, or each `live` one, in lanes that do not wait for each other."""
+    """Climb from each start, or each `live` one, in lanes that do not wait for each other."""
     likelihood, pinned = lax.stop_gradient(likelihood), np.zeros(starts.shape[1], bool)
     pinned[-1] = pin_last
 

@@ -84,14 +84,17 @@ class TableLikelihood(Likelihood):
 
     @property
     def is_plain_mixture(self) -> bool:
-        """Whether its components' chances of the counts up to the table's last are all it needs."""
+        """Whether it is of a mixture on a whole dense table, which has quicker derivatives."""
         # With one component, the chance of a rare high count can be too small to hold.
         is_mixed = type(self.template) is Mixture and self.template.components > 1
         is_whole = self.window == Window() and not self._open_classes
         return is_mixed and is_whole and self.table.sparse_count is None
 
     def _of_mixture(self, model: Mixture, coordinates: Coordinates) -> newton.Point:
-        """The objective is Σ f·log p + a·log p0 + c·log(1 − p0), and a term in the position."""
+        """Evaluate a mixture by the chain rule on its components' chances.
+
+        The objective is Σ f·log p + a·log p0 + c·log(1 − p0), plus a term in the position.
+        """
         frequency, position = self.frequency, coordinates[-1]
         chance, seen, jacobian, hessian_of = mixed(model, coordinates, frequency.size)
         a, b = self.binary_weights(position)
@@ -116,32 +119,38 @@ class TableLikelihood(Likelihood):
         return state if is_idle is None else state._replace(finished=is_idle)
 
     def value(self, model: CountModel, position: Scalar) -> Scalar:
-        """The objective. Only the full likelihood has a `position`: log(1 + unseen count)."""
+        """Give the objective.
+
+        Only the full likelihood has a `position`, which is log(1 + unseen count).
+        """
         total = self.within(model) + self._binary(model, *self.binary_weights(position))
         return total + self.log_ways(position) if self.objective == "full" else total
 
     def log_ways(self, position: Scalar) -> Scalar:
-        """log Γ(n + f0 + 1) − log Γ(f0 + 1), less n·log(n + 1), which would cost precision."""
+        """Give log N!/(N − n)!, the full likelihood's term in the size alone.
+
+        The constant n·log(n + 1) is left out, since it would cost precision.
+        """
         seen = self.seen
         return seen * (position - jnp.log1p(seen)) + log_rising(seen, jnp.exp(-position))
 
     def loglik(self, model: CountModel) -> Scalar:
-        """The conditional log-likelihood with its validation term, and no penalty."""
+        """Give the conditional log-likelihood, with its validation term and no penalty."""
         return self.within(model) + self._binary(model, *self._validation_weights)
 
     def saturated(self) -> Scalar:
-        """No model's `loglik` is higher than this."""
+        """Give the saturated log-likelihood, which no model's `loglik` can exceed."""
         if self._open_classes and len({sample.tail_from for sample in self._samples}) > 1:
             return jnp.zeros(())
         within = jnp.append(self.frequency, sum(units for _, units in self._open_classes))
         return _log_shares(within) + _log_shares(jnp.array(self._validation_weights, float))
 
     def log_odds(self, model: CountModel) -> Scalar:
-        """log(p0/P(window)): the unseen, for each unit seen in the window."""
+        """Give log(p0/P(window)), the log of the unseen for each unit seen in the window."""
         return model.log_prob(np.zeros(1, int))[0] - self.window.log_prob(model)
 
     def within(self, model: CountModel) -> Scalar:
-        """The log-likelihood of the counts, given that they lie in the window."""
+        """Give the log-likelihood of the counts, given that they lie in the window."""
         log_window = self.window.log_prob(model)
         within = (
             self.frequency * (finite_log(model.log_prob(self.table.count)) - log_window)
@@ -151,7 +160,7 @@ class TableLikelihood(Likelihood):
         return jnp.where(log_window > _LEAST_LOG_WINDOW, within, -jnp.inf)
 
     def _binary(self, model: CountModel, a: Scalar | int, b: Scalar | int) -> Scalar | int:
-        """a·log π + b·log(1 − π)."""
+        """Give a·log π + b·log(1 − π), where π is the chance of 0 among 0 and the window."""
         if isinstance(a, int) and isinstance(b, int):
             # Plain integers sum to 0 here, which leaves a multiple of the log odds.
             return a * self.log_odds(model) if a else 0
@@ -183,7 +192,7 @@ class TableLikelihood(Likelihood):
 
     @property
     def units(self) -> Scalar:
-        """All units that enter the likelihood."""
+        """The number of all units that enter the likelihood."""
         return self.seen + sum(self._validation_weights)
 
     @property
@@ -202,7 +211,7 @@ class TableLikelihood(Likelihood):
         return Sketch(mean, jnp.minimum(largest, self.window.last or jnp.inf), jnp.ones(()))
 
     def completed(self, model: CountModel, position: Scalar) -> tuple[Classes, Frequencies]:
-        """The E-step: the table with the expected units of every class that was not observed."""
+        """Take the E-step: add the expected units of every class that was not observed."""
         log_window = self.window.log_prob(model)
         odds = jnp.exp(model.log_prob(np.zeros(1, int)) - log_window)
         a, b = self.binary_weights(position)
@@ -234,7 +243,10 @@ class TableLikelihood(Likelihood):
 
     @property
     def _samples(self) -> list[Table]:
-        """Beside histories, a validation sample of counts tells only the chance of being missed."""
+        """The samples whose classes enter the likelihood.
+
+        Beside histories, a validation sample of counts tells only the chance of being missed.
+        """
         table, validation = self.table, self.table.validation
         is_alike = validation is not None and validation.frequency.shape == table.frequency.shape
         return [table, validation] if is_alike and table.marks is None else [table]  # pyright: ignore[reportReturnType]

@@ -1,4 +1,4 @@
-"""Choosing among lanes, and between pytrees."""
+"""Selecting between pytrees, and finding the best of many values, inside traced code."""
 
 from typing import TypeVar
 
@@ -10,7 +10,7 @@ Tree = TypeVar("Tree")
 
 
 def select(condition: Bool[Array, "*lanes"], if_true: Tree, if_false: Tree) -> Tree:
-    """`jnp.where` on every leaf, with the condition along the leading axes."""
+    """Apply `jnp.where` to every leaf, with the condition along the leading axes."""
 
     def where(a: Array, b: Array) -> Array:
         trailing = (1,) * (jnp.ndim(a) - condition.ndim)
@@ -20,7 +20,7 @@ def select(condition: Bool[Array, "*lanes"], if_true: Tree, if_false: Tree) -> T
 
 
 def highest(values: Float[Array, " lanes"]) -> Int[Array, ""]:
-    """The first index of the largest value.
+    """Give the first index of the largest value, with NaN as the lowest.
 
     `jnp.argmax` cannot be lowered once a caller's single precision is back in force.
     """

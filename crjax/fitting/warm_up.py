@@ -19,11 +19,11 @@ _LEARNING_RATE = 0.1
 # Keeps a component that has lost all its units representable.
 FARTHEST = 30.0
 RUNAWAY_ODDS = 1e5
-"""Unseen units for each one seen, from which a start has run off."""
+"""The number unseen for each unit seen, beyond which a start is taken to have run off."""
 
 
 def warm_up(likelihood: TableLikelihood, start: Coordinates, steps: int) -> Path:
-    """The points after each EM step, or after optax steps if the model has no EM step.
+    """Give the point after each EM step, or after each optax step if the model has no EM step.
 
     The unseen count of a full likelihood stays where it is.
     """

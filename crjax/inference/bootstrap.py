@@ -23,7 +23,7 @@ from crjax.models.sampling import binomial, draw_each, multinomial
 from crjax.models.streams import Bits, fold_in, split, stream
 from crjax.runtime import devices
 from crjax.runtime.blocks import even_length, in_blocks
-from crjax.runtime.memory import check_room
+from crjax.runtime.memory import check_memory
 from crjax.runtime.programs import call, use_for
 from crjax.runtime.tracing import is_traced
 from crjax.status import Note, Status
@@ -35,7 +35,9 @@ _OPEN_CLASS_LABEL = 2**31 - 1
 
 
 class Bootstrap(eqx.Module):
-    """`imputed` draws the whole estimated population from the table and its estimated zeros,
+    """The scheme, seed and number of replicates of a percentile bootstrap.
+
+    `imputed` draws the whole estimated population from the table and its estimated zeros,
     `parametric` from the fitted frequencies, and `observed` draws the units seen alone.
     """
 
@@ -47,7 +49,10 @@ class Bootstrap(eqx.Module):
     def solve(
         self, candidates: Sequence[Estimator], tables: Table, index: Any, level: Confidence
     ) -> Solution:
-        """Each replicate repeats the whole method, its choice among the candidates included."""
+        """Fit each table, with bootstrap limits.
+
+        Each replicate repeats the whole method, its choice among the candidates included.
+        """
         fits, count = solve_batch(candidates, tables, level), len(tables.frequency)
         run = partial(call, use=use_for(count * self.replicates))
 
@@ -76,18 +81,19 @@ class Bootstrap(eqx.Module):
     def with_limits(
         self, observed: Any, fits: Solution, level: Confidence, sizes_of: Any, length: int
     ) -> Solution:
-        """`sizes_of` draws and refits the replicates of `length` numbers.
+        """Give fits the standard errors and limits of their replicates.
 
-        For each it gives a row of sizes, one for each fit, and a row of notes.
+        `sizes_of` takes `length` replicate numbers, and draws and refits those replicates. For each
+        it gives a row of sizes, one for each fit, and a row of notes.
         """
-        check_room(40 * len(observed) * self.replicates, "these replicates", "Use fewer.")
+        check_memory(40 * len(observed) * self.replicates, "these replicates", "Use fewer.")
         sizes, notes = in_blocks(sizes_of, np.arange(self.replicates), length)
         given = observed, fits._replace(notes=fits.notes | notes[0]), sizes.T, level
         found = call(_summarise_all, *given, use=use_for(sizes.size))
         return found._replace(replicates=sizes.T) if self.keeps_sizes else found
 
     def _cells(self, estimator: Estimator, tables: Table) -> int:
-        """About as many numbers as one replicate holds."""
+        """Estimate how many numbers one replicate holds, which sets how many are fitted at once."""
         cells = sum(math.prod(x.shape[1:]) for x in jax.tree.leaves(tables))
         last = getattr(getattr(estimator, "window", None), "last", None) or 0
         return max(2 * cells, last) if self.scheme == "parametric" else cells
@@ -164,7 +170,7 @@ def _redraw(key: Bits, table: Table, unseen: Scalar) -> Table:
 
 
 def _recaught(key: Bits, table: Table, unseen: Scalar) -> Table:
-    """Catches and marks stay as they were, and each unit caught has a mark by chance."""
+    """Redraw the recaptures: each unit caught has a mark by chance, and the rest stays."""
     x, size = Occasions.of(table), table.observed + unseen
     keys, share = split(key, x.caught.size), (x.marked / size.clip(1)).clip(0, 1)
     again = jax.vmap(binomial)(keys, jnp.round(x.caught), share)
@@ -175,13 +181,13 @@ def _recaught(key: Bits, table: Table, unseen: Scalar) -> Table:
 
 
 def _sizes(size: Float[Array, " all"], status: Array, notes: Array) -> Float[Array, " all"]:
-    """`inf` where a formula divides by zero too, and NaN where the search did not converge."""
+    """Give the replicates' sizes, with `inf` for a division by zero and NaN for no convergence."""
     size = jnp.where(notes & Note.DIVERGES.value, jnp.inf, size)
     return lax.stop_gradient(jnp.where(status == Status.NOT_CONVERGED.code, jnp.nan, size))
 
 
 def _summarise_all(observed: Array, fits: Solution, sizes: Array, level: Confidence) -> Solution:
-    """Each fit with the standard error and limits of its row of replicates."""
+    """Give each fit the standard error and limits of its row of replicates."""
     return jax.vmap(_summarise, (0, 0, 0, None))(observed, fits, sizes, level)
 
 
@@ -208,7 +214,10 @@ def _summarise(
 
 
 def _order_statistics(sizes: Float[Array, " replicates"], *ranks: Array) -> Float[Array, " ranks"]:
-    """Bit by bit, since doubles above 0 go in the order of their bits. XLA sorts far slower."""
+    """Find the sizes of these ranks bit by bit, which is far quicker than XLA's sort.
+
+    Doubles above 0 go in the order of their bits.
+    """
     bits, wanted = lax.bitcast_convert_type(sizes, np.int64), jnp.stack(ranks)
 
     def with_bit(place: Array, found: Array) -> Array:

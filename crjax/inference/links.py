@@ -30,8 +30,10 @@ _OF_TWO_LISTS = np.array([[1, 1], [1, 0], [0, 1]])
 
 
 class MissedLinks(eqx.Module):
+    """A stated share of missed links, and the fitting of tables that allows for it."""
+
     chances: tuple[Scalar, ...]
-    """That a record is spoilt: for the estimate, and then at each end of any range."""
+    """The chance that a record is spoilt: for the estimate, and then at each end of any range."""
     kind: str = eqx.field(static=True)
 
     @classmethod
@@ -54,7 +56,10 @@ class MissedLinks(eqx.Module):
         in_full: Callable[[Table], Solution],
         plainly: Callable[[Table], Solution],
     ) -> Solution:
-        """`in_full` fits with any bootstrap, and `plainly` need give only the size."""
+        """Fit the corrected tables, and widen their limits.
+
+        `in_full` fits with any bootstrap, and `plainly` need give only the size.
+        """
         fits = []
         for at in range(len(self.chances)):
             expected, shifted = (self._at(at, tables, x) for x in (np.zeros(()), confidence.z))
@@ -117,7 +122,7 @@ def _widened(fits: list[tuple[Solution, Sizes, Table, Table]], confidence: Confi
 def _with_chance(
     fit: Solution, at_limit: Sizes, expected: Table, shifted: Table, z: Scalar
 ) -> Solution:
-    """Allow for the chance in the number of spoilt records, from the size at its limit."""
+    """Widen the limits for chance in the number of spoilt records, by the size `at_limit`."""
     is_finite = jnp.isfinite(fit.size)
     above = jnp.where(is_finite, jnp.abs(at_limit - fit.size), 0)
     # The same factor that raises the size would lower it by less.

@@ -23,6 +23,8 @@ _NEAR_THE_CENTRE = 0.01
 
 
 class Interval(NamedTuple):
+    """A result's size and limits at one level, from which its draws are made."""
+
     observed: float
     size: float
     lower: float
@@ -35,6 +37,7 @@ class Interval(NamedTuple):
 
 
 def generator(seed: Any) -> np.random.Generator:
+    """Give the NumPy generator for a seed or a JAX key."""
     return np.random.default_rng(np.asarray(key_words(seed)).tolist())
 
 

@@ -13,16 +13,18 @@ from crjax.models.kernels import Kernel
 
 
 class RatioLine(NamedTuple):
+    """The points of a ratio plot, and the weighted line through them."""
+
     lower_count: Int[Array, " classes"]
     ratio: Float[Array, " classes"]
-    """NaN where either frequency is 0."""
+    """The ratio at each count, or NaN where either frequency is 0."""
     se: Float[Array, " classes"]
     intercept: Scalar
     slope: Scalar
 
 
 def ratio_line(table: Table, kernel: Kernel) -> RatioLine:
-    """r(y) = (b_y/b_(y+1))·f(y + 1)/f(y), and a line weighted by 1/Var(log r)."""
+    """Give the ratios r(y) = (b_y/b_(y+1))·f(y + 1)/f(y), and a line weighted by 1/Var(log r)."""
     count, f = jnp.append(0, table.count), jnp.append(table.zeros, table.frequency)
     y, here, following = count[:-1], f[:-1], f[1:]
     defined = (here > 0) & (following > 0) & (count[1:] == y + 1)

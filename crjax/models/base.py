@@ -30,11 +30,11 @@ class Sketch(NamedTuple):
     dilution: Scalar
     """How many times larger than that guess implies the population is taken to be."""
     group: Any = 0
-    """Which of a mixture's is to start."""
+    """The index of the mixture's component that is being started."""
 
 
 class Peaks(NamedTuple):
-    """Parameters by name with one entry for each place, and which places hold a peak."""
+    """Points near a likelihood's maxima: the parameters by name, and which entries count."""
 
     values: dict[str, Float[Array, " places"]]
     found: Bool[Array, " places"]
@@ -45,13 +45,16 @@ class Peaks(NamedTuple):
 
 
 class Model(eqx.Module):
-    """The chance of each cell that a unit may fall in: a count, or a history. One is hidden."""
+    """The base of all models: the chance of each cell that a unit may fall in. One is hidden.
+
+    A cell is a count or a history. The hidden one is the count 0, or the history on no list.
+    """
 
     @abstractmethod
     def log_prob(self, count: Any) -> Float[Array, " classes"]: ...
 
     def em_step(self, count: Classes, frequency: Frequencies) -> Self | None:
-        """A model that fits a complete table, zeros included, at least as well as this one.
+        """Take the M-step: fit a complete table, zeros included, no worse than this model.
 
         None means that the model has no such step; the solver then takes gradient steps.
         """
@@ -68,7 +71,7 @@ class Model(eqx.Module):
         return 4 + 4 * parameters.coordinate_floor(self).size
 
     def start(self, sketch: Sketch, index: Index) -> Self:
-        """One of the starts: the model's own values, then points scattered around them."""
+        """Give one start: first the model's own values, then points scattered around them."""
         floor = parameters.coordinate_floor(self)
         random = np.random.default_rng(0)
         scatter = random.normal(scale=1.2, size=(self.start_count, floor.size))
@@ -80,11 +83,11 @@ class Model(eqx.Module):
         return parameters.from_coordinates(self, moved)
 
     def params(self) -> dict[str, Array]:
-        """The parameters by name, as a result reports them."""
+        """Give the parameters by name, as a result reports them."""
         return parameters.values(self)
 
     def _ordered_params(self, hidden: Any) -> dict[str, Array]:
-        """For a model whose parts go in the order of their chances of the hidden cell."""
+        """Give the parameters with any groups in the order of their chances of the hidden cell."""
         return self.params()
 
     @property
@@ -97,7 +100,7 @@ class Model(eqx.Module):
         return None
 
     def _probe_with(self, cells: Any) -> Any:
-        """Each method that a user may have written, by which a change in one is noticed."""
+        """Call each method that a user may have written, so that a trace shows any change."""
         one = jnp.ones(())
         started = self.start(Sketch(one, one, one), jnp.zeros((), int))
         stepped, params = self.em_step(cells, jnp.ones(len(cells))), self._ordered_params(cells[:1])
@@ -129,10 +132,10 @@ class CountModel(Model):
 
     @abstractmethod
     def log_prob(self, count: Classes) -> Float[Array, " classes"]:
-        """log P(Y = count)."""
+        """Give log P(Y = count) for each count."""
 
     def log_tail(self, count: int) -> Scalar:
-        """log P(Y ≥ count), for count ≥ 1."""
+        """Give log P(Y ≥ count), for count ≥ 1."""
         log_seen = jnp.log(-jnp.expm1(self.log_prob(np.zeros(1, int))[0]))
         if count == 1:
             return log_seen
@@ -144,14 +147,14 @@ class CountModel(Model):
         return jnp.where(tiny, logsumexp(log_prob[count - 1 :]), by_subtraction)
 
     def _peaks(self, count: Classes, frequency: Frequencies, first: int) -> Peaks | None:
-        """Points close to every maximum of the likelihood of the counts from `first` up.
+        """Give points close to every maximum of the likelihood of the counts from `first` up.
 
         They save the solver its search, where a model can find them directly.
         """
         return None
 
     def _chances(self, largest: int) -> tuple[Frequencies, list[Frequencies]]:
-        """Those of the counts from 0 to `largest`, and their derivatives in each parameter."""
+        """Give the chances of the counts from 0 to `largest`, and their derivatives."""
         at = jnp.stack(list(parameters.values(self).values()))
         derivatives = jax.jacfwd(lambda at: self._chances_at(at, largest))(at)
         return self._chances_at(at, largest), list(derivatives.T)
@@ -159,7 +162,7 @@ class CountModel(Model):
     def _summed_derivatives(
         self, chances: Frequencies, factors: Frequencies
     ) -> tuple[Array, Array]:
-        """The gradient and Hessian of Σ factors·chances, for the chances that `_chances` gave."""
+        """Give the gradient and Hessian of Σ factors·chances, from what `_chances` gave."""
 
         def total(at: Array) -> Scalar:
             return (factors * self._chances_at(at, chances.size - 1)).sum()
@@ -176,11 +179,11 @@ class CountModel(Model):
 
     @property
     def _is_of_counts(self) -> bool:
-        """Otherwise its counts only number the classes of a table."""
+        """Whether its counts are numbers of sightings, and not mere labels of a table's classes."""
         return True
 
     def _for_table(self, table: Table) -> Self:
-        """With what only the table can say of those classes."""
+        """Complete the model with what only the table can say of its classes."""
         return self
 
     def _times_seen(self, count: Classes) -> Classes:
@@ -191,11 +194,12 @@ class CountModel(Model):
 
 
 def tail_end(count: int) -> int:
-    """Where sums over the counts from `count` upwards stop."""
+    """Give the count at which a sum over the counts from `count` upwards may stop."""
     return 3 * count + 16
 
 
 def average(value: Classes | Frequencies, frequency: Frequencies) -> Scalar:
+    """Give the mean of a value over the units of a table."""
     return (value * frequency).sum() / frequency.sum()
 
 
@@ -214,6 +218,7 @@ def as_model(model: object) -> Any:
 
 
 def as_count_model(model: object) -> CountModel:
+    """Check that a model, or its class, is one of counts and not of lists."""
     if (found := as_model(model))._is_of_lists:
         raise InputError(f"{type(found).__name__} is a model of lists, and this needs counts.")
     return found

@@ -1,4 +1,4 @@
-"""The binomial distribution."""
+"""The binomial distribution: equal chances on a fixed number of occasions."""
 
 import equinox as eqx
 import jax
@@ -15,7 +15,7 @@ from crjax.models.special import log_factorial
 
 
 class Binomial(CountModel):
-    """Each of `trials` lists or occasions sees a unit with the same probability.
+    """Counts for which each of `trials` lists or occasions sees a unit with the same probability.
 
     If `trials` is left out, a fit takes it to be the largest count in the table.
     """
@@ -54,6 +54,7 @@ def _is_binomial(node: object) -> bool:
 
 
 def binomials_in(tree: object) -> list[Binomial]:
+    """List the binomial models anywhere within a pytree."""
     return list(filter(_is_binomial, jax.tree.leaves(tree, is_leaf=_is_binomial)))
 
 
@@ -63,6 +64,8 @@ def lacks_trials(model: object) -> bool:
 
 
 def fill_trials(model: Model, trials: Scalar) -> Model:
+    """Give these trials to each binomial in the model that has none."""
+
     def fill(node: object) -> object:
         if isinstance(node, Binomial) and node.trials is None:
             return Binomial(trials, node.probability)

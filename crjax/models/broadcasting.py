@@ -1,4 +1,4 @@
-"""What lets a model's `log_prob` take any array of cells, and parameters with leading axes."""
+"""Letting a model's `log_prob` take any array of cells, and parameters with leading axes."""
 
 import functools
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""A population that is searched for longer, or harder."""
+"""The model of a population that is searched for longer, or harder."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ _BELOW_CERTAIN = 1 - 1e-12
 
 
 def with_effort(model: CountModel, factor: Any) -> CountModel | None:
-    """Every unit's rate times `factor`. None for a model whose rates are not known."""
+    """Multiply every unit's rate by `factor`. A model whose rates are not known gives None."""
     kernel, values = model, parameters.values(model)
     while isinstance(kernel, Mixture | Inflation):
         kernel = kernel.component if isinstance(kernel, Mixture) else kernel.base

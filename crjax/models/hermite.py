@@ -52,16 +52,17 @@ class Hermite(CountModel):
         return all_singles + log_hermite_polynomial(count, pairs / singles**2)
 
     def em_step(self, count: Classes, frequency: Frequencies) -> "Hermite":
-        """Impute how many of each unit's sightings came in pairs."""
+        """Take the M-step, after imputing how many of each unit's sightings came in pairs."""
         two_fewer = self.log_prob((count - 2).clip(0)) - self.log_prob(count)
         pairs = average(jnp.where(count > 1, self.pairs * jnp.exp(two_fewer), 0), frequency)
         mean = average(count, frequency)
         return Hermite(mean, 1 + 2 * pairs / mean)
 
     def _peaks(self, count: Classes, frequency: Frequencies, first: int) -> Peaks | None:
-        """The data enter through their mean and one function of θ = pairs/singles².
+        """Find every maximum by a scan over θ = pairs/singles².
 
-        With the best `singles` for each θ, the likelihood rises in θ just where `rise` is positive.
+        The data enter only through their mean and one function of θ. With the best `singles` for
+        each θ, the likelihood rises in θ just where `rise` is positive.
         """
         if first > 1 or not isinstance(count, np.ndarray):
             return None
@@ -94,7 +95,11 @@ class Hermite(CountModel):
         return Peaks(values, jnp.stack([lowest >= 0, second <= last, second < last]))
 
     def _chances(self, largest: int) -> tuple[Frequencies, list[Frequencies]]:
-        """The generating function is exp(mean·(δ + h·δ²)), where h = (dispersion − 1)/2."""
+        """Give the chances and their derivatives by the Hermite recurrence.
+
+        The generating function is exp(mean·(δ + h·δ²)), where δ = s − 1 and h = (dispersion − 1)/2,
+        so each derivative is a difference of neighbouring chances.
+        """
         singles, doubled = self.singles, 2 * self.pairs
 
         def step(last: tuple[Scalar, ...], inverse: Scalar) -> tuple[tuple[Scalar, ...], Scalar]:
@@ -115,7 +120,7 @@ class Hermite(CountModel):
         return jnp.array([d1 + h * d2, half * d2]), jnp.array(hessian)
 
     def pool_shared(self, weights: Float[Array, " components"]) -> "Hermite":
-        """The exact M-step: each component keeps its rate of events; the paired share is pooled."""
+        """Take the exact M-step: each component keeps its rate, and the paired share is pooled."""
         events = self.singles + self.pairs
         paired = (weights @ self.pairs) / (weights @ events)
         return Hermite(events * (1 + paired), 1 + 2 * paired / (1 + paired))

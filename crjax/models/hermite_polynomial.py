@@ -1,4 +1,7 @@
-"""h_y(θ) = Σ_j y!/((y − 2j)!·j!)·θ^j, through which counts enter the Hermite distribution."""
+"""The polynomial through which counts enter the Hermite distribution.
+
+It is h_y(θ) = Σ_j y!/((y − 2j)!·j!)·θ^j, where θ = pairs/singles².
+"""
 
 from functools import partial
 from typing import Any
@@ -26,6 +29,7 @@ _CORRECTIONS = (
 
 
 def log_hermite_polynomial(count: Classes, theta: Scalar) -> Float[Array, " classes"]:
+    """Give log h_y(θ) for each count y: by a recurrence, or for large ones by saddle points."""
     theta = jnp.asarray(theta)
     if isinstance(count, np.ndarray) and count.max() < 2:
         return jnp.zeros(count.shape, theta.dtype)
@@ -39,13 +43,16 @@ def log_hermite_polynomial(count: Classes, theta: Scalar) -> Float[Array, " clas
 
 
 def log_derivatives(largest: int, theta: Scalar) -> Float[Array, " counts"]:
-    """d log h_y/dθ for y from 0 to `largest`, which is 2 or more."""
+    """Give d log h_y/dθ for y from 0 to `largest`, which is 2 or more."""
     return _by_recurrence(largest, theta)[1]
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _by_recurrence(largest: int, theta: Scalar) -> tuple[Series, Series]:
-    """log h_y and its derivative, from h_(y+1) = h_y + 2θy·h_(y−1), scaled by (1 + θ)^(−y/2)."""
+    """Give log h_y and its derivative from h_(y+1) = h_y + 2θy·h_(y−1).
+
+    Each term is scaled by (1 + θ)^(−y/2), so that none overflows.
+    """
     shrink, share = 1 / jnp.sqrt(1 + theta), 2 * theta / (1 + theta)
 
     def step(last: tuple[Scalar, Scalar], y: Scalar) -> tuple[tuple[Scalar, Scalar], Scalar]:
@@ -60,14 +67,14 @@ def _by_recurrence(largest: int, theta: Scalar) -> tuple[Series, Series]:
 
 @_by_recurrence.defjvp
 def _by_recurrence_jvp(largest: int, primals: tuple[Scalar], tangents: tuple[Scalar]) -> Any:
-    """h′_y = y·(y − 1)·h_(y−2), so no derivative needs the loop again."""
+    """Differentiate the recurrence by h′_y = y·(y − 1)·h_(y−2), which needs no second loop."""
     log_h, derivative = _by_recurrence(largest, *primals)
     second = derivative * (jnp.pad(derivative, (2, 0))[:-2] - derivative)
     return (log_h, derivative), (derivative * tangents[0], second * tangents[0])
 
 
 def _by_saddle_points(y: Array, theta: Scalar) -> Float[Array, " classes"]:
-    """Laplace's method on h_y(θ) = E[X^y], for normal X with mean 1 and variance 2θ."""
+    """Approximate log h_y by Laplace's method on h_y(θ) = E[X^y], where X ~ N(1, 2θ)."""
 
     def correction(tau: Array) -> Array:
         terms = [(tau / y) ** m * polynomial(c, tau) for m, c in enumerate(_CORRECTIONS, 1)]

@@ -25,15 +25,18 @@ from crjax.values import whole_number
 
 
 def as_count(value: int) -> int:
+    """Check the count at which a model is inflated."""
     return whole_number(value, "the inflated count", 1, LARGEST_CLASS_LIMIT)
 
 
 class Inflation(CountModel):
+    """The base of `Inflated` and `OneInflated`: a model with extra units at one count."""
+
     base: eqx.AbstractVar[CountModel]
     at: eqx.AbstractVar[int]
     after_truncation: eqx.AbstractVar[bool]
     _share_name: ClassVar[str]
-    """The two kinds name their shares apart, so that one can hold the other."""
+    """The name of the share's field. The two kinds differ in it, so that one can hold the other."""
 
     @property
     def _share(self) -> Scalar:
@@ -129,7 +132,10 @@ class OneInflated(Inflation):
     _share_name: ClassVar[str] = "inflation"
 
     def _peaks(self, count: Classes, frequency: Frequencies, first: int) -> Peaks | None:
-        """The base model's fit to the counts above 1, unless that leaves no extra ones."""
+        """Give the one maximum: the base model's fit above 1, if that leaves extra ones.
+
+        Otherwise the maximum is the base model's fit to all the counts, with no inflation.
+        """
         if first != 1:
             return None
         repeats = self.base._peaks(count, jnp.where(count > 1, frequency, 0), 2)

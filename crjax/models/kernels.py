@@ -15,12 +15,14 @@ from crjax.models.poisson import Poisson
 
 
 class Kernel(eqx.Module):
+    """A power-series family, by name: Poisson, geometric, binomial or negative binomial."""
+
     name: str = eqx.field(static=True, default="poisson")
     known: float = 0
     """The binomial's number of trials, or the negative binomial's shape."""
 
     def step(self, count: Scalar | float) -> Scalar | float:
-        """b_(y+1)/b_y at y = `count`."""
+        """Give the ratio b_(y+1)/b_y of neighbouring coefficients at y = `count`."""
         match self.name:
             case "poisson":
                 return 1 / (count + 1)
@@ -32,7 +34,7 @@ class Kernel(eqx.Module):
                 return (self.known + count) / (count + 1)
 
     def coefficients(self, *counts: int) -> list[Scalar | float]:
-        """b_y for each count, with b_0 = 1."""
+        """Give the coefficient b_y for each count, with b_0 = 1."""
         return [math.prod(map(self.step, range(count)), start=1.0) for count in counts]
 
     @property
@@ -41,7 +43,7 @@ class Kernel(eqx.Module):
         return self.known if self.name == "binomial" else math.inf
 
     def model(self, level: Scalar) -> CountModel:
-        """The member at any real `level`. Its mean rises with the level."""
+        """Give the family's member at any real `level`. Its mean rises with the level."""
         match self.name:
             case "poisson":
                 return Poisson(jnp.exp(level))

@@ -36,6 +36,8 @@ _TWO_GROUPS_SCORED = (
 
 
 class Layouts(NamedTuple):
+    """The starts of a mixture, one to a row: the groups' positions, and the first's factor."""
+
     position: Float[np.ndarray, "starts groups"]
     factor: Float[np.ndarray, " starts"]
     variant: Int[np.ndarray, " starts"]
@@ -43,6 +45,7 @@ class Layouts(NamedTuple):
 
 
 def layouts(groups: int, variants: int, is_scored: bool = False) -> Layouts:
+    """Lay out the starts for so many groups of a component that has `variants` starts."""
     rows = [(*row, variant) for row in _rows(groups) for variant in range(variants)]
     # The trials were of components with one start, and of the Hermite with its three.
     if groups == 2 and variants in (1, 3):
@@ -56,7 +59,7 @@ def layouts(groups: int, variants: int, is_scored: bool = False) -> Layouts:
 
 
 def _rows(groups: int) -> list[tuple[float, ...]]:
-    """Positions in rising order, and then the factor.
+    """List the layouts, each as its groups' positions in rising order and then the factor.
 
     Repeated positions keep those groups merged. They find the maximum exactly when the data
     support fewer groups than were asked for.

@@ -34,7 +34,7 @@ class ListModel(Model):
 
     @abstractmethod
     def log_prob(self, history: ArrayLike) -> Float[Array, "..."]:  # pyright: ignore[reportIncompatibleMethodOverride]
-        """`history[..., j]` is 1 if the unit is on list j, and otherwise 0."""
+        """Give each history's log chance. `history[..., j]` is 1 for a unit on list j."""
 
     @property
     def _is_of_lists(self) -> bool:
@@ -50,7 +50,7 @@ class ListModel(Model):
 
 
 class IndependentLists(ListModel):
-    """Each list sees every unit with a chance of its own, whatever the others do (the model Mt)."""
+    """The model Mt: each list sees every unit with a chance of its own, whatever the others do."""
 
     chance: Float[Array, " lists"] = parameter(lower=0, upper=1, per_list=True)
 
@@ -67,15 +67,20 @@ class IndependentLists(ListModel):
         return _STARTS
 
     def start(self, sketch: Sketch, index: Index) -> "IndependentLists":
-        """But for the first, each start makes each group of a mixture favour other lists."""
+        """Start from equal lists.
+
+        Each later start makes each group of a mixture favour other lists.
+        """
         lists, mean = self.chance.shape[-1], sketch.mean / sketch.dilution
-        tilts = np.random.default_rng(0).normal(size=(_STARTS, MOST_COMPONENTS, lists))
-        tilt = jnp.asarray(tilts)[index, sketch.group] * (index > 0)
-        return IndependentLists(jax.nn.sigmoid(logit(mean / jnp.maximum(lists, mean + 0.2)) + tilt))
+        shifts = np.random.default_rng(0).normal(size=(_STARTS, MOST_COMPONENTS, lists))
+        shift = jnp.asarray(shifts)[index, sketch.group] * (index > 0)
+        return IndependentLists(
+            jax.nn.sigmoid(logit(mean / jnp.maximum(lists, mean + 0.2)) + shift)
+        )
 
 
 class Numbered(CountModel):
-    """A model of lists as one of counts, so that all that serves those serves it too.
+    """A model of lists in the guise of a count model, so that the same solver serves both.
 
     A history's count is its number in binary, or else its class among `marks`. Either way the
     hidden cell is 0.
@@ -127,7 +132,7 @@ class Numbered(CountModel):
 
 
 def lists_of(model: Model, given: int | None = None) -> int:
-    """The number that is given, or else that which the model's parameters show."""
+    """Give the number of lists: that which is given, or else that which the parameters show."""
     own = {np.shape(x.read(model))[-1] for x in parameters.slots(model) if x.range.per_list} - {1}
     own |= {model._lists} - {None}
     if len(found := own | {given} - {None}) != 1:
@@ -140,7 +145,10 @@ def lists_of(model: Model, given: int | None = None) -> int:
 
 
 def numbered(model: Any, lists: int | None) -> CountModel:
-    """With a value for each list of the parameters that take one. A count model stays as it is."""
+    """Wrap a model of lists as a `Numbered`, with each per-list parameter filled out.
+
+    A count model stays as it is.
+    """
     if not model._is_of_lists:
         return model
     ones = np.ones(lists_of(model, lists))
@@ -150,9 +158,10 @@ def numbered(model: Any, lists: int | None) -> CountModel:
 
 
 def unnumbered(value: Any) -> Any:
+    """Take a model of lists out of its `Numbered` wrapper. Anything else stays as it is."""
     return value.model if isinstance(value, Numbered) else value
 
 
 def for_table(model: CountModel, table: Table) -> CountModel:
-    """With what only the table can say: its classes, or the trials that were left out."""
+    """Complete a model from the table, with its classes or the trials that were left out."""
     return fill_trials(model._for_table(table), table.largest.astype(float))

@@ -119,7 +119,7 @@ class Mixture(CountModel):
         return self._with(self._each(start, means, dilution, jnp.arange(self.components)), weights)
 
     def params(self) -> dict[str, Array]:
-        """Components are ordered from the least to the most often seen."""
+        """Give the parameters, with the components from the least to the most often seen."""
         shape = (1, lists_of(self)) if self._is_of_lists else 1
         return self._ordered_params(np.zeros(shape, int))
 

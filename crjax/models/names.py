@@ -28,6 +28,8 @@ _WRAPPERS = {"ztoi": OneInflated, "hurdle": OneHurdle}
 
 
 class Name(NamedTuple):
+    """A model's name taken apart: its family, any inflation or hurdle, and whether it is mixed."""
+
     family: type[CountModel]
     wrapper: type[OneInflated | OneHurdle] | None
     is_mixture: bool
@@ -39,7 +41,7 @@ class Name(NamedTuple):
         return cls(_FAMILIES[base], _WRAPPERS.get(prefix), name.endswith("-mixture"))
 
     def model(self, given: Mapping[str, Any], fewest_trials: int = 1) -> CountModel:
-        """To be fitted under these options. For a mixture it is one component."""
+        """Build the model to be fitted under these options. For a mixture it is one component."""
         if "trials" in given:
             trials: Any = whole_number(given["trials"], "trials", fewest_trials, LARGEST_COUNT)
             return Binomial(trials)
@@ -52,17 +54,19 @@ class Name(NamedTuple):
 
 
 def is_after_truncation(given: Mapping[str, Any]) -> bool:
+    """Read the option `inflate`."""
     return choice(given, "inflate", ("before-truncation", "after-truncation")) == "after-truncation"
 
 
 def family(model: ModelLike) -> CountModel:
-    """A distribution by its name, or a model as it is."""
+    """Give the distribution that has this name. A model object stays as it is."""
     if isinstance(model, str) and model not in _FAMILIES:
         raise unknown_name("model", model, _FAMILIES)
     return as_count_model(_FAMILIES[model] if isinstance(model, str) else model)
 
 
 def model_name(model: Model) -> str:
+    """Name a model by its class and those inside it, such as `OneInflated(Hermite)`."""
     inner = [model_name(part) for part in vars(model).values() if isinstance(part, Model)]
     return type(model).__name__ + (f"({', '.join(inner)})" if inner else "")
 

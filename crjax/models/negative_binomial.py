@@ -42,12 +42,12 @@ class NegativeBinomial(CountModel):
         return log_zero + count * log_rate + rising - log_factorial(count)
 
     def em_step(self, count: Classes, frequency: Frequencies) -> "NegativeBinomial":
-        """The best mean for the present shape, which has no closed-form step."""
+        """Step to the best mean for the present shape. The shape has no closed-form step."""
         mean = average(count, frequency)
         return NegativeBinomial(mean, 1 + (self.dispersion - 1) * mean / self.mean)
 
     def _peaks(self, count: Classes, frequency: Frequencies, first: int) -> Peaks | None:
-        """There is one, near the estimate from two moments and the ones (Brass 1958)."""
+        """Give a point near the only maximum, from two moments and the ones (Brass 1958)."""
         if first > 1:
             return None
         mean = average(count, frequency)
@@ -70,7 +70,7 @@ class NegativeBinomial(CountModel):
 
 
 class GammaPoisson(CountModel):
-    """The negative binomial by its gamma's shape, which a regression holds the same for all."""
+    """The negative binomial by its mean and its gamma's shape, as a regression fits it."""
 
     mean: Scalar = parameter(lower=0)
     shape: Scalar = parameter(lower=0)

@@ -1,4 +1,4 @@
-"""Whether the chances of a user's model sum to 1, as its size and likelihood take for granted."""
+"""Checking that the chances of a user's model sum to 1, as its size and likelihood assume."""
 
 from typing import Any
 
@@ -64,7 +64,10 @@ def fails_to_sum(
 
 
 def _fails_on_lists(model: Numbered) -> Bool[Array, ""]:
-    """With a class for every history, the fit divides by their sum, and so needs no constant."""
+    """Tell whether the chances of a model of lists plainly do not sum to 1.
+
+    With a class for every history, the fit divides by their sum, and so needs no constant.
+    """
     if model.marks is None:
         return jnp.zeros((), bool)
     if model.lists > _MOST_LISTS_SUMMED:

@@ -15,7 +15,7 @@ from crjax.models.special import finite_log
 
 
 class OneHurdle(CountModel):
-    """A share `ones` is seen once, and the rest follow `base` with its ones taken out.
+    """A model in which a share `ones` is seen once, and the rest follow `base` without its ones.
 
     The share is of the whole population, or with `after_truncation`, of the units seen.
     """
@@ -36,7 +36,7 @@ class OneHurdle(CountModel):
         return jnp.logaddexp(once, repeated) if count == 1 else repeated
 
     def _parts(self) -> tuple[Scalar, Scalar, Scalar]:
-        """The logs of P(0), of P(1), and of the factor on the base model's higher counts."""
+        """Give the logs of P(0), of P(1), and of the factor on the base model's higher counts."""
         zero, repeated = self.base.log_prob(np.zeros(1, int))[0], self.base.log_tail(2)
         not_once = jnp.logaddexp(zero, repeated)
         once, scale = jnp.log(self.ones), jnp.log1p(-self.ones) - not_once

@@ -40,7 +40,7 @@ class Range:
         return int(self.per_list or self.is_vector)
 
     def link(self, opened: bool = True) -> "Range":
-        """With both ends open, its coordinate is a log or a logit."""
+        """Give the range with both ends open if `opened`, for a log or a logit link."""
         return dataclasses.replace(self, closed=False) if opened else self
 
     def value(self, coordinate: Array) -> Array:
@@ -81,7 +81,7 @@ class Range:
 
 
 class Simplex(Range):
-    """Positive shares that sum to one."""
+    """The range of mixture weights, which are positive and sum to one."""
 
     def value(self, coordinate: Array) -> Array:
         return jax.nn.softmax(jnp.append(coordinate, 0.0))
@@ -100,7 +100,7 @@ class Simplex(Range):
 
 
 def as_array(value: Any) -> Any:
-    """Plain numbers become NumPy doubles, which JAX's precision setting leaves alone."""
+    """Convert plain numbers to NumPy doubles, which JAX's precision setting leaves alone."""
     if value is None or isinstance(value, jax.Array):
         return value
     try:
@@ -140,7 +140,7 @@ def parameter(
 
 
 def _as_row(value: Any) -> Any:
-    """One value stands for every list, until the data say how many there are."""
+    """Give a per-list value an axis. One value stands for all lists until the data say how many."""
     return value if np.ndim(value := as_array(value)) else value[None]
 
 
@@ -150,7 +150,7 @@ class Slot(NamedTuple):
     path: tuple[str, ...]
     range: Range
     axes: int = 0
-    """Of its value in one model: for the components and for the lists, if each has its own."""
+    """The axes of its value in one model: one for a mixture's components, and one for lists."""
 
     @property
     def name(self) -> str:
@@ -169,7 +169,7 @@ class Slot(NamedTuple):
 
 
 def slots(model: eqx.Module, with_known: bool = False) -> Iterator[Slot]:
-    """The parameters in the order declared, and if asked what is known, such as `trials`."""
+    """List a model's parameters in order; `with_known`, fixed ones such as `trials` too."""
     fields = dataclasses.fields(model)
     is_mixture = any(isinstance(field.metadata.get("range"), Simplex) for field in fields)
     for field in fields:
@@ -185,11 +185,12 @@ def slots(model: eqx.Module, with_known: bool = False) -> Iterator[Slot]:
 
 
 def values(model: eqx.Module) -> dict[str, Array]:
+    """Give a model's parameters by name."""
     return {slot.name: slot.read(model) for slot in slots(model)}
 
 
 def free(model: eqx.Module) -> dict[str, tuple[str, tuple[int, ...]]]:
-    """Each number that the others do not fix, by a label such as `mean[0]`: its name and index."""
+    """Label each number that the others do not fix, such as `mean[0]`, with its name and index."""
     return {
         slot.name + (str(list(index)) if index else ""): (slot.name, index)
         for slot in slots(model)
@@ -207,6 +208,7 @@ def flattened(named: Mapping[str, Any], leading: int = 0) -> dict[str, Any]:
 
 
 def with_values(model: Model, new: Mapping[str, ArrayLike]) -> Model:
+    """Copy a model with new values of some parameters, by name and unchecked."""
     changed = [slot for slot in slots(model, with_known=True) if slot.name in new]
     return eqx.tree_at(
         lambda tree: [slot.read(tree) for slot in changed],
@@ -217,7 +219,7 @@ def with_values(model: Model, new: Mapping[str, ArrayLike]) -> Model:
 
 
 def checked(start: Any, model: eqx.Module) -> dict[str, Any]:
-    """A user's start for this model: another model, or some parameters by name."""
+    """Check a user's start for this model, which is another model or some parameters by name."""
     start = values(start) if isinstance(start, eqx.Module) else start
     if not isinstance(start, Mapping):
         raise InputError(f"start must be a model or parameters by name, not {start!r}.")
@@ -233,7 +235,10 @@ def checked(start: Any, model: eqx.Module) -> dict[str, Any]:
 
 
 def to_coordinates(model: eqx.Module, opened: bool = False) -> Coordinates:
-    """If `opened`, a closed end lies at infinity too."""
+    """Map a model's parameters to the solver's vector.
+
+    If `opened`, a closed end lies at infinity.
+    """
     parts = [
         slot.range.link(opened).coordinate(jnp.asarray(slot.read(model))) for slot in slots(model)
     ]
@@ -241,6 +246,7 @@ def to_coordinates(model: eqx.Module, opened: bool = False) -> Coordinates:
 
 
 def from_coordinates(template: Model, coordinates: Coordinates, opened: bool = False) -> Model:
+    """Map the solver's vector back to a model of the template's kind."""
     new, used = {}, 0
     for slot in slots(template):
         shape = slot.shape(template)
@@ -251,7 +257,7 @@ def from_coordinates(template: Model, coordinates: Coordinates, opened: bool = F
 
 
 def coordinate_floor(model: eqx.Module) -> Float[np.ndarray, " coordinates"]:
-    """The least value of each coordinate: 0 at a closed end, and otherwise −∞."""
+    """Give the least value of each coordinate: 0 at a closed end, and otherwise −∞."""
     floors = [
         np.full(math.prod(slot.shape(model)), 0.0 if slot.range.closed else -np.inf)
         for slot in slots(model)

@@ -12,7 +12,7 @@ from crjax.models.special import differences, is_zero, log_factorial, summed_dif
 
 
 class Poisson(CountModel):
-    """Every unit is seen at the same rate."""
+    """Counts for which every unit is seen at the same rate."""
 
     mean: Scalar = parameter(lower=0)
 

@@ -16,7 +16,7 @@ _NO_HAZARD = 1e-100
 
 
 class Removal(CountModel):
-    """A unit's count is the pass that took it. It escapes one with chance e^(−catchability·effort).
+    """The distribution of the pass that takes a unit, which escapes with e^(−catchability·effort).
 
     With equal effort this is the model of Moran (1951) and Zippin (1956).
     """
@@ -39,7 +39,7 @@ class Removal(CountModel):
         return replace(self, catchability=1 / (sketch.dilution * self.effort.sum()))
 
     def params(self) -> dict[str, Array]:
-        """`chance` is that of being taken on a pass of the mean effort."""
+        """Give the catchability, and the `chance` of being taken on a pass of the mean effort."""
         assert self.effort is not None
         mean = self.effort.sum() / (self.effort > 0).sum()
         return {"catchability": self.catchability, "chance": -jnp.expm1(-self.catchability * mean)}
@@ -53,5 +53,5 @@ class Removal(CountModel):
         return replace(self, effort=equal if table.effort is None else table.effort)
 
     def _times_seen(self, count: Classes) -> Classes:
-        """As if each unit were seen again, since a first pass that takes all leaves none unseen."""
+        """Count each unit as seen again, since a first pass that takes all leaves none unseen."""
         return np.full(count.shape, 2)

@@ -33,7 +33,10 @@ def lanes_at_once(width: int) -> int:
 
 
 def draw_each(draw: Callable[[Any], Result], rows: Any, width: int = 1) -> Result:
-    """For each row, in blocks. On a CPU they are short, since each waits for its slowest lane."""
+    """Apply `draw` to each row, in blocks.
+
+    On a CPU they are short, since each waits for its slowest.
+    """
     length = blocks.measured_length(jax.vmap(draw), rows, lanes_at_once(width))
     return blocks.in_blocks(jax.vmap(draw), rows, length)
 
@@ -58,6 +61,7 @@ def multinomial(key: Bits, total: Scalar, weights: Cells, labels: Int[Array, " l
 
 
 def binomial(key: Bits, trials: Scalar, chance: Scalar) -> Scalar:
+    """Draw one binomial number: by inversion for a small mean, and by rejection for a large one."""
     rarer = jnp.minimum(chance, 1 - chance)
     is_large = trials * rarer >= _LEAST_MEAN_FOR_REJECTION
     few = _by_inversion(key, jnp.where(is_large, 0, trials), rarer)
@@ -82,7 +86,10 @@ def _by_inversion(key: Bits, n: Scalar, p: Scalar) -> Scalar:
 
 @flattening
 def _by_rejection(key: Bits, n: Lanes, p: Lanes, skip: Bool[Array, " lanes"]) -> Lanes:
-    """Few lanes need a second attempt, so among many those few are gathered and go on alone."""
+    """Draw binomial numbers by rejection, in many lanes at once.
+
+    Few lanes need a second attempt, so those few are gathered and go on alone.
+    """
     lanes = len(n)
     is_plain = lanes < _FEWEST_GATHERED or devices.on_accelerator()
     attempt = _attempt if is_plain else _screened_attempt
@@ -97,13 +104,13 @@ def _by_rejection(key: Bits, n: Lanes, p: Lanes, skip: Bool[Array, " lanes"]) ->
     first = key, jnp.where(skip, 0.0, -1.0)
     if is_plain:
         return attempts(n, p, first)[1]
-    key, drawn = attempts(n, p, first, room := lanes // 4)
+    key, drawn = attempts(n, p, first, gathered := lanes // 4)
 
     def enlist(count: Array, is_left: Array) -> tuple[Array, Array]:
-        return count + is_left, jnp.where(is_left, count, room)
+        return count + is_left, jnp.where(is_left, count, gathered)
 
     place = lax.scan(enlist, jnp.int32(0), drawn < 0)[1]
-    at = jnp.full(room, lanes).at[place].set(jnp.arange(lanes), mode="drop")
+    at = jnp.full(gathered, lanes).at[place].set(jnp.arange(lanes), mode="drop")
     n, p, *state = (x.at[at].get(mode="fill", fill_value=0) for x in (n, p, key, drawn))
     return drawn.at[at].set(attempts(n, p, tuple(state))[1], mode="drop")
 
@@ -114,7 +121,7 @@ class _Proposal(NamedTuple):
     k: Lanes
     mode: Lanes
     ordinate: Lanes
-    """It is accepted if this is no more than its mass over that of the mode."""
+    """The proposal is accepted if this is no more than its mass over that of the mode."""
 
     @classmethod
     def of(cls, key: Bits, n: Lanes, p: Lanes) -> "_Proposal":

@@ -5,7 +5,8 @@ from itertools import pairwise
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float
+from jax.scipy.special import erfc, gammaln, xlogy
+from jaxtyping import Array, ArrayLike, Float, Scalar
 
 from crjax.data.table import Classes
 
@@ -17,15 +18,17 @@ _STIRLING_SHIFT, _FACTORIAL_SHIFT = 8, 12
 
 
 def finite_log(log_prob: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """Replace a log chance of −∞ by `LOG_ZERO`, so that an empty class adds 0 and not NaN."""
     return jnp.where(log_prob > LOG_ZERO, log_prob, LOG_ZERO)
 
 
 def is_zero(count: Classes) -> bool:
-    """The chance of 0 alone is asked for often, and a model's other terms take long to compile."""
+    """Tell whether only the chance of 0 is asked for, which is quicker to compile."""
     return isinstance(count, np.ndarray) and not count.any()
 
 
 def log_factorial(count: Classes) -> Float[Array, " classes"]:
+    """Give log y! for each count."""
     if isinstance(count, np.ndarray):
         return jnp.asarray(np.vectorize(math.lgamma, otypes=[float])(count + 1))
     # Stirling's series after a shift takes a quarter of the time of XLA's log-gamma.
@@ -39,12 +42,12 @@ def log_factorial(count: Classes) -> Float[Array, " classes"]:
 
 
 def polynomial(coefficients: tuple[float, ...], x: Array) -> Array:
-    """With the constant term first."""
+    """Evaluate a polynomial whose coefficients begin with the constant term."""
     return jnp.polyval(np.array(coefficients[::-1], float), x)
 
 
 def log1p_ratio(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
-    """log(1 + x)/x, smooth through x = 0."""
+    """Give log(1 + x)/x, smoothly through x = 0."""
     small = x < 1e-2
     series = polynomial(tuple((-1) ** k / (k + 1) for k in range(8)), jnp.where(small, x, 0))
     large = jnp.where(small, 1, x)
@@ -52,17 +55,20 @@ def log1p_ratio(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
 
 
 def rough_chance_of_any(mean: Array) -> Array:
-    """1 − e^−mean, to ten digits, in a tenth of the time that `expm1` takes on a CPU."""
+    """Give 1 − e^−mean to ten digits, in a tenth of the time that `expm1` takes on a CPU."""
     return jnp.where(mean < 1e-5, mean * (1 - mean / 2), 1 - jnp.exp(-mean))
 
 
 def stirling_error(inverse: Array) -> Array:
-    """log Γ(z) less Stirling's formula, from 1/z. Good to 6e-4 at z = 1, and to 3e-13 from 8."""
+    """Give log Γ(z) less Stirling's formula, from 1/z.
+
+    The error is 6e-4 at z = 1, and 3e-13 from 8.
+    """
     return inverse * polynomial(_STIRLING, inverse**2)
 
 
 def log_rising(terms: ArrayLike, step: Array) -> Array:
-    """log of 1·(1 + step)·(1 + 2·step)···, for any real number of terms and step ≥ 0.
+    """Give the log of 1·(1 + step)·(1 + 2·step)···, for any real number of terms and step ≥ 0.
 
     With k = 1/step this is log Γ(k + terms) − log Γ(k) − terms·log k, which cancels badly
     for large k. So the Stirling series are subtracted term by term, after a shift of k that
@@ -79,12 +85,15 @@ def log_rising(terms: ArrayLike, step: Array) -> Array:
 
 
 def differences(padded: Float[Array, " counts"], highest: int) -> list[Float[Array, " counts"]]:
-    """δᵏp for k from 0 up, where δp(y) = p(y − 1) − p(y). `padded` starts with `highest` zeros."""
+    """Give δᵏp for k from 0 up, where δp(y) = p(y − 1) − p(y).
+
+    `padded` starts with `highest` zeros.
+    """
     return _differenced([padded[highest - k : padded.size - k] for k in range(highest + 1)])
 
 
 def summed_differences(chances: Array, factors: Array, highest: int) -> list[Array]:
-    """Σ factors·δᵏp for k from 0 up."""
+    """Give Σ factors·δᵏp for k from 0 up, with δ as in `differences`."""
     sums = [(factors[k:] * chances[: chances.size - k]).sum() for k in range(highest + 1)]
     return _differenced(sums)
 
@@ -92,3 +101,14 @@ def summed_differences(chances: Array, factors: Array, highest: int) -> list[Arr
 def _differenced(shifted: list[Array]) -> list[Array]:
     rest = [after - before for before, after in pairwise(shifted)]
     return [shifted[0], *(_differenced(rest) if rest else [])]
+
+
+def chi_square_tail(statistic: Scalar, df: Scalar, most_df: int) -> Scalar:
+    """Give the chance that a χ² variable on `df` ≤ `most_df` degrees of freedom is larger.
+
+    It is a finite sum, since JAX's incomplete gamma does not lower under a caller's single
+    precision.
+    """
+    half, power = jnp.minimum(statistic, 1e300) / 2, df / 2 - 1 - np.arange(most_df // 2 + 1.0)
+    terms = jnp.exp(xlogy(power, half) - half - gammaln(power + 1))
+    return jnp.where(power >= 0, terms, 0).sum() + df % 2 * erfc(jnp.sqrt(half))

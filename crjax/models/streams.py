@@ -21,7 +21,7 @@ _ROTATIONS, _PARITY = ((13, 15, 26, 6), (17, 29, 16, 24)), np.uint32(0x1BD11BDA)
 
 
 def key_words(seed: Any) -> UInt32[Array | np.ndarray, " 2"]:
-    """A number or a JAX key as two words, which mean the same in single and double precision."""
+    """Convert a number or a JAX key to two 32-bit words, the same in either precision."""
     with own_settings():
         if isinstance(seed, jax.Array) and jnp.issubdtype(seed.dtype, jax.dtypes.prng_key):
             seed = jax.random.key_data(seed)
@@ -35,18 +35,19 @@ def key_words(seed: Any) -> UInt32[Array | np.ndarray, " 2"]:
 
 
 def seed_number(seed: Any) -> int:
+    """Give a seed or a JAX key as one whole number."""
     high, low = key_words(seed).tolist()
     return high << 32 | low
 
 
 def stream(words: UInt32[Array, " 2"], *path: ArrayLike) -> Bits:
-    """The key at the end of a path of numbers from a seed."""
+    """Give the key that is reached from a seed by folding in each number of a path."""
     return reduce(fold_in, path, _joined(words[0], words[1]))
 
 
 @jax.jit
 def fold_in(key: Bits, number: ArrayLike) -> Bits:
-    """As `jax.random.fold_in`: Threefry-2x32 with 20 rounds (Salmon et al. 2011)."""
+    """Derive a key as `jax.random.fold_in` does: Threefry-2x32, 20 rounds (Salmon et al. 2011)."""
     words = (*_words(key), jnp.bitwise_xor(*_words(key)) ^ _PARITY)
     x, y = words[0], words[1] + jnp.asarray(number).astype(np.uint32)
     for group in range(1, 6):
@@ -59,17 +60,18 @@ def fold_in(key: Bits, number: ArrayLike) -> Bits:
 
 
 def split(key: Bits, count: int) -> UInt64[Array, " count"]:
-    """As `jax.random.split`."""
+    """Derive `count` keys, the same as `jax.random.split` gives."""
     return jax.vmap(fold_in, (None, 0))(key, np.arange(count))
 
 
 def uniforms(key: Bits) -> tuple[Scalar, Scalar]:
-    """A key is itself two random words."""
+    """Give two uniform numbers from a key, which is itself two random words."""
     high, low = ((word.astype(float) + 0.5) / 2**32 for word in _words(key))
     return high, low
 
 
 def as_jax_key(key: Bits) -> PRNGKeyArray:
+    """Wrap a key for use with `jax.random`."""
     return jax.random.wrap_key_data(jnp.stack(_words(key)), impl="threefry2x32")
 
 

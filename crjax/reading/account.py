@@ -19,11 +19,13 @@ _LEFT = "left out"
 
 @dataclass(frozen=True)
 class Account:
+    """The data that were read from a source, with what became of each row and column."""
+
     built: Built
     layout: str
     read_as: str
     columns: list[dict[str, Any]]
-    """The number and name of each, and what it was taken as."""
+    """The number and name of each column, and what it was taken as."""
     rows_left_out: dict[int, str]
     warnings: tuple[str, ...]
     unit: Column | None = None
@@ -40,6 +42,7 @@ class Account:
 
 
 def read_sheet(sheet: Sheet, choices: Choices) -> Account:
+    """Find a sheet's table, weigh its readings, and build the one that wins."""
     cast = Cast(grid := find_grid(sheet, choices, choices.names), choices, sheet)
     taken, rivals = weighing.choose(cast)
     reading, built = taken.reading, taken.built
@@ -69,6 +72,6 @@ def read_sheet(sheet: Sheet, choices: Choices) -> Account:
 
 
 def _ordering(built: Built, timing: list[Column]) -> list[Column]:
-    """Those of these columns that put some table's rows in order."""
+    """Pick out the columns that put some table's rows in order."""
     used = {number for order in built.orders for number in order.columns}
     return [column for column in timing if column.number in used]

@@ -13,7 +13,7 @@ DASHES = frozenset("-–—−‒") | {"--"}
 BLANKS = frozenset({"", "na", "n/a", "nan", "null", "."})
 UNKNOWN = DASHES | BLANKS | {"?", "??", "unknown"}
 NO_VALUE = "#NO VALUE"
-"""Stands for a formula whose result the workbook does not hold."""
+"""The cell that stands for a formula whose result the workbook does not hold."""
 ERRORS = frozenset(
     {"#n/a", "#ref!", "#value!", "#div/0!", "#name?", "#num!", "#null!", "#spill!", "#no value"}
 )
@@ -64,12 +64,14 @@ class Labelled(str):
 
 
 class Label(NamedTuple):
+    """A count as a table labels its class, which is open for one such as `6+`."""
+
     count: int  # pyright: ignore[reportIncompatibleMethodOverride]
     is_open: bool = False
 
 
 def of_value(value: Any) -> str:
-    """The cell for a value of a workbook or a data frame."""
+    """Make the cell for a value of a workbook or a data frame."""
     if isinstance(value, str):
         return value if isinstance(value, Typed | Labelled) else value.strip()
     if value is None or str(value) in ("nan", "NaN", "<NA>", "NaT"):
@@ -81,41 +83,42 @@ def of_value(value: Any) -> str:
 
 
 def declared_missing(shown: str) -> str:
-    """The cell for a value that its file declares to be missing."""
+    """Make the cell for a value that its file declares to be missing."""
     return shown + _DECLARED
 
 
 def undeclared(cell: str) -> str:
-    """The value or label of a cell, without the mark that its file declares it to be missing."""
+    """Give a cell's value or label, without any mark that its file declares it to be missing."""
     return cell.removesuffix(_DECLARED)
 
 
 def is_unknown(cell: str) -> bool:
-    """Whether it says that the answer is not known, which is neither a yes nor a no."""
+    """Tell whether a cell says that the answer is not known, which is neither a yes nor a no."""
     return bool(_NOT_KNOWN.fullmatch(plain(cell)))
 
 
 def is_blank(cell: str) -> bool:
-    """Whether it holds no value: it is empty or NA, or its file declares it to be missing."""
+    """Tell whether a cell holds no value: it is empty or NA, or is declared to be missing."""
     return plain(cell) in BLANKS or cell.endswith(_DECLARED)
 
 
 def is_missing_label(cell: str) -> bool:
-    """Whether it cannot name a group, a list or an occasion."""
+    """Tell whether a cell cannot name a group, a list or an occasion."""
     return plain(cell) in MISSING_LABELS or cell.endswith(_DECLARED)
 
 
 def is_suppressed(cell: str) -> bool:
+    """Tell whether a cell hides a small number, as `<5` does."""
     return bool(_SUPPRESSED.fullmatch(plain(cell)))
 
 
 def is_annotated(cell: str) -> bool:
-    """Whether it is a number with a remark, as `316 (81%)` and `12*` are."""
+    """Tell whether a cell is a number with a remark, as `316 (81%)` and `12*` are."""
     return bool(_ANNOTATED.fullmatch(plain(cell)))
 
 
 def plain(cell: str) -> str:
-    """In lower case, with odd spaces and digits made ordinary, and no guard against formulas."""
+    """Put a cell in lower case, with plain spaces and digits, and no leading apostrophe."""
     if cell.isascii() and cell.isalnum():
         return cell.lower()
     text = (
@@ -125,7 +128,7 @@ def plain(cell: str) -> str:
 
 
 def shape(cell: str) -> str:
-    """`P012` and `Q7` are both `a9`."""
+    """Reduce a cell to its runs of letters and digits, so that `P012` and `Q7` are both `a9`."""
     return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", cell))
 
 
@@ -134,16 +137,17 @@ def has_digit(cell: str) -> bool:
 
 
 def is_numeric(cell: str) -> bool:
+    """Tell whether a cell has the look of a number, with any marks of thousands or decimals."""
     return bool(re.fullmatch(r"[-+−]?[0-9][0-9,. '’]*(e[-+]?[0-9]+)?", plain(cell)))
 
 
 def is_figure(cell: str) -> bool:
-    """Whether it could stand in a column of counts or of frequencies."""
+    """Tell whether a cell could stand in a column of counts or of frequencies."""
     return is_numeric(cell) or plain(cell) in DASHES | {"?"} or _open_from(plain(cell)) is not None
 
 
 def whole(cell: str, column: Collection[str] = ()) -> int:
-    """A number of units or sightings. The rest of its column settles what 1.645 means."""
+    """Read a number of units or sightings. The rest of its column settles what 1.645 means."""
     if cell.isdecimal() and len(cell) <= 30:
         return int(cell)
     if isinstance(cell, Typed) and isinstance(value := cell.value, float) and value > 0:
@@ -183,6 +187,7 @@ def whole(cell: str, column: Collection[str] = ()) -> int:
 
 
 def check_no_error(cell: str) -> None:
+    """Refuse a cell that is a spreadsheet's error, or a formula with no stored value."""
     if cell == NO_VALUE:
         raise InputError("is a formula with no stored value. Open the workbook, and save it again")
     if plain(cell) in ERRORS:
@@ -190,7 +195,7 @@ def check_no_error(cell: str) -> None:
 
 
 def label(cell: str, column: Collection[str] = ()) -> Label:
-    """A count, such as `3`, `f3`, `6+` or `>5`."""
+    """Read a count, such as `3`, `f3`, `6+` or `>5`."""
     if isinstance(cell, Typed) or cell.isdecimal() or plain(cell) in ERRORS:
         return Label(whole(cell, column))
     text = re.sub(rf"^f[ _]?\(?(?=[0-9>≥])|(?<=[0-9+])\)$| (?:{SIGHTINGS})s?\b", "", plain(cell))
@@ -204,6 +209,7 @@ def label(cell: str, column: Collection[str] = ()) -> Label:
 
 
 def is_label(cell: str) -> bool:
+    """Tell whether `label` can read a cell."""
     try:
         label(cell)
     except InputError:
@@ -212,12 +218,12 @@ def is_label(cell: str) -> bool:
 
 
 def is_spelt_count(cell: str) -> bool:
-    """As `twice` and `3 visits` are."""
+    """Tell whether a cell is a count with words in it, as `twice` and `3 visits` are."""
     return (" " in cell or cell.lower() in _SPELT) and is_label(cell)
 
 
 def roughly(cell: str) -> int:
-    """Its count, or else its first digits; or 1 if it was suppressed, and else 0."""
+    """Guess a cell's number: its count or its first digits; 1 if suppressed, else 0."""
     try:
         return label(cell, ["1"]).count
     except InputError:
@@ -227,7 +233,7 @@ def roughly(cell: str) -> int:
 
 
 def as_plain_digits(cell: str) -> str:
-    """A whole number without its marks of thousands or its decimal zeros; any other cell as is."""
+    """Strip a whole number of its marks of thousands or its decimal zeros. Other cells stay."""
     text = plain(cell)
     if (grouped := _GROUPED.fullmatch(text)) is not None:
         return re.sub(r"[.,]0+$", "", text.replace(grouped[1], ""))
@@ -235,7 +241,7 @@ def as_plain_digits(cell: str) -> str:
 
 
 def shows_thousands(column: Collection[str]) -> bool:
-    """A column with decimals would show them on its small numbers too, and not on 1645.
+    """Tell whether a column's marks must be of thousands, since its small numbers have no decimals.
 
     A zero shows nothing, since many programs write it bare.
     """

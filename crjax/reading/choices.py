@@ -12,8 +12,10 @@ Names = Name | Sequence[Name]
 
 
 class Role(NamedTuple):
+    """A part that a column can play, such as the id or the count, with the words for it."""
+
     argument: str
-    """Of `read`, and so its flag."""
+    """The argument of `read` that gives a column this role, and so its flag."""
     noun: str
     takes_several: bool = False
 
@@ -42,9 +44,11 @@ ROLES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Choices:
+    """The arguments of `read`, checked and in one place."""
+
     layout: str | None = None
     columns: Mapping[str, tuple[Name, ...]] = field(default_factory=dict)
-    """By role."""
+    """The columns that the user named for each role."""
     blank_is_zero: bool = False
     header: bool | None = None
     totals: bool = True
@@ -62,7 +66,7 @@ class Choices:
 
     @classmethod
     def of(cls, **arguments: Any) -> "Choices":
-        """From the arguments of `read`."""
+        """Gather the arguments of `read`."""
         given = {name: arguments.pop(role.argument, None) for name, role in ROLES.items()}
         listed = {k: (v,) if isinstance(v, Name) else v for k, v in given.items() if v is not None}
         return cls(columns={k: tuple(v) for k, v in listed.items() if len(v)}, **arguments)

@@ -32,10 +32,10 @@ _NO_CONVENTIONS = Conventions()
 
 @dataclass(eq=False)
 class Column:
-    """Its cells, and each meaning that fits them all, which is worked out once, when needed."""
+    """A column's cells, and each meaning that fits them all, worked out when needed."""
 
     name: str
-    """Empty if the table has no header."""
+    """Its header, which is empty if the table has none."""
     number: int
     cells: list[str]
     rows: Sequence[int]
@@ -45,7 +45,7 @@ class Column:
     """The columns that were joined to make it."""
     conventions: Conventions = _NO_CONVENTIONS
     whole: "Column | None" = None
-    """If it holds one group's rows, the column of all rows, which settles what its cells mean."""
+    """For one group's rows, the column of all rows, which settles what its cells mean."""
 
     def says(self, *roles: str) -> bool:
         return names.says(self.name, *roles)
@@ -60,7 +60,7 @@ class Column:
 
     @cached_property
     def text(self) -> str:
-        """Its different cells, a line each: one search spares a million ids a look each."""
+        """Its different cells, a line each, so that one search can look through a million ids."""
         return "\n".join(self.tally)
 
     @cached_property
@@ -80,7 +80,7 @@ class Column:
 
     @cached_property
     def thin(self) -> "Column":
-        """Rows enough to weigh it by, which are the same ones in every column."""
+        """A sample of its rows, enough to weigh it by, which is the same in every column."""
         return self if len(self.cells) <= _WEIGHED else self.at(_drawn(len(self.cells)))
 
     @cached_property
@@ -93,7 +93,7 @@ class Column:
 
     @cached_property
     def is_figures(self) -> bool:
-        """Mostly numbers, so that one bad cell is reported and does not make them labels."""
+        """Whether it is mostly numbers, so that one bad cell does not make them labels."""
         may_be_spelt = not self.says("species", "unit", "sample")
         figures = sum(
             cells.is_figure(cell)
@@ -128,7 +128,7 @@ class Column:
         return found
 
     def about_labels(self) -> list[str]:
-        """A warning if NA was taken as a name, in a file where it could also mean missing."""
+        """Warn if NA was taken as a name, in a file where it could also mean missing."""
         return [
             f"In column {part.title}, 'NA' was taken as a name like the others. If it means "
             "missing, fill those cells in."
@@ -159,12 +159,12 @@ class Column:
 
     @property
     def numbers(self) -> list[int]:
-        """Row by row, with 0 for a blank."""
+        """The whole number in each row, with 0 for a blank."""
         return [self.wholes.get(cell, 0) for cell in self.cells]
 
     @cached_property
     def values(self) -> list[int]:
-        """Roughly, in the thin rows: a bad cell must not hide what the column is."""
+        """A rough number for each `thin` row, so that a bad cell hides nothing."""
         found = {cell: cells.roughly(cell) for cell in self.thin.tally}
         return [found[cell] for cell in self.thin.cells]
 
@@ -179,7 +179,7 @@ class Column:
 
     @cached_property
     def is_serial(self) -> bool:
-        """1 to n in order, or from 0 as Python numbers rows."""
+        """Whether it runs from 1 to n in order, or from 0 as Python numbers rows."""
         if len(self.cells) < 3 or (first := self.cells[0].rstrip(".")) not in ("0", "1"):
             return False
         last = self.cells[-1].rstrip(".") == str(int(first) + len(self.cells) - 1)
@@ -187,12 +187,12 @@ class Column:
         return last and all(cell.rstrip(".") == str(number) for number, cell in pairs)
 
     def share(self, pattern: str) -> float:
-        """Of its first cells, those of this form."""
+        """Give the share of its first cells that match a pattern."""
         held = self.sample[:40]
         return sum(map(bool, map(re.compile(pattern).fullmatch, held))) / max(len(held), 1)
 
     def parsed(self, parse: Callable[[str, Collection[str]], Value]) -> dict[str, Value]:
-        """The meaning of each different cell."""
+        """Parse each different cell, and name the row of any that fails."""
         meanings = {}
         for cell in self.tally:
             try:
@@ -207,13 +207,13 @@ class Column:
                 raise part.fault(min(map(part.cells.index, part.missing_labels)), f"has no {noun}")
 
     def at(self, places: Sequence[int]) -> "Column":
-        """These rows alone."""
+        """Give the column of these rows alone."""
         held, rows = (list(map(each.__getitem__, places)) for each in (self.cells, self.rows))
         parts = tuple(part.at(places) for part in self.parts)
         return Column(self.name, self.number, held, rows, "", parts, self.conventions)  # pyright: ignore[reportArgumentType]
 
     def for_group(self, places: Sequence[int]) -> "Column":
-        """One group's rows, whose cells keep the meaning that they have in the whole column."""
+        """Give one group's rows, whose cells keep their meaning in the whole column."""
         found = self.at(places)
         for part, whole in zip((found, *found.parts), (self, *self.parts), strict=True):
             part.whole = whole
@@ -246,7 +246,7 @@ def _drawn(rows: int) -> list[int]:
 
 
 def joined(columns: Sequence[Column]) -> Column:
-    """Several columns that make one id or one group."""
+    """Join several columns that together make one id or one group."""
     if len(columns) == 1:
         return columns[0]
     held = (
@@ -260,7 +260,7 @@ def joined(columns: Sequence[Column]) -> Column:
 
 
 def combinations(*columns: Column) -> int:
-    """How many different rows these columns have."""
+    """Count the different rows that these columns have."""
     if len(columns[0].cells) < _MANY_ROWS:
         return len(set(zip(*(column.cells for column in columns), strict=True)))
     # Sorting is far quicker than a set of a million, and worth the import.
@@ -271,7 +271,7 @@ def combinations(*columns: Column) -> int:
 
 
 def sum_among(columns: Sequence[Column]) -> Column | None:
-    """The column that is, in every row, the sum of the others."""
+    """Find the column, if any, that is the sum of the others in every row."""
     if len(columns) < 3 or len(columns[0].cells) < 3:
         return None
     sums = [sum(column.values) for column in columns]
@@ -283,6 +283,7 @@ def sum_among(columns: Sequence[Column]) -> Column | None:
 
 
 def titles(columns: Sequence[Column], joint: str = ", ") -> str:
+    """Name some columns for a message, or only the first and last if they are many."""
     if len(columns) > 8:
         return f"the {len(columns)} columns {columns[0].title} to {columns[-1].title}"
     return joint.join(column.title for column in columns)

@@ -33,7 +33,7 @@ def as_sheet(columns: Sequence[Column], warnings: Sequence[str] = ()) -> Sheet:
 
 
 def imputations_in(source: Any, column: str, choices: Choices) -> list[Sheet]:
-    """Part a table into its imputations. mice and Stata number the incomplete data 0."""
+    """Split a table into its imputations. mice and Stata number the incomplete data 0."""
     grid = whole_grid(source, choices, column)
     (numbering,) = grid.named(column, ROLES["count"])
     numbering.check_labels("number of its imputation")

@@ -29,7 +29,7 @@ _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday",
 
 
 def _by_beginning(names: Collection[str]) -> dict[str, int]:
-    """The number of each name, under its first three letters or more."""
+    """Map each beginning of a name, of three letters or more, to the name's number."""
     return {
         word[:length]: number
         for number, words in enumerate(names, 1)
@@ -86,7 +86,7 @@ class _Parts(NamedTuple):
 
 
 def is_date(cell: str) -> bool:
-    """Whether the cell has the look of a date or a time of day, valid or not."""
+    """Tell whether a cell has the look of a date or a time of day, valid or not."""
     if isinstance(cell, cells.Typed):
         return isinstance(cell.value, datetime.date | datetime.time | datetime.timedelta)
     if _LOOKS_LIKE_A_DATE.fullmatch(text := cells.plain(cell)):
@@ -97,7 +97,7 @@ def is_date(cell: str) -> bool:
 
 
 def meanings(column: Collection[str]) -> list[Meaning]:
-    """Every way to take all these different cells as moments, the most usual first."""
+    """List every way to take all these different cells as moments, the most usual first."""
     parsed = {}
     for cell in column:
         if (parts := _parts(_as_text(cell))) is None:
@@ -117,7 +117,7 @@ def meanings(column: Collection[str]) -> list[Meaning]:
 
 
 def as_iso(day: float) -> str:
-    """A day number as 2021-05-10, with its time of day unless that is midnight."""
+    """Write a day number as 2021-05-10, with its time of day unless that is midnight."""
     moment = datetime.datetime.min + datetime.timedelta(seconds=round((day - 1) * 86_400))
     return str(moment).removesuffix(" 00:00:00")
 
@@ -165,14 +165,14 @@ def _parts(text: str) -> _Parts | None:
 
 
 def _split(digits: str) -> list[str]:
-    """Eight digits in a row, with the year first or last."""
+    """Split eight digits in a row into a date's parts, with the year first or last."""
     if digits[:2] in ("19", "20") and int(digits[4:6]) <= 12:
         return [digits[:4], digits[4:6], digits[6:]]
     return [digits[:2], digits[2:4], digits[4:]]
 
 
 def _time_of_day(*fields: str | None) -> float:
-    """As a share of the day, in universal time if the cell gives its offset."""
+    """Give a time as a share of the day, in universal time if the cell gives its offset."""
     hours, minutes, seconds, half, sign, *offset = (field or "0" for field in fields)
     hour = int(hours) if half == "0" else int(hours) % 12 + 12 * (half == "p")
     shift = (60 * int(offset[0]) + int(offset[1])) * (-1 if sign == "-" else 1)
@@ -185,7 +185,7 @@ def _has_open_order(parts: _Parts) -> bool:
 
 
 def _placed(parts: _Parts, fields: str) -> tuple[float, int | None]:
-    """Its day number and its cycle, with short numbers taken in the order of `fields`."""
+    """Give a cell's day number and its cycle, with short numbers taken in the order of `fields`."""
     numbers, time = parts.numbers, parts.time or 0
     if not numbers and parts.month is None:
         return (parts.weekday + time, 7) if parts.weekday else (time, 1)

@@ -13,11 +13,12 @@ _UNCLEAR = "has a comma that may or may not mark thousands. Write plain digits a
 
 
 def is_decimal(cell: str) -> bool:
+    """Tell whether a cell is a real number, with a point or a comma."""
     return bool(_DECIMAL.fullmatch(text := _text(cell)) or _GROUPED.fullmatch(text))
 
 
 def values(column: Collection[str], has_decimal_commas: bool = False) -> dict[str, float]:
-    """The value of each of these different cells, all of which pass `is_decimal`.
+    """Give the value of each of these different cells, all of which pass `is_decimal`.
 
     `has_decimal_commas` settles what 1,761 is, where the rest of the column does not.
     """
@@ -35,7 +36,7 @@ def _text(cell: str) -> str:
 
 
 def _thousands_mark(texts: list[str], has_decimal_commas: bool) -> str:
-    """The point, the comma, or neither."""
+    """Find which of the point and the comma marks thousands in a column, if either does."""
     marked = {mark: [text for text in texts if mark in text] for mark in ".,"}
     grouping = [
         mark

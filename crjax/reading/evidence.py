@@ -10,9 +10,9 @@ from operator import mul
 from crjax.reading.column import Column
 
 PLAIN = 6.0
-"""Of a reading that has the columns it needs and a likely table, and nothing else for it."""
+"""The evidence for a reading that has the columns it needs and a likely table, and nothing more."""
 EXPLAINED = 6.0
-"""Of a column that follows from the reading, as a sum or a percentage does."""
+"""The evidence from a column that follows from the reading, as a sum or a percentage does."""
 NEVER = -14.0
 
 LATIN = r"[A-Z][a-z]*\.?[ _.][a-z]{2,}\b[^=]*|(?i:sp|spp|species|otu|asv|taxon)[ _.]?(\d+|[A-Z])"
@@ -24,7 +24,7 @@ _MOST_UNITS, _USUAL_UNITS = 40, 30
 
 
 def _shape(median: float, slope: float) -> tuple[float, list[float]]:
-    """A log-logistic count: how unusual it is, and the log chance of each bin."""
+    """Give a log-logistic count's penalty for an unusual median, and each bin's log chance."""
     above = [1 / (1 + ((edge - 0.5) / median) ** slope) for edge in (1, *_BIN_EDGES)]
     chances = [math.log((a - b) / above[0] + 1e-3) for a, b in pairwise([*above, 0])]
     return -1.1 * min(slope, 4) * max(math.log(median / 2.2), 0), chances
@@ -37,11 +37,12 @@ _SHAPES = [
 
 
 def of_table(table: Mapping[int, float]) -> float:
-    """That these are the units with each count: few are seen often, and there are enough."""
+    """Weigh that these are the units with each count: few are seen often, and there are enough."""
     return of_shape(table) + of_size(sum(units for count, units in table.items() if count))
 
 
 def of_shape(table: Mapping[int, float]) -> float:
+    """Weigh how much a table's shape is like that of real counts."""
     bins: Counter[int] = Counter()
     for count, units in table.items():
         bins[bisect(_BIN_EDGES, count)] += units if count else 0  # pyright: ignore[reportArgumentType]
@@ -60,16 +61,20 @@ def of_shape(table: Mapping[int, float]) -> float:
 
 
 def of_size(units: float, usual: float = _USUAL_UNITS) -> float:
+    """Weigh against a table that has fewer units than is usual."""
     return 3 * math.log(min(max(units / usual, 0.1), 1))
 
 
 def of_counts(column: Column) -> float:
-    """That it holds a count for each row."""
+    """Weigh that a column holds a count for each row."""
     return of_table(Counter(column.values)) + NEVER * column.fractions
 
 
 def of_ids(column: Column) -> float:
-    """Codes name units, and words may. Small numbers that skip about are measurements."""
+    """Weigh that a column holds ids.
+
+    Codes do, and words may; small numbers that skip about do not.
+    """
     if not column.is_figures:
         is_code = column.share(r"(?s).*\d.*") > 0.7 and column.share(r"(\S+ ){3,}.*") < 0.5
         return 3 if is_code else 1.5
@@ -86,14 +91,16 @@ def of_ids(column: Column) -> float:
 
 
 def of_species(labels: Column | None) -> float:
+    """Weigh that a column names species, by its header and by any Latin names."""
     return 0 if labels is None else 5 * labels.says("species") + 7 * (labels.share(LATIN) > 0.7)
 
 
 def of_sites(labels: Column | None) -> float:
+    """Weigh that a column names sites, by its header and by the form of its cells."""
     return 0 if labels is None else 5 * labels.says("sample") + 7 * (labels.share(SITE) > 0.7)
 
 
 def of_species_in_rows(labels: Column | None, columns: Iterable[Column]) -> float:
-    """Against the species being the columns, as the names of both tell."""
+    """Weigh that the species are the rows and not the columns, by the names of both."""
     headers = Column("", 0, [column.name for column in columns], ())
     return of_species(labels) + of_sites(headers) - of_species(headers) - of_sites(labels)

@@ -9,8 +9,11 @@ from crjax.reading.column import Column
 from crjax.reading.roles import Cast
 
 SURE, LIKELY, POSSIBLE, LEVEL = 6.0, 5.0, 3.5, 0.0
-"""A row's lead over readings by values alone. Beside a sure row, a likely one is a question, and a
-possible one a warning. A level row is a question beside the best reading by values."""
+"""How far a known export leads readings by values alone.
+
+Beside a sure export, a likely one is a question, and a possible one a warning. A level one is a
+question beside the best reading by values.
+"""
 
 
 class Export(NamedTuple):
@@ -27,10 +30,10 @@ class Export(NamedTuple):
     roles: Mapping[str, str]
     """The headers for each role, parted by spaces. Only lists and passes take every match."""
     lead: float | None = SURE
-    """None if the tool's files hold all sorts, so that the values must speak for the reading."""
+    """Its lead over other readings, or None if the values must speak for it."""
 
     def gain(self, own: float, best_by_values: float) -> float:
-        """What to add to the evidence for its readings, of which the best has its `own` score."""
+        """Give what to add to its readings' evidence, of which the best is `own`."""
         return _OF_HEADERS if self.lead is None else best_by_values + self.lead - own
 
 
@@ -79,7 +82,7 @@ EXPORTS = (
 
 
 def matching(cast: Cast) -> Iterator[tuple[Export, Cast]]:
-    """Each row that fits the table and leaves the user's flags alone, with its roles given."""
+    """Yield each export that fits the table and the user's flags, with its roles given."""
     if not cast.grid.has_header:
         return
     for export in EXPORTS:
@@ -101,7 +104,7 @@ def _is_signed(export: Export, cast: Cast) -> bool:
 
 
 def _castings(export: Export, cast: Cast) -> Iterator[dict[str, list[Column]]]:
-    """The columns for its roles: once, or once for each question that has checkboxes."""
+    """Yield the columns for an export's roles: once, or for each set of checkboxes."""
     free = [column for column in cast.free if column.sample]
     ((role, headers), *_) = export.roles.items()
     if role not in ("marks", "passes"):
@@ -121,7 +124,7 @@ def _castings(export: Export, cast: Cast) -> Iterator[dict[str, list[Column]]]:
 
 
 def _first(header: str, columns: list[Column]) -> Column | None:
-    """Of a header's alternatives, the first that the table has."""
+    """Find the column for the first of a header's alternatives that the table has."""
     options = header.strip("()").split("|")
     return next((column for each in options for column in _headed(each, columns)), None)
 

@@ -16,6 +16,8 @@ _HEAD_ROWS, _MOST_NAMED = 100, 12
 
 @dataclass
 class Grid:
+    """The table that was found in a sheet, as columns, with the rows that were left out."""
+
     columns: list[Column]
     has_header: bool
     skipped: dict[int, str] = field(default_factory=dict)
@@ -27,7 +29,7 @@ class Grid:
         return len(self.columns[0].cells)
 
     def describe(self, sheet: str | None, layout: str, columns: str = "") -> str:
-        """How the table was read, in words."""
+        """Say how the table was read."""
         words = f"Read{f' sheet {sheet!r}' if sheet else ''} as {layout}: "
         words += (
             f"{self.length:,} row{'s' if self.length > 1 else ''}{columns and f', with {columns}'}."
@@ -40,7 +42,7 @@ class Grid:
         return words
 
     def named(self, name: Name, role: Role) -> list[Column]:
-        """By its name in any case, or else by its number from 1. Commas part several."""
+        """Find columns by a name in any case, or else by a number from 1. Commas part several."""
         found = [c for c in self.columns if c.name == name]
         by_number = [c for c in self.columns if str(c.number) == str(name)]
         by_name = [c for c in self.columns if cells.plain(c.name) == cells.plain(str(name))]
@@ -55,19 +57,19 @@ class Grid:
         return found
 
     def name_for(self, column: Column) -> Name:
-        """What a flag can call it."""
+        """Give a name or a number by which a flag can call a column."""
         is_shared = sum(other.name == column.name for other in self.columns) > 1
         is_plain = re.fullmatch(r"[^-,][^,]*", column.name) and column.name.isprintable()
         return column.name if is_plain and not is_shared else column.number
 
 
 def _bare(name: str) -> str:
-    """A header without the # that makes its line a comment to other programs."""
+    """Strip a header of the # that makes its line a comment to other programs."""
     return cells.plain(name).lstrip("# ")
 
 
 def sheet_with(wanted: Collection[str], found: list[Sheet]) -> Sheet:
-    """The one that has most of these headers."""
+    """Choose the sheet that has most of these headers, and refuse a tie."""
 
     def matches(sheet: Sheet) -> int:
         held = {cells.plain(cell) for column in sheet.columns for cell in column[:_HEAD_ROWS]}
@@ -83,7 +85,10 @@ def sheet_with(wanted: Collection[str], found: list[Sheet]) -> Sheet:
 
 
 def find_grid(sheet: Sheet, choices: Choices, wanted: Collection[str]) -> Grid:
-    """`wanted` holds the names of columns that the user asked for."""
+    """Find a sheet's header and rows.
+
+    `wanted` holds the names of columns that the user asked for.
+    """
     columns = [column for column in sheet.columns if any(column)]
     if not columns:
         raise InputError("the table is empty.")
@@ -162,7 +167,7 @@ def _about_first_row(number: int, row: list[str], has_header: bool) -> str:
 def _without_headers(
     columns: list[list[str]], titles: list[str], body: Sequence[int]
 ) -> Sequence[int]:
-    """Files that were joined end to end repeat their header."""
+    """Leave out the rows that repeat the header, as files joined end to end do."""
     key = next((place for place, name in enumerate(titles) if name), None)
     if key is None or columns[key].count(titles[key]) == 1 or all(map(cells.is_figure, titles)):
         return body
@@ -226,7 +231,7 @@ def _is_name(cell: str) -> bool:
 
 
 def _align_header(columns: list[Column]) -> None:
-    """R leaves out the header's first cell when it writes row names."""
+    """Move the header one column along where R left out its first cell, above the row names."""
     first, last = columns[0], columns[-1]
     if len(columns) == 1 or last.name:
         return

@@ -24,6 +24,8 @@ _LABELS = {"unit", "source", "occasion", "group"}
 
 
 class Built(NamedTuple):
+    """The table or tables that a reading gives, with their warnings."""
+
     tables: Table | Samples
     warnings: list[str]
 
@@ -43,6 +45,7 @@ class Built(NamedTuple):
 
 
 def build(reading: Reading, cast: Cast) -> Built:
+    """Build a reading's table, or one for each group if the user named a column of groups."""
     held, layout = reading.build.keywords | reading.held, LAYOUTS[reading.layout]
     if cast.choices.blank_is_zero:
         if not (figures := reading.held.keys() - _LABELS):
@@ -85,7 +88,7 @@ def build(reading: Reading, cast: Cast) -> Built:
 
 
 def _about_labels(column: Column, role: str) -> list[str]:
-    """Warnings about the names of lists, occasions or groups."""
+    """Warn about the names of lists, occasions or groups."""
     labels = column.tally if role == "group" else names_in(column, role == "occasion")
     return [*ids.alike_groups(column.name, labels, ROLES[role].noun), *column.about_labels()]
 
@@ -128,7 +131,7 @@ def _mapped(change: Any, held: Any) -> Any:
 
 
 def _without_idle_lists(tables: Tables) -> list[str]:
-    """A list with no record in a group had no chance there, and is no trial."""
+    """Drop, with a warning, each list that has no record in a group, and so no chance."""
     said = []
     for group, table in tables.items():
         if isinstance(table, Histories) and (kept := without_empty_lists(table)).lists > 1:

@@ -15,7 +15,7 @@ _MOST_TITLES = 30
 
 
 def start(head: Sequence[Row], numbers: Sequence[int], wanted: Collection[str]) -> int:
-    """The first row after any titles. `numbers` shows where blank rows lay between these."""
+    """Find the first row after any titles. `numbers` shows where blank rows lay between these."""
     filled = [sum(map(bool, row)) for row in head]
     with_figures = [n for n, row in zip(filled, head, strict=True) if _has_figure(row)]
     widths = Counter(with_figures if 3 * len(with_figures) > len(head) else filled)
@@ -34,7 +34,7 @@ def start(head: Sequence[Row], numbers: Sequence[int], wanted: Collection[str]) 
         return not is_plain_header and is_set_apart(index)
 
     def is_set_apart(index: int) -> bool:
-        """As wide as the table, but unlike its rows, and above a gap or a header."""
+        """Tell a title as wide as the table, but unlike its rows, and above a gap or header."""
         row, cell = head[index], max(head[index])
         gaps = [numbers[at + 1] - numbers[at] > 1 for at in range(index, min(index + 2, last))]
         if width == 1 and " " in cell and gaps and not cells.is_label(cell):
@@ -58,7 +58,7 @@ def start(head: Sequence[Row], numbers: Sequence[int], wanted: Collection[str]) 
 
 
 def is_header(rows: Sequence[Row], wanted: Collection[str]) -> bool | None:
-    """None if neither the values nor the words tell."""
+    """Tell whether the first row is a header, or give None if nothing says."""
     first, body = rows[0], [row for row in rows[1:] if row != rows[0]]
     if any(cells.plain(cell) in wanted for cell in first) or _is_unlike(first, body):
         return True
@@ -76,13 +76,16 @@ def _has_figure(row: Row) -> bool:
 
 
 def _is_named(row: Row, wanted: Collection[str]) -> bool:
-    """A row of totals above the rest has a name too, but beside figures."""
+    """Tell whether a row has a header's words.
+
+    A row of totals has a name too, but beside figures.
+    """
     has_total = not _has_figure(row) and any(names.says(cell, "total") for cell in row)
     return has_total or any(names.is_header_word(c) or cells.plain(c) in wanted for c in row)
 
 
 def _columns(row: Row, body: Sequence[Row]) -> list[tuple[str, list[str]]]:
-    """Each cell that holds anything, with what is known below it."""
+    """Pair each cell of a row that holds anything with the known cells below it."""
     found = [
         (cell, [r[at] for r in body if cells.plain(r[at]) not in cells.BLANKS])
         for at, cell in enumerate(row)
@@ -139,7 +142,7 @@ def _is_like(row: Row, body: Sequence[Row]) -> bool:
 
 
 def _counts_or_years(row: Row, body: Sequence[Row]) -> bool:
-    """Counts in rising order across the first_row, as papers print them; or histories, or years."""
+    """Tell whether a row holds rising counts, histories or years, as headers may."""
     patterns = [cell for cell in row if len(cell) > 1 and not cell.strip("01")]
     if len(set(patterns)) == len(patterns) > 2 and any(cell[0] == "0" for cell in patterns):
         return True

@@ -19,12 +19,12 @@ _MOST_NAMED = 3
 
 
 def check(unit: Column) -> list[str]:
-    """Warnings about the ids of a log."""
+    """Give the warnings about the ids of a log."""
     return [*_placeholders(unit), *_cut_short(unit), *look_alikes(unit)]
 
 
 def check_present(unit: Column) -> None:
-    """Cells that are surely no ids are refused."""
+    """Refuse cells that are surely no ids, such as blanks and errors."""
     for part in unit.parts:
         check_present(part)
     check_not_rounded(unit)
@@ -38,6 +38,7 @@ def check_present(unit: Column) -> None:
 
 
 def check_not_rounded(unit: Column) -> None:
+    """Refuse ids that a spreadsheet has rounded, as in 1.23E+15."""
     if "+" in unit.text and (found := _ROUNDED.search(unit.text)) and found[0] in unit.tally:
         raise unit.fault(
             unit.cells.index(found[0]),
@@ -47,6 +48,7 @@ def check_not_rounded(unit: Column) -> None:
 
 
 def check_distinct(column: Column, advice: str) -> None:
+    """Refuse a column in which an id repeats, with this advice."""
     if not column.is_distinct:
         check_not_rounded(column)
         cell = column.tally.most_common(1)[0][0]
@@ -55,7 +57,7 @@ def check_distinct(column: Column, advice: str) -> None:
 
 
 def look_alikes(unit: Column) -> list[str]:
-    """A warning if ids differ only in case or spaces."""
+    """Warn if ids differ only in case or spaces."""
     text = unit.text
     if text.isascii() and " " not in text and text in (text.upper(), text.lower()):
         return []
@@ -76,7 +78,7 @@ def look_alikes(unit: Column) -> list[str]:
 
 
 def alike_groups(column: str, labels: Iterable[object], noun: str = "groups") -> list[str]:
-    """A warning if two different labels may be one that was typed in two ways."""
+    """Warn if two different labels may be one that was typed in two ways."""
     first: dict[str, object] = {}
     for label in labels:
         if (other := first.setdefault(cells.plain(str(label)).rstrip("."), label)) != label:
@@ -85,7 +87,7 @@ def alike_groups(column: str, labels: Iterable[object], noun: str = "groups") ->
 
 
 def unlike_the_rest(unit: Column) -> list[str]:
-    """Words among numbered ids, or lower case among names."""
+    """List the words among numbered ids, or the lower-case ones among names."""
     if 4 * len(words := unit.words) <= len(unit.tally):
         return list(words)
     lower = [word for word in words if word.islower()]

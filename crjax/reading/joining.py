@@ -9,7 +9,7 @@ from crjax.reading.column import Column, joined
 
 
 def comparable_ids(units: Sequence[Column]) -> tuple[list[Column], bool]:
-    """The same id column of several files, and whether any had to be respelt to match."""
+    """Spell the id columns of several files alike, and say whether any had to be respelt."""
     by_part = zip(*(unit.parts or [unit] for unit in units), strict=True)
     if len({len(unit.parts) for unit in units}) > 1:
         raise InputError("the lists' ids are made of different numbers of columns.")
@@ -22,7 +22,7 @@ def comparable_ids(units: Sequence[Column]) -> tuple[list[Column], bool]:
 
 
 def comparable_values(columns: Sequence[Column]) -> list[dict[str, str]]:
-    """For the same covariate in several files, each known cell as all of them would write it."""
+    """Map each known cell of one covariate in several files to a common spelling."""
     if len(columns) > 1 and (as_dates := _as_dates(columns)) is not None:
         return as_dates
     return [_as_numbers(column) or {cell: cell for cell in _known(column)} for column in columns]
@@ -49,7 +49,7 @@ def _respelt(columns: Sequence[Column]) -> list[Column]:
 
 
 def _as_plain_digits(column: Column) -> dict[str, str]:
-    """Those of its ids that are whole numbers with marks of thousands, or with `.0`."""
+    """Respell the ids that are whole numbers with marks of thousands, or with `.0`."""
     if not any(mark in column.text for mark in ",. '’\u00a0\u202f"):
         return {}
     found = {cell: cells.as_plain_digits(cell) for cell in column.tally if not cell.isalnum()}
@@ -59,7 +59,10 @@ def _as_plain_digits(column: Column) -> dict[str, str]:
 
 
 def _as_dates(columns: Sequence[Column]) -> list[dict[str, str]] | None:
-    """Where a file's dates read both ways, the other files' dates say which is meant."""
+    """Respell dates as ISO ones.
+
+    Where a file's read both ways, the other files' say which is meant.
+    """
     if not all(column.is_dates for column in columns):
         return None
     options = [
@@ -93,7 +96,7 @@ def _as_iso(meaning: dates.Meaning) -> dict[str, str]:
 
 
 def _in_centuries_of(found: list[dict[str, str]]) -> list[dict[str, str]]:
-    """A year of two digits takes its century from the same date in a file that writes four."""
+    """Give a year of two digits its century from the same date in a file that writes four."""
 
     def is_full(cell: str, day: str) -> bool:
         return day[:4] in cell

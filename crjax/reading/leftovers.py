@@ -13,7 +13,7 @@ _WEIGHED_BY = {"units": "frequencies", "histories": "frequencies", "contacts": "
 
 
 def is_twin(other: Reading, taken: Reading) -> bool:
-    """Whether it differs only in one left-out column, whose header suits that role as well."""
+    """Tell whether a rival differs only in one column, whose header suits that role too."""
     if other.layout != taken.layout or other.roles.keys() != taken.roles.keys() or taken.tool:
         return False
     changed = [role for role, held in taken.roles.items() if other.roles[role] != held]
@@ -29,7 +29,7 @@ def is_twin(other: Reading, taken: Reading) -> bool:
 
 
 def warnings(reading: Reading, cast: Cast) -> Iterator[str]:
-    """About any left-out column that may say how many units or sightings each row stands for."""
+    """Warn of any left-out column that may say how many units or sightings each row stands for."""
     if (role := _WEIGHED_BY.get(reading.layout)) is None or role in reading.roles or reading.tool:
         return
     # Any column whose cells differ may have been taken for ids, which change no figure here.

@@ -26,7 +26,7 @@ def link(
     encoding: str | None = None,
     date_order: str | None = None,
 ) -> Histories:
-    """The histories of the units on several lists, each in a file or frame of its own.
+    """Join lists that are each in a file or frame of their own, and give their units' histories.
 
     Args:
         sources: each list's name and its file or frame; or files, which give their names.
@@ -48,6 +48,7 @@ class Linked(NamedTuple):
 
 
 def account(sources: Any, **given: Any) -> Account:
+    """Link as `link` does, with an account of how the files were read."""
     sheet, choices, read_as, warnings = linked(sources, Choices.of(**given))
     found = read_sheet(sheet, choices)
     return Account(found.built, found.layout, read_as, [], {}, (*warnings, *found.warnings))
@@ -88,7 +89,7 @@ def linked(sources: Any, choices: Choices) -> Linked:
 
 
 def matched(units: Mapping[str, Column]) -> tuple[dict[str, Column], str]:
-    """Each list's ids, spelt so that equal values are equal cells, and the words for that."""
+    """Spell each list's ids so that equal values are equal cells, and say how they were matched."""
     found, is_respelt = joining.comparable_ids(list(units.values()))
     how = "the values of their ids" if is_respelt else "exact ids"
     return dict(zip(units, found, strict=True)), f"{how} in {found[0].title}"
@@ -101,7 +102,7 @@ def read_records(
     name: str | None = None,
     headers: Collection[str] = (),
 ) -> tuple[Grid, dict[str, Column]]:
-    """Those of the list `name`, or of all, with the column for each of `roles`.
+    """Read the records of the list `name`, or of all lists, with a column for each role.
 
     `headers` are any more that the table should have.
     """
@@ -114,6 +115,7 @@ def read_records(
 
 
 def column_for(role: str, grid: Grid, choices: Choices) -> Column:
+    """Give the column that the user named for a role, or the join of several."""
     return joined([x for name in choices.columns[role] for x in grid.named(name, ROLES[role])])
 
 
@@ -127,7 +129,7 @@ def are_files(data: Any) -> bool:
 
 
 def by_name(sources: Any, noun: str = "list") -> dict[str, Any]:
-    """Each list's or sample's file, under the name that it was given or else that of the file."""
+    """Name each list's or sample's file, as the user did or else by the file's own name."""
     if not isinstance(sources, Mapping):
         paths = list(sources) if isinstance(sources, list | tuple) else []
         if not all(isinstance(path, str | os.PathLike) for path in paths):
@@ -143,6 +145,7 @@ def by_name(sources: Any, noun: str = "list") -> dict[str, Any]:
 
 
 def caveats(units: dict[str, Column]) -> Iterator[str]:
+    """Warn of lists that share no id, and of ids that seem to have lost their leading zeros."""
     apart = [
         f"{one!r} and {other!r}"
         for one, other in combinations(units, 2)

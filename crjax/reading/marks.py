@@ -25,12 +25,14 @@ _CODES_FOR_MISSING, _MOST_DIFFERENT = {8, 9, 88, 99, 888, 999, 9999}, 20
 
 
 class Marks(NamedTuple):
+    """How one column marks a unit as seen or not."""
+
     style: str
-    """The lists of one file mostly share it."""
+    """A name for its kind of marks, which the lists of one file mostly share."""
     meanings: dict[str, str]
     """"1" or "0" for each mark, in lower case."""
     others: str = ""
-    """The form of any other cell that means seen."""
+    """A pattern for any other cell that means seen."""
     caveat: str = ""
 
     def meaning(self, cell: str) -> str | None:
@@ -61,7 +63,7 @@ PRESENT = Marks("numbers", dict.fromkeys(_ABSENT - cells.BLANKS, "0"), r"\d+([.,
 
 
 def different(column: Column) -> frozenset[str]:
-    """Its cells in lower case, if they are few, without those whose answer is not known."""
+    """Give a column's different cells in lower case, if they are few, without the unknown ones."""
     if len(set(column.sample)) > _MOST_DIFFERENT or len(column.tally) > _MOST_DIFFERENT:
         return frozenset()
     found = (cells.undeclared(c) if USUAL.meaning(c) else c for c in column.tally)
@@ -69,7 +71,7 @@ def different(column: Column) -> frozenset[str]:
 
 
 def known(column: Column) -> Marks | None:
-    """If its cells are a yes and a no in some language, or one mark and blanks."""
+    """Give a column's marks, if it holds a yes and a no, or one mark and blanks."""
     held = different(column)
     if len(marks := held - cells.BLANKS) == 1 < len(held) and _USUAL.get(min(marks)) != "0":
         return Marks("ticks", dict.fromkeys(_ABSENT, "0") | dict.fromkeys(marks, "1"))
@@ -87,7 +89,7 @@ def known(column: Column) -> Marks | None:
 
 
 def own_values(column: Column) -> Marks | None:
-    """If it holds ids, dates or numbers of matches, and is blank or 0 elsewhere."""
+    """Give a column's marks, if it holds ids, dates or numbers, and else blanks or 0."""
     absent = _ABSENT & set(map(cells.plain, column.thin.tally))
     if not absent or column.fractions:
         return None
@@ -110,7 +112,7 @@ def own_values(column: Column) -> Marks | None:
 
 
 def of(columns: Sequence[Column], figures: Iterable[Column]) -> dict[Column, Marks]:
-    """Of each of these columns that could be a list's."""
+    """Give the marks of each of these columns that could be a list's."""
     found = {column: known(column) for column in columns}
     pairs = Counter(held for c in columns if not found[c] and len(held := different(c)) == 2)
     for pair in (pair for pair, times in pairs.items() if times > 1):
@@ -120,7 +122,7 @@ def of(columns: Sequence[Column], figures: Iterable[Column]) -> dict[Column, Mar
 
 
 def _inferred(lists: Sequence[Column], pair: frozenset[str], figures: set[Column]) -> Marks:
-    """Every unit is on some list, so a row with one mark throughout has the mark for seen."""
+    """Infer which of two marks means seen: the one that fills a row, as no unit is on no list."""
     rows = [{*map(cells.plain, row)} for row in zip(*(c.thin.cells for c in lists), strict=True)]
     throughout = [mark for mark in sorted(pair) if {mark} in rows]
     if len(throughout) == 2:
@@ -135,6 +137,7 @@ def _inferred(lists: Sequence[Column], pair: frozenset[str], figures: set[Column
 
 
 def history_of(cell: str, _: Collection[str] = ()) -> str:
+    """Read a cell that must be a history such as 0110."""
     if (text := cells.plain(cell).replace(" ", "")).strip("01") or not text:
         raise InputError(f"must be a history such as 0110, not {cell!r}")
     return text

@@ -61,23 +61,26 @@ _HINTS = {
 
 
 def words(name: str) -> str:
+    """Reduce a header to its words, without punctuation or remarks in brackets."""
     return " ".join(re.sub(r"\(.{2,}\)|[\W_]+", " ", name).split()) if len(name) <= 100 else ""
 
 
 @lru_cache(maxsize=100_000)
 def says(name: str, *roles: str) -> bool:
+    """Tell whether a header has a word for any of these roles."""
     texts = {words(plain(each)) for each in (name, re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name))}
     patterns = (_WORDS[role] for role in roles if role in _WORDS)
     return any(re.fullmatch(pattern, text) for pattern in patterns for text in texts)
 
 
 def is_header_word(name: str) -> bool:
-    """Of those that no cell of data is likely to be."""
+    """Tell whether a cell is a header's word that no cell of data is likely to be."""
     sure = "count frequencies marks species sample record unit trait occasion quantity"
     return says(name, *sure.split()) or bool(re.fullmatch("[xyijkn]|[fg]_?[xyijk]?", plain(name)))
 
 
 def evidence(name: str, role: str) -> float:
+    """Weigh what a header says for or against a role."""
     if role == "unit" and says(name, "record"):
         return 0
     if says(name, role) or (role == "unit" and says(name, "species")):
@@ -88,7 +91,7 @@ def evidence(name: str, role: str) -> float:
 
 
 def is_row_names(name: str) -> bool:
-    """As R and pandas head the column of row names that they write."""
+    """Tell whether a header is one that R or pandas puts over row names."""
     return bool(re.fullmatch(r"|unnamed: \d+|\.\.\.1|index|row ?names?", plain(name)))
 
 
@@ -104,7 +107,7 @@ def about_copies(name: str, cells: Iterable[Hashable]) -> str:
 
 
 def in_series(names: Sequence[str]) -> set[str]:
-    """Those that differ from another in their numbers alone, as `night 1` and `night 2` do."""
+    """Pick the headers that differ from another only in a number, as `night 1` does."""
     stems = {name: re.sub(r"\d+", "0", plain(name)) for name in names}
     shared = Counter(stems.values())
     return {name for name, stem in stems.items() if shared[stem] > 1}

@@ -17,14 +17,17 @@ class Occasions(NamedTuple):
 
     names: list[str]
     of_cell: dict[str, list[str]]
-    """Those that each different cell stands for."""
+    """The names that each different cell stands for."""
     order: Order
 
 
 def sightings_of(
     unit: Column, lists: Column, found: Sequence[int] | None = None, are_occasions: bool = True
 ) -> Sightings:
-    """A unit that a list has twice is on it once. A row where `found` is 0 is no sighting."""
+    """Gather a log's sightings.
+
+    A unit that a list has twice is on it once, and `found` of 0 is none.
+    """
     names, of_cell, order = named_in(lists, are_occasions)
     units, held = unit.hashes, lists.cells
     if found is not None:
@@ -37,7 +40,7 @@ def sightings_of(
 
 
 def named_in(column: Column, are_occasions: bool) -> Occasions:
-    """Occasions are put in order of time. Lists go by any numbers, or as they first appear."""
+    """Give the occasions in order of time, or the lists by any numbers or as they first appear."""
     of_cell, names = _of_cells(column, are_occasions), names_in(column, are_occasions)
     if len(names) > MOST_OCCASIONS:
         raise InputError(f"column {column.title} names more than {MOST_OCCASIONS} lists.")
@@ -47,7 +50,7 @@ def named_in(column: Column, are_occasions: bool) -> Occasions:
 
 
 def names_in(column: Column, are_occasions: bool) -> list[str]:
-    """The different lists or occasions, as they first appear."""
+    """List the different lists or occasions, as they first appear."""
     return [*{name: None for own in _of_cells(column, are_occasions).values() for name in own}]
 
 
@@ -58,7 +61,7 @@ def _of_cells(column: Column, are_occasions: bool) -> dict[str, list[str]]:
 
 
 def spellings(column: Column) -> dict[str, str]:
-    """The first cell that means the same as each, as `5 May 2021` and `2021-05-05` do."""
+    """Map each cell to the first that means the same, as `5 May 2021` and `2021-05-05` do."""
     if (ranking := column.ranking) is None or ranking.basis == "codes":
         return {cell: cell for cell in column.tally}
     first = {}

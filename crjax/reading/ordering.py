@@ -15,7 +15,7 @@ _CLOCK = r"\d\d?:\d\d.*"
 
 
 def timing(columns: Sequence[Column]) -> list[Column]:
-    """The columns that may say when each row was taken."""
+    """Pick the columns that may say when each row was taken."""
     return [
         column
         for column in columns
@@ -25,7 +25,7 @@ def timing(columns: Sequence[Column]) -> list[Column]:
 
 
 def of_rows(columns: Sequence[Column], rows: int, noun: str) -> tuple[list[int], Order]:
-    """The rows' places from first to last, by those `timing` columns that tell the rows apart."""
+    """Put the rows in order of time, by those `timing` columns that tell them apart."""
     as_listed, used = list(range(rows)), []
     keys: list[tuple[Any, ...]] = [()] * rows
     for column in sorted(columns, key=_coarseness):
@@ -45,7 +45,7 @@ def of_rows(columns: Sequence[Column], rows: int, noun: str) -> tuple[list[int],
 
 
 def of_labels(column: Column, labels: Sequence[str], noun: str) -> Order:
-    """The order of a column's different cells, which stay as given if nothing ranks them."""
+    """Put a column's different cells in order. They stay as given if nothing ranks them."""
     if (ranking := column.ranking) is None or not {*labels} <= ranking.ranks.keys():
         words = f"The {noun} were taken in the order {_listing(labels)}"
         advice = "If that is wrong, write them as numbers, or as dates such as 2021-05-31."
@@ -56,7 +56,7 @@ def of_labels(column: Column, labels: Sequence[str], noun: str) -> Order:
 
 
 def of_headers(headers: Sequence[str], noun: str, flag: str, is_given: bool) -> Order:
-    """The order of columns: as the user named them, or else by their headers' numbers or dates."""
+    """Put columns in order: as the user named them, or else by their headers' numbers or dates."""
     ranking = None if is_given else sequences.ranking(headers, dict.fromkeys(headers), None)
     if ranking is not None and not ranking.doubt and len({*ranking.ranks.values()}) == len(headers):
         ordered = tuple(sorted(headers, key=ranking.ranks.__getitem__))
@@ -79,7 +79,10 @@ def _is_series(column: Column) -> bool:
 
 
 def _ranks(column: Column) -> list[Any] | None:
-    """Numbers under `sample` or `time` may be sizes or efforts, unless they rise or count off."""
+    """Rank each row.
+
+    Numbers under `sample` or `time` may be sizes, unless they rise or count off.
+    """
     if (ranking := column.ranking) is None:
         return None
     ranks = [ranking.ranks[cell] for cell in column.cells]
@@ -95,7 +98,7 @@ def _unit_of(column: Column) -> str | None:
 
 
 def _coarseness(column: Column) -> tuple[float, int]:
-    """A year comes before a month, a date before a pass, and the time of day last."""
+    """Give a key that sorts years before months, dates before passes, and times last."""
     if column.share(_CLOCK) > 0.5:
         return len(_CALENDAR) + 1, 0
     unit = _unit_of(column) or ("date" if column.is_dates else None)
@@ -103,7 +106,7 @@ def _coarseness(column: Column) -> tuple[float, int]:
 
 
 def _wraps_round(used: list[Column], keys: list[tuple[Any, ...]]) -> bool:
-    """Days 30, 31, 1 and 2 are probably in order already."""
+    """Tell whether rows such as days 30, 31, 1 and 2 are probably in order already."""
     is_cyclic = used[0].is_figures and _unit_of(used[0]) in ("month", "week", "day", "date")
     falls = [one[0] - other[0] for one, other in pairwise(keys) if is_cyclic and one > other]
     return len(falls) == 1 and keys[-1] < keys[0] and falls[0] > len(keys)

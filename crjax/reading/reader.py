@@ -1,4 +1,4 @@
-"""`crjax.read`."""
+"""`read`, which turns a file or a frame into data, and says how it did so."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -76,7 +76,7 @@ def read(
 
 
 def account(source: Any, **given: Any) -> Account:
-    """`read`, with what became of each row and column."""
+    """Read as `read` does, with an account of what became of each row and column."""
     choices = Choices.of(**given)
     if choices.layout is not None and choices.layout not in LAYOUTS:
         raise unknown_name("layout", choices.layout, LAYOUTS)
@@ -97,7 +97,7 @@ def are_lists(source: Any, given: Mapping[str, Any]) -> bool:
 
 
 def _samples(sources: dict[str, Any], choices: Choices) -> Account:
-    """Each file is read alone, as one sample."""
+    """Read each file alone, as one sample."""
     found = {name: _of_file(source, choices) for name, source in sources.items()}
     tables, said, warnings = {}, [], []
     for name, own in found.items():

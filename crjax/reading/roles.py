@@ -20,10 +20,15 @@ _MOST_TRIED = 12
 
 @dataclass(eq=False)
 class Reading:
+    """One complete way to take a table: a layout, each role's column, and the evidence."""
+
     build: partial[Any]
-    """Makes the data. A keyword that is a role holds its column, or a list of them."""
+    """The call that makes the data.
+
+    A keyword that is a role holds its column, or a list of them.
+    """
     evidence: float
-    """That of the values, to which `score` adds that of the headers."""
+    """The evidence of the values, to which `score` adds that of the headers."""
     caveats: Callable[[], Iterable[str]] = tuple
     needs: str = ""
     """An argument without which it may be offered, but is never taken."""
@@ -48,7 +53,7 @@ class Reading:
 
 
 class Cast:
-    """The user's own choices come first, and the other columns are free."""
+    """A table's columns, sorted into those that the user gave a role and the free ones."""
 
     def __init__(self, grid: Grid, choices: Choices, sheet: Sheet) -> None:
         self.grid, self.choices, self.sheet = grid, choices, sheet
@@ -70,7 +75,7 @@ class Cast:
         self.group = joined(groups) if groups else None
 
     def with_roles(self, layout: str, roles: Mapping[str, Sequence[Column]]) -> "Cast":
-        """The cast if the user had also given this layout and these roles."""
+        """Give the cast as it would be if the user had also given this layout and these roles."""
         found = copy.copy(self)
         for name in ("row_names", "figures", "against_repeats", "_keys"):
             vars(found).pop(name, None)
@@ -80,7 +85,7 @@ class Cast:
         return found
 
     def options(self, role: str, among: Sequence[Column]) -> list[Column]:
-        """The column that the user gave this role, or else the likeliest of these."""
+        """List the column that the user gave this role, or else the likeliest of these."""
         if role in self.given:
             return [joined(self.given[role])]
         return sorted(among, key=lambda column: -names.evidence(column.name, role))[:_MOST_TRIED]
@@ -104,7 +109,7 @@ class Cast:
         return [c for c in self.free if c.is_figures and c not in self.row_names]
 
     def is_distinct(self, column: Column) -> bool:
-        """Within each group, if there are groups."""
+        """Tell whether a column repeats no value, within each group if there are groups."""
         if column.is_distinct or self.group is None:
             return column.is_distinct
         is_possible = len(column.tally) * len(self.group.tally) >= self.grid.length
@@ -123,7 +128,7 @@ class Cast:
         return is_said and len(column.tally) > 2 and any(other.is_dates for other in self.free)
 
     def timing(self, *taken: Column | None) -> list[Column]:
-        """The columns that may put the rows in order of time."""
+        """List the columns that may put the rows in order of time."""
         free = [column for column in self.free if column not in taken]
         return self.given.get("occasion") or ordering.timing(free)
 
@@ -140,20 +145,20 @@ class Cast:
         return sorted(found, key=lambda c: -evidence.of_ids(c) - names.evidence(c.name, "unit"))
 
     def key(self, *taken: Column | None) -> tuple[Column | None, float]:
-        """The column that names each row, if one does, and the evidence that this gives."""
+        """Find the column that names each row, if one does, and the evidence that this gives."""
         for column in self.options("unit", []) or self._keys:
             if column not in taken:
                 return column, max(evidence.of_ids(column), 0)
         return None, 0
 
     def strata(self, *taken: Column | None) -> list[Column]:
-        """The columns with few values, by which a table of frequencies may be broken down."""
+        """List the columns with few values, by which a table of frequencies may be broken down."""
         rest = (c for c in self.free if c not in taken and 1 < len(c.tally) <= len(c.cells) / 2)
         found = [*self.given.get("group", []), *(c for c in self.ignored if not c.is_distinct)]
         return found + sorted(rest, key=lambda c: (c.is_figures, len(c.tally)))[:_MOST_TRIED]
 
     def dividing(self, columns: Sequence[Column], *taken: Column | None) -> list[Column] | None:
-        """The fewest strata within which these columns repeat no row; None if there are none."""
+        """Find the fewest strata within which these columns repeat no row, if any."""
         strata, own = self.strata(*columns, *taken), [column.thin for column in columns]
         for used in range(len(strata) + 1):
             if combinations(*own, *(c.thin for c in strata[:used])) == len(own[0].cells):

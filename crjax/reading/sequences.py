@@ -50,7 +50,7 @@ class Place(NamedTuple):
 
 
 def ranking(rows: Sequence[str], held: Collection[str], date_order: str | None) -> Ranking | None:
-    """The order of the different cells `held` in a column of these `rows`, if they show one."""
+    """Rank the different cells `held` in a column of these `rows`, if they show an order."""
     if len(held) > MOST_RANKED:
         return None
     if moments := dates.meanings(held):
@@ -73,7 +73,7 @@ def ranking(rows: Sequence[str], held: Collection[str], date_order: str | None) 
 
 
 def series(labels: Iterable[str]) -> list[dict[str, tuple[int, ...]]]:
-    """The labels that differ only in their numbers, as `pass1` and `Pass 2` do, with those."""
+    """Group the labels that differ only in their numbers, as `pass1` and `Pass 2` do."""
     found = defaultdict(dict)
     for label in labels:
         if (own := place(label)).numbers:
@@ -82,7 +82,10 @@ def series(labels: Iterable[str]) -> list[dict[str, tuple[int, ...]]]:
 
 
 def place(label: str) -> Place:
-    """Words count as numbers only in a label that has no digits. A year comes before the rest."""
+    """Split a label into its stem and numbers, a year first.
+
+    Words count only if there are no digits.
+    """
     tokens, words, numbers = _TOKEN.findall(cells.plain(label)), [], []
     has_digits = any(number for number, _ in tokens)
     for number, word in tokens:
@@ -96,12 +99,15 @@ def place(label: str) -> Place:
 
 
 def descents(rows: Iterable[str], ranks: Mapping[str, Any]) -> int:
-    """How often a row comes before the one above it."""
+    """Count how often a row comes before the one above it."""
     return sum(one > other for one, other in pairwise(map(ranks.__getitem__, rows)))
 
 
 def _of_dates(rows: Sequence[str], moments: list[dates.Meaning], said: str | None) -> Ranking:
-    """Where two meanings give different orders, the one that the rows follow is taken."""
+    """Rank dates.
+
+    Where two meanings give different orders, the one that the rows follow is taken.
+    """
     moments = [meaning for meaning in moments if meaning.order == said] or moments
     rows = rows[: 20 * MOST_RANKED]
     found = [_on_a_line(rows, meaning) for meaning in moments]
@@ -124,7 +130,7 @@ def _of_dates(rows: Sequence[str], moments: list[dates.Meaning], said: str | Non
 
 
 def _on_a_line(rows: Sequence[str], meaning: dates.Meaning) -> Ranking:
-    """Months with no year lie on a circle, as weekdays and hours do, and it must be cut."""
+    """Rank dates. Months, weekdays or hours with no year lie on a circle, which is cut."""
     days, cycle = meaning.days, meaning.cycle
     if cycle is None:
         return Ranking(days, "dates")

@@ -19,7 +19,7 @@ class Named(NamedTuple):
 
 
 def spelt(labels: Collection[str]) -> Named | None:
-    """The histories of `A only`, `B only` and `A and B` or `both`."""
+    """Read cells such as `A only`, `B only` and `A and B` or `both` as histories."""
     texts = {label: " ".join(label.replace("_", " ").split()) for label in labels}
     alone = {k: re.fullmatch("(?i)only (.+)|(.+) (?:only|alone)", v) for k, v in texts.items()}
     lists = [found[1] or found[2] for found in alone.values() if found]
@@ -37,7 +37,7 @@ def spelt(labels: Collection[str]) -> Named | None:
 
 
 def listed(labels: Collection[str], is_expected: bool = False) -> Named | None:
-    """The histories of cells that each name all their unit's lists."""
+    """Read cells that each name all their unit's lists as histories."""
     if (parts := parted(labels, is_expected)) is None:
         return None
     lists = list(dict.fromkeys(name for names in parts.values() for name in names))
@@ -46,7 +46,7 @@ def listed(labels: Collection[str], is_expected: bool = False) -> Named | None:
 
 
 def parted(labels: Collection[str], is_expected: bool = False) -> dict[str, list[str]] | None:
-    """The names in each cell, under the separator that leaves the fewest different names.
+    """Split each cell into names, at the separator that leaves the fewest different ones.
 
     `Accident and emergency` is one list. So unless several names are expected in a cell, some
     cell's names must each stand alone elsewhere.
@@ -65,7 +65,10 @@ def parted(labels: Collection[str], is_expected: bool = False) -> dict[str, list
 
 
 def _split(labels: Collection[str], separator: str) -> dict[str, list[str]]:
-    """A name keeps its first spelling. A cell that holds no value names no list."""
+    """Split each cell at a separator.
+
+    A name keeps its first spelling, and a blank names no list.
+    """
     spellings: dict[str, str] = {}
     parts = {}
     for label in labels:

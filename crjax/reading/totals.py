@@ -21,6 +21,8 @@ _SUMMARY = re.compile(
 
 
 class Totals(NamedTuple):
+    """The rows that are totals or summaries, with any warning about them."""
+
     places: list[int]
     claimed: int | None = None
     """A row that is named as the total, which the columns that are read must add up to."""
@@ -28,6 +30,7 @@ class Totals(NamedTuple):
 
 
 def find(columns: Sequence[Column]) -> Totals:
+    """Find the rows of totals, by their names or by their sums."""
     if named := _named(columns):
         for place in _unexplained(columns, named) if len(named) > 1 else []:
             raise InputError(
@@ -43,7 +46,7 @@ def find(columns: Sequence[Column]) -> Totals:
 
 
 def summaries(columns: Sequence[Column]) -> Totals | None:
-    """The last rows, if they are named as a mean, a richness or the like, or follow the total."""
+    """Find last rows that are named as a mean, a richness or the like, or that follow the total."""
     length = len(columns[0].cells)
     last = range(max(length - _MOST_SUMMARIES, 3), length)
     labels = {at: next(filter(None, (c.cells[at] for c in columns[:3])), "") for at in last}
@@ -90,7 +93,7 @@ def _is_like_the_rest(column: Column, place: int) -> bool:
 
 
 def _values(column: Column) -> dict[str, int]:
-    """Of the cells that could be added up."""
+    """Give the value of each cell of a column that could be added up."""
     if column.says("unit", "record", "marks") or not column.is_figures:
         return {}
     if any(len(cell) > 1 and cell.startswith("0") and cell.isdigit() for cell in column.sample):
@@ -99,7 +102,7 @@ def _values(column: Column) -> dict[str, int]:
 
 
 def _named(columns: Sequence[Column]) -> list[int]:
-    """Rows that start with a word for a total. "Sum" and "All" may also be somebody's name."""
+    """Find rows that start with a word for a total. "Sum" and "All" may also be somebody's name."""
     found, last = set(), len(columns[0].cells) - 1
     for column in columns[:3]:
         if not column.is_dates and "total" in column.text.lower():
@@ -114,7 +117,7 @@ def _named(columns: Sequence[Column]) -> list[int]:
 
 
 def _is_plain_total(columns: Sequence[Column], place: int) -> bool:
-    """In a log, "total" may be a value like any other, as in a total hip replacement."""
+    """Tell a row of totals from a log's row that has the word, as in a total hip replacement."""
     row = [column.cells[place] for column in columns]
     at = next((at for at, cell in enumerate(row) if names.says(cell, "total")), None)
     if at is None:
@@ -126,7 +129,7 @@ def _is_plain_total(columns: Sequence[Column], place: int) -> bool:
 def _unexplained(
     columns: Sequence[Column], places: list[int], or_none: bool = True
 ) -> Iterator[int]:
-    """Those that are not the sum of the rows above, of those below, or of all."""
+    """Yield the named rows that are not the sum of the rows above, of those below, or of all."""
     ends = [-1, *places, len(columns[0].cells)]
     numbers = [column.numbers for column in columns if places and _values(column)]
     for before, place, after in zip(ends, places, ends[2:], strict=False):
@@ -144,7 +147,7 @@ def _unexplained(
 
 
 def _sums(columns: Sequence[Column]) -> dict[int, list[Column]]:
-    """Each row that is the sum of the others in some column, with those columns."""
+    """Find each row that is the sum of the others in some column, with those columns."""
     found = defaultdict(list)
     for column in columns:
         if values := _values(column):
@@ -181,14 +184,14 @@ def _judged(columns: Sequence[Column], place: int, summed: list[Column]) -> Tota
 
 
 def _adds_up(column: Column, place: int) -> bool:
-    """Also where at most one other row is above 0, which shows nothing either way."""
+    """Tell whether a row is the sum of the others, even if at most one of them is above 0."""
     values = _values(column)
     total = sum(value * column.tally[cell] for cell, value in values.items())
     return bool(values) and 2 * values.get(column.cells[place], 0) == total
 
 
 def _stands_out(column: Column, place: int) -> bool:
-    """A blank, or a word among numbers or numbered ids."""
+    """Tell whether a cell is a blank, or a word among numbers or numbered ids."""
     cell = column.cells[place]
     if column.tally[cell] > 1 or cells.has_digit(cell):
         return False
@@ -197,7 +200,7 @@ def _stands_out(column: Column, place: int) -> bool:
 
 
 def _could_name_it(column: Column, place: int) -> bool:
-    """A count, a date or a label that other rows share belongs to a row of data."""
+    """Tell whether a cell could label a total, as a count, a date or a shared label could not."""
     cell = column.cells[place]
     is_last_of_many = column.is_serial and place == len(column.cells) - 1 >= _ROWS_AT_AN_END
     if not cell or is_last_of_many:

@@ -44,7 +44,7 @@ class Weighed:
 
     @property
     def words(self) -> str:
-        """Which column is taken for what."""
+        """A phrase that says which column is taken for what."""
         groups = {"group": held} if (held := self._cast.given.get("group")) else {}
         said = [
             f"{ROLES[role].noun} in {'column ' * (at == 0 and len(held) == 1)}{titles(held)}"
@@ -54,7 +54,7 @@ class Weighed:
         return ", ".join(filter(None, [*said, self.reading.note, tool]))
 
     def arguments(self) -> dict[str, Any]:
-        """Those to add to the user's own, so that this reading has no rival."""
+        """The arguments to add to the user's own, so that this reading has no rival."""
         own, cast = self.reading, self._cast
         alike = [x.reading for x in self._field if x is not self and x.reading.layout == own.layout]
         wider = (x for x in alike if all(x.roles.get(k) == v for k, v in own.roles.items()))
@@ -78,7 +78,7 @@ class Weighed:
 
 
 def choose(cast: Cast) -> tuple[Weighed, list[str]]:
-    """The best reading, and a warning for each rival that it does not leave far behind."""
+    """Take the best reading, with a warning for each rival that it does not leave far behind."""
     field: list[Weighed] = []
     field += [Weighed(reading, cast, field) for reading in _readings(cast)]
     field.sort(key=lambda each: -each.score)
@@ -112,7 +112,10 @@ def choose(cast: Cast) -> tuple[Weighed, list[str]]:
 
 
 def _readings(cast: Cast) -> list[Reading]:
-    """Every reading that keeps the user's flags. Those of a known tool's file lead the rest."""
+    """List every reading that keeps the user's flags.
+
+    Those of a known tool's file lead the rest.
+    """
     chosen, given = cast.choices.layout, [role for role in cast.given if role != "group"]
     for role in (x for x in given if chosen and x not in LAYOUTS[chosen].roles.split()):
         raise InputError(
@@ -159,7 +162,7 @@ def _different(readings: list[Weighed]) -> list[Weighed]:
 
 
 def _varied(readings: list[Weighed]) -> list[Weighed]:
-    """Those to offer. A second of one layout gives way to another layout."""
+    """Pick the readings to offer, in which a second of one layout gives way to another layout."""
     layouts = [each.reading.layout for each in readings]
     order = sorted(range(len(layouts)), key=lambda at: layouts[:at].count(layouts[at]))
     return [readings[at] for at in sorted(order[:_MOST_OFFERED])]

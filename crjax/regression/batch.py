@@ -1,4 +1,4 @@
-"""Many regressions at once, from arrays, inside any of JAX's transformations."""
+"""`regress_batch`: many regressions at once, from arrays, inside any of JAX's transformations."""
 
 import math
 from dataclasses import fields
@@ -43,6 +43,8 @@ from crjax.values import choice
 
 
 class _Register(NamedTuple):
+    """The arrays of one register, or of a batch of them."""
+
     y: Float[Array, " units"]
     x: Float[Array, "units columns"]
     weights: Float[Array, " units"]

@@ -26,6 +26,7 @@ from crjax.values import between
 
 
 def model_for(spec: Specification, register: Register, left: Response, choices: Choices) -> Model:
+    """Build the design, family and predictor of a regression on counts."""
     if spec.equal_slopes is not False or spec.absent is not None:
         raise InputError("`equal_slopes` and `absent` go with the methods of lists.")
     family = families.family(spec.method, spec.given)
@@ -49,7 +50,7 @@ def model_for(spec: Specification, register: Register, left: Response, choices: 
 
 
 def profiled(model: Model) -> int | None:
-    """The first coefficient of a parameter that needs it, which is its intercept."""
+    """Find the coefficient whose limits need a profile: the intercept of a Hermite's dispersion."""
     if not isinstance(model.family, CountFamily):
         return None
     parameter, owner = families.awkward_parameter(model.family), model.design.owner

@@ -22,6 +22,7 @@ _MOST_GROUPS = 4
 
 
 def family(method: Method, given: Mapping[str, Any]) -> CountFamily:
+    """Build the family that a method of counts fits under these options."""
     request = Request(method.name, given, method.chosen(given))
     if model := method.fixed.get("model"):
         if isinstance(model, str):
@@ -46,7 +47,7 @@ def family(method: Method, given: Mapping[str, Any]) -> CountFamily:
 
 
 def awkward_parameter(family: CountFamily) -> int | None:
-    """The place of a Hermite's dispersion, in which the likelihood is far from quadratic."""
+    """Give the index of a Hermite's dispersion, in which the likelihood is far from quadratic."""
     parts = jax.tree.leaves(family.template, is_leaf=lambda node: isinstance(node, Hermite))
     has_one = any(isinstance(part, Hermite) for part in parts)
     return list(family.links).index("dispersion") if has_one else None

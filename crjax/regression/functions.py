@@ -23,10 +23,12 @@ Function = Callable[[UnitsLikelihood, Vector], Scalar]
 
 
 def log_likelihood(likelihood: UnitsLikelihood, coordinates: Vector) -> Scalar:
+    """Give the conditional log-likelihood with its validation term, and no penalty."""
     return likelihood.summed(coordinates) + likelihood.validated(coordinates)
 
 
 def population_size(likelihood: UnitsLikelihood, coordinates: Vector) -> Scalar:
+    """Give the Horvitz–Thompson size: the units seen, plus the unseen that each stands for."""
     return likelihood.units + likelihood.unseen(coordinates)
 
 

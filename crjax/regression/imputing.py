@@ -23,7 +23,7 @@ _FIGURES = ("observed", "se", "size", "lower", "upper")
 
 
 class Filling(NamedTuple):
-    """It finds donors by a unit's count or history, and by its other columns as far as known."""
+    """The donors for one imputation, matched on the count or history and the other columns."""
 
     left: Response
     weight: Any
@@ -51,7 +51,7 @@ class Filling(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class PooledRegression(pooled.Pooled):
-    """It adds the `formula`, `coefficients` by Rubin's rules, and `strata` of a `Regression`."""
+    """A `Pooled` result with a `formula`, `strata` and, by Rubin's rules, `coefficients`."""
 
     formula: str = dataclasses.field(kw_only=True)
     coefficients: dict[str, Any] = dataclasses.field(kw_only=True)

@@ -13,7 +13,7 @@ from crjax.api.plan import describe
 from crjax.api.solved import solve
 from crjax.errors import InputError
 from crjax.estimators.solution import Solution
-from crjax.regression.units.tables import table_of
+from crjax.regression.units.design import table_of
 from crjax.regression.units_fit import UnitsFit
 from crjax.runtime.blocks import first
 from crjax.status import Status

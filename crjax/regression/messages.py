@@ -23,10 +23,10 @@ _MERGE = "Merge it with another group, or leave that covariate out."
 
 
 def warnings(fit: UnitsFit, solution: Solution, among: Any = True) -> list[str]:
-    """`among` marks the rows of the data that the solution is for."""
+    """Put the findings of a fit into warnings. `among` marks the rows that the solution is for."""
     status, found = Status.from_code(int(solution.status)), []
     design = fit.design
-    units = type(fit.sizes.units)(*(x[fit.whole.pools.of_unit] for x in fit.sizes.units))
+    units = type(fit.sizes.units)(*(x[fit.whole.patterns.of_unit] for x in fit.sizes.units))
     held = (design.weight > 0) & among
 
     if Note.EMPTY_WINDOW & int(solution.notes):
@@ -82,7 +82,10 @@ def _about_edges(fit: UnitsFit, is_loose: Any) -> list[str]:
 
 
 def _about_heavy_units(fit: UnitsFit, each: Any, held: Any) -> list[str]:
-    """`each` is how many units one unit of a row stands for."""
+    """Warn if much of the size rests on a few units.
+
+    `each` is how many one unit of a row stands for.
+    """
     weight = np.where(held, fit.design.weight, 0)
     if not each[held].max(initial=0) > _LEAST_HEAVY:
         return []
@@ -101,6 +104,7 @@ def _about_heavy_units(fit: UnitsFit, each: Any, held: Any) -> list[str]:
 
 
 def about_clusters(fit: UnitsFit) -> list[str]:
+    """Warn if the clusters are too few for a sandwich variance."""
     clusters, coefficients = fit.cluster_count, fit.coordinates.size
     if not 0 < clusters < max(_FEW_CLUSTERS, 3 * coefficients):
         return []

@@ -29,7 +29,7 @@ _WIDE = 1000
 def model_for(
     spec: Specification, register: Register, left: Response, choices: Choices | None = None
 ) -> Model:
-    """Any search among interactions is still to be run."""
+    """Build the model of counts or of lists. Any search among interactions is still to be run."""
     if spec.method.kind is not HISTORIES:
         return counts.model_for(spec, register, left, choices or Choices())
     design, notes = lists.design_for(spec, register, left)
@@ -38,7 +38,7 @@ def model_for(
 
 
 def solving(spec: Specification, model: Model) -> UnitsFit:
-    """Nothing is fitted until a figure is asked for."""
+    """Check and pack a model's data. Nothing is fitted until a figure is asked for."""
     given, design, plan = spec.given, model.design, plan_for(spec.method, spec.given, ())
     labels = None if spec.clusters is None else _clusters(design, spec, plan)
     notes = design.register.about_frequencies() if spec.weights is None else []

@@ -25,7 +25,7 @@ def walk(
     cut: float,
     held_maximum: Callable,
 ) -> list[Maxima]:
-    """Maxima with the coefficient held, in order, from beyond the cut on one side to the other.
+    """Follow the profile of one coefficient, from beyond the cut on one side to the other.
 
     `held_maximum` goes from a start to the maximum with that coefficient as it is there.
     """
@@ -57,7 +57,7 @@ def walk(
 
 
 def limits(drops: Any, observed: Any, size: Any, se: Any, cut: float) -> tuple[Any, Any]:
-    """From each held maximum's drop in log-likelihood, and its row of sizes by stratum."""
+    """Give each stratum's limits, from each held maximum's drop in log-likelihood and its sizes."""
     places = np.linspace(0, len(drops) - 1, _BETWEEN * len(drops) - _BETWEEN + 1)
     low, share = places.astype(int), (places % 1)[:, None]
     high = np.ceil(places).astype(int)

@@ -1,4 +1,4 @@
-"""One row for each unit, a formula, one method."""
+"""`regress`, which estimates a size from one row for each unit and a formula for its covariates."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, Unpack

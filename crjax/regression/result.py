@@ -30,9 +30,9 @@ from crjax.regression.core import fitted, full
 from crjax.regression.core.maximising import is_near_rival
 from crjax.regression.core.sizes import LOOSE_COEFFICIENT, is_loose
 from crjax.regression.imputing import PooledRegression
+from crjax.regression.units.design import table_of
 from crjax.regression.units.groups import strata_in
 from crjax.regression.units.register import Register
-from crjax.regression.units.tables import table_of
 from crjax.regression.units_fit import UnitsFit, pack
 from crjax.render.columns import document, number, paragraph, table
 from crjax.render.records import Records
@@ -44,7 +44,10 @@ _MOST_CLASSES, _MOST_EXPECTED = 30, 256
 
 
 class Coefficient(NamedTuple):
-    """On the scale of its parameter's link. One that the data do not bound has `se` infinite."""
+    """A coefficient, on the scale of its link.
+
+    One that the data do not bound has an infinite `se`.
+    """
 
     estimate: float
     se: float
@@ -86,7 +89,7 @@ class Regression(Fit):
         return self._fit.design.register.read_as
 
     def strata(self, *columns: str | Sequence[str]) -> Records:
-        """The size of each group of these columns, which need not be in the formula.
+        """Give the size of each group of these columns, which need not be in the formula.
 
         `crjax.strata(fit, by=columns)` adds shares, rates, completeness, ratios and trends.
         """
@@ -107,11 +110,11 @@ class Regression(Fit):
         return Records.of(rows)
 
     def coefficient_table(self) -> Records:
-        """The `coefficients`, one to a row."""
+        """Give the `coefficients`, one to a row."""
         return Records.of([{"term": k, **v._asdict()} for k, v in self.coefficients.items()])
 
     def frequencies(self) -> Records:
-        """Observed and fitted numbers of units, for the counts or histories that were fitted."""
+        """Give the observed and the fitted units of each count or history that was fitted."""
         labels, observed, expected = (cells := self._expected()).table(_MOST_CLASSES)
         return Records({cells.heading: labels, "observed": observed, "fitted": expected})
 
@@ -154,6 +157,7 @@ class Regression(Fit):
             options["validation"] = design.validation.weight.sum()
         covariates = Covariates(
             formula=self.formula,
+            columns=tuple(design.covariates),
             offset=spec.offset if isinstance(spec.offset, str) else spec.offset is not None,
             has_network=spec.network is not None,
             has_clusters=bool(spec.clusters),
@@ -212,8 +216,10 @@ class Regression(Fit):
         return units_on_lists(table_of(self._fit.design))
 
     def _expected(self) -> Expected:
-        """The counts, added up over the units. Each of the model's parameters costs one degree of
-        freedom, and the other coefficients hardly any (Chernoff and Lehmann 1954).
+        """Add up the chances of each count over the units.
+
+        Each of the model's parameters costs one degree of freedom, and the other coefficients
+        hardly any (Chernoff and Lehmann 1954).
         """
         design, family = self._fit.design, self._fit.whole.likelihood.family
         first, last = family.window.first, family.window.last
@@ -261,11 +267,11 @@ class Regression(Fit):
         return f"{super()._name}, {self.formula}"
 
     def units(self) -> Records:
-        """For each row of the data, what one of its units adds to the size, and how it fits.
+        """Give, for each row of the data, what one of its units adds to the size, and how it fits.
 
         `fitted` is its expected count, given that it is among the counts that were fitted.
         """
-        fit, of_unit = self._fit, self._fit.whole.pools.of_unit
+        fit, of_unit = self._fit, self._fit.whole.patterns.of_unit
         units, responses = fit.sizes.units, self._responses()
         mean, variance, values = (
             x[of_unit] for x in fit.whole.run(fitted.described, fit.coordinates)
@@ -287,10 +293,10 @@ class Regression(Fit):
         return {"count": self._fit.model.family.times_seen(self._fit.design.count)}
 
     def predict(self, data: Any, *, offset: Any = None) -> Records:
-        """For each row of covariates: the parameters, the chance of being `seen`, and the count
-        `expected` of any such unit and of one that was seen. Each has its standard error.
+        """Predict the parameters, the chance of being `seen` and the count `expected` for new rows.
 
-        `offset` is needed only if that of the fit was given as numbers.
+        The count is given for any such unit and for one that was seen, and each figure has its
+        standard error. `offset` is needed only if that of the fit was given as numbers.
         """
         fit, likelihood = self._fit, self._fit.whole.likelihood
         if offset is None and not isinstance(offset := fit.specification.offset, str | None):
@@ -311,12 +317,12 @@ class Regression(Fit):
         return Records(columns)
 
     def influence(self) -> Records:
-        """For each row of the data, how much smaller the size is with one of its units left out.
+        """Give, for each row of the data, how much smaller the size is without one of its units.
 
         In a large table only the units of most influence are refitted, which `exact` marks;
         for the rest the change is to first order. It is −∞ if the size is then unbounded.
         """
-        (change, exact), of_unit = self._fit.influence(), self._fit.whole.pools.of_unit
+        (change, exact), of_unit = self._fit.influence(), self._fit.whole.patterns.of_unit
         rows = self._fit.design.register.rows
         return Records({"row": rows, "influence": change[of_unit], "exact": exact[of_unit]})
 
@@ -340,7 +346,7 @@ def units_fit(regression: Regression) -> UnitsFit:
 
 
 def summary(fit: Regression, *sections: str) -> str:
-    """Any other sections go before the warnings."""
+    """Write a regression as it prints, with any other sections before the warnings."""
     rows, alignments, warnings = size.shown([fit])
     measures = {"Log-likelihood": fit.loglik, "AIC": fit.aic, "BIC": fit.bic}
     return document(
@@ -368,7 +374,7 @@ def _chance(log_odds: Any, se: Any, fit: UnitsFit) -> dict[str, Any]:
 def from_fit(
     fit: UnitsFit, kind: type[Regression] = Regression, chosen: str | None = None
 ) -> Regression:
-    """`chosen` is what a search settled on, in words."""
+    """Turn a raw fit into a result of this kind. `chosen` is what a search settled on, in words."""
     (observed,), solutions = fit.solutions(fit.whole)
     solution: Solution = first(solutions)
     coefficients, covariance = _coefficients(fit)
@@ -425,7 +431,7 @@ def _coefficients(fit: UnitsFit) -> tuple[dict[str, Coefficient], Any]:
 
 
 def _loglik(fit: UnitsFit) -> tuple[Any, Any, float]:
-    """With the number of parameters, less what a penalty takes, and of units fitted."""
+    """Give the log-likelihood, the effective number of parameters, and the units fitted."""
     design, likelihood = fit.design, fit.whole.likelihood
     precision = np.zeros(fit.coordinates.size)
     precision[likelihood.predictor.width :] = getattr(likelihood.predictor, "penalty", 0)

@@ -21,7 +21,7 @@ class Specification:
     formula: str
     method: Method
     given: Mapping[str, Any]
-    """The options."""
+    """The options that it shares with `estimate`."""
     formulas: Mapping[str, str] = field(default_factory=dict)
     equal_slopes: bool = False
     absent: Any = None
@@ -52,7 +52,7 @@ class Specification:
 
     @property
     def headers(self) -> set[str]:
-        """Whatever could be the name of a column."""
+        """Every word that could be the name of a column."""
         return self.named.union(*map(words, [self.formula, *self.formulas.values()]))
 
     def __str__(self) -> str:
@@ -60,15 +60,17 @@ class Specification:
 
 
 class Model(NamedTuple):
+    """A regression that is ready to be fitted: its design, family, predictor and names."""
+
     design: Design
     family: Family
     predictor: Predictor
     coefficients: list[str]
     to_coefficients: Matrix
     predictors: list[str]
-    """What each is called in a warning."""
+    """What each predictor is called in a warning."""
     parameters: list[str]
     """The names of the family's `values`."""
     notes: list[str]
     search: Search | None = None
-    """It chose this model among others, and chooses again in each replicate."""
+    """The search that chose this model among others, and chooses again in each replicate."""

@@ -8,8 +8,8 @@ import numpy as np
 from crjax.data.kinds import Data
 from crjax.regression import draws
 from crjax.regression.result import Regression, units_fit
+from crjax.regression.units.design import table_of
 from crjax.regression.units.groups import strata_in
-from crjax.regression.units.tables import table_of
 
 
 def described(

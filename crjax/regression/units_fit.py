@@ -22,7 +22,7 @@ from crjax.regression.core.maximising import Maximiser, holding
 from crjax.regression.core.predictors import Predictor
 from crjax.regression.core.sizes import Sizes, sizes
 from crjax.regression.specification import Model, Specification
-from crjax.regression.units.design import Design, Labels, Pools, pool
+from crjax.regression.units.design import Design, Labels, Patterns, patterns_of
 from crjax.runtime.blocks import first, in_blocks, length_for, rounded_up
 from crjax.runtime.programs import Use, call, call_once, fetched, run
 from crjax.runtime.settings import own_settings
@@ -39,8 +39,10 @@ _REFITTED_ROWS = 20_000_000
 
 
 class Packed(NamedTuple):
+    """A design's likelihood in blocks of covariate patterns, ready for the numerical core."""
+
     likelihood: UnitsLikelihood
-    pools: Pools
+    patterns: Patterns
     strata: int
 
     @property
@@ -59,14 +61,17 @@ def pack(
     stratum: Labels | None = None,
     search: refitting.Search | None = None,
 ) -> Packed:
-    pools = design.pools if stratum is None else pool([design.pools.of_unit, stratum])
+    """Merge like units into weighted rows, keeping strata apart, and cut those into blocks."""
+    patterns = (
+        design.patterns if stratum is None else patterns_of([design.patterns.of_unit, stratum])
+    )
     stratum = np.zeros_like(design.count) if stratum is None else stratum
-    rows, width = pools.first_unit.size, (search or predictor).cost
+    rows, width = patterns.first_unit.size, (search or predictor).cost
     block = length_for(width, most=max(rows // 4, _SHORTEST_BLOCK))
     blocks = rounded_up(-(-rows // block))
     # The padding repeats a real row, with no weight.
-    source = np.pad(pools.first_unit, (0, blocks * block - rows), mode="edge")
-    weight = np.bincount(pools.of_unit, design.weight, source.size)
+    source = np.pad(patterns.first_unit, (0, blocks * block - rows), mode="edge")
+    weight = np.bincount(patterns.of_unit, design.weight, source.size)
     arrays = (
         design.count[source],
         weight,
@@ -81,7 +86,7 @@ def pack(
         with_zeros = dataclasses.replace(family, sees_zeros=True)
         validation = pack(design.validation, with_zeros, predictor).likelihood
     return Packed(
-        UnitsLikelihood(family, predictor, packed, validation), pools, int(stratum.max()) + 1
+        UnitsLikelihood(family, predictor, packed, validation), patterns, int(stratum.max()) + 1
     )
 
 
@@ -108,7 +113,7 @@ class UnitsFit:
 
     @cached_property
     def _maximised(self) -> list[Maxima]:
-        """Not waited for, so that the next program compiles while this one runs."""
+        """The maxima on the device, not waited for, so that the next program compiles meanwhile."""
         return run(
             Maximiser.ranked, self.whole.use, self.maximiser, self.whole.likelihood, self.starts
         )
@@ -134,10 +139,15 @@ class UnitsFit:
 
     @cached_property
     def _scatter(self) -> Any:
-        """The units of a validation sample count as clusters of their own."""
+        """A root of the covariance of the score between clusters, or None with no clusters.
+
+        The units of a validation sample count as clusters of their own.
+        """
         if self.clusters is None:
             return None
-        scores = self.whole.run(UnitsLikelihood.scores, self.coordinates)[self.whole.pools.of_unit]
+        scores = self.whole.run(UnitsLikelihood.scores, self.coordinates)[
+            self.whole.patterns.of_unit
+        ]
         weight = self.design.weight[:, None]
         sums = np.zeros((self.clusters.max() + 1, self.coordinates.size))
         np.add.at(sums, self.clusters, np.where(weight > 0, weight * scores, 0))
@@ -191,7 +201,7 @@ class UnitsFit:
         return pack(self.design, model.family, model.predictor, stratum, model.search)
 
     def solutions(self, packed: Packed) -> tuple[Float[np.ndarray, " strata"], Solution]:
-        """The units seen in each stratum, and its size with the interval that was asked for."""
+        """Give each stratum's units seen, and its size with the interval that was asked for."""
         rows: Any = jax.tree.map(
             np.ravel, fetched(packed.likelihood.rows._replace(covariates=None))
         )
@@ -206,7 +216,7 @@ class UnitsFit:
             return observed, self._with_profile_limits(packed, observed, fits)
         if (bootstrap := self.plan.bootstrap) is None:
             return observed, fits
-        room = self._room(packed) if bootstrap.scheme == "parametric" else 0
+        unit_blocks = self._unit_blocks(packed) if bootstrap.scheme == "parametric" else 0
         refit, length = (
             self._refit(packed, self.model.search),
             min(bootstrap.replicates, _JOBS_AT_ONCE),
@@ -217,7 +227,7 @@ class UnitsFit:
             # With no finite size there is nothing to resample.
             if np.isfinite(fits.size).any():
                 drawn = call(
-                    refitting.replicates, refit, bootstrap, self.coordinates, room, numbers
+                    refitting.replicates, refit, bootstrap, self.coordinates, unit_blocks, numbers
                 )
             return drawn, np.zeros(drawn.shape, int)
 
@@ -226,20 +236,20 @@ class UnitsFit:
         )
 
     def influence(self) -> tuple[Any, Any]:
-        """How much smaller the size is without one unit of each pool, and where that is exact."""
-        found, pools = self.sizes, self.whole.pools.first_unit.size
+        """Give the fall in the size without one unit of each pattern, and where it is exact."""
+        found, patterns = self.sizes, self.whole.patterns.first_unit.size
         through, influence = self.whole.run(
             refitting.influences, self.coordinates, found.root, found.gradient[0]
         )
-        weight = np.ravel(self.whole.likelihood.rows.weight)[:pools]
-        change = (1 + found.units.unseen + through)[:pools] * weight.clip(max=1)
+        weight = np.ravel(self.whole.likelihood.rows.weight)[:patterns]
+        change = (1 + found.units.unseen + through)[:patterns] * weight.clip(max=1)
         if not np.isfinite(size := found.strata.size[0]):
-            return change * np.nan, np.zeros(pools, bool)
-        most = max(_REFITTED_ROWS // (pools * self.coordinates.size), _JOBS_AT_ONCE)
-        refitted = np.argsort(-influence[:pools])[:most]
+            return change * np.nan, np.zeros(patterns, bool)
+        most = max(_REFITTED_ROWS // (patterns * self.coordinates.size), _JOBS_AT_ONCE)
+        refitted = np.argsort(-influence[:patterns])[:most]
         without_one = partial(call, refitting.without_one, self._refit(self.whole))
         change[refitted] = size - in_blocks(without_one, refitted, _JOBS_AT_ONCE)[:, 0]
-        return change, np.isin(np.arange(pools), refitted)
+        return change, np.isin(np.arange(patterns), refitted)
 
     def _refit(self, packed: Packed, search: refitting.Search | None = None) -> refitting.Refit:
         values = [maximum.point.value for maximum in self.maxima]
@@ -255,7 +265,7 @@ class UnitsFit:
             search,
         )
 
-    def _room(self, packed: Packed) -> int:
+    def _unit_blocks(self, packed: Packed) -> int:
         units, times = self.design.weight.sum(), self.model.family.times_seen(self.design.count)
         if units > MOST_DRAWN_UNITS or times.max() > _LARGEST_DRAWN_COUNT:
             raise InputError(

@@ -27,12 +27,12 @@ class Shown(NamedTuple):
     """A table for people, with its figures rounded."""
 
     rows: Sequence[Sequence[str]]
-    """The headings first."""
+    """The rows of cells, with the headings first."""
     alignments: str
     notes: Sequence[str] = ()
 
     def trimmed(self) -> "Shown":
-        """Without the columns that hold nothing."""
+        """Drop the columns that hold nothing."""
         used = [
             place for place in range(len(self.alignments)) if any(r[place] for r in self.rows[1:])
         ]
@@ -83,44 +83,49 @@ def _as_markdown(text: str) -> str:
 
 
 def as_latex(text: str) -> str:
+    """Escape text for LaTeX, on one line."""
     return "".join(_LATEX.get(letter, letter) for letter in " ".join(printable(text).split()))
 
 
 def as_html(text: str) -> str:
+    """Escape text for HTML."""
     return html.escape(printable(text))
 
 
 def html_list(items: Sequence[str]) -> str:
+    """Write items as an HTML list, or nothing if there are none."""
     return f"<ul>{''.join(f'<li>{as_html(item)}</li>' for item in items)}</ul>" if items else ""
 
 
 class Exportable(ABC):
+    """The base of results that are tables, which gives them their exports."""
+
     @abstractmethod
     def _records(self) -> list[dict[str, Any]]:
-        """One row of plain values for each result, in full."""
+        """Give one row of plain values for each result, unrounded."""
 
     @abstractmethod
     def _shown(self) -> Shown: ...
 
     def _lead(self) -> list[str]:
-        """Paragraphs that go before the table."""
+        """Give the paragraphs that go before the table."""
         return []
 
     def to_frame(self) -> Any:
-        """A pandas data frame."""
+        """Give the figures, unrounded, as a pandas data frame."""
         import pandas as pd
 
         return pd.DataFrame(self._records())
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
-        """The figures in full, also written to `path` if there is one."""
+        """Give the figures, unrounded, as CSV, and write that to `path` if there is one."""
         content = files.as_csv(self._records())
         if path is not None:
             files.write_whole(path, content)
         return content.decode()
 
     def to_markdown(self) -> str:
-        """A table with its figures rounded; `to_latex` gives the same for LaTeX."""
+        """Give a Markdown table with its figures rounded; `to_latex` gives the same for LaTeX."""
         return "\n\n".join([*map(_as_markdown, self._lead()), self._shown().markdown()])
 
     def to_latex(self) -> str:

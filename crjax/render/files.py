@@ -19,6 +19,7 @@ _unfinished: set[Path] = set()
 
 
 def write_whole(path: str | os.PathLike[str], content: bytes, mode: int = 0o666) -> None:
+    """Write a file by way of a temporary one, so that it is never left half written."""
     path = Path(path)
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}{PARTIAL}")
     _unfinished.add(partial)
@@ -35,7 +36,7 @@ def write_whole(path: str | os.PathLike[str], content: bytes, mode: int = 0o666)
 
 
 def remove_partial_files() -> None:
-    """For a process that is about to end at once."""
+    """Delete the temporary files still being written, before the process is ended."""
     for partial in list(_unfinished):
         _remove(partial)
 
@@ -47,6 +48,7 @@ def _remove(partial: Path) -> None:
 
 
 def as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
+    """Write rows as CSV, under the keys of the first."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_cell, rows[0]))
@@ -55,7 +57,7 @@ def as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
 
 
 def _cell(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
+    """Put an apostrophe before text that would run as a formula, and leave NaN blank."""
     if isinstance(value, str):
         # Where the list separator is a semicolon, a cell may start after one.
         return re.sub(r"(^|;)(?=[\s\"]*[-=+@])", r"\1'", printable(value))

@@ -13,7 +13,10 @@ _MOST_PRINTED = 60
 
 
 class Records(Exportable):
-    """Index it by a column's name for an array, or loop over its rows. It prints and exports."""
+    """A table of results, which prints and exports.
+
+    Index it by a column's name, or loop over its rows.
+    """
 
     def __init__(self, columns: Mapping[str, Any]) -> None:
         self._columns = dict(columns)
@@ -23,7 +26,7 @@ class Records(Exportable):
         return cls({name: [row[name] for row in rows] for name in rows[0]})
 
     def beside(self, other: "Records") -> "Records":
-        """With the columns of another table of the same rows."""
+        """Add the columns of another table that has the same rows."""
         return Records(self._columns | other._columns)
 
     def __getitem__(self, name: str) -> Any:

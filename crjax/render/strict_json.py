@@ -6,7 +6,7 @@ from typing import Any
 
 
 def dumps(value: Any, indent: int | None = 2) -> str:
-    """Numbers in full, with null for each one that is not finite."""
+    """Write JSON with numbers unrounded, and null for each one that is not finite."""
     return json.dumps(_finite(value), indent=indent, allow_nan=False)
 
 

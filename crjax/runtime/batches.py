@@ -10,7 +10,7 @@ from jaxtyping import Array, PyTree
 
 
 def flattening(function: Callable[..., PyTree]) -> Callable[..., Any]:
-    """A function of rows, to which every level of `vmap` only adds more rows.
+    """Wrap a function of rows so that every level of `vmap` only adds more rows.
 
     It has no reverse-mode derivative.
     """

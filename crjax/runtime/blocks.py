@@ -6,15 +6,18 @@ from typing import Any, TypeVar
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.core import eval_context, eval_jaxpr
 from jaxtyping import PyTree
 
-from crjax.runtime import devices, footprint, threads, waits
+from crjax.runtime import devices, threads, waits
 from crjax.runtime.programs import call
 from crjax.runtime.settings import own_settings
 from crjax.runtime.tracing import is_traced
 
 Result = TypeVar("Result")
 
+# So many that what all rows share hardly counts.
+_ROWS_TRIED = 4096
 # The numbers that a block may hold and stay within a processor's cache.
 _CPU_CELLS, _LONGEST_ON_CPU = 1 << 18, 4096
 # What a solver holds for each number of a block, with room to spare.
@@ -24,7 +27,7 @@ SHARE_OF_MEMORY = 0.2
 
 
 def length_for(cells_in_a_row: int, most: int | None = None) -> int:
-    """A power of two, to suit a processor's cache or an accelerator's memory."""
+    """Choose a block's length: a power of two to suit a CPU's cache or a GPU's memory."""
     if devices.on_accelerator():
         length = devices.memory() // (_BYTES_FOR_A_CELL * cells_in_a_row)
     else:
@@ -39,19 +42,35 @@ def measured_length(function: Callable[[PyTree], Any], rows: PyTree, most: int) 
     """
     count = len(jax.tree.leaves(rows)[0])
     is_worth_asking = count > most and devices.on_accelerator()
-    if is_worth_asking and (each := footprint.bytes_for_a_row(function, rows)):
+    if is_worth_asking and (each := _bytes_for_a_row(function, rows)):
         most = max(int(SHARE_OF_MEMORY * devices.memory() / each), 1)
     return even_length(count, most)
 
 
+def _bytes_for_a_row(function: Callable[[PyTree], Any], rows: PyTree) -> float | None:
+    """Ask XLA how much memory a function holds for each row, by compiling it without running it.
+
+    None means that the compiler does not say.
+    """
+    tried = jax.tree.map(lambda x: jax.ShapeDtypeStruct((_ROWS_TRIED, *x.shape[1:]), x.dtype), rows)
+    with jax.sharding.use_abstract_mesh(jax.sharding.AbstractMesh((), ())):
+        program = jax.make_jaxpr(function)(tried)
+        # The function may have closed over traced values.
+        shared = [jax.ShapeDtypeStruct(x.shape, x.dtype) for x in program.consts]
+        with eval_context(), jax.default_device(devices.chosen()[0]):
+            run = jax.jit(lambda shared, own: eval_jaxpr(program.jaxpr, shared, *own))
+            held = run.lower(shared, jax.tree.leaves(tried)).compile().memory_analysis()
+    return held and (held.temp_size_in_bytes + held.output_size_in_bytes) / _ROWS_TRIED
+
+
 def rounded_up(count: int) -> int:
-    """To one of four values between powers of two, so that few programs compile."""
+    """Round up to one of four values between powers of two, so that few programs compile."""
     step = 1 << max(count.bit_length() - 3, 0)
     return -(-count // step) * step
 
 
 def even_length(rows: int, most: int) -> int:
-    """The length that needs no more blocks than `most` would, and the least padding."""
+    """Give the length that needs no more blocks than `most` would, and the least padding."""
     return -(-rows // -(-rows // most)) if rows else 1
 
 
@@ -93,7 +112,7 @@ def _where(function: Callable[[PyTree], Result], rows: PyTree, length: int, want
 def _where_traced(
     function: Callable[[PyTree], Result], rows: PyTree, length: int, wanted: Any
 ) -> Result:
-    """The wanted rows move to the front and the others become zeros, so most blocks are empty."""
+    """Apply a function to the wanted rows, moved to the front so that most blocks are empty."""
     count, place = len(wanted), jnp.cumsum(wanted) - 1
     ahead = jnp.where(wanted, place, count)
     packed = jax.tree.map(lambda x: jnp.zeros_like(x).at[ahead].set(x, mode="drop"), (rows, wanted))
@@ -118,7 +137,7 @@ def on_devices(
 
 
 def stacked(rows: PyTree, length: int) -> PyTree:
-    """An array as one or more blocks, along a new first axis."""
+    """Cut an array into blocks along a new first axis, and pad the last with zeros."""
     if missing := -len(rows) % length if len(rows) else length:
         join = np.concatenate if isinstance(rows, np.ndarray) else jnp.concatenate
         rows = join([rows, np.zeros((missing, *rows.shape[1:]), rows.dtype)])
@@ -126,4 +145,5 @@ def stacked(rows: PyTree, length: int) -> PyTree:
 
 
 def first(rows: PyTree) -> PyTree:
+    """Take the first row of every array in a pytree."""
     return jax.tree.map(lambda x: x[0], rows)

@@ -15,7 +15,10 @@ _MOST_BYTES = 500 << 20
 
 
 def folder() -> Path | None:
-    """`CRJAX_CACHE` or the user's cache folder. An empty `CRJAX_CACHE` switches the cache off."""
+    """Give the cache's folder: `CRJAX_CACHE`, or the user's own.
+
+    An empty `CRJAX_CACHE` gives None.
+    """
     from platformdirs import user_cache_dir
 
     try:
@@ -28,13 +31,13 @@ def folder() -> Path | None:
 
 
 def _is_private(status: os.stat_result) -> bool:
-    """The cache holds machine code, so nobody else may be able to write to it."""
+    """Tell whether nobody else can write to a file, as the cache holds machine code."""
     is_shared = status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
     return not hasattr(os, "getuid") or (status.st_uid == os.getuid() and not is_shared)
 
 
 def read(path: Path) -> Any:
-    """None for a damaged, shared or missing file, which costs only the time to make it again."""
+    """Read a cached value. A damaged, shared or missing file gives None, and costs only time."""
     with suppress(Exception), path.open("rb") as file:
         content = memoryview(file.read() if _is_private(os.fstat(file.fileno())) else b"")
         if hashlib.sha256(content[32:]).digest() == content[:32]:
@@ -45,7 +48,7 @@ def read(path: Path) -> Any:
 
 
 def write(path: Path, value: Any) -> None:
-    """Beyond the cap on the folder's size, the files that were used longest ago go."""
+    """Store a value, and delete the files used longest ago if the folder is above its cap."""
     with suppress(OSError, ValueError):
         content = pickle.dumps(value)
         write_whole(path, hashlib.sha256(content).digest() + content, mode=0o600)

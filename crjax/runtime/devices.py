@@ -21,6 +21,7 @@ _here = threading.local()
 
 
 def chosen() -> tuple[Any, ...]:
+    """Give the devices that this thread's work goes to."""
     if placed := getattr(_here, "devices", None):
         return placed
     default = jax.config.jax_default_device  # pyright: ignore[reportAttributeAccessIssue]
@@ -28,7 +29,7 @@ def chosen() -> tuple[Any, ...]:
 
 
 def of(arrays: PyTree) -> tuple[Any, ...]:
-    """Those that the caller has put any of these on, or else the chosen ones."""
+    """Give the devices that the caller has put any of these arrays on, or else the chosen ones."""
     for x in jax.tree.leaves(arrays):
         if isinstance(x, jax.Array) and not is_tracer(x) and x.committed:
             return tuple(sorted(x.devices(), key=lambda device: device.id))
@@ -37,6 +38,7 @@ def of(arrays: PyTree) -> tuple[Any, ...]:
 
 @contextmanager
 def using(devices: tuple[Any, ...]) -> Iterator[None]:
+    """Send this thread's work to these devices, for the length of a `with` block."""
     before, _here.devices = getattr(_here, "devices", None), devices
     try:
         with jax.default_device(devices[0]):
@@ -46,11 +48,12 @@ def using(devices: tuple[Any, ...]) -> Iterator[None]:
 
 
 def no_mesh() -> AbstractContextManager[Any]:
-    """Work that is not traced is shared out here, whatever mesh the caller has set."""
+    """Leave any mesh that the caller has set, since crjax shares out untraced work itself."""
     return nullcontext() if jax.sharding.get_abstract_mesh().empty else jax.set_mesh(None)
 
 
 def on_accelerator() -> bool:
+    """Tell whether work goes to a GPU or TPU."""
     return chosen()[0].platform != "cpu"
 
 
@@ -60,11 +63,12 @@ def keep_work() -> bool:
 
 
 def memory() -> int:
+    """Give the bytes of memory on one device, or a guess if it does not say."""
     return (chosen()[0].memory_stats() or {}).get("bytes_limit", _ASSUMED_MEMORY)
 
 
 def put(rows: Any) -> jax.Array:
-    """Shared out along the first axis where that can be done evenly."""
+    """Put an array on the devices, shared out along its first axis if that can be done evenly."""
     is_even = rows.ndim > 1 and len(rows) % len(chosen()) == 0
     return jax.device_put(rows, NamedSharding(_mesh(), _ROWS if is_even else PartitionSpec()))
 
@@ -82,7 +86,7 @@ def on_each(function: Callable[[PyTree, PyTree], Result], shared: PyTree, rows: 
 
 
 def by_shard(function: Callable[[PyTree], Result], rows: PyTree, axes: int) -> Result:
-    """If a caller has sharded the leading `axes` of traced rows, run on each shard apart."""
+    """Run a function on each shard apart, if a caller has sharded the rows' leading `axes`."""
     for x in filter(is_tracer, jax.tree.leaves(rows)):
         sharding = jax.typeof(x).sharding
         if any(leading := sharding.spec[:axes]):

@@ -21,7 +21,7 @@ from crjax.runtime.tracing import own_program
 
 
 def is_own(structure: Any, leaves: list[Any]) -> bool:
-    """Whether these hold no user's code."""
+    """Tell whether a flattened pytree holds only crjax's own code, and none of a user's."""
     nodes, held = [structure], list(filter(callable, leaves))
     for node in nodes:
         nodes += node.children()
@@ -30,7 +30,10 @@ def is_own(structure: Any, leaves: list[Any]) -> bool:
 
 
 def _is_shipped(code: Any) -> bool:
-    """What `exec` makes claims to be built in, so a name must lead back to the thing itself."""
+    """Tell whether a class or function comes with crjax.
+
+    What `exec` makes claims to be built in, so its name must lead back to the thing itself.
+    """
     module, name = (str(getattr(code, key, "")) for key in ("__module__", "__qualname__"))
     if module.partition(".")[0] not in ("crjax", "builtins", "equinox"):
         return False
@@ -40,7 +43,7 @@ def _is_shipped(code: Any) -> bool:
 
 
 def fingerprint(arguments: PyTree) -> object:
-    """It is the same for two calls only if the user's code in them traces to the same."""
+    """Give a key that two calls share only if the user's code in them traces alike."""
     digest = hashlib.sha256()
     for holder in filter(_has_probe, jax.tree.leaves(arguments, is_leaf=_has_probe)):
         leaves, structure = jax.tree.flatten(holder)
@@ -75,7 +78,7 @@ def _traced(holder: Any) -> ClosedJaxpr:
 
 
 def _contents(program: ClosedJaxpr) -> Iterator[bytes]:
-    """Its text, and the constants that the text leaves out."""
+    """Yield a traced program's text, and the constants that the text leaves out."""
     yield re.sub(" at 0x[0-9a-f]+", "", str(program)).encode()
     parts: list[Any] = [program]
     for part in parts:

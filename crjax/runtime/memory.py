@@ -14,8 +14,8 @@ from crjax.errors import InputError
 _TRIFLE = 1 << 27
 
 
-def check_room(needed: float, subject: str, advice: str) -> None:
-    """`needed` is in bytes."""
+def check_memory(needed: float, subject: str, advice: str) -> None:
+    """Refuse a job that would need more bytes than this process may have."""
     if needed > _TRIFLE and needed > (most := allowed()):
         raise InputError(
             f"{subject} would take about {needed / 2**30:,.1f} GiB of memory, and there is "
@@ -25,7 +25,7 @@ def check_room(needed: float, subject: str, advice: str) -> None:
 
 @contextmanager
 def plain_shortage() -> Iterator[None]:
-    """XLA has an error of its own for it."""
+    """Turn XLA's own error for a shortage of memory into a `MemoryError`."""
     try:
         yield
     except RuntimeError as error:
@@ -35,7 +35,7 @@ def plain_shortage() -> Iterator[None]:
 
 
 def allowed() -> float:
-    """The machine's memory, or any lower limit on this process or its container."""
+    """Give the machine's bytes of memory, or any lower limit on this process."""
     limits = [math.inf]
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
@@ -49,7 +49,7 @@ def allowed() -> float:
 
 @cache
 def _control_group_limits() -> list[int]:
-    """A batch system or a container may set one on the process's group, or on any above it."""
+    """List the memory limits on the process's control group, and on each group above it."""
     groups = [Path()]
     with suppress(OSError):
         lines = Path("/proc/self/cgroup").read_text().splitlines()

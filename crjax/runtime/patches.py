@@ -17,6 +17,7 @@ _known: dict[str, tuple[list[Any], bytes]] = {}
 
 
 def module_digests() -> dict[str, bytes]:
+    """Give a digest of each loaded module of crjax, by its name."""
     return {
         name: _digest(name, module)
         for name, module in list(sys.modules.items())
@@ -26,7 +27,10 @@ def module_digests() -> dict[str, bytes]:
 
 
 def _digest(name: str, module: ModuleType) -> bytes:
-    """Constants are in capitals. Other data are working state."""
+    """Hash a module's functions and constants, which are in capitals.
+
+    Other data are working state.
+    """
     held = [x for key, x in list(vars(module).items()) if key.isupper() or callable(x)]
     for own in [x for x in held if isinstance(x, type) and x.__module__ == name]:
         held += [x for key, x in list(vars(own).items()) if key[-2:] != "__" or key == "__call__"]
@@ -40,7 +44,7 @@ def _digest(name: str, module: ModuleType) -> bytes:
 
 
 def _described(value: Any, depth: int = 0) -> Any:
-    """The same in every process that has the same value."""
+    """Describe a value in a way that is the same in every process that has it."""
     if isinstance(value, _PLAIN):
         return value
     if isinstance(value, np.ndarray | np.generic):

@@ -61,7 +61,7 @@ def run(function: Callable[..., Result], use: Use, *arguments: PyTree) -> Result
 
 
 def call(function: Callable[..., Result], *arguments: PyTree, use: Use = "many") -> Result:
-    """`run`, with the result fetched unless it is traced."""
+    """Call a function as `run` does, and fetch the result to the host unless it is traced."""
     if is_traced(arguments):
         return run(function, use, *arguments)
     with waits.waiting("running"):
@@ -69,11 +69,13 @@ def call(function: Callable[..., Result], *arguments: PyTree, use: Use = "many")
 
 
 def use_for(rows: int) -> Use:
+    """Choose how to compile: for a quick start with few rows, and for speed with many."""
     return "one" if rows <= _FEW_ROWS else "many"
 
 
 @own_settings()
 def fetched(arrays: Result) -> Result:
+    """Wait for some results, and give them as NumPy arrays."""
     with memory.plain_shortage():
         if devices.keep_work():
             return jax.device_get(arrays)
@@ -81,13 +83,13 @@ def fetched(arrays: Result) -> Result:
 
 
 def call_once(function: Callable[..., Result], *arguments: PyTree) -> Result:
-    """`call` for a small job, which is compiled for a quick start."""
+    """Do `call` for a small job, which is compiled for a quick start."""
     return call(function, *arguments, use="one")
 
 
 @functools.lru_cache(_MOST_KEPT)
 def _nested(function: Callable[..., Result], code: object) -> Callable[..., Result]:
-    """A new function for each `code`, since JAX would reuse the trace of an old one."""
+    """Jit a function anew for each `code`, since JAX would reuse the trace of an old one."""
     return eqx.filter_jit(lambda *arguments: function(*arguments))
 
 
@@ -128,7 +130,10 @@ def _compiled(lowered: Any, options: dict[str, Any], keeps_barriers: bool) -> An
 
 @functools.cache
 def _cpu_options() -> dict[str, Any]:
-    """XLA's options change between releases, and an unknown one is an error."""
+    """Keep the compiler options that this XLA knows.
+
+    They change, and an unknown one is an error.
+    """
 
     def is_known(name: str) -> bool:
         try:

@@ -31,6 +31,7 @@ _sealed.multiple_results = True
 
 
 def sealed(function: Callable[..., Result], *arguments: PyTree) -> Result:
+    """Call a function under crjax's settings, which hold through any transformation of the call."""
     with own_settings():
         # A user's function may have closed over a traced value.
         has_code = any(callable(x) and not isinstance(x, type) for x in jax.tree.leaves(arguments))
@@ -41,7 +42,7 @@ def sealed(function: Callable[..., Result], *arguments: PyTree) -> Result:
 
 
 def in_callers_precision(function: Callable[..., Result], *arguments: PyTree) -> Result:
-    """`sealed`, with a traced result rounded so that it mixes with the caller's own arrays."""
+    """Call as `sealed` does, and round a traced result to the caller's own precision."""
     real = jax.dtypes.canonicalize_dtype(float)
 
     def rounded(*arguments: PyTree) -> Result:
@@ -70,7 +71,7 @@ def _bind(function: Callable[..., Result], *arguments: PyTree) -> Result:
 
 
 def _traced(function: Callable[..., Any], arguments: PyTree) -> tuple[Any, Any]:
-    """With no mesh unless an argument is sharded, so that a later `vmap` may bring its own."""
+    """Trace a function with no mesh, unless an argument is sharded, so `vmap` may bring one."""
     is_sharded = any(any(jax.typeof(x).sharding.spec) for x in jax.tree.leaves(arguments))
     is_sharded |= bool(jax.sharding.get_abstract_mesh().manual_axes)
 
@@ -89,12 +90,15 @@ def _with(items: Iterable[Any], places: Sequence[int], new: Iterable[Any]) -> li
 
 
 def _varying(kinds: Iterable[Any]) -> frozenset[Any]:
-    """The axes of a caller's `shard_map` along which any of these differ."""
+    """Give the axes of a caller's `shard_map` along which any of these types differ."""
     return frozenset().union(*(kind.manual_axis_type.varying for kind in kinds))
 
 
 def _along(kind: Any, axes: frozenset[Any] = frozenset()) -> Any:
-    """Within the seal nothing varies, so that a loop may start from constants."""
+    """Mark a type as varying along these axes.
+
+    Within the seal none does, so loops may start from constants.
+    """
     return kind.update(manual_axis_type=jax.sharding.ManualAxisType(varying=axes))
 
 
@@ -132,7 +136,7 @@ def _push(operands: Any, tangents: Any, *, function: Flat, results: Any) -> tupl
 
 
 def _transpose(cotangents: Any, *operands: Any, function: Flat, results: Any) -> list[Any]:
-    """Only the figures that the caller used take part, since others may be NaN."""
+    """Transpose for only the figures that the caller used, since the others may be NaN."""
     linear = [at for at, operand in enumerate(operands) if ad.is_undefined_primal(operand)]
     used = [at for at, cotangent in enumerate(cotangents) if not isinstance(cotangent, ad.Zero)]
     kinds = [_along(operands[at].aval) for at in linear]

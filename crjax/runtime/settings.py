@@ -24,7 +24,10 @@ _SETTINGS = {
 
 @contextmanager
 def own_settings() -> Iterator[None]:
-    """They hold for this thread alone. Entering one takes time, so those in force are skipped."""
+    """Enter crjax's settings, for this thread alone.
+
+    That takes time, so any in force are skipped.
+    """
     with ExitStack() as stack:
         for name, value in _SETTINGS.items():
             if (now := getattr(jax.config, f"jax_{name}")) != value and now is not None:

@@ -40,14 +40,14 @@ _LIBRARIES: dict[str, Callable[[], None]] = {
 
 
 def _libraries(lowered: Any) -> set[str] | None:
-    """Those that a program calls, or None if one of them is not known."""
+    """Name the libraries that a program calls, or give None if one of them is not known."""
     calls = re.findall(r'(?:custom_call @|call_target_name = )"?([\w.$]+)', lowered.as_text())
     found = {next(filter(call.startswith, _LIBRARIES), "") for call in calls}
     return None if "" in found else found
 
 
 def path_for(key: tuple[Any, ...]) -> Path | None:
-    """None if nothing is to be stored."""
+    """Give the cache file for a key, or None if nothing is to be stored."""
     if (folder := cache.folder()) is None or not is_as_imported():
         return None
     parts = [
@@ -58,7 +58,7 @@ def path_for(key: tuple[Any, ...]) -> Path | None:
 
 @functools.cache
 def _setting() -> str:
-    """All else that a program depends on: the source, the libraries and the processor."""
+    """Describe all else that a program depends on: the source, the libraries and the processor."""
     processor = platform.node()
     with suppress(OSError, StopIteration), open("/proc/cpuinfo") as lines:
         processor = next(line for line in lines if line.startswith(("flags", "Features")))
@@ -69,7 +69,7 @@ def _setting() -> str:
 
 
 def _read(path: Path) -> Any:
-    """None if it was made while a constant or a function of crjax's was not as it is now."""
+    """Read a cached value, unless any of crjax has been patched since it was made."""
     then, value = cache.read(path) or ({}, None)
     now = patches.module_digests()
     return value if all(then[name] == now[name] for name in then.keys() & now.keys()) else None
@@ -81,7 +81,7 @@ def _write(path: Path, value: Any) -> None:
 
 
 def remembered(function: Callable[..., Result], *arguments: Any) -> Result:
-    """The arrays that a slow function of plain values gives, from an earlier run if possible."""
+    """Call a slow function of plain values, or take its arrays from an earlier run."""
     if (path := path_for((function, *arguments))) is None:
         return function(*arguments)
     if (found := _read(path)) is None:
@@ -90,6 +90,7 @@ def remembered(function: Callable[..., Result], *arguments: Any) -> Result:
 
 
 def load_program(path: Path) -> Any:
+    """Load a compiled program, or give None if that fails for any reason."""
     with suppress(Exception):
         needs, device_count, code, inputs, example = _read(path)
         for library in needs:
@@ -102,6 +103,7 @@ def load_program(path: Path) -> Any:
 
 
 def save_program(path: Path, lowered: Any, program: Any) -> None:
+    """Store a compiled program, if every library that it calls can be set up again."""
     if (needs := _libraries(lowered)) is None:
         return
     with suppress(ValueError, NotImplementedError, jax.errors.JaxRuntimeError):

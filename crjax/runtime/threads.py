@@ -14,24 +14,26 @@ _MOST_COMPILERS = 8
 
 
 def cores() -> int:
-    """Those that this process may use, which a batch system may set below the machine's."""
+    """Count the cores that this process may use, which a batch system may limit."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
 
 
 class Pool(ThreadPoolExecutor):
+    """A thread pool whose jobs keep the devices and context of the thread that sent them."""
+
     def submit(self, function: Callable[..., Result], /, *arguments: Any, **named: Any) -> Any:
-        """A job runs on the devices, and in the context, of the thread that hands it in."""
         placed = devices.using(devices.chosen())(function)
         return super().submit(copy_context().run, placed, *arguments, **named)
 
 
 def pool(most: int | None = None) -> ThreadPoolExecutor:
+    """Make a thread pool with a thread for each core, or at `most` so many."""
     return Pool(min(cores(), most or cores()))
 
 
 def map_compiling(function: Callable[..., Result], *arguments: Iterable[Any]) -> list[Result]:
-    """`map` for jobs whose time goes on compiling, which takes much memory in each thread."""
+    """Map a function in threads, few at a time, since compiling takes much memory in each."""
     with pool(_MOST_COMPILERS) as threads:
         return list(threads.map(function, *arguments))

@@ -22,6 +22,7 @@ with eval_context():
 
 
 def is_tracer(leaf: object) -> bool:
+    """Tell whether one value is being traced by JAX."""
     return isinstance(leaf, Tracer)
 
 
@@ -41,6 +42,7 @@ def own_program() -> Iterator[None]:
 
 
 def is_own_program() -> bool:
+    """Tell whether this runs inside `own_program`."""
     return getattr(_here, "is_own", False)
 
 

@@ -13,7 +13,7 @@ from typing import Any
 from crjax.render.columns import printable
 
 PATIENCE = 2.0
-"""Seconds. Waits that follow each other within a tick count as one."""
+"""The seconds before a wait is shown. Waits that follow each other within a tick count as one."""
 _TICK = 0.25
 
 _subject = ContextVar("subject", default="the fit")
@@ -22,6 +22,8 @@ _silenced: ContextVar[tuple[str, ...]] = ContextVar("silenced", default=())
 
 @dataclass(eq=False)
 class Wait:
+    """One wait in progress: what is being done, for what, and how much of it is done."""
+
     doing: str
     subject: str
     share_done: float | None = None
@@ -34,6 +36,8 @@ class Wait:
 
 
 class _Line:
+    """The line on standard error that shows the current wait, and the thread that redraws it."""
+
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.waits: list[Wait] = []
@@ -87,6 +91,7 @@ def is_watched() -> bool:
 
 @contextmanager
 def waiting(doing: str) -> Iterator[Wait]:
+    """Show what is being done, if it takes long and a person is watching."""
     wait = Wait(doing, _subject.get())
     if doing in _silenced.get() or not is_watched():
         yield wait

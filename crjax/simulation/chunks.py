@@ -18,15 +18,18 @@ from crjax.simulation.tally import Figures, Tally
 
 
 class Chunk(NamedTuple):
-    """The same replicates of one cell, or of several small ones that are alike."""
+    """The same replicates of one cell of a study, or of several small ones that are alike.
+
+    A cell is one scenario at one size.
+    """
 
     cells: Sequence[Cell]
     replicates: range
     length: int
-    room: int
-    """The replicates are padded to `length` and the cells to this, so that chunks compile once."""
+    capacity: int
+    """The number to which the cells are padded, as replicates are to `length`, to compile once."""
     order: Sequence[int]
-    """In which the methods are run."""
+    """The order in which the methods are run."""
     use: Use
     keeps_replicates: bool = False
     has_details: bool = False
@@ -39,7 +42,7 @@ class Outcome(NamedTuple):
     tallies: list[Tally]
     sums: Sums
     figures: list[Figures] | None
-    """Each method's for every replicate, if they are to be kept."""
+    """Each method's figures for every replicate, if they are to be kept."""
 
 
 class Summed(NamedTuple):
@@ -52,6 +55,7 @@ class Summed(NamedTuple):
 
 
 def run_chunk(chunk: Chunk) -> list[Outcome]:
+    """Draw, fit and sum a chunk, and give what it adds to each of its cells."""
     found = summed(chunk)
     tallies, totals, figures = fetched(found[:3])
     totals = {key: total.sum(axis=0) for key, total in totals.items()}
@@ -63,7 +67,7 @@ def run_chunk(chunk: Chunk) -> list[Outcome]:
         added = {key: total[at] for key, total in totals.items()}
         added |= {f"faults {key}": each[at][0] for key, each in found.faults.items()}
         messages = {key: each[at][1] for key, each in found.faults.items() if each[at][1]}
-        rows = slice(at, len(chunk.replicates) * chunk.room, chunk.room)
+        rows = slice(at, len(chunk.replicates) * chunk.capacity, chunk.capacity)
         kept = figures and jax.tree.map(lambda x, rows=rows: x[rows], figures)
         outcomes.append(Outcome(own, Sums(added, messages), kept))
     return outcomes
@@ -75,11 +79,12 @@ def _by_device(tally: Tally, cell: int) -> list[Tally]:
 
 
 def summed(chunk: Chunk) -> Summed:
-    """Where devices keep their work, nothing here waits for one, unless a user's Python must run.
+    """Draw and fit a chunk, and leave its sums on the devices.
 
-    On one processor, the fits use the programs of any other batch.
+    Nothing here waits for a device, unless a user's Python must run. On one processor, the fits use
+    the same programs as any other batch.
     """
-    cells = [*chunk.cells, *[chunk.cells[-1]] * (chunk.room - len(chunk.cells))]
+    cells = [*chunk.cells, *[chunk.cells[-1]] * (chunk.capacity - len(chunk.cells))]
     contenders, tests = cells[0].contenders, cells[0].tests
     read = [None] if tests else [contender.highest_read for contender in contenders]
     highest = None if None in read else max(filter(None, read))

@@ -1,4 +1,4 @@
-"""A Dask cluster, with its faults in plain words."""
+"""Running a study's chunks on a Dask cluster, with the cluster's faults in plain words."""
 
 import logging
 import sys
@@ -14,7 +14,7 @@ from crjax.errors import InputError, optional_module
 from crjax.version import __version__, source_digest
 
 _PATIENCE = 2
-"""Seconds, after which a wait is looked into."""
+"""The seconds after which a wait for a result is looked into."""
 _RESUME = (
     "What was finished is kept in the results' folder, if there is one: run it again to resume."
 )
@@ -22,6 +22,8 @@ _RESUME = (
 
 @dataclass
 class Cluster:
+    """A Dask client, as the runner's pool of workers."""
+
     client: Any
     is_waiting: bool = False
 
@@ -61,7 +63,10 @@ class Cluster:
 
     @cached_property
     def _checked(self) -> Callable[[bytes], tuple[str, Any]]:
-        """A closure, which is sent whole, and so runs on a worker with any crjax or none."""
+        """Give the task that checks a worker's version before it runs a chunk.
+
+        It is a closure, which is sent whole, and so runs on a worker with any crjax or none.
+        """
         wanted = f"crjax {__version__} ({source_digest()[:8]}) and JAX {version('jax')}"
 
         def checked(job: bytes) -> tuple[str, Any]:
@@ -106,6 +111,7 @@ class Cluster:
 
 @contextmanager
 def connected(client: Any, address: str | None) -> Iterator[Cluster]:
+    """Use the client that was given, or else connect to the scheduler at this address."""
     if client is not None:
         yield Cluster(client)
         return

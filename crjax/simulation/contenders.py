@@ -42,7 +42,7 @@ class Fits(NamedTuple):
     """The estimate and the standard error of each of the contender's `parameters`."""
     notes: Array | None = None
     message: Array | None = None
-    """These two are for a user's function on the host, which may raise or give no interval."""
+    """What a user's function on the host raised. Only such a function has this and `notes`."""
 
 
 class Contender(Protocol):
@@ -66,7 +66,7 @@ class Contender(Protocol):
 
     @property
     def takes_tables(self) -> bool:
-        """Otherwise it fits the units themselves, one cell at a time."""
+        """Whether it fits tables. If not, it fits the units themselves, one cell at a time."""
         ...
 
     def fits(self, drawn: Drawn) -> Fits: ...
@@ -103,20 +103,25 @@ class MethodEntry(Protocol):
 
 
 class TableContender(NamedTuple):
+    """A method that takes tables, as it is run on the cells of a scenario."""
+
     label: str
     plan: Plan
     uses_validation: bool
     regrouping: np.ndarray | None
-    """From the classes that are drawn to the method's own, if those differ."""
+    """The matrix from the classes that are drawn to the method's own, if those differ."""
     parameters: tuple[str, ...]
     places: tuple[str, ...]
-    """Where each of those is among the estimator's `params`."""
+    """Where each of the `parameters` is among the estimator's `params`."""
 
     takes_tables = True  # pyright: ignore[reportGeneralTypeIssues]
 
     @property
     def highest_read(self) -> int | None:
-        """A bootstrap, a regrouping, or a correction for missed links may read any class."""
+        """The count above which units are all alike to it, if there is one.
+
+        A bootstrap, a regrouping, or a correction for missed links may read any class.
+        """
         counts: Any = [estimator.pools_above for estimator in self.plan.candidates]
         is_any = self.plan.bootstrap or self.regrouping is not None or None in counts
         is_any = is_any or "missed_links" in self.plan.options
@@ -156,7 +161,10 @@ def _fits(shared: tuple[BatchSolver, Any, Use, Any], each: tuple[Table, Array]) 
 
 
 def _estimates(params: dict[str, Array], covariance: Any, places: tuple[str, ...]) -> Array:
-    """The covariance follows the parameters in the order of their names."""
+    """Pick out some parameters with their standard errors.
+
+    The covariance goes by their names' order.
+    """
     values = parameters.flattened(dict(sorted(params.items())), 1)
     errors = dict(zip(values, covariance.diagonal(axis1=1, axis2=2).T.clip(0) ** 0.5, strict=True))
     none = jnp.full(len(covariance), jnp.nan)
@@ -176,6 +184,8 @@ def regrouped(tables: Table, matrix: Any) -> Table:
 
 @dataclass(frozen=True)
 class TableEntry:
+    """A method that takes tables, with its options, as a study lists it."""
+
     method: Method
     options: dict[str, Any]
     given_label: str | None
@@ -226,7 +236,11 @@ class TableEntry:
     def contender(
         self, scenario: Scenario, population: Population, has_counts: bool
     ) -> TableContender | None:
-        """Beside counts, `two-lists` scenarios are not for the methods that take counts."""
+        """Prepare the method for a cell, or give None if it does not suit that.
+
+        In a study that has counts too, `two-lists` scenarios are not for the methods that take
+        counts.
+        """
         method, lists = self.method.suited_to(scenario.lists, self.options), scenario.lists or 0
         kinds = {scenario.kind} | ({HISTORIES, TWO_LISTS} if lists == 2 else set())
         kinds |= {COUNTS} if scenario.kind is HISTORIES else set()

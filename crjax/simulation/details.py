@@ -17,6 +17,7 @@ Rows = list[dict[str, Any]]
 
 
 def rows_of(cell: Cell, tallies: list[Tally], sums: Sums) -> Rows:
+    """Give a finished cell's row of metrics for each method."""
     open_class = cell.population.width + 1 if cell.population.is_open else 0
     rows = []
     for place, (contender, tally) in enumerate(zip(cell.contenders, tallies, strict=True)):
@@ -104,7 +105,7 @@ def _paired_errors(
 
 
 def _warnings(cell: Cell, sums: Sums) -> Rows:
-    """Each has its subject, its kind, how many replicates it is of, and any first message."""
+    """List a cell's warnings, each with its subject, kind, count and first message."""
     found = []
     for kind, each in {"method": cell.contenders, "test": cell.tests}.items():
         for place, one in enumerate(each):

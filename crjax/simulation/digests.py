@@ -15,6 +15,8 @@ from crjax.version import source_digest
 
 
 class Digest(NamedTuple):
+    """A hash of some code, with the versions of what made it."""
+
     made_by: str
     """The versions that it depends on. Digests by different ones cannot be compared."""
     value: str
@@ -44,7 +46,10 @@ def _hashed(text: str) -> str:
 
 
 def _parts(value: Any, seen: set[int]) -> Iterator[str]:
-    """Lists and dicts are left to the probe, since they often only count calls or keep results."""
+    """Give the parts of a value that a digest covers.
+
+    Lists and dicts are left to the probe, since they often only count calls or keep results.
+    """
     if isinstance(value, int | float | str | bytes | None):
         yield repr(value)
     elif isinstance(value, np.ndarray | np.generic) and value.dtype != object:

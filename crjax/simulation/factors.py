@@ -30,6 +30,7 @@ def with_columns(rows: list[Values], study: Mapping[str, Any]) -> list[Values]:
 
 
 def column_for(name: str, taken: Collection[str]) -> str:
+    """Name a factor's column, with a prefix if its own name is taken."""
     return f"scenario_{name}" if name in taken or name == "mean" else name
 
 
@@ -51,6 +52,7 @@ def describing(study: Mapping[str, Any]) -> dict[str, Values]:
 
 
 def as_text(value: Any) -> str:
+    """Write a factor's value for a table."""
     return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
 
 

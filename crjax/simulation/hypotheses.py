@@ -30,6 +30,8 @@ _TESTS = ("one-inflation", "inflation", "dispersion", "fit")
 
 
 class PValues(NamedTuple):
+    """A test's p-value for each replicate."""
+
     value: Float[Array, " tables"]
     message: Any = None
     """What a user's function on the host raised, as bytes."""
@@ -76,6 +78,7 @@ class TestEntry:
 
 
 def parse_test(entry: Any, shared: Mapping[str, Any]) -> TestEntry:
+    """Read a test from a study's entry, which is a name, a function or a table of settings."""
     given = dict(entry) if isinstance(entry, Mapping) else {"test": entry}
     if "test" not in given:
         raise InputError('the key `test` is missing, as in { test = "dispersion" }.')

@@ -22,11 +22,13 @@ _MOST_HETEROGENEITY, _MOST_ROUNDS = 5, 5000
 
 
 class Described(NamedTuple):
+    """A checked scenario of lists: its kind of data, its settings and each class's chance."""
+
     kind: Kind
     lists: int | None
     settings: dict[str, Any]
     chances: Chances
-    """With that of never being seen first."""
+    """The chance of each class, with that of never being seen first."""
 
 
 def _two_lists(given: Mapping[str, Any]) -> Described:
@@ -67,7 +69,10 @@ def _histories(given: Mapping[str, Any]) -> Described:
 
 
 def _catches(given: Mapping[str, Any]) -> Described:
-    """Every unit that is caught is marked and released. The classes are the first captures."""
+    """Describe catches in which every unit is marked and released.
+
+    The classes are first captures.
+    """
     chances = np.array(_chances(given, "catches", "occasion"))
     whole_number(chances.size, "the number of occasions", 2, MOST_OCCASIONS)
     missed = np.cumprod([1, *(1 - chances)])
@@ -76,7 +81,7 @@ def _catches(given: Mapping[str, Any]) -> Described:
 
 
 def _removal(given: Mapping[str, Any]) -> Described:
-    """Each pass's chance sets its effort, which the methods are told."""
+    """Describe removal passes. Each one's chance sets its effort, which the methods are told."""
     return _catches(given)._replace(kind=REMOVALS)
 
 
@@ -97,7 +102,8 @@ OF_LISTS: dict[str, tuple[Callable[[Mapping[str, Any]], Described], tuple[str, .
     "catches": (_catches, ("chances",)),
     "removal": (_removal, ("chances",)),
 }
-"""Each with its keys."""
+"""Each model of lists by its name, with the function that describes it and the keys that it takes.
+"""
 
 
 def _checked(lists: int) -> int:
@@ -114,9 +120,9 @@ def _dependence(given: Any, lists: int) -> dict[terms.Term, float]:
 
 
 def _cells(wanted: list[float], dependence: Mapping[terms.Term, float], sd: float) -> Chances:
-    """A unit's log odds on every list are shifted by one normal amount, and lists interact.
+    """Find each history's chance, with interactions, and one normal shift of a unit's log odds.
 
-    The lists' own log odds are then moved, one at a time, until each has the chance that is wanted.
+    The lists' own log odds are moved, one at a time, until each has the chance that is wanted.
     """
     marks = np.vstack([np.zeros(len(wanted), bool), all_histories(len(wanted))])
     log_odds = sd * _NORMAL_NODES[:, None] * marks.sum(axis=1)

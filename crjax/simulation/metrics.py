@@ -13,6 +13,7 @@ Measured = tuple[Any, Any]
 
 
 def metrics(tally: Tally, size: int) -> dict[str, float]:
+    """Give every metric of one method on one cell, with its Monte Carlo error."""
     total = int(tally.statuses.sum())
     with np.errstate(all="ignore"):
         bias, variance = _mean(tally.error), _mean_square(tally.error, None)
@@ -44,7 +45,7 @@ def metrics(tally: Tally, size: int) -> dict[str, float]:
 
 @cache
 def names() -> list[str]:
-    """The columns that `metrics` gives."""
+    """List the columns that `metrics` gives."""
     one: Any = np.ones(BINS, int)
     moments = Moments(one[0], one[0], one[:3])
     return list(
@@ -60,7 +61,7 @@ def _mean(moments: Moments) -> Measured:
 
 
 def _mean_square(moments: Moments, centre: float | None) -> Measured:
-    """About a given centre, or else the sample variance."""
+    """Give the mean square about a centre, or with none, the sample variance; and its error."""
     n, about = np.float64(moments.n), moments.mean if centre is None else centre
     second, fourth = moments.about(about, 2) / n, moments.about(about, 4) / n
     error = np.sqrt(np.maximum(fourth - second**2, 0) / (n - 1))
@@ -79,7 +80,10 @@ def share(count: Any, total: int) -> Measured:
 
 
 def _median(tally: Tally) -> Measured:
-    """Infinite estimates count. The error is half the range of the ranks n/2 ± √n/2."""
+    """Give the median error, infinite estimates included.
+
+    Its own error is half the range of the ranks n/2 ± √n/2.
+    """
     below = np.append(0, np.cumsum(tally.histogram))
     if below[-1] == 0:
         return math.nan, math.nan

@@ -42,10 +42,13 @@ class Form(NamedTuple):
 
 
 class OwnPopulation(eqx.Module):
+    """A user's function at one size and one set of settings, as a `Population`."""
+
     seed: UInt32[Array, " 2"]
     size: Array
     settings: dict[str, Any]
-    """Its numbers are arrays, so that all their values share one program."""
+    """The function's settings, with numbers as arrays so that all their values share one program.
+    """
     function: Callable[..., Any]
     units: int = eqx.field(static=True)
     lists: int | None = eqx.field(static=True)
@@ -157,14 +160,16 @@ def _table(library: Any, width: int, cells: Any, sample: Any) -> tuple[Table, An
 
 @dataclass(frozen=True, kw_only=True)
 class OwnScenario(Scenario):
+    """A scenario whose tables a user's function draws."""
+
     function: Callable[..., Any]
     arguments: dict[str, Any]
     is_traced: bool
     forms: dict[Any, Form]
-    """Those found so far in its study, so that a grid traces its function once."""
+    """The forms found so far in its study, so that a grid traces its function only once."""
 
     def _stream(self, seed: int, size: int) -> Any:
-        """A setting of 0 draws as one of 0.0 does."""
+        """Give the random stream, which is the same for a setting of 0 as for 0.0."""
         settings = {k: float(x) if type(x) is int else x for k, x in self.settings.items()}
         return Scenario._stream(replace(self, settings=settings), seed, size)
 
@@ -206,7 +211,10 @@ def _form(population: OwnPopulation) -> Form:
 
 
 def parse_scenario(given: Mapping[str, Any], forms: dict[Any, Form]) -> OwnScenario:
-    """Every key but `name`, `traced` and `lists` is an argument of the function."""
+    """Read a function's scenario.
+
+    Every key but `name`, `traced` and `lists` is one of its arguments.
+    """
     function = given["model"]
     is_traced = as_flag(given.get("traced", True), "traced")
     lists = given.get("lists")
@@ -231,7 +239,7 @@ def parse_scenario(given: Mapping[str, Any], forms: dict[Any, Form]) -> OwnScena
 
 
 def _as_argument(key: str, value: Any) -> Any:
-    """Numbers become arrays, which are traced. Text and flags stay as they are."""
+    """Turn a setting's numbers into arrays, which are traced. Text and flags stay as they are."""
     if isinstance(value, str | bool | None):
         return value
     try:

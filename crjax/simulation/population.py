@@ -24,7 +24,7 @@ class Population(Protocol):
 
     @property
     def width(self) -> int:
-        """The closed classes of its table."""
+        """The number of closed classes in its table."""
         ...
 
     @property
@@ -40,7 +40,7 @@ class Population(Protocol):
 
     @property
     def work(self) -> int:
-        """About the numbers that are drawn for a replicate."""
+        """Roughly how many numbers are drawn for a replicate."""
         ...
 
     def pooled_above(self, count: int | None) -> "Population":
@@ -67,11 +67,13 @@ class Sample(eqx.Module):
 
 
 class TablePopulation(eqx.Module):
+    """A population given by the chance of each class, whose tables are multinomial draws."""
+
     seed: UInt32[Array, " 2"]
-    """Of the study's seed, the scenario and the size."""
+    """The key that the study's seed, the scenario and the size give."""
     size: Scalar
     chances: Cells
-    """Of each count from 0 up, and last of all higher counts together."""
+    """The chance of each count from 0 up, and last of all higher counts together."""
     rest: Sample
     """The units that are not in the validation sample."""
     validation: Sample | None
@@ -81,7 +83,7 @@ class TablePopulation(eqx.Module):
     has_recaptures: bool = eqx.field(static=True, default=False)
     """Whether the classes are the occasions of first capture."""
     cells: int | None = eqx.field(static=True, default=None)
-    """How many are drawn, if not all."""
+    """How many cells are drawn, if not all."""
     effort: Float[Array, " passes"] | None = None
     spoiling: Spoiling | None = None
 
@@ -92,7 +94,7 @@ class TablePopulation(eqx.Module):
         return self.validation is not None
 
     def check_flagged(self, replicates: int) -> None:
-        """A rare unit beyond the last class is only counted, in the column `lowered`."""
+        """Refuse nothing: a unit beyond the last class is only counted, as `lowered`."""
 
     @property
     def width(self) -> int:
@@ -104,7 +106,10 @@ class TablePopulation(eqx.Module):
         return self.chances.size ** (1 + is_square)
 
     def pooled_above(self, count: int | None) -> "TablePopulation":
-        """Each class has a stream of its own, so those up to `count` are drawn as before."""
+        """Pool the classes above `count`.
+
+        Each class has its own stream, so the rest draw as before.
+        """
         if count is None or count + 2 >= self.chances.size or self.spoiling is not None:
             return self
         # Pooled chances would round otherwise, which turns round a draw whose chance is one half.
@@ -114,7 +119,7 @@ class TablePopulation(eqx.Module):
         return draw_each(self.draw, index, self.work)
 
     def draw(self, index: Int[Array, ""]) -> tuple[Table, Bool[Array, ""]]:
-        """One replicate, and whether it has a unit whose count had to be lowered."""
+        """Draw one replicate, and say whether it has a unit whose count had to be lowered."""
         main_key, validation_key = (stream(self.seed, index, part) for part in (0, 1))
         cells, validation = self.rest.table(main_key, self.chances, self.cells), None
         beyond = cells[-1]

@@ -13,7 +13,7 @@ import numpy as np
 
 from crjax.errors import InputError
 from crjax.render.files import write_whole
-from crjax.runtime.memory import check_room
+from crjax.runtime.memory import check_memory
 from crjax.simulation.tally import Figures
 from crjax.status import Status
 
@@ -24,12 +24,12 @@ BYTES_KEPT = 8 * len(FIGURES)
 Place = tuple[int, int]
 """A part's cell, and its first replicate."""
 Part = dict[str, np.ndarray]
-"""Each figure, with a row for each method."""
+"""The figures of one chunk by their names, each with a row for each method."""
 
 
 @dataclass(frozen=True)
 class Parts:
-    """In a study's folder, or in memory if it has none."""
+    """The kept figures of every replicate: in a study's folder, or in memory if it has none."""
 
     study_folder: Path | None
     _held: dict[Place, Part] = field(default_factory=dict)
@@ -43,7 +43,7 @@ class Parts:
         write_whole(self._path(place), content.getvalue())
 
     def resume_at(self, place: Place) -> None:
-        """Parts beyond the stored progress are made again, perhaps in other chunks."""
+        """Delete the parts from this place on, which may be made again in other chunks."""
         try:
             if self.study_folder is not None:
                 self._path(place).parent.mkdir(exist_ok=True)
@@ -53,12 +53,15 @@ class Parts:
             raise InputError(f"cannot write in {self.study_folder} ({error.strerror}).") from None
 
     def frame(self, rows: Sequence[Mapping[str, Any]]) -> Any:
-        """`rows` are the study's results, which name its cells and methods."""
+        """Give a data frame of every fit.
+
+        `rows` are the study's results, which name its cells and methods.
+        """
         import pandas as pd
 
         advice = "Load the files in the study's folder `replicates` one by one, with NumPy."
         fits = sum(row["replicates"] for row in rows)
-        check_room(4 * BYTES_KEPT * fits, "a frame of the replicates", advice)
+        check_memory(4 * BYTES_KEPT * fits, "a frame of the replicates", advice)
         places = {cell: list(own) for cell, own in groupby(self._places(), lambda place: place[0])}
         cells = [list(own) for _, own in groupby(rows, lambda row: (row["scenario"], row["size"]))]
         frames = []

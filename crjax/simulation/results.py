@@ -30,7 +30,10 @@ _WARNINGS = {
 
 @dataclass(frozen=True, repr=False)
 class Simulation(Exportable):
-    """One row for each scenario, size and method. `docs/simulation.md` describes the columns."""
+    """The results of a study, with a row for each scenario, size and method.
+
+    `docs/simulation.md` describes the columns.
+    """
 
     rows: list[dict[str, Any]]
     study: dict[str, Any]
@@ -39,7 +42,7 @@ class Simulation(Exportable):
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> "Simulation":
-        """The results that a finished run left in its folder."""
+        """Load the results that a finished run left in its folder."""
         record = store.load(Path(folder))
         if not record.is_complete:
             raise InputError(f"the study in {folder} is not finished. Run it again to resume.")
@@ -47,7 +50,7 @@ class Simulation(Exportable):
         return cls(done.rows, record.study, Parts(Path(folder).absolute()), done.details)
 
     def replicates(self) -> Any:
-        """A pandas frame with one row for each fit, if the study had `keep_replicates`."""
+        """Give a pandas frame with one row for each fit, if the study had `keep_replicates`."""
         if self._parts is None or not self.study.get("keep_replicates"):
             raise InputError(
                 "the replicates were not kept. Run the study with keep_replicates=True."

@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from crjax.errors import located
 from crjax.runtime import waits
-from crjax.runtime.memory import check_room
+from crjax.runtime.memory import check_memory
 from crjax.simulation import store
 from crjax.simulation.chunks import Outcome, run_chunk
 from crjax.simulation.details import details_of, rows_of
@@ -77,12 +77,15 @@ def _parsed(given: Mapping[str, Any], file: Place | None) -> Study:
 def run_study(
     study: Study, pool: Workers, folder: Path | None, chunk: int | None, progress: bool
 ) -> Simulation:
+    """Run a checked study on some workers, resuming from its folder if it has one."""
     done = Progress() if folder is None else store.claim(folder, study)
     parts = Parts(folder and folder.absolute())
     if study.description.get("keep_replicates"):
         if folder is None:
             fits = study.replicates * sum(len(cell.contenders) for cell in study.cells)
-            check_room(BYTES_KEPT * fits, "the replicates", "Give `out`, a folder to keep them in.")
+            check_memory(
+                BYTES_KEPT * fits, "the replicates", "Give `out`, a folder to keep them in."
+            )
         parts.resume_at((done.cells, done.replicates))
     jobs = ((each,) for each in chunks_of(study, done.cells, done.replicates, chunk, pool.memory))
     # The bar shows what is running.

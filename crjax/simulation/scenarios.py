@@ -48,12 +48,14 @@ _DESIGN_KEYS = ("extra_ones", "missed_links", "validation", "validation_from")
 
 @dataclass(frozen=True)
 class Scenario:
+    """One kind of population, whatever its size: its kind of data, and the chance of each class."""
+
     name: str
     kind: Kind
     chances: Chances
-    """Of never being seen, and then of each class of its kind's table."""
+    """The chance of never being seen, and then of each class of its kind's table."""
     settings: dict[str, Any]
-    """As plain values. They, and not the name, set the random stream."""
+    """Its settings as plain values. They, and not its name, set the random stream."""
     lists: int | None = None
     negligible: float = _NEGLIGIBLE
     """The chance that a replicate has any unit beyond the classes of its table."""
@@ -84,14 +86,17 @@ class Scenario:
         return of_values(self.chances) if self.is_users else None
 
     def width(self, size: int) -> int:
-        """How many classes hold every unit of nearly every replicate; above `WIDEST` if none do."""
+        """Count the classes that nearly every replicate fits in; above `WIDEST` if none do."""
         if self.chances.sum() < 1 - _NEGLIGIBLE:
             return WIDEST + 1
         units = size + self._validated(size)
         return max(int(np.sum(np.cumsum(self.chances[::-1]) * units > self.negligible)) - 1, 1)
 
     def population(self, seed: int, size: int, width: int) -> Population:
-        """`width` is the classes of a table of counts; 0 for a kind of data that has its own."""
+        """Give the population of this size.
+
+        `width` is the classes of a table of counts, and else 0.
+        """
         width = width or (4 if self.kind is TWO_LISTS else self.chances.size - 1)
         extra = _units(self.settings.get("extra_ones", 0), size)
         validated, is_subsample = self._validated(size), self._is_subsample
@@ -149,7 +154,7 @@ class Scenario:
 
 
 def parse_scenario(entry: Any) -> Scenario:
-    """From a model, or from a table that has `model` and its parameters."""
+    """Read a scenario from a model, or from a mapping that has `model` and its parameters."""
     given = dict(entry) if isinstance(entry, Mapping) else {"model": entry}
     named = given.get("model")
     if named is None:
@@ -183,11 +188,15 @@ def parse_scenario(entry: Any) -> Scenario:
 
 
 def settings_text(settings: Mapping[str, Any]) -> str:
+    """Write settings as `key=value`, for a scenario's name."""
     return ", ".join(f"{key}={_short(value)}" for key, value in settings.items())
 
 
 def _true_params(model: Any, lists: int | None) -> dict[str, float]:
-    """A fit puts a mixture's groups in order. A log-linear fit names its coefficients by term."""
+    """Give the true parameters under the labels that a fit would give them.
+
+    A fit puts a mixture's groups in order, and a log-linear fit names its coefficients by term.
+    """
     is_plain = all(not np.ndim(value) for value in parameters.values(model).values())
     named = parameters.values(model) if is_plain else call_once(_params, numbered(model, lists))
     found = parameters.flattened(named)
@@ -200,6 +209,7 @@ def _params(model: CountModel) -> dict[str, Array]:
 
 
 def name_in(given: Mapping[str, Any], default: str) -> str:
+    """Give a scenario's `name`, which must be text, or else the default."""
     if not isinstance(name := given.get("name", default), str) or not name:
         raise InputError(f"name must be text, not {name!r}.")
     return name
@@ -255,7 +265,7 @@ def _numbers(value: Any, key: str) -> Any:
 
 
 def identity(model: Model) -> dict[str, Any]:
-    """Everything that the model holds, the fields that are not parameters included."""
+    """Give all that a model holds as plain values, including what is no parameter."""
     found: dict[str, Any] = {}
     for key, value in vars(model).items():
         if isinstance(value, Model):
@@ -270,7 +280,7 @@ def identity(model: Model) -> dict[str, Any]:
 
 
 def _design(given: Mapping[str, Any]) -> dict[str, Any]:
-    """A whole number is a number of units, and a fraction is a share of the population."""
+    """Read `extra_ones` and `validation`, each a whole number of units or a share of the size."""
     design: dict[str, Any] = {}
     for key in ("extra_ones", "validation"):
         if isinstance(value := given.get(key), Integral):

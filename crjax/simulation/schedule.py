@@ -38,13 +38,15 @@ def chunks_of(
     for key, cells in runs:
         held = most or _most_tables(cells[0], memory)
         length = even_length(study.replicates, held)
-        room = _room(lengths[key], held // study.replicates, study.replicates)
-        for at in range(0, len(cells), room):
+        capacity = _capacity(lengths[key], held // study.replicates, study.replicates)
+        for at in range(0, len(cells), capacity):
             for start in range(first, study.replicates, length):
                 # Neighbours take the methods from opposite ends, and so share out the compiling.
                 order = range(len(cells[0].contenders))[:: (-1) ** count]
                 replicates = range(start, min(start + length, study.replicates))
-                yield Chunk(cells[at : at + room], replicates, length, room, order, use, *flags)
+                yield Chunk(
+                    cells[at : at + capacity], replicates, length, capacity, order, use, *flags
+                )
                 count += 1
             first = 0
 
@@ -70,10 +72,10 @@ def _likeness(cell: Cell) -> Any:
     return id(cell.contenders), structure, *shapes
 
 
-def _room(runs: list[int], most: int, replicates: int) -> int:
+def _capacity(runs: list[int], most: int, replicates: int) -> int:
     """Choose one number of cells for all the chunks of these runs, which wastes the least."""
 
-    def cost(room: int) -> int:
-        return sum(-(-run // room) for run in runs) * (room * replicates + _OVERHEAD)
+    def cost(capacity: int) -> int:
+        return sum(-(-run // capacity) for run in runs) * (capacity * replicates + _OVERHEAD)
 
     return min(range(1, max(min(most, max(runs)), 1) + 1), key=cost)

@@ -17,8 +17,10 @@ MOST_CLASSES = 256
 
 
 class Spoiling(eqx.Module):
+    """The process that spoils records, which is applied to a table after it is drawn."""
+
     chance: Scalar
-    """That one record is spoilt."""
+    """The chance that one record is spoilt."""
     histories: tuple[int, ...] | None = eqx.field(static=True)
     """The history of each cell as a number in binary, or None for counts."""
 

@@ -29,23 +29,26 @@ _FORMAT_1_LACKS: dict[str, Any] = {"sums": {}, "messages": {}, "code": {}}
 
 
 def versions() -> dict[str, str]:
+    """Give the versions on which a study's random numbers and results depend."""
     return {"crjax": __version__, "jax": version("jax")}
 
 
 @dataclass
 class Progress:
+    """How far a study has got, with all that is needed to resume it."""
+
     rows: list[dict[str, Any]] = field(default_factory=list)
     cells: int = 0
-    """How many are finished; `rows` holds their results."""
+    """How many cells are finished; `rows` holds their results."""
     replicates: int = 0
-    """How many of the next cell are summed in `tallies`."""
+    """How many replicates of the next cell are summed in `tallies`."""
     tallies: list[Tally] = field(default_factory=list)
     versions: list[dict[str, str]] = field(default_factory=lambda: [versions()])
-    """Of each run that took part, with the latest last."""
+    """The versions of each run that took part, with the latest last."""
     details: list[dict[str, Any] | None] = field(default_factory=list)
     """Each finished cell's tests, parameters and paired errors; None for one stored in format 1."""
     sums: Sums = field(default_factory=lambda: Sums({}, {}))
-    """Those of the next cell, beside its tallies."""
+    """The sums so far of the next cell, beside its tallies."""
     code: dict[str, Digest] = field(default_factory=dict)
 
     def next_cell(self) -> None:
@@ -58,6 +61,8 @@ class Progress:
 
 @dataclass(frozen=True)
 class Record:
+    """All that a study's folder stores: the study, its progress, and the format's version."""
+
     study: dict[str, Any]
     progress: Progress
     is_complete: bool
@@ -65,7 +70,10 @@ class Record:
 
 
 def claim(folder: Path, whole: Study) -> Progress:
-    """The progress of this study in the folder. Any other content is refused."""
+    """Take a folder for a study, and give its progress there.
+
+    A folder with other content is refused.
+    """
     study = whole.description
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -108,6 +116,7 @@ def _damaged(folder: Path) -> InputError:
 
 
 def save(folder: Path, record: Record) -> None:
+    """Write a record to a study's folder, whole or not at all."""
     progress = record.progress
     stored = {
         "format": FORMAT,
@@ -128,6 +137,7 @@ def save(folder: Path, record: Record) -> None:
 
 
 def load(folder: Path) -> Record:
+    """Read the record in a study's folder, in this format or an earlier one."""
     try:
         stored = json.loads((folder / _RECORD).read_bytes())
         if stored["format"] not in (1, FORMAT):
@@ -204,7 +214,7 @@ def _is_tally(tally: Tally, replicates: int) -> bool:
 
 
 def _stored(value: Any) -> Any:
-    """JSON has no infinity or NaN, so they go as text."""
+    """Write infinity and NaN as text, since JSON has neither."""
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 

@@ -46,17 +46,20 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True)
 class Study:
+    """A checked study: its cells, and the description by which a folder recognises it."""
+
     replicates: int
     cells: tuple[Cell, ...]
     description: dict[str, Any]
     """Plain values that settle every result, but for any code of a user's."""
     code: dict[str, Digest]
-    """That code, by the scenario, method or test that it is in."""
+    """A digest of each piece of a user's code, by the scenario, method or test that it is in."""
     is_trial: bool = False
     """Whether it is crjax's own, and so needs only its main table."""
 
 
 def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Read a study's TOML file, and refuse one that is too large or too deeply nested."""
     try:
         with open(path, "rb") as file:
             content = file.read(_LARGEST_FILE + 1)
@@ -78,12 +81,12 @@ def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
     return study
 
 
-def _check_depth(value: Any, room: int) -> None:
-    if room < 0:
+def _check_depth(value: Any, depth_left: int) -> None:
+    if depth_left < 0:
         raise RecursionError
     if isinstance(value, dict | list):
         for item in value.values() if isinstance(value, dict) else value:
-            _check_depth(item, room - 1)
+            _check_depth(item, depth_left - 1)
 
 
 def parse_study(given: Mapping[str, Any], is_trial: bool = False, widest: int = WIDEST) -> Study:

@@ -16,13 +16,15 @@ from crjax.simulation.tally import Figures, Tally
 from crjax.status import Note, Status
 
 FEATURES = 4
-"""Of one fit: whether it is finite, its relative error, that squared, and whether it covers."""
+"""The features of one fit: whether it is finite, its relative error, that squared, and coverage."""
 
 
 class Truth(NamedTuple):
+    """The true size of each cell of a chunk, and which of its replicates are real."""
+
     size: Float[Array | np.ndarray, " cells"]
     stop: Int[Array | np.ndarray, ""]
-    """Replicates from this one on are padding."""
+    """The number of the first replicate that is only padding."""
 
     def by_cell(self, rows: Any) -> Any:
         return jax.tree.map(lambda x: x.reshape(-1, len(self.size), *x.shape[1:]), rows)
@@ -36,7 +38,7 @@ class Sums(NamedTuple):
 
     totals: dict[str, Any]
     messages: dict[str, str]
-    """The first that each of a user's functions raised."""
+    """The first message that each of a user's functions raised."""
 
     def merged(self, later: "Sums") -> "Sums":
         totals = {key: self.totals.get(key, 0) + total for key, total in later.totals.items()}
@@ -44,6 +46,7 @@ class Sums(NamedTuple):
 
 
 def tallies(truth: Truth, each: tuple[Figures, Array, Array]) -> Tally:
+    """Tally one method's figures for each cell of a chunk."""
     figures, flagged, numbers = each
     given: Any = truth.by_cell(figures), truth.size, truth.is_real(numbers), truth.by_cell(flagged)
     return jax.tree.map(lambda x: x[None], jax.vmap(Tally.of, (1, 0, 1, 1))(*given))

@@ -34,11 +34,13 @@ def checked(chosen: Any) -> list[str]:
 
 
 def heading(metric: str) -> str:
+    """Give a metric's heading in a table."""
     plain = metric.replace("_", " ").capitalize().replace("Rmse", "RMSE").replace("Rms", "RMS")
     return HEADINGS.get(metric, f"{plain} ".replace(" se ", " SE ").strip())
 
 
 def long(rows: Rows, study: Mapping[str, Any], chosen: list[str], has_errors: bool) -> Shown:
+    """Make a table with a row for each method, and a column for each metric."""
     described = factors.describing(study)
     names = list(next(iter(described.values())))
     lines = [(*map(_titled, names), "Size", "Method", *map(heading, chosen), "Not finite")]

@@ -17,6 +17,8 @@ BINS_PER_UNIT, BINS = 128, 2 * 36 * 128
 
 
 class Figures(NamedTuple):
+    """What a tally needs of each replicate's fit."""
+
     observed: Replicates
     size: Replicates
     se: Replicates
@@ -26,6 +28,8 @@ class Figures(NamedTuple):
 
 
 class Moments(NamedTuple):
+    """The count, mean and central moments of some values, which merge without loss of precision."""
+
     n: Scalar
     mean: Scalar
     central: Float[Array, " 3"]
@@ -39,7 +43,7 @@ class Moments(NamedTuple):
         return cls(n, mean, jnp.stack([(deviation**power).sum() for power in (2, 3, 4)]))
 
     def about(self, centre: float | Scalar, power: int) -> Scalar:
-        """The sum of (value − centre) to the power."""
+        """Give the sum of (value − centre) to the power."""
         sums, shift = (self.n, 0, *self.central), self.mean - centre
         terms = (math.comb(power, k) * sums[k] * shift ** (power - k) for k in range(power + 1))
         return sum(terms, start=0 * self.n)
@@ -54,7 +58,7 @@ class Moments(NamedTuple):
 
 
 class Tally(NamedTuple):
-    """One method on one cell. Moments are of the replicates whose figure is finite."""
+    """The sums for one method on one cell. Moments are of the replicates whose figure is finite."""
 
     error: Moments
     unseen: Moments
@@ -63,13 +67,13 @@ class Tally(NamedTuple):
     statuses: Int[Array, " statuses"]
     covered: Int[Array, ""]
     lowered: Int[Array, ""]
-    """Replicates with a unit beyond the table's last class."""
+    """The number of replicates with a unit beyond the table's last class."""
     histogram: Int[Array, " bins"]
-    """Of the errors, with the infinite ones in the last bin."""
+    """A histogram of the errors, with the infinite ones in the last bin."""
 
     @classmethod
     def of(cls, fits: Figures, size: Scalar, real: Mask, lowered: Mask) -> "Tally":
-        """`real` leaves out the padding."""
+        """Tally some fits. `real` leaves out the padding."""
         usable = real & (fits.status < Status.UNDEFINED.code)
         finite, error = usable & jnp.isfinite(fits.size), fits.size - size
         place = jnp.floor(jnp.arcsinh(jnp.where(usable, error, 0)) * BINS_PER_UNIT) + BINS // 2

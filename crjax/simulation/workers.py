@@ -12,8 +12,10 @@ from crjax.simulation import cluster
 
 
 class Workers(NamedTuple):
+    """Threads or a cluster, as the few functions that the runner needs of either."""
+
     submit: Callable[..., Any]
-    """Takes a function and its arguments, and gives a future."""
+    """The function that starts a job, from a function and its arguments, and gives a future."""
     capacity: Callable[[], int]
     result: Callable[[Any], Any] = Future.result
     memory: int | None = None
@@ -22,7 +24,10 @@ class Workers(NamedTuple):
     def in_order(
         self, function: Callable[..., Any], jobs: Iterable[tuple[Any, ...]]
     ) -> Generator[Any, None, None]:
-        """Each job's result. Only a few are in flight, so memory does not grow with the jobs."""
+        """Yield each job's result in order.
+
+        Only a few run at once, so memory does not grow with the jobs.
+        """
         pending: deque[Any] = deque()
         try:
             for job in jobs:
@@ -39,6 +44,7 @@ class Workers(NamedTuple):
 
 @contextmanager
 def workers(client: Any, scheduler: str | None) -> Iterator[Workers]:
+    """Open the workers that were asked for: a Dask client, a scheduler, or else local threads."""
     if client is not None and scheduler is not None:
         raise InputError("give a client or a scheduler's address, but not both.")
     if client is not None or scheduler is not None:

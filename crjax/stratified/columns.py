@@ -35,6 +35,7 @@ class Measures(NamedTuple):
 
 @np.errstate(all="ignore")
 def measures(joint: Joint, per: float) -> Measures:
+    """Work out every stratum's size, share, completeness and rate, with their limits."""
     size, share, period = joint.sizes(), joint.shares(joint.draws), joint.keys.period
     return Measures(
         size=size,
@@ -91,6 +92,7 @@ class Rounded(NamedTuple):
 
 
 def rounded(joint: Joint, found: Measures, per: float) -> Rounded:
+    """Round the strata's figures, and write each with its interval."""
     sizes = {"Seen": list(map(number, joint.observed)), "Total": _cells(found.size, number)}
     if found.rate:
         sizes[f"Rate per {per:,.15g}"] = _cells(found.rate, _rate)

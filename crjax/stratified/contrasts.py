@@ -70,6 +70,7 @@ def check_measure(joint: Joint, of: str) -> None:
 
 
 def ratio(joint: Joint, one: Any, other: Any, of: str, assumes: str) -> Contrast:
+    """Divide one stratum, or sum of strata, by another in every draw."""
     names, parts = zip(*map(joint.keys.chosen, (one, other)), strict=True)
     name = f"The {of} of {names[0]} over that of {names[1]}"
     return _contrast(joint, name, list(parts), lambda x: x[0] / x[1], of, assumes)

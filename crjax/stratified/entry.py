@@ -1,4 +1,4 @@
-"""`crjax.strata`."""
+"""`strata`, which takes strata from any source and chooses how they are estimated together."""
 
 import inspect
 import math

@@ -20,15 +20,22 @@ from crjax.reading.column import Column
 
 
 class Imputed(NamedTuple):
+    """The completed copies of one source."""
+
     each: list[Samples]
     filled: dict[str, int]
     """The units whose group was filled in, for each column."""
 
 
 class _Roles(NamedTuple):
+    """The columns of a table that an imputation needs: its groups, ids, lists and frequencies."""
+
     groups: list[Column]
     ids: list[Column]
-    """Those that tell a log's units apart, with any period. Other tables have a row for each."""
+    """The columns that tell a log's units apart, with any period.
+
+    Other tables have a row for each unit.
+    """
     source: list[Column]
     frequency: list[Column]
 

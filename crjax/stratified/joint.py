@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
-from crjax.runtime.memory import check_room
+from crjax.runtime.memory import check_memory
 from crjax.status import Status, worst
 from crjax.stratified.keys import Keys
 
@@ -19,6 +19,8 @@ _USUAL_DRAWS, _DRAWS_IN_A_TAIL = 4000, 40
 
 
 class Figures(NamedTuple):
+    """An estimate with its limits, for each stratum."""
+
     estimate: Any
     lower: Any
     upper: Any
@@ -26,6 +28,8 @@ class Figures(NamedTuple):
 
 @dataclass(frozen=True)
 class Joint:
+    """Each stratum's size and status, with draws of all the sizes together."""
+
     keys: Keys
     level: float
     observed: ByStratum
@@ -33,7 +37,7 @@ class Joint:
     draws: Draws
     status: Sequence[Status]
     warnings: Sequence[Sequence[str]]
-    """Those of each stratum alone."""
+    """The warnings about each stratum alone."""
     on_lists: Mapping[str, ByStratum] = field(default_factory=dict)
     """The units that each list holds."""
     narrow: Draws | None = None
@@ -93,7 +97,7 @@ class Joint:
 def draws_for(level: float, strata: int) -> int:
     """Give enough draws to place limits at this level, if there is the memory for them."""
     count = max(_USUAL_DRAWS, math.ceil(2 * _DRAWS_IN_A_TAIL / (1 - level)))
-    check_room(64 * count * strata, "the draws of these strata", "Use fewer, or a lower level.")
+    check_memory(64 * count * strata, "the draws of these strata", "Use fewer, or a lower level.")
     return count
 
 

@@ -22,13 +22,15 @@ _USUAL_PERIODS = 100
 
 @dataclass(frozen=True)
 class Keys:
+    """The sorted strata, each with its value in every key column."""
+
     columns: tuple[str, ...]
     labels: tuple[Label, ...]
-    """One for each stratum, sorted by the first key, then by the second, and so on."""
+    """The label of each stratum, sorted by the first key, then by the second, and so on."""
     levels: tuple[tuple[str, ...], ...]
     """The values of each key, in order."""
     times: tuple[float, ...] | None = None
-    """If the last key is a period, when each was, in steps from one period to the next."""
+    """The time of each period in steps from one to the next, if the last key is a period."""
     warnings: tuple[str, ...] = ()
 
     @classmethod

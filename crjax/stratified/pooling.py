@@ -20,6 +20,8 @@ _MOST_SIGHTINGS = 10
 
 
 class Pooled(NamedTuple):
+    """The table of all strata together, and each stratum's sightings."""
+
     table: Counts | Histories
     sightings: Sightings
     warnings: list[str]
@@ -50,6 +52,7 @@ def on_lists(tables: Tables) -> dict[str, Any]:
 
 
 def observed_in(tables: Tables) -> Any:
+    """Count the units seen in each stratum."""
     held = map(tables.held.get, tables.keys.labels)
     return np.array([data.observed if data else 0 for data in held], float)
 

@@ -54,10 +54,10 @@ class Strata(Exportable):
     _joint: Joint = field(kw_only=True)
     _lead_fit: Fit = field(kw_only=True)
     _fitted_keys: Keys = field(kw_only=True)
-    """Those of the strata that were estimated, before any were added up."""
+    """The keys of the strata that were estimated, before any were added up."""
     _warnings: tuple[str, ...] = field(kw_only=True)
     _by_default: "Callable[[], Strata] | None" = field(default=None, kw_only=True)
-    """Gives the default's figures for a regression's units."""
+    """A function that gives the default's figures for a regression's units."""
 
     @property
     def keys(self) -> tuple[str, ...]:

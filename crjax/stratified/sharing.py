@@ -30,6 +30,8 @@ PERSISTENCE = 0.5
 
 
 class Layout(NamedTuple):
+    """Which value of each key each stratum has, as the numerical core takes it."""
+
     codes: Int[Array, "keys strata"]
     levels: tuple[int, ...]
     times: Float[Array, " periods"] | None

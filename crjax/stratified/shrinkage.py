@@ -31,6 +31,8 @@ ByLevel = Float[Array, " levels"]
 
 
 class Factor(NamedTuple):
+    """One key's random effect: the level of each stratum, and a covariate for each level."""
+
     of_stratum: Int[Array, " strata"]
     covariate: ByLevel
     slope: float = 0.0

@@ -26,13 +26,15 @@ _NOBODY = "nobody was seen here"
 
 
 class Estimated(NamedTuple):
+    """The strata's joint draws, with the total and the fit that describe them."""
+
     joint: Joint
     total: Size
     """The sum over all strata, and over any periods too."""
     lead: Fit
     """The fit that describes the method: the pooled table's, the regression, or a stratum's."""
     warnings: list[str]
-    """Those that are about all the strata."""
+    """The warnings that are about all the strata."""
 
 
 class Alone(NamedTuple):

@@ -15,12 +15,14 @@ from crjax.stratified.keys import Keys, Label, as_label
 
 
 class Tables(NamedTuple):
+    """The table of each stratum, with the keys and how they were read."""
+
     keys: Keys
     held: Mapping[Label, Data]
-    """A stratum in which nobody was seen has none."""
+    """Each stratum's table by its label. A stratum in which nobody was seen has none."""
     read_as: str | None = None
     warnings: tuple[str, ...] = ()
-    """Those that are about all the strata."""
+    """The warnings that are about all the strata."""
 
 
 def key_names(by: Any, period: Any) -> list[Name]:

@@ -37,6 +37,8 @@ Slope = tuple[str, float, float]
 
 @dataclass(frozen=True, repr=False)
 class Influence:
+    """How an estimate moves with each frequency, with errors of matching, and without each list."""
+
     estimate: Any
     """The `Estimate`, or the `Regression`, that the tables are about."""
     slopes: Records
@@ -48,7 +50,7 @@ class Influence:
     """The estimate again without each of three to twelve lists, and the units that only it saw."""
 
     def to_dict(self) -> dict[str, Any]:
-        """What `crjax influence --json` prints."""
+        """Give what `crjax influence --json` prints."""
         tables = {"slopes": list(self.slopes), "matching_errors": list(self.matching_errors)}
         tables["without_list"] = list(self.without_list)
         return {"estimate": self.estimate.to_dict(), **tables, "warnings": self.warnings}
@@ -64,7 +66,7 @@ def influence(
     matching_errors: float | Iterable[float] = (0.05, 0.1, 0.2),
     **options: Unpack[Options],
 ) -> Influence:
-    """The derivative of the size in each frequency, and the size if some ones are errors.
+    """Give the derivative of the size in each frequency, and the size if some ones are errors.
 
     Lists are also left out one at a time.
 
@@ -134,7 +136,10 @@ def _slopes(solved: TableFit, status: Status) -> list[Slope]:
 
 
 def _by_class(prefix: str, kind: Kind, data: Data, table: Table, slope: Table) -> list[Slope]:
-    """Empty counts are left out: a whole unit is too big a step for a slope at 0 to describe."""
+    """Pair each class that has units with its slope.
+
+    Empty counts are left out: a whole unit is too big a step for a slope at 0 to describe.
+    """
     places = np.searchsorted(table.count, [place for place, _ in kind.cells(data).classes])
     slopes = [*slope.frequency[places].tolist(), float(slope.tail)]
     seen = [(prefix + name, units) for name, units in kind.units(data).items() if name != "0"]

@@ -31,6 +31,10 @@ def _candidates(search: str) -> dict[str, dict[str, str]]:
 
 
 def list_rivals(data: Data) -> Rivals:
+    """Fit and judge the rival models of some lists.
+
+    Two lists get a range of odds ratios instead.
+    """
     candidates = _candidates(catalogue.quick_search(lists_in(data) or 0))
 
     def fitted(name: str) -> Rival:
@@ -44,7 +48,7 @@ def list_rivals(data: Data) -> Rivals:
 
 
 def by_odds_ratio(independent: Fit) -> Iterator[tuple[str, float, Fit]]:
-    """A fit to two lists under each odds ratio, which multiplies its unseen."""
+    """Yield a fit to two lists under each odds ratio, which multiplies its number unseen."""
     seen = independent.observed
     for ratio in _ODDS_RATIOS:
         size = seen + ratio * (independent.size - seen)

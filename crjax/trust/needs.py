@@ -27,6 +27,8 @@ _NEGLIGIBLE_UNITS = 1e-9
 
 
 class StudyDesign(NamedTuple):
+    """What one model needs, in validation units or in effort, and the population to try that on."""
+
     rival: Rival
     by: str
     needed: float
@@ -36,6 +38,8 @@ class StudyDesign(NamedTuple):
 
 @dataclass(frozen=True)
 class Planner:
+    """The search for the least validation sample or effort that gives a wanted precision."""
+
     setting: Setting
     method: Method
     options: dict[str, Any]
@@ -74,7 +78,7 @@ class Planner:
 
 
 def _least(is_enough: Callable[[int], bool], low: int, most: int) -> float:
-    """The least whole number from `low` to `most` that is enough: by doubling, then halving."""
+    """Find the least whole number in a range that is enough, by doubling and then halving."""
     high = low
     while not is_enough(high):
         if high == most:

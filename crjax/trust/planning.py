@@ -28,7 +28,10 @@ _WIDTH_MARGIN, _COVERAGE_MARGIN = 1.15, 0.05
 
 @dataclass(frozen=True, repr=False)
 class StudyPlan:
-    """`validation` and `effort` are alternatives. Each is inf if no amount would do."""
+    """What a wanted precision needs: either `validation` or `effort`.
+
+    Each is inf if no amount would do.
+    """
 
     estimate: Estimate
     precision: float
@@ -41,7 +44,7 @@ class StudyPlan:
     warnings: list[str]
 
     def to_dict(self) -> dict[str, Any]:
-        """What `crjax plan --json` prints."""
+        """Give what `crjax plan --json` prints."""
         return vars(self) | {"estimate": self.estimate.to_dict(), "designs": list(self.designs)}
 
     def __repr__(self) -> str:
@@ -57,7 +60,7 @@ def plan_study(
     progress: bool = True,
     **options: Unpack[Options],
 ) -> StudyPlan:
-    """What it would take to narrow the interval to the size ± a share `precision` of it.
+    """Find what it would take to narrow the interval to the size ± a share `precision` of it.
 
     A model is planned for as if its fit were true, and any other method under each model that
     the table does not reject. Each plan is then tried on `simulations` tables.

@@ -18,7 +18,10 @@ _GROUPS = {"components": 2}
 
 
 def _models(fit: Regression) -> Standard:
-    """Those after the first add differences that the covariates do not record."""
+    """List the rival models.
+
+    Those after the first add differences that the covariates do not record.
+    """
     if not (lists := len(fit.description.lists)):
         if trials := fit.description.trials:
             known = {"trials": trials}
@@ -31,10 +34,12 @@ def _models(fit: Regression) -> Standard:
 
 
 def rival_fits(fit: Regression) -> list[Regression]:
+    """Fit each rival model with this regression's formula."""
     return map_compiling(lambda each: fit.refit(None, each[0], **each[1]), _models(fit))
 
 
 def named_methods(fit: Regression, methods: Iterable[Any]) -> list[Regression]:
+    """Fit the methods that a user named with this regression's formula. A fit stays as it is."""
     named = [methods] if isinstance(methods, str | Regression) else list(methods)
     if not named:
         raise InputError("there are no methods to test.")
@@ -42,19 +47,20 @@ def named_methods(fit: Regression, methods: Iterable[Any]) -> list[Regression]:
 
 
 def standard_methods(fit: Regression, of_rivals: list[Regression]) -> list[Regression]:
-    """The fit itself, the models of its rivals, and for counts Chao's and Zelterman's."""
+    """List the fit itself, the fits of its rivals, and for counts Chao's and Zelterman's."""
     closed_forms = ["chao", "zelterman"] * (of_rivals[0].method == "poisson")
     others = [*of_rivals, *map_compiling(lambda name: fit.refit(method=name), closed_forms)]
     return [fit, *(other for other in others if name_of(other) != name_of(fit))]
 
 
 def name_of(fit: Regression) -> str:
+    """Name a regression by its method and options, without what any search chose."""
     variant = fit.variant.partition(":")[0]
     return f"{fit.method} ({variant})" if variant else fit.method
 
 
 def rivals(fit: Regression, fits: list[Regression]) -> tuple[Rivals, list[str]]:
-    """With a warning if a model that could not be drawn from fits about as well."""
+    """Judge the rival fits, and warn if one that cannot be drawn from fits about as well."""
     if fit.description.window == Window() and name_of(fit) not in map(name_of, fits):
         fits = [*fits, fit]
     found = judged([Rival(name_of(x), x, {"model": x}, _p_value(x)) for x in fits])

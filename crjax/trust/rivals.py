@@ -25,6 +25,8 @@ Candidate = tuple[MethodLike, dict[str, Any]]
 
 
 class Rival(NamedTuple):
+    """A model that was fitted to the user's table, with the verdict on its fit."""
+
     name: str
     fit: Fit
     model: Any
@@ -38,6 +40,8 @@ class Rival(NamedTuple):
 
 
 class Rivals(NamedTuple):
+    """All the rival models of one table, both those that were kept and those that were rejected."""
+
     judged: list[Rival]
 
     @property
@@ -75,6 +79,7 @@ class Rivals(NamedTuple):
 
 
 def check_counts_tell(trials: int | None) -> None:
+    """Refuse the counts of two lists, which fit any dependence between them equally well."""
     if trials == 2:
         raise InputError(
             "two lists fit any dependence between them equally well, so their counts have no rival "
@@ -83,6 +88,8 @@ def check_counts_tell(trials: int | None) -> None:
 
 
 def rivals(counts: Counts, trials: int | None, validation: Counts | None) -> Rivals:
+    """Fit and judge every rival model of some counts."""
+
     def fitted(named: tuple[str, Candidate]) -> Rival:
         name, (method, options) = named
         chosen = given(options | {"validation": validation})
@@ -99,6 +106,7 @@ def rivals(counts: Counts, trials: int | None, validation: Counts | None) -> Riv
 
 
 def judged(found: Sequence[Rival]) -> Rivals:
+    """Give each rival a verdict from its test of fit and its AIC."""
     best = min(found, key=lambda rival: _aic(rival.fit))
     if math.isinf(_aic(best.fit)):
         raise InputError(f"no model has an estimate for this table. {found[0].fit.warnings[0]}")
@@ -109,7 +117,7 @@ def judged(found: Sequence[Rival]) -> Rivals:
 
 
 def _candidates(trials: int | None) -> Mapping[str, Candidate]:
-    """The simpler come first, and so stand for a larger one that reduces to them."""
+    """List the rival models, simplest first, so that each stands for any that reduces to it."""
     if trials is None:
         plain = ("poisson", "geometric", "hermite", "negative-binomial")
         mixed = ("poisson-mixture", "geometric-mixture", "hermite-mixture")

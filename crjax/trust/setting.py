@@ -26,6 +26,8 @@ _WIDEST = 128
 
 @dataclass(frozen=True)
 class Setting:
+    """A user's table with its trials and validation sample, which a simulation must mimic."""
+
     data: Data
     counts: Counts
     trials: int | None
@@ -68,7 +70,7 @@ class Setting:
         return simulate_each(scenarios, methods, progress, self.widest, **settings)
 
     def solved_on_counts(self, method: Method, options: Mapping[str, Any]) -> TableFit:
-        """As the method would be run on a simulated table of counts."""
+        """Fit a method to the user's table as it would be run on a simulated table of counts."""
         as_kind(self.data, method.kind, method.name)
         if method.kind is not COUNTS:
             raise InputError(
@@ -93,7 +95,7 @@ def simulate_each(
     widest: int = _WIDEST,
     **settings: Any,
 ) -> list[dict[str, Any]]:
-    """The rows of a study in which each scenario has its own size."""
+    """Run a study in which each scenario has its own size, and give its rows."""
     if not scenarios:
         return []
     described, sizes = zip(*scenarios, strict=True)
@@ -104,7 +106,10 @@ def simulate_each(
 
 
 def method_entry(plan: Plan) -> dict[str, Any]:
-    """The method as it was run on the user's table. A validation sample comes with the scenario."""
+    """Write a study's entry for a method as it was run.
+
+    A validation sample comes with the scenario.
+    """
     own = {name: value for name, value in plan.options.items() if name != "validation"}
     # The lists of a scenario have no names.
     numbers = numbered(len(plan.lists))
@@ -119,5 +124,6 @@ def method_entry(plan: Plan) -> dict[str, Any]:
 
 
 def scenario(name: str, model: Any, validated: int) -> dict[str, Any]:
+    """Write a study's entry for a model, with a validation sample of so many units."""
     described = model if isinstance(model, dict) else {"model": model}
     return {"name": name} | described | ({"validation": validated} if validated else {})

@@ -38,6 +38,8 @@ _LEAST_SHARE_FINITE = 0.8
 
 @dataclass(frozen=True, repr=False)
 class Stress:
+    """How each method did in simulations from each model that the table does not reject."""
+
     observed: float
     replicates: int
     level: float
@@ -50,7 +52,7 @@ class Stress:
     warnings: list[str]
 
     def to_dict(self) -> dict[str, Any]:
-        """What `crjax stress --json` prints."""
+        """Give what `crjax stress --json` prints."""
         return {k: list(v) if isinstance(v, Records) else v for k, v in vars(self).items()}
 
     def __repr__(self) -> str:

@@ -20,11 +20,14 @@ _PLACE = ("journal", "school", "institution", "howpublished")
 
 @cache
 def packaged(name: str) -> dict[str, Any]:
+    """Load `phrases.toml` or `sources.toml`, by its name."""
     return tomllib.loads((files("crjax.writeup") / f"{name}.toml").read_text(encoding="utf-8"))
 
 
 class Citing:
-    """Call it with a template, in which `[key key]` cites and `{name}` is a value.
+    """A writer of sentences that remembers their sources.
+
+    In a template, `[key key]` cites and `{name}` is a value.
 
     Users' text goes among the values, where it can do neither.
     """
@@ -60,7 +63,8 @@ def _reference(source: dict[str, Any]) -> str:
     place = " ".join(str(source[name]) for name in (*_PLACE, "volume") if name in source)
     place += f"({source['number']})" if "number" in source else ""
     thesis = "PhD thesis" * (source.get("type") == "phdthesis")
-    details = ", ".join(filter(None, [thesis, place, source.get("pages"), source.get("note")]))
+    doi = f"doi:{source['doi']}" if "doi" in source else ""
+    details = ", ".join(filter(None, [thesis, place, source.get("pages"), source.get("note"), doi]))
     year = f" ({source['year']})" if "year" in source else ""
     return f"{'; '.join(source['author'])}{year}".rstrip(".") + f". {source['title']}. {details}."
 

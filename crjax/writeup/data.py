@@ -1,6 +1,6 @@
-"""The data behind a fit, in a sentence."""
+"""The sentences on the data behind a fit, and on any values that were filled in."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from crjax.api.fit import Fit
 from crjax.data.catches import Catches, Removals
@@ -8,20 +8,26 @@ from crjax.data.counts import Counts
 from crjax.data.kinds import Data
 from crjax.data.two_lists import TwoLists
 from crjax.render.columns import first_few, number
+from crjax.writeup.citations import Citing
+from crjax.writeup.fits import has_covariates
 
 _MOST_NAMED = 12
 
 
 def of_fit(fit: Fit) -> str:
+    """Describe the data of one fit."""
     if (data := fit.description.data) is not None:
         return f"The data are {_of_table(data)}."
     lists = fit.description.lists
     held, on = ("histories", f" on {_named(lists)}") if lists else ("counts", "")
     seen = f"{number(fit.observed)} observed units"
-    return f"The data are the covariates and capture {held} of {seen}{on}."
+    return (
+        f"The data are the {'covariates and ' * has_covariates(fit)}capture {held} of {seen}{on}."
+    )
 
 
 def of_samples(fits: Sequence[Fit], are_groups: bool) -> str:
+    """Describe the data of several samples or strata that were fitted separately."""
     seen = {fit.sample: fit.observed for fit in fits}.values()
     held = f"{len(seen):,} {'strata' if are_groups else 'samples'}"
     return (
@@ -63,6 +69,19 @@ def _named(lists: Sequence[str]) -> str:
 
 
 def listed(items: Iterable[str], joint: str = ", ") -> str:
+    """Join items as a sentence would, with "and" before the last."""
     *others, last = items
     before_last = joint.rstrip(", ") * (len(others) > 1)
     return f"{joint.join(others)}{before_last} and {last}" if others else last
+
+
+def how_filled(filled: Mapping[str, int], say: Citing) -> str:
+    """State crjax's own imputation, if it filled anything in."""
+    if not filled:
+        return ""
+    return say(
+        "Missing values ({held}) were taken to be missing at random, and were imputed by "
+        "classification and regression trees [burgette2010], given each unit's count or history "
+        "and its other variables.",
+        held=listed(f"{count:,} of {name}" for name, count in filled.items()),
+    )

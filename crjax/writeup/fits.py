@@ -7,21 +7,20 @@ from typing import Any
 from crjax.api.description import Covariates
 from crjax.api.fit import Fit
 from crjax.api.size import Size
-from crjax.data.histories import MOST_LISTS_IN_CELLS
 from crjax.data.kinds import COUNTS, lists_in
 from crjax.data.spoilt import shares_in_words
 from crjax.estimators.auto.dependence import range_for_two_lists
-from crjax.estimators.auto.shy import SHY_CHANCE
-from crjax.estimators.auto.stating import Stating
-from crjax.models.log_linear.stated import Stated
 from crjax.render.columns import number, plural
 from crjax.status import Status
+from crjax.writeup import averaging
 from crjax.writeup.citations import Citing, packaged
 
-_SHY = (
-    "Its prior allows for a class of units that are almost never seen, but none larger than "
-    "those in published tables of known size."
-)
+# At these values an option changes nothing that a sentence could state.
+_IDLE_AT = {
+    **dict.fromkeys(("terms", "equal_lists", "equal_slopes"), ("", False)),
+    **dict.fromkeys(("extra_ones", "least_chance"), (0,)),
+    **dict.fromkeys(("min_count", "inflated_at"), (1,)),
+}
 _CAVEATS = {
     Status.BOUNDARY: "A parameter is on the boundary of its range.",
     Status.NOT_CONVERGED: "The fit did not converge, so these figures cannot be relied on.",
@@ -29,24 +28,23 @@ _CAVEATS = {
 
 
 def in_full(fit: Fit, say: Citing, has_figures: bool = True) -> Iterator[str]:
+    """Yield the sentences on a fit's method, assumption, estimate and interval."""
     yield f"The population size was estimated by {method(fit, say)}."
-    given = "given the covariates " * bool(fit.description.covariates)
+    given = "given the covariates " * has_covariates(fit)
     values: dict[str, Any] = {
         "kernel": distribution(fit.description.plan.options.get("kernel", "poisson"))
     }
     if fit.description.traits.is_answer and len(fit.description.plan.lists) == 2:
         values["low"], values["high"] = range_for_two_lists()
     yield f"This assumes that {given}{say(_entry(fit)['assumes'], **values)}."
-    if _allows_for_shy(fit):
-        yield _SHY
     if has_figures:
         yield from _figures(fit)
     if not has_figures or math.isfinite(fit.size):
-        yield interval(fit, say)
+        yield from interval(fit, say)
 
 
 def method(fit: Fit, say: Citing) -> str:
-    """Its name, with all that shaped it."""
+    """Name a fit's method, with every option that shaped it."""
     parts, plan = [title_of(fit, say)], fit.description.plan
     covariates, data = fit.description.covariates, fit.description.data
     if covariates:
@@ -62,12 +60,19 @@ def method(fit: Fit, say: Citing) -> str:
         parts.append(f"with {given} components" if given else "with components chosen by BIC")
     if _is_likelihood_fit(fit):
         kind = plan.options.get("likelihood", "conditional")
-        kind += "-with-covariates" * (kind == "profile" and covariates is not None)
+        kind += "-with-covariates" * (kind == "profile" and has_covariates(fit))
         parts.append(say(packaged("phrases")["likelihoods"][kind]))
     return ", ".join(parts)
 
 
+def has_covariates(fit: Fit) -> bool:
+    """Tell whether any column of the units enters the fit, as none does in `y ~ 1`."""
+    covariates = fit.description.covariates
+    return covariates is not None and bool(covariates.columns)
+
+
 def title_of(fit: Fit, say: Citing) -> str:
+    """Name a fit's method as a paper would, with its source."""
     return say(_entry(fit)["title"], name=fit.method)
 
 
@@ -82,9 +87,11 @@ def _options(fit: Fit, say: Citing) -> list[str]:
     for option, phrase in packaged("phrases")["options"].items():
         value = given.get(option)
         value = value.strip() if isinstance(value, str) else value
-        if option == "dependence" and (stated := _stated(fit)):
+        if option == "dependence" and (stated := averaging.stated_dependence(fit)):
             value = stated.in_words(fit.description.lists)
-        if value is None or (option in ("terms", "equal_lists", "equal_slopes") and not value):
+        if isinstance(phrase, dict):
+            phrase = phrase | _entry(fit).get("options", {}).get(option, {})
+        if value is None or (option in _IDLE_AT and value in _IDLE_AT[option]):
             found.append(defaults.get(option, ""))
         else:
             template = phrase if isinstance(phrase, str) else phrase.get(value, phrase.get("other"))
@@ -93,20 +100,25 @@ def _options(fit: Fit, say: Citing) -> list[str]:
 
 
 def estimate(fit: Size) -> str:
+    """Write a size with its interval, or say that there is none."""
     if math.isnan(fit.size):
         return "no estimate"
     if math.isinf(fit.size):
         lower = f", only a lower {_level(fit)} limit of {number(fit.lower)}"
         lower *= fit.observed + 0.5 < fit.lower < math.inf
         return f"no finite estimate{lower}"
-    kind = "credible" if fit.interval in ("averaged", "credible") else "confidence"
+    kind = {"averaged": "Bayesian", "credible": "credible"}.get(fit.interval, "confidence")
     upper = "infinity" if math.isinf(fit.upper) else number(fit.upper)
     limits = f" ({_level(fit)} {kind} interval {number(fit.lower)} to {upper})"
     return number(fit.size) + limits * (not math.isnan(fit.lower + fit.upper))
 
 
-def interval(fit: Fit, say: Citing) -> str:
+def interval(fit: Fit, say: Citing) -> Iterator[str]:
+    """Yield the sentences on how a fit's interval was found."""
     phrases, plan, kind = packaged("phrases"), fit.description.plan, fit.interval
+    if kind == "averaged":
+        yield from averaging.how_limits_were_found(fit, say)
+        return
     if kind == "profile" and plan.options.get("likelihood") != "profile":
         kind = "profile-of-dispersion"
     values: dict[str, Any] = {}
@@ -119,36 +131,33 @@ def interval(fit: Fit, say: Citing) -> str:
             "seed": f" (seed {seed})" * isinstance(seed, int),
             "drawn": say(phrases["bootstraps"][plan.bootstrap.scheme]),
         }
-    return say(phrases["intervals"][kind], **values)
+    yield say(phrases["intervals"][kind], **values)
 
 
 def closed_population(*fits: Fit) -> str:
-    links = [
-        _entry(x).get("links", True) or x.description.plan.options.get("extra_ones") == 0
-        for x in fits
-    ]
+    """State that the population is closed, and whether every repeat must be matched."""
+    links = [_needs_every_link(fit) for fit in fits]
     if any("missed_links" in x.description.plan.options for x in fits):
         return "The population is taken to be closed, and no link to be false."
-    unless = " where the method has no inflation" * (not all(links))
+    unless = " where the method does not allow for extra singletons" * (not all(links))
     matched = f", and every repeat to be matched{unless}" * any(links)
     return f"The population is taken to be closed{matched}."
 
 
 def distribution(kernel: str) -> str:
+    """Write a kernel's name as it stands in a sentence."""
     return kernel.replace("poisson", "Poisson").replace("-", " ")
 
 
 def _entry(fit: Fit) -> dict[str, Any]:
-    method, lists = fit.description.plan.method, len(fit.description.plan.lists)
+    method = fit.description.plan.method
     name = method.name
     if "function" in method.fixed:
         name = "own-formula"
     elif not isinstance(method.fixed.get("model", ""), str):
         name = "own-model"
-    elif fit.description.traits.is_answer and lists:
-        many = "lists" if lists <= MOST_LISTS_IN_CELLS else "occasions"
-        name = f"{name}-on-{'two-lists' if lists == 2 else many}"
-        name = "auto-with-stated-dependence" if _states_all_lists(fit) else name
+    elif fit.description.traits.is_answer:
+        name = averaging.phrase_name(fit)
     return packaged("phrases")["methods"][name]
 
 
@@ -169,7 +178,8 @@ def _shown(option: str, value: Any) -> Any:
 
 def _of_covariates(fit: Fit, covariates: Covariates, say: Citing) -> Iterator[str]:
     source = _entry(fit).get("covariates", "[heijden2003]")
-    yield say(f"with covariates {source} as in the formula {{formula}}", formula=covariates.formula)
+    how = f"with covariates {source} as in" if covariates.columns else "with no covariates, by"
+    yield say(f"{how} the formula {{formula}}", formula=covariates.formula)
     if offset := covariates.offset:
         yield f"with the offset {offset}" if isinstance(offset, str) else "with an offset"
     if covariates.has_network:
@@ -193,22 +203,16 @@ def _figures(fit: Fit) -> Iterator[str]:
         yield f"Another maximum of the likelihood fits about as well, and gives {rival}."
 
 
-def _stated(fit: Fit) -> Stated | None:
-    return Stated.of(fit.description.options.get("dependence"), fit.description.lists)
-
-
-def _states_all_lists(fit: Fit) -> bool:
-    return Stating.of(len(fit.description.lists), _stated(fit)).has_all_lists
-
-
-def _allows_for_shy(fit: Fit) -> bool:
-    given = fit.description.plan.options
-    is_overruled = "validation" in given or given.get("least_chance", 0) >= SHY_CHANCE
-    return (
-        fit.description.traits.is_answer
-        and not (is_overruled or _states_all_lists(fit))
-        and len(fit.description.plan.lists) != 2
-    )
+def _needs_every_link(fit: Fit) -> bool:
+    """Tell whether a repeat that was left unmatched, and so is an extra singleton, biases it."""
+    options = fit.description.plan.options
+    if fit.description.traits.is_answer and not averaging.allows_extra_ones(fit):
+        return True
+    if options.get("min_count", 1) > 1:
+        return False
+    if options.get("min_count") == 1 and "min_count" in fit.description.plan.method.fixed:
+        return True
+    return options.get("inflated_at", 1) != 1 or _entry(fit).get("links", True)
 
 
 def _is_likelihood_fit(fit: Fit) -> bool:

@@ -21,9 +21,9 @@ class MethodsParagraph:
     references: tuple[str, ...]
     """The works that it cites, and crjax itself."""
     bibtex: str
-    """The same, for a `.bib` file."""
+    """The same references, for a `.bib` file."""
     warnings: tuple[str, ...]
-    """Those of the results, which the paper should answer."""
+    """The warnings of the results, which the paper should answer."""
 
     def __repr__(self) -> str:
         references = bullets("References:", self.references)
@@ -34,7 +34,7 @@ class MethodsParagraph:
 
 
 def methods_paragraph(*results: Any) -> MethodsParagraph:
-    """The data, method, assumption, kind of interval and version behind one or more results.
+    """Draft a paragraph on the data, method, assumption, interval and version behind some results.
 
     Args:
         *results: fits, comparisons, strata, tests, accumulation curves, simulations, stress
@@ -59,9 +59,12 @@ def methods_paragraph(*results: Any) -> MethodsParagraph:
 
 
 def has_paragraph(result: Any) -> bool:
-    """A batch has none: its tests, like its fits, are bare arrays."""
+    """Tell whether a result can be described.
+
+    A batch cannot: its fits and tests are bare arrays.
+    """
     return isinstance(result, tuple(SENTENCES)) and getattr(result, "_tested", True) is not None
 
 
 def _parts(result: Any) -> tuple[Any, ...]:
-    return result._rows if isinstance(result, Comparison) else (result,)
+    return result._as_printed()._rows if isinstance(result, Comparison) else (result,)

@@ -12,7 +12,7 @@ from crjax.api.pooled import Pooled
 from crjax.api.size import Size
 from crjax.effort.accumulation import Accumulation
 from crjax.effort.thinning import Thinning
-from crjax.render.columns import first_few, number
+from crjax.render.columns import first_few, number, p_value
 from crjax.simulation.results import Simulation
 from crjax.simulation.scenarios import settings_text
 from crjax.status import Status
@@ -23,7 +23,6 @@ from crjax.trust.stress import Stress
 from crjax.writeup import data, fits
 from crjax.writeup.citations import Citing
 from crjax.writeup.data import listed
-from crjax.writeup.pooled import of_pooled
 from crjax.writeup.strata import of_strata
 
 Sentences = Iterator[str]
@@ -39,7 +38,21 @@ def _of_fit(fit: Fit, say: Citing) -> Sentences:
     yield fits.closed_population(fit)
 
 
+def _of_pooled(pooled: Pooled, say: Citing) -> Sentences:
+    """Yield the sentences on the data, the imputation, the method and the pooled estimate."""
+    first = pooled.fits[0]
+    yield data.of_fit(first)
+    yield from filter(None, [data.how_filled(pooled.filled, say)])
+    yield from fits.in_full(first, say, has_figures=False)
+    yield (
+        f"Draws of the size from {len(pooled.fits)} imputations were mixed. Their median and "
+        f"quantiles give {fits.estimate(pooled)}."
+    )
+    yield fits.closed_population(first)
+
+
 def _of_comparison(comparison: Comparison, say: Citing) -> Sentences:
+    comparison = comparison._as_printed()
     if len({fit.sample for fit in comparison}) > 1 or comparison.totals:
         yield from _of_samples(comparison, say)
         return
@@ -48,7 +61,7 @@ def _of_comparison(comparison: Comparison, say: Citing) -> Sentences:
     yield data.of_fit(main[0])
     for fit in main:
         yield from fits.in_full(fit, say)
-    others = [fit for fit in comparison if lead and fit is not lead]
+    others = [x for x in comparison if lead and x is not lead and not math.isnan(x.size)]
     if titles := dict.fromkeys(fits.title_of(fit, say) for fit in others):
         yield f"For comparison, it was also estimated by {listed(titles, '; ')}."
     yield fits.closed_population(*main)
@@ -79,21 +92,17 @@ def _of_check(check: Check, say: Citing) -> Sentences:
     assert check._tested is not None
     method, variant, observed, against = check._tested
     model = fits.title(method.catalogued, method.name, say) + f" ({variant})" * bool(variant)
-    p_value = _p_value(check.p_value)
+    p = p_value(float(check.p_value))
     statistic = number(float(check.statistic), ",.2f", "infinite")
     if against:
         test = "a likelihood-ratio test whose null is on the boundary [self1987]"
         done = say(f"was tested against {{other}}, by {test}", other=against)
-        outcome = f"statistic {statistic}, {p_value}"
+        outcome = f"statistic {statistic}, {p}"
     else:
         done = f"was tested by Pearson's χ² on {len(check.cells)} cells"
-        outcome = f"χ² = {statistic} (df = {number(float(check.df))}), {p_value}"
+        outcome = f"χ² = {statistic} (df = {number(float(check.df))}), {p}"
     outcome = "no test was possible" if math.isnan(check.p_value) else outcome
     yield f"On {number(observed)} observed units, the fit of {model} {done}: {outcome}."
-
-
-def _p_value(p: Any) -> str:
-    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
 
 
 def _of_ratios(ratios: Ratios, say: Citing) -> Sentences:
@@ -110,19 +119,22 @@ def _of_accumulation(curves: Accumulation, say: Citing) -> Sentences:
     each = f" in each of {len(seen):,} samples" * (len(seen) > 1)
     held = "incidences, at sites or on occasions," if of_sites else "counts"
     yield f"The data are the {held} of {units} observed units{each}."
-    yield say("The number of units expected with less effort is by rarefaction [colwell2012].")
-    if curves.method == "chao":
-        yield say(
-            "With more effort it is extrapolated from Chao's estimator [chao2014], which assumes "
-            "that the unseen units share one rate."
-        )
-    else:
-        extender, variant = curves._extended_by
-        method = fits.title(extender.catalogued, extender.name, say) + f" ({variant})" * bool(
-            variant
-        )
-        yield f"With more effort it is extrapolated from {method}, and rests on its assumption."
+    if (curves.effort < 1).any():
+        yield say("The number of units expected with less effort is by rarefaction [colwell2012].")
+    if (curves.effort > 1).any():
+        yield f"The number of units expected with more effort is {_extrapolated(curves, say)}."
     yield f"The {100 * curves.level:g}% confidence intervals are by the delta method."
+
+
+def _extrapolated(curves: Accumulation, say: Citing) -> str:
+    if curves.method == "chao":
+        return say(
+            "extrapolated from Chao's estimator [chao2014], which assumes that the unseen units "
+            "share one rate"
+        )
+    extender, variant = curves._extended_by
+    method = fits.title(extender.catalogued, extender.name, say) + f" ({variant})" * bool(variant)
+    return f"extrapolated from {method}, and rests on its assumption"
 
 
 def _of_thinning(check: Thinning, say: Citing) -> Sentences:
@@ -189,7 +201,7 @@ def _designs(study: dict[str, Any]) -> list[str]:
 
 
 def _simulated(entry: dict[str, Any], say: Citing) -> str:
-    """A stored study has its options as plain values, so they are named as they were given."""
+    """Name a method of a stored study, with its options as they were given."""
     name, unsaid = entry["method"], ("method", "seed", "level", "label", *_USERS_OWN)
     options = ", ".join(f"{k} {v}" for k, v in entry.items() if k not in unsaid and v is not None)
     own = [f"the {kind} {name}" for key, kind in _USERS_OWN.items() if key in entry]
@@ -243,7 +255,7 @@ def _of_plan(plan: StudyPlan, say: Citing) -> Sentences:
 SENTENCES: dict[type, Callable[[Any, Citing], Sentences]] = {
     Fit: _of_fit,
     Comparison: _of_comparison,
-    Pooled: of_pooled,
+    Pooled: _of_pooled,
     Strata: of_strata,
     Check: _of_check,
     Ratios: _of_ratios,

@@ -7,11 +7,11 @@ from crjax.stratified.result import Strata, joint_of
 from crjax.stratified.sharing import ALLOWANCE
 from crjax.writeup import fits
 from crjax.writeup.citations import Citing
-from crjax.writeup.data import listed
-from crjax.writeup.pooled import how_filled
+from crjax.writeup.data import how_filled, listed
 
 
 def of_strata(strata: Strata, say: Citing) -> Iterator[str]:
+    """Yield the sentences on the strata, their method and their limits."""
     joint, fit, keys = joint_of(strata), strata._lead_fit, strata._fitted_keys
     in_periods = ", with a unit counted once in each period" * joint.keys.has_period
     yield (

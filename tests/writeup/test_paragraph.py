@@ -6,6 +6,7 @@ import re
 import jax
 import pybtex.database
 import pytest
+from scipy.stats import chi2
 
 import crjax
 from crjax.api import catalogue
@@ -43,9 +44,19 @@ def test_it_has_the_data_model_assumption_interval_and_version():
 @pytest.mark.parametrize(
     ("data", "method", "options", "said", "unsaid"),
     [
-        (COUNTS, "auto", {}, "credible interval", "confidence"),
+        (COUNTS, "auto", {}, "95% Bayesian interval", "posterior quantiles"),
+        (COUNTS, "auto", {}, "tempered", "published tables"),
+        (COUNTS, "auto", {}, "lower limit leaves out that shift and that class", "So is"),
+        (COUNTS, "auto", {"level": 0.9}, "is the 2.5% quantile", "1.25%"),
+        (COUNTS, "auto", {"extra_ones": 0}, "with and without heterogeneity.", "inflation"),
+        (COUNTS, "auto", {"extra_ones": 0.2}, "one-inflation, allowing at most 20%", "matched"),
+        (COUNTS, "poisson", {"min_count": 2}, "counts below 2 left out", "matched"),
+        (COUNTS, "poisson", {"min_count": 1}, "every repeat to be matched", "counts below"),
+        (COUNTS, "poisson", {"likelihood": "penalized"}, "Wang and Lindsay 2008", "profile"),
+        (COUNTS, "chao", {"kernel": "geometric"}, "kernel (Niwitpong et al. 2013)", "Poisson"),
+        (COUNTS, "lanumteang", {}, "Lanumteang and Böhning 2011", "2010"),
         (COUNTS, "auto", {"least_chance": 0.05}, "at least 5%", "almost never seen"),
-        (COUNTS, "auto", {"extra_ones": 0}, "every repeat to be matched", "confidence"),
+        (COUNTS, "auto", {"extra_ones": 0}, "every repeat to be matched", "at most 0%"),
         (COUNTS, "chao", {"kernel": "geometric"}, "mixture of geometric", "Poisson"),
         (COUNTS, "chao", {"replicates": 99, "seed": 7}, "99 bootstrap replicates (seed 7)", "log-"),
         (COUNTS, "chao", {"interval": "wald"}, "Wald", "log-normal"),
@@ -78,6 +89,38 @@ def test_warnings_go_with_it():
 def test_a_regression_has_its_formula_and_kind_of_error():
     found = text(crjax.regress("y ~ g", UNITS, weights="n", information="expected"))
     assert all(x in found for x in ("258 observed", "formula y ~ g", "the expected information"))
+
+
+def test_a_regression_with_no_covariates_claims_none():
+    found = text(crjax.regress("y ~ 1", UNITS, weights="n"))
+    assert "with no covariates, by the formula y ~ 1" in found
+    assert found.count("covariates") == 1
+
+
+@pytest.mark.parametrize(
+    ("efforts", "said", "unsaid"),
+    [([0.5, 1], "rarefaction", "extrapolated"), ([1, 2], "extrapolated", "rarefaction")],
+)
+def test_a_curve_is_extrapolated_only_beyond_the_effort_spent(efforts, said, unsaid):
+    found = text(crjax.accumulation(COUNTS, efforts))
+    assert said in found
+    assert unsaid not in found
+
+
+def test_a_poor_log_linear_fit_has_its_p_value():
+    cells = {"001": 63, "010": 55, "011": 18, "100": 69, "101": 17, "110": 21, "111": 19}
+    fit = crjax.estimate(crjax.Histories(cells), "log-linear")
+    assert 0.001 < (p := chi2.sf(fit.deviance, 3)) < 0.05
+    assert f"which is a poor fit (p = {p:.2g})" in text(fit)
+
+
+@pytest.mark.slow
+def test_it_cites_no_method_that_the_output_leaves_out():
+    comparison = crjax.compare(crjax.datasets.load("casale-diabetes"))
+    assert "Left out" in str(comparison)
+    found = crjax.methods_paragraph(comparison)
+    assert "binomial" not in found.text
+    assert not [words for words in found.warnings if "binomial" in words]
 
 
 def test_groups_have_their_sum_and_samples_have_none():
@@ -123,7 +166,7 @@ def test_a_formula_of_your_own_is_not_credited_to_its_namesake():
     study = {"scenarios": [crjax.Poisson(1)], "sizes": [100], "replicates": 2, "progress": False}
     for result in (crjax.compare(COUNTS, ["auto", chao]), crjax.simulate(methods=[chao], **study)):
         assert "the formula chao." in text(result)
-        assert "Chao's" not in text(result)
+        assert "Chao's estimator" not in text(result)
 
 
 def test_every_method_option_and_value_has_its_phrase():

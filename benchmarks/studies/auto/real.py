@@ -127,12 +127,12 @@ def show(name: str, tables: list[Known], figures: Iterable[Any]) -> None:
     print(f"| {name} | {covers.sum():.0f} of {len(tables)} | {means} |")
 
 
-def _of(fit: crjax.Estimate) -> tuple[float, float, float]:
+def figures_of(fit: crjax.Estimate) -> tuple[float, float, float]:
     return fit.size, fit.lower, fit.upper
 
 
-def _row(shape: str, table: Known, auto: Iterable[float]) -> dict[str, Any]:
-    chao = _of(crjax.estimate(table.data, "chao", form="bias-corrected"))
+def row_of(shape: str, table: Known, auto: Iterable[float]) -> dict[str, Any]:
+    chao = figures_of(crjax.estimate(table.data, "chao", form="bias-corrected"))
     row = {"table": table.name, "shape": shape, "seen": table.data.observed, "true": table.size}
     for method, figures in {"auto": auto, "chao": chao}.items():
         named = zip(("size", "lower", "upper"), figures, strict=True)
@@ -158,7 +158,9 @@ def main() -> None:
     of_lists |= left_out("lists", [x for x in lists if x not in many])
     shapes = ("counts", counts, of_counts), ("lists", lists, of_lists)
     OUT.parent.mkdir(parents=True, exist_ok=True)
-    OUT.write_bytes(as_csv([_row(k, x, found[x.name]) for k, some, found in shapes for x in some]))
+    OUT.write_bytes(
+        as_csv([row_of(k, x, found[x.name]) for k, some, found in shapes for x in some])
+    )
     for name, tables, found in shapes:
         print(name)
         for label, some in {
@@ -167,13 +169,13 @@ def main() -> None:
             "added later": [x for x in tables if x.added_later],
         }.items():
             show(f"auto, left out, {label}", some, (found[x.name] for x in some))
-            show(f"auto as it is, {label}", some, (_of(x.fit()) for x in some))
-        show("least_chance=0.05", tables, (_of(x.fit(least_chance=0.05)) for x in tables))
+            show(f"auto as it is, {label}", some, (figures_of(x.fit()) for x in some))
+        show("least_chance=0.05", tables, (figures_of(x.fit(least_chance=0.05)) for x in tables))
         for kernel in ("poisson", "geometric"):
             fits = (
                 crjax.estimate(x.data, "chao", kernel=kernel, form="bias-corrected") for x in tables
             )
-            show(f"Chao, {kernel}", tables, map(_of, fits))
+            show(f"Chao, {kernel}", tables, map(figures_of, fits))
         for peer in ("lcmcr", "dga") * (name == "lists"):
             some = [x for x in tables if peer in x.peers]
             show(peer, some, (x.peers[peer] for x in some))

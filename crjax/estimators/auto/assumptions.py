@@ -16,7 +16,7 @@ MOST_LEAST_CHANCE = 0.99
 
 
 class Assumptions(NamedTuple):
-    """They are data, so all their values share one program."""
+    """A user's assumptions. They are traced data, so that all their values share one program."""
 
     extra_ones: Any
     """The largest share of the units seen that may be spurious ones."""
@@ -37,6 +37,9 @@ class Assumptions(NamedTuple):
         return cls(*(np.array(x) if isinstance(x, float) else x for x in values))
 
     def allow(self, grid: Grid) -> Bool[Array, " points"]:
-        """If every unit has some least rate, so have the unseen on average."""
+        """Mark the populations of the grid that agree with the assumptions.
+
+        If every unit has some least rate, so have the unseen on average.
+        """
         least_rate = -jnp.log1p(-self.least_chance)
         return (grid.extra_ones <= self.extra_ones) & ~(grid.unseen_rate < least_rate)

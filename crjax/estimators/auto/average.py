@@ -22,6 +22,8 @@ _FEWEST_REPEATS = 1e-4
 
 
 class Evidence(NamedTuple):
+    """What the data tell `auto`: the posterior of the odds of being unseen, and a floor."""
+
     odds: Histogram
     learnt: Learnt
     floor: Scalar
@@ -33,6 +35,12 @@ class Evidence(NamedTuple):
 
 
 class Average(Estimator):
+    """The base of `auto` for each kind of data, which turns `Evidence` into a size and limits.
+
+    The size and the upper limit are quantiles of the posterior after `Widened` has shifted it
+    upwards and added a shy class. The lower limit comes from the posterior without either.
+    """
+
     assumed: eqx.AbstractVar[Assumptions]
 
     may_assume: ClassVar[tuple[str, ...]] = Assumptions._fields
@@ -87,7 +95,7 @@ class Average(Estimator):
 
 
 def _unseen_at(observed: Scalar, median: Scalar, odds: Array, z: Array) -> Array:
-    """A quantile of the expected unseen count, widened by z times the chance in the actual one.
+    """Widen a quantile of the expected unseen count by z times the chance in the actual one.
 
     The two add in squares on the square-root scale, where that chance is nearly normal.
     """

@@ -25,6 +25,8 @@ _LIKELY = 0.8
 
 
 class OfCounts(Average):
+    """`auto` for counts, which weighs a fixed grid of populations by their tempered likelihood."""
+
     assumed: Assumptions
     learnt: shy.Learnt
     grid: Grid
@@ -68,7 +70,7 @@ class OfCounts(Average):
         return of_counts(solution, self.assumed, context)
 
     def _classes(self, table: Table) -> tuple[Classes, Scalar]:
-        """The frequencies that the grid describes, and the units above them."""
+        """Give the frequencies that the grid describes, and the number of units above them."""
         if self.open_from is None:
             dense = table.dense(LAST_COUNT)
             return dense.frequency, dense.tail

@@ -39,37 +39,37 @@ _LEAST_SD, _HIDDEN_SD_OF_PAIR = 0.04, 0.12
 
 
 class Level(NamedTuple):
-    """A normal prior in which no pair is dependent. The lists' own coefficients have none."""
+    """A normal prior on the coefficients, for one level of heterogeneity and no dependent pair."""
 
     mean: Numbers
     precision: Numbers
     log_weight: Numbers
-    """With the normal's constant."""
+    """The log of the level's prior weight, times its normal density's constant."""
     pair_variance: Numbers
     hidden_variance: Numbers
-    """Of the unseen's log, were every other cell known exactly."""
+    """The variance that the log unseen count would have, were every other cell known exactly."""
     is_varied: Numbers
 
 
 class Models(NamedTuple):
-    """Some models taken together."""
+    """The evidence for some groups of log-linear models, and the posterior within each group."""
 
     log_weight: Array
     mean: Array
     variance: Array
-    """Both of the unseen's log."""
+    """The posterior variance of the log unseen count, whose mean is `mean`."""
     hidden_variance: Array
     is_dependent: Array
     log_odds_ratio: Array
-    """Both for each pair."""
+    """Each pair's posterior log odds ratio, beside its chance that it `is_dependent`."""
 
 
 @cache
 def columns_for(lists: int, higher: tuple[Term, ...] = ()) -> Columns:
-    """Heterogeneity has the second differences of the log frequencies at 1, 2, ... lists.
+    """Give the design: lists, pairs, any stated `higher` terms, and heterogeneity.
 
-    The first of them touches the unseen alone, so the data say nothing of it. Any `higher` terms,
-    which only a user can state, follow the pairs.
+    Heterogeneity has the second differences of the log frequencies at 1, 2, ... lists. The first of
+    them touches the unseen alone, so the data say nothing of it.
     """
     chao = Columns.of(lists, [*terms.pairs(lists), *higher], "chao")
     by_count = np.hstack([np.eye(lists + 1, 1), chao.by_count])
@@ -78,6 +78,7 @@ def columns_for(lists: int, higher: tuple[Term, ...] = ()) -> Columns:
 
 @cache
 def levels(lists: int, higher: tuple[Term, ...] = ()) -> Level:
+    """Give the prior for each level and shape of heterogeneity, stacked along a first axis."""
     columns, found = columns_for(lists, higher), []
     pairs, varied = columns.part("interactions"), columns.part("heterogeneity")
     # The differences drift as a random walk, both ways from the first that can be seen.
@@ -102,7 +103,7 @@ def levels(lists: int, higher: tuple[Term, ...] = ()) -> Level:
 
 
 def range_for_two_lists() -> Float[np.ndarray, " 2"]:
-    """The central 95% of the prior on their odds ratio, which their data cannot change."""
+    """Give the central 95% of the prior on two lists' odds ratio, which no data change."""
     level, log_ratio = levels(2), np.linspace(-6, 6, 1201)[:, None]
     weight = np.exp(level.log_weight) * np.sqrt(level.pair_variance * level.hidden_variance)
     density = 0
@@ -122,7 +123,7 @@ def with_pairs_added(
     unseen: Coefficients,
     is_stated: Bool[np.ndarray, " terms"],
 ) -> Models:
-    """For each number of dependent pairs, from 0 up, the models that a greedy search meets.
+    """Give the models that a greedy search meets, for each number of dependent pairs from 0 up.
 
     `unseen` times the coefficients is the log of the unseen. The search leaves stated terms alone.
     """
@@ -178,7 +179,10 @@ def with_pairs_added(
 
 
 def with_unseen_in_doubt(models: Models, least_sd: Scalar) -> Models:
-    """Allow more where many pairs are dependent, and never less than real tables ask for."""
+    """Add variance to the log unseen count for the hidden interaction of all the lists.
+
+    It is more where many pairs are dependent, and never less than `least_sd` squared.
+    """
     pairs = np.arange(models.variance.shape[-1])
     models = _with_hidden_variance(models, _HIDDEN_SD_OF_PAIR**2 * (pairs - 1).clip(0))
     return _with_hidden_variance(models, (least_sd**2 - models.hidden_variance).clip(0))
@@ -191,12 +195,12 @@ def _with_hidden_variance(models: Models, more: Numbers) -> Models:
 
 
 def _log_priors(pairs: int) -> Float[np.ndarray, " sizes"]:
-    """Of one model with each number of dependent pairs."""
+    """Give the log prior weight of one model with each number of dependent pairs."""
     a, b = DEPENDENT_SHARE
     return np.array([math.lgamma(a + k) + math.lgamma(b + pairs - k) for k in range(pairs + 1)])
 
 
 def mixed(weight: Array, models: Models) -> tuple[Scalar, Scalar]:
-    """The mean and standard deviation of the unseen's log."""
+    """Give the mean and standard deviation of the log unseen count, over all the models."""
     mean = (weight * models.mean).sum()
     return mean, jnp.sqrt((weight * (models.variance + (models.mean - mean) ** 2)).sum())

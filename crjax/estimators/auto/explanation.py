@@ -31,10 +31,12 @@ def is_telling(at_least: float, lower: float, observed: float) -> bool:
 
 
 def has_negative_pair(params: Mapping[str, Any]) -> bool:
+    """Tell whether some pair of lists is probably dependent with an odds ratio under 1."""
     return bool(((params["dependent"] > _LIKELY) & (params["odds_ratios"] < 1)).any())
 
 
 def of_counts(solution: Solution, assumed: Assumptions, context: Context) -> str:
+    """Explain an answer from counts: which models fit, and what each limit rests on."""
     unless = "each sighting makes the next less likely"
     if assumed.extra_ones == 0:
         unless += ", or repeats were left unmatched"
@@ -48,6 +50,7 @@ def of_counts(solution: Solution, assumed: Assumptions, context: Context) -> str
 
 
 def of_lists(solution: Solution, assumed: Assumptions, context: Context, stating: Stating) -> str:
+    """Explain an answer from lists: which seem dependent, and what each limit rests on."""
     names, params = context.names, solution.params
     stated = (
         stating.stated
@@ -146,7 +149,7 @@ def _upper_limit(context: Context, assumed: Assumptions, allows_shy: bool = True
             f"The upper limit assumes that every unit had a chance of {100 * least:g}% or more of "
             f"being seen.{rest}"
         )
-    extent = "no larger than those in real tables of known size" if allows_shy else "not large"
+    extent = "about as large as real tables of known size suggest" if allows_shy else "not large"
     return (
         f"The upper limit assumes that any class which is almost never seen is {extent}, which no "
         "table can confirm."

@@ -29,16 +29,18 @@ _NORMAL_NODES = np.linspace(-5, 6, 56)
 
 
 class Family(NamedTuple):
+    """A parametric family of populations in the grid, such as gamma rates."""
+
     name: str
     kind: str
     blocks: int
     """Its share of the grid, which grows with its number of parameters."""
     model: Callable[[Scalar, Uniform, Scalar | None], CountModel]
-    """The last argument is a number of occasions, for a family that has one."""
+    """The map from a mean, four uniform numbers and any number of occasions to a model."""
 
 
 class LogNormalRates(CountModel):
-    """Rates that exceed a floor by a log-normal amount."""
+    """Counts whose rates exceed a floor by a log-normal amount."""
 
     trials: Scalar | None
     floor: Scalar = parameter(lower=0, closed=True)
@@ -52,7 +54,10 @@ class LogNormalRates(CountModel):
 
 
 class ConwayMaxwell(CountModel):
-    """With a decay above 1, each sighting makes the next less likely."""
+    """Conway–Maxwell–Poisson counts.
+
+    With a decay above 1, each sighting makes the next less likely.
+    """
 
     rate: Scalar = parameter(lower=0)
     decay: Scalar = parameter(lower=0)
@@ -65,7 +70,7 @@ class ConwayMaxwell(CountModel):
 
 
 def _between(low: float, high: float, place: Scalar) -> Scalar:
-    """Evenly on the log scale."""
+    """Go the share `place` of the way from `low` to `high`, on the log scale."""
     return low * (high / low) ** place
 
 
@@ -122,7 +127,7 @@ def _above_floor(mean: Scalar, u: Uniform, trials: Scalar | None) -> CountModel:
 
 
 def _power_law(mean: Scalar, u: Uniform, trials: Scalar | None) -> CountModel:
-    """A log-normal this wide is close to one."""
+    """Give rates close to a power law, as a very wide log-normal."""
     return _log_normal(mean, 1.7 + 1.8 * u[0], 0 * mean, trials)
 
 

@@ -19,7 +19,10 @@ from crjax.runtime.programs import call_once
 LAST_COUNT = 10
 PER_BIN = 64
 TRAITS = (*KINDS, "extra_ones", "regular")
-"""A population is regular if its Poisson ratios fall, as those of no mixture of rates do."""
+"""What each population is marked for.
+
+A regular one has Poisson ratios that fall, as no mixture's do.
+"""
 
 _PER_BLOCK = 1280
 # Steps in these square roots fill a cube evenly.
@@ -30,25 +33,32 @@ _LEAST_LOG, _FURTHEST_LOG_ODDS, _PLAINLY_REGULAR = -40, 30, 0.1
 
 
 class Grid(NamedTuple):
-    """Laid out in `PER_BIN` rows, the points have a bin of neighbouring odds in each column."""
+    """The populations that `auto` weighs, called points.
+
+    When they are laid out in `PER_BIN` rows, each column is a bin of neighbouring odds of being
+    unseen.
+    """
 
     log_chance: Float[Array | np.ndarray, "classes points"]
-    """Of each class, given that a unit is in one of them."""
+    """The log chance of each class, given that a unit is in one of them."""
     log_beyond: Points
-    """The share of the units seen whose counts are above the classes."""
+    """The log of the share of the units seen whose counts are above the classes."""
     log_within: Points
     log_prior: Points
     extra_ones: Points
     unseen_rate: Points
-    """How often a unit that was never seen is seen, on average, in such a study."""
+    """The mean rate of the units that were never seen."""
     traits: Float[Array | np.ndarray, "points traits"]
     edges: Float[Array | np.ndarray, " edges"]
-    """Of the bins, in the log of the odds: the unseen for each unit in the classes."""
+    """The edges of the bins, in the log of the odds: the unseen for each unit in the classes."""
 
 
 @lru_cache(maxsize=8)
 def grid(trials: int | None, open_from: int | None) -> Grid:
-    """The classes are the counts 1 to `LAST_COUNT`, or those up to and with an open class."""
+    """Give the grid, from the cache if possible.
+
+    Its classes are the counts 1 to `LAST_COUNT`, or those up to and including an open class.
+    """
     with waits.about("auto"):
         return stored.remembered(_grid, trials, open_from)
 
@@ -58,6 +68,7 @@ def _grid(trials: int | None, open_from: int | None) -> Grid:
 
 
 def with_populations(trials: int | None, open_from: int | None) -> tuple[Grid, Populations]:
+    """Build the grid, with the description of each point that fitting the prior needs."""
     points, log_prob, unseen_rate = _sample(trials)
     extra = points.extra_ones
 
@@ -95,7 +106,10 @@ def with_populations(trials: int | None, open_from: int | None) -> tuple[Grid, P
 
 @cache
 def _sample(trials: int | None) -> tuple[Populations, Float[np.ndarray, "counts points"], Points]:
-    """With no number of occasions given, the capped families try from 2 to 30."""
+    """Spread points over each family's parameters, and give their chances and unseen rates.
+
+    With no number of occasions given, the binomial families try from 2 to 30.
+    """
     families = CAPPED if trials else FAMILIES
     sizes = [family.blocks * _PER_BLOCK * (6 if trials else 1) for family in families]
     cube = np.arange(1, sum(sizes) + 1)[:, None] * _STEPS % 1
@@ -122,7 +136,7 @@ def _sample(trials: int | None) -> tuple[Populations, Float[np.ndarray, "counts 
 
 
 def _log_means(points: int) -> Float[np.ndarray, "2 points"]:
-    """Spaced as a Cauchy's quantiles, to reach far out; with the log of that spacing."""
+    """Give log means spaced as a Cauchy's quantiles, to reach far out, and their log spacing."""
     low, high = np.arctan((_LOG_MEANS - _DENSEST_LOG_MEAN) / _LOG_MEAN_SCALE)
     offset = np.tan(low + (high - low) * (np.arange(points) + 0.5) / points)
     log_means = _DENSEST_LOG_MEAN + _LOG_MEAN_SCALE * offset
@@ -130,7 +144,7 @@ def _log_means(points: int) -> Float[np.ndarray, "2 points"]:
 
 
 def _describe(is_capped: bool, arguments: list[Any]) -> list[Array]:
-    """Each point's log chances, and last the rate of its unseen."""
+    """Give each point's log chances, and last the mean rate of its unseen units."""
 
     def of(family: Family, points: Any) -> Array:
         def describe(mean: Scalar, place: Array, trials: Scalar | None) -> Array:

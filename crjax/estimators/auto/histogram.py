@@ -16,7 +16,7 @@ _VALIDATION_NODES = np.sinh(np.linspace(-5, 5, 257))
 
 
 class Histogram(NamedTuple):
-    """Of the log of the expected unseen count, for each unit seen."""
+    """A distribution of the log odds of being unseen, or of the unseen for each unit seen."""
 
     edges: Float[Array, " edges"]
     mass: Float[Array, " bins"]
@@ -36,16 +36,17 @@ class Histogram(NamedTuple):
         return jnp.exp(low + within.clip(0, 1) * (high - low))
 
     def up_to(self, odds: Scalar) -> "Histogram":
-        """Given that the odds are no higher."""
+        """Condition the distribution on the odds being no higher than these."""
         edges = jnp.minimum(self.edges, jnp.log(odds))
         mass = self.mass * jnp.diff(edges) / jnp.diff(self.edges) + 1e-300
         return Histogram(edges, mass / mass.sum())
 
 
 def with_validation(below_at: Callable[[Array], Array], validation: Table) -> Histogram:
-    """Its share of zeros needs no model, so it can overrule the families.
+    """Update a distribution of the odds by the share of zeros in a validation sample.
 
-    The larger it is, the less they are needed, and the more weight first moves to Jeffreys's prior.
+    That share needs no model. So the larger the sample is, the more of the weight first moves from
+    the families to Jeffreys's prior.
     """
     zeros, seen = validation.zeros, validation.observed
     sd = jnp.sqrt(1 / (zeros + 0.5) + 1 / (seen + 0.5))

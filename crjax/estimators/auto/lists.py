@@ -43,6 +43,8 @@ _WIDE_SD = 1.5
 
 
 class OfLists(Average):
+    """`auto` for histories on a few lists, by a normal approximation around one wide fit."""
+
     assumed: Assumptions
     learnt: shy.Learnt
     lists: int = eqx.field(static=True)
@@ -135,7 +137,10 @@ class OfLists(Average):
         return (np.arange(stating.columns.size) > self.lists) / _WIDE_SD**2
 
     def _wide_fit(self, table: Table, stating: Stating) -> PoissonFit:
-        """A unit is added on one list and half a unit on two, so that no coefficient runs off."""
+        """Fit all pairs and heterogeneity at once, under a weak prior.
+
+        One unit on a single list and half a unit on two are added, so that no coefficient runs off.
+        """
         columns, marks = stating.columns, all_histories(self.lists)
         count, sizes = marks.sum(axis=1), table.frequency @ marks + 0.5
         by_chance = jnp.where(count == 2, jnp.exp(marks @ jnp.log(sizes)), 0)

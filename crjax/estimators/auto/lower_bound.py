@@ -14,6 +14,7 @@ from crjax.models.kernels import Kernel
 
 
 def finite_chao(table: Table, kernel: Kernel, spurious: Scalar | float = 0) -> Scalar:
+    """Give Chao's bound on the unseen without `spurious` ones, and with f2 at least ½."""
     f1, f2 = table.seen(1, 2)
     bound = chao_bound((f1 - spurious).clip(0), jnp.maximum(f2, 0.5), kernel)
     return jnp.where(_hides(table, 2), 0, bound)
@@ -22,9 +23,10 @@ def finite_chao(table: Table, kernel: Kernel, spurious: Scalar | float = 0) -> S
 def least_unseen(
     table: Table, kernel: Kernel, extra_ones: Scalar, confidence: Confidence
 ) -> Scalar:
-    """That of Chao's bound, or of what is left of it without the ones that may be spurious.
+    """Give a lower confidence limit of the unseen from Chao's bound, allowing for spurious ones.
 
-    The modified bound does without the ones, but fails where sightings come in pairs.
+    With extra ones it is the higher of two limits: Chao's without them, and that of the modified
+    bound, which ignores the ones but fails where sightings come in pairs.
     """
     b2, b3 = kernel.coefficients(2, 3)
 
@@ -44,7 +46,10 @@ def _hides(table: Table, count: int) -> Bool[Array, ""]:
 
 
 def least_unseen_of_lists(table: Table, lists: int, confidence: Confidence) -> Scalar:
-    """Each pair of lists that is not negatively dependent gives Chao's bound. This pools them."""
+    """Give a lower confidence limit of the unseen from Chao's bound, pooled over all pairs.
+
+    It holds if no pair is negatively dependent.
+    """
     count = all_histories(lists).sum(axis=1)
 
     def pooled(table: Table) -> Scalar:

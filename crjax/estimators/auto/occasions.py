@@ -26,6 +26,8 @@ _SCALINGS = 40
 
 
 class OfOccasions(Average):
+    """`auto` for histories on too many occasions to have a cell for each history."""
+
     assumed: Assumptions
     counts: OfCounts
 
@@ -47,10 +49,11 @@ class OfOccasions(Average):
 
 
 def _evened(table: Table) -> Table:
-    """Under Rasch's model, f_k is proportional to the kth symmetric sum of the occasions' odds.
+    """Give the counts as they would be on equal occasions, with as many unseen.
 
-    Dividing that out leaves a table with as many unseen. Its scale is free, and is set to keep
-    the twos, and with them the precision.
+    Under Rasch's model, f_k is proportional to the kth symmetric sum of the occasions' odds, which
+    is divided out. The scale is then free, and is set to keep the twos, and with them the
+    precision.
     """
     assert table.marks is not None
     count, counts = table.marks.sum(axis=1), np.arange(1, LAST_COUNT + 1)

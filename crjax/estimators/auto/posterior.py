@@ -14,13 +14,15 @@ from crjax.estimators.auto.histogram import Histogram
 Classes = Float[Array, " classes"]
 
 # No family is exactly right, so a table never counts for more than this many units seen again.
-_MOST_REPEATS = 1000
+MOST_REPEATS = 1000
 # Nor for so many that the deviance of the closest population is above this.
 _MOST_DEVIANCE = 10
 RULED_OUT = -1e30
 
 
 class Posterior(NamedTuple):
+    """The posterior of the odds of being unseen, with the posterior chance of each trait."""
+
     odds: Histogram
     traits: Float[Array, " traits"]
     nothing_fits: Bool[Array, ""]
@@ -59,8 +61,8 @@ class Observed(NamedTuple):
 
     @property
     def for_size(self) -> Array:
-        """How many times over the table holds the most repeats that it may count for."""
-        return 1 + self.classes[1:].sum(axis=0) / _MOST_REPEATS
+        """The least divisor of the log-likelihood: 1 + the units seen again over `MOST_REPEATS`."""
+        return 1 + self.classes[1:].sum(axis=0) / MOST_REPEATS
 
     def power(self, best: Array) -> Array:
         """Give the power that tempers the likelihood, from the best population's score."""
@@ -125,5 +127,5 @@ def from_table(
 
 
 def _log_shares(units: Classes, total: Scalar) -> Scalar:
-    """Σ f·log(f/total), with a finite derivative at an empty class."""
+    """Give Σ f·log(f/total), with a finite derivative at an empty class."""
     return units @ jnp.log((units + 1e-3) / (total + 1e-3))

@@ -13,25 +13,27 @@ MOST_EXTRA_ONES = 0.85
 
 
 class Populations(NamedTuple):
+    """What the prior needs to know of each point of the grid."""
+
     family: Int[np.ndarray, " points"]
     log_mean: Points
     inflation: Int[np.ndarray, " points"]
     """0 for no extra ones, 1 for those that come before truncation, and 2 for those after."""
     extra_ones: Points
-    """Their share of the units seen."""
+    """The share of the units seen that are extra ones."""
     log_spacing: Points
-    """Of the points, where they stand for equal families with evenly distributed log means."""
+    """The log volume that each point stands for, with families equal and log means uniform."""
 
 
 class Prior(NamedTuple):
-    """`python -m benchmarks.studies.auto.prior` fits these."""
+    """The constants of the prior, which `python -m benchmarks.studies.auto.prior` fits."""
 
     family: Any
     """Log weights, in the order of `FAMILIES`."""
     inflation: Any
     """Log weights of extra ones before truncation and after it, against none."""
     extra_ones: Any
-    """How both change with the share of extra ones, and with the log mean."""
+    """How both those weights change with the share of extra ones, and with the log mean."""
     mean: Any
     """The centre and the log scale of the logistic distribution of the log mean."""
 
@@ -65,7 +67,7 @@ FITTED = Prior(
 
 
 def log_weights(prior: Prior, points: Populations) -> Points:
-    """In NumPy for a prior of constants, and in JAX for one that is being fitted."""
+    """Give each point's log prior weight: in NumPy, or in JAX while the prior is fitted."""
     arrays = prior.family.__array_namespace__()
     offset = (points.log_mean - prior.mean[0]) * arrays.exp(-prior.mean[1]) / 2
     of_ones = prior.inflation[points.inflation - 1] + prior.extra_ones[0] * points.extra_ones

@@ -34,7 +34,7 @@ def weighed(grid: Grid, is_allowed: Mask, table: Observed, is_idle: Array) -> We
 
 @weighed.defjvp
 def _weighed_jvp(primals: Any, tangents: Any) -> Any:
-    """The shortlist's loops have no reverse derivative."""
+    """Differentiate over the whole grid, since the shortlist's loops have no reverse derivative."""
     grid, is_allowed, table, _ = primals
     return jax.jvp(lambda table: over_whole_grid(grid, is_allowed, table), (table,), tangents[2:3])
 
@@ -67,10 +67,12 @@ class _Reference(NamedTuple):
     loglik: ByTable
     log_prior: ByTable
     power: ByTable
-    """No more than the table's own, so no weight is understated."""
+    """A tempering power no higher than the table's own, so that no weight is understated."""
 
 
 class _Block(NamedTuple):
+    """A block of tables that share one shortlist of the grid."""
+
     grid: Grid
     is_allowed: Mask
     tables: Observed
@@ -106,7 +108,10 @@ class _Block(NamedTuple):
         return _Reference(loglik[heaviest, jnp.arange(power.size)], log_prior[heaviest], power)
 
     def _may_matter(self, reference: _Reference) -> Mask:
-        """No table is nearer to a point than the box is that holds all their shares."""
+        """Mark the points that a bound on their score cannot rule out.
+
+        No table is nearer to a point than the box is that holds all the tables' shares.
+        """
         tables, log_chance = self.tables, self.grid.log_chance
         log_shares = jnp.log(tables.classes / tables.within + 1e-30)
         low, high = -self._highest(-log_shares), self._highest(log_shares)

@@ -1,4 +1,4 @@
-"""What real tables add to the prior: a class that is hardly ever seen, and a lean to more unseen.
+"""What real tables add to the prior: a *shy* class, hardly ever seen, and a *lean* to more unseen.
 
 No table can show either, so both act on the posterior of the odds as it stands.
 """
@@ -15,7 +15,7 @@ from crjax.estimators.auto.histogram import Histogram
 from crjax.fitting.roots import falling_root
 
 SHY_CHANCE = 0.05
-"""A unit with this chance of being seen, or more, is not shy."""
+"""The chance of being seen from which a unit is no longer shy."""
 _HALVINGS = 18
 _ENDS = 1 / (1 + np.exp(-np.linspace(-6, 8, 23)))
 _SHARES = np.diff([0, *_ENDS, 1])
@@ -23,23 +23,23 @@ _MIDDLES = np.append(0, _ENDS) + _SHARES / 2
 
 
 class Learnt(NamedTuple):
-    """`python -m benchmarks.studies.auto.real` chooses these."""
+    """The constants that `python -m benchmarks.studies.auto.real` tunes on tables of known size."""
 
     shy_share: Any
-    """Of populations that have a shy class."""
+    """The share of populations that have a shy class."""
     shy_size: Any
-    """The mean of log(1 + its units for each one seen), which is exponential."""
+    """The mean of log(1 + shy units for each unit seen), which is exponential and so has no cap."""
     lean: Any
-    """The distribution function of the odds is raised to the power 1 + lean."""
+    """The upward shift: the distribution function of the odds is raised to the power 1 + lean."""
     least_sd: Any = 0.0
-    """Of the interaction of all the lists."""
+    """The least prior standard deviation of the interaction of all the lists."""
 
     def scaled(self, factor: Scalar) -> "Learnt":
         return self._replace(shy_share=self.shy_share * factor, lean=self.lean * factor)
 
 
 def learnt(*values: float) -> Learnt:
-    """As arrays, so that all values share one program."""
+    """Hold the constants as arrays, so that all their values share one program."""
     return Learnt(*map(np.array, Learnt(*map(float, values))))
 
 
@@ -47,11 +47,11 @@ OPEN_ENDED = learnt(0.59, 0.18, 2.43)
 ON_OCCASIONS = learnt(1, 0.6, 1.17)
 ON_LISTS = learnt(0.04, 0.35, 0.43, 0.4)
 ON_TWO_LISTS = learnt(0, 1, 0)
-"""Their whole dependence is a range that is assumed."""
+"""Two lists get no shy class or lean, since their whole dependence is a range that is assumed."""
 
 
 def unevenness(frequency: Float[Array, " classes"], trials: int | None) -> Scalar:
-    """The square of the share of the counts' variance that equal rates would not give.
+    """Give the square of the share of the counts' variance that equal rates would not explain.
 
     The more the units seen differ, the likelier it is that others lie below sight.
     """
@@ -63,7 +63,7 @@ def unevenness(frequency: Float[Array, " classes"], trials: int | None) -> Scala
 
 
 class Widened(NamedTuple):
-    """The log of the expected unseen count for each unit seen, with any shy class."""
+    """The distribution of the log odds of being unseen, after the lean and with any shy class."""
 
     visible: Histogram
     learnt: Learnt
@@ -96,5 +96,5 @@ class Widened(NamedTuple):
     def _below_at(self, log_odds: Array) -> Array:
         share, size, lean, _ = self.learnt
         alone = self.visible.below_at(log_odds).clip(1e-300) ** (1 + lean)
-        room = (jnp.exp(log_odds)[..., None] - jnp.exp(self._visible_at(_MIDDLES))).clip(0)
-        return (1 - share) * alone + share * (-jnp.expm1(-jnp.log1p(room) / size) @ _SHARES)
+        left_for_shy = (jnp.exp(log_odds)[..., None] - jnp.exp(self._visible_at(_MIDDLES))).clip(0)
+        return (1 - share) * alone + share * (-jnp.expm1(-jnp.log1p(left_for_shy) / size) @ _SHARES)

@@ -22,6 +22,8 @@ from crjax.models.log_linear.terms import Term
 
 
 class Stating(NamedTuple):
+    """A user's stated dependence, sorted into the terms that data bear on and the highest."""
+
     lists: int
     stated: Stated | None
     below_all: tuple[Term, ...]

@@ -37,6 +37,8 @@ _DEVIATES = np.linspace(-_REACH, _REACH, 257), np.linspace(-8, 5, 30)
 
 
 class TwoListBayes(Estimator):
+    """The posterior mean and quantiles of the size from two lists with a behavioural response."""
+
     behaviour: Float[Array, " 2"]
     """The ends of the uniform prior for φ."""
 
@@ -90,7 +92,7 @@ class TwoListBayes(Estimator):
         return needs_overlap(x, solution)
 
     def _grid(self, x: TwoByTwo, c: Nodes) -> tuple[Nodes, Nodes]:
-        """Whole unseen counts that cover the posterior, and the edges of their cells."""
+        """Give whole unseen counts that cover the posterior, and the edges of their cells."""
         margin = _REACH * jnp.sqrt(x.x01 + 1)
         least = jnp.maximum((x.x01 - margin) * self.behaviour[0] / c[-1], x.x01 + 1)
         most = jnp.maximum((x.x01 + margin + _REACH) * self.behaviour[1] / c[0], least + margin)
@@ -114,14 +116,14 @@ class _Beta(NamedTuple):
         return jnp.sqrt(1 / self.a + 1 / self.b)
 
     def nodes(self, deviates: np.ndarray) -> tuple[Nodes, Nodes]:
-        """Chances along a new first axis, and the density at each over its peak."""
+        """Give the chances at these deviates, and the density at each over its peak."""
         (a, b), shift = self, deviates.reshape(-1, *self.sd.ndim * [1]) * self.sd
         odds = a / b * jnp.exp(shift)
         log_ratio = optimization_barrier(jnp.log((1 + odds) * (b / (a + b))))
         return optimization_barrier((odds / (1 + odds), jnp.exp(a * shift - (a + b) * log_ratio)))
 
     def place(self, chance: Array) -> Array:
-        """Among `_RECAPTURES` nodes. They are evenly spaced, so it needs no search."""
+        """Locate a chance among the `_RECAPTURES` nodes, which are evenly spaced."""
         log_odds = jnp.log(chance * (self.b / self.a) / (1 - chance).clip(1e-100))
         share = (0.5 + log_odds * (0.5 / _REACH / self.sd)).clip(0, 1)
         return optimization_barrier(share * (_RECAPTURES - 1))

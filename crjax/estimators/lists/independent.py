@@ -17,6 +17,8 @@ from crjax.status import Note, Status
 
 
 class TwoByTwo(NamedTuple):
+    """The three cells of two lists: on both, on the first only, and on the second only."""
+
     x11: Scalar
     x10: Scalar
     x01: Scalar
@@ -32,12 +34,15 @@ class TwoByTwo(NamedTuple):
 
 
 def needs_overlap(x: TwoByTwo, solution: Solution) -> Solution:
+    """Make a solution undefined if no unit is on both lists."""
     none = x.x11 == 0
     diverges = flag(Note.DIVERGES, none & (x.x10 * x.x01 > 0))
     return undefined_where(flag(Note.NO_OVERLAP, none) | diverges, solution)
 
 
 class TwoListFormula(Estimator):
+    """The base of two-list estimators that need only give the unseen count from the three cells."""
+
     @abstractmethod
     def unseen(self, x: TwoByTwo) -> Scalar: ...
 
@@ -48,6 +53,8 @@ class TwoListFormula(Estimator):
 
 
 class LincolnPetersen(TwoListFormula):
+    """The estimator for independent lists, which leaves x10·x01/x11 unseen."""
+
     def unseen(self, x: TwoByTwo) -> Scalar:
         return x.x10 * x.x01 / x.x11
 
@@ -65,7 +72,7 @@ class Nour(TwoListFormula):
 
 
 class Chapman(Estimator):
-    """With its own nearly unbiased variance (Kaskasamkul 2018, equations 2.8 and 2.9)."""
+    """Chapman's estimator, with its own variance (Kaskasamkul 2018, equations 2.8 and 2.9)."""
 
     def __call__(self, table: Table, confidence: Confidence) -> Solution:
         x11, x10, x01 = TwoByTwo.of(table)
@@ -82,7 +89,7 @@ class Chapman(Estimator):
 def lincoln_petersen_error(
     size: ArrayLike, first: ArrayLike, recapture: ArrayLike, behaviour: ArrayLike
 ) -> tuple[Array, Array]:
-    """Bias and variance under Mtb, after Theorem 1 of Chatterjee and Mukherjee.
+    """Give Lincoln–Petersen's bias and variance under Mtb (Chatterjee and Mukherjee, Theorem 1).
 
     The theorem's variance holds only at behaviour = 1; this one is the delta method's.
     """

@@ -29,7 +29,7 @@ _MOST_ROUNDS = 200
 
 
 def _log_step(z: Scalar) -> Scalar:
-    """log(z + 1) − log z."""
+    """Give log(z + 1) − log z."""
     return jnp.log1p(1 / z)
 
 
@@ -41,6 +41,8 @@ def _stirling_fall(z: Scalar) -> Scalar:
 
 
 class TwoListProfile(TwoListFormula):
+    """The whole size that maximises the profile, modified or adjusted profile likelihood."""
+
     kind: Literal["profile", "modified", "adjusted"] = eqx.field(static=True)
     model: Literal["mt", "mtb"] = eqx.field(static=True)
     delta: Scalar | None = None
@@ -78,7 +80,7 @@ class TwoListProfile(TwoListFormula):
         )
 
     def unseen(self, x: TwoByTwo) -> Scalar:
-        """A whole number, with the derivative of the real one that it rounds."""
+        """Give a whole unseen count, with the derivative of the real one that it rounds."""
         n, fewest = sum(x), 1 if self.model == "mtb" else 0
         smooth = self._crossing(x, None)
         whole = jnp.maximum(jnp.ceil(smooth - 1e-7), fewest)
@@ -104,7 +106,7 @@ class TwoListProfile(TwoListFormula):
         return lax.while_loop(lambda s: (s[0] != s[1]) & (s[2] < _MOST_ROUNDS), again, first)[0]
 
     def _crossing(self, x: TwoByTwo, held_size: Scalar | None) -> Scalar:
-        """The unseen count at which the likelihood stops rising, with δ set from `held_size`."""
+        """Find the unseen count where the likelihood stops rising, with δ from `held_size`."""
 
         def rise(log_unseen: Scalar) -> Scalar:
             unseen = jnp.exp(log_unseen)
@@ -114,7 +116,7 @@ class TwoListProfile(TwoListFormula):
         return jnp.exp(falling_root(rise, _LOG_FEWEST, _LOG_MOST))
 
     def _slack(self, x: TwoByTwo, size: Scalar | int) -> Scalar:
-        """1 − δ."""
+        """Give 1 − δ, which is 0 for a profile that is not adjusted."""
         if self.kind != "adjusted":
             return jnp.zeros(())
         if self.delta is not None:

@@ -20,20 +20,22 @@ _MOST_PRODUCTS = 1 << 18
 
 
 class HistoryDesign(eqx.Module):
+    """A log-linear design on one table, with the sums over all histories that a fit needs."""
+
     columns: Columns
     rows: Float[Array, "classes columns"]
-    """Of the table's classes."""
+    """The design's row for each of the table's classes."""
 
     @abstractmethod
     def seen(self, coefficients: Coefficients) -> Scalar:
-        """The units that are expected to be seen."""
+        """Give the number of units that are expected to be seen."""
 
     def information(self, coefficients: Coefficients) -> Matrix:
-        """The intercept's row holds each column's expected sum, and first the units seen."""
+        """Give the information, whose first row holds each column's expected sum."""
         return jax.hessian(self.seen)(coefficients)
 
     def rough_start(self, units: Units, free: Mask, held: Coefficients) -> Coefficients:
-        """Equal and independent lists, which miss a third of the units."""
+        """Give a start of equal and independent lists, which miss a third of the units."""
         lists, observed = self.columns.part("lists"), units.sum()
         share = (units @ self.rows[:, lists]).sum() / (1.5 * observed * self.columns.lists)
         log_odds = jnp.log(share / (1 - share))
@@ -47,6 +49,8 @@ class HistoryDesign(eqx.Module):
 
 
 class EveryHistory(HistoryDesign):
+    """The design for a few lists, with a row for every history."""
+
     def seen(self, coefficients: Coefficients) -> Scalar:
         return jnp.exp(self.rows @ coefficients).sum()
 
@@ -54,7 +58,7 @@ class EveryHistory(HistoryDesign):
         return self._cross_products(jnp.exp(self.rows @ coefficients))
 
     def start(self, units: Units, free: Mask, held: Coefficients) -> Coefficients:
-        """Weighted least squares on the logs."""
+        """Give a start by weighted least squares on the log frequencies."""
         offset = self.rows @ held
         padded = units + units.mean().clip(max=1) / 8
         weight = jnp.where(offset < -50, 0, padded)
@@ -68,11 +72,14 @@ class EveryHistory(HistoryDesign):
 
 
 class ManyOccasions(HistoryDesign):
+    """The design for many occasions, with rows only for the histories that some unit has."""
+
     def seen(self, coefficients: Coefficients) -> Scalar:
         return self.columns.expected_seen(coefficients)
 
 
 def design_for(columns: Columns, table: Table) -> HistoryDesign:
+    """Choose the design that suits the way in which a table holds its histories."""
     if table.marks is None:
         return EveryHistory(columns, columns.rows(all_histories(columns.lists)))
     return ManyOccasions(columns, columns.rows(table.marks))

@@ -46,6 +46,8 @@ _FREED_SD = 10.0
 
 
 class FittedHistories(NamedTuple):
+    """The fitted units of each history, in the form that a test of fit takes."""
+
     units: Float[Array, " classes"]
     free_parameters: Any
     window: Window = Window()
@@ -58,9 +60,11 @@ class FittedHistories(NamedTuple):
 
 
 class LogLinearFit(Estimator):
+    """The estimator `log-linear`, with any search among models and any stated dependence."""
+
     columns: Columns
     models: Bool[Array | np.ndarray, "models terms"] | None
-    """Those among which a criterion chooses."""
+    """The models among which a criterion chooses, each as marks on the interactions."""
     chosen_by: str | None = eqx.field(static=True)
     is_profile: bool = eqx.field(static=True)
     heterogeneity: str | None = eqx.field(static=True)
@@ -187,7 +191,7 @@ class LogLinearFit(Estimator):
         return replace(likelihood, precision=precision, centre=centre)
 
     def _is_contradicted(self, found: PoissonFit) -> Any:
-        """Compare the fit with one in which the stated terms are all but free."""
+        """Tell whether a fit with the stated terms all but free is significantly better."""
         if self.stated is None:
             return False
         likelihood = lax.stop_gradient(replace(found.likelihood, free=found.used))
@@ -196,7 +200,7 @@ class LogLinearFit(Estimator):
         return is_contradicted(2 * fall, len(self.stated.terms))
 
     def _chosen(self, table: Table) -> tuple[PoissonLikelihood, Any]:
-        """With whether a model that has no estimate fits better."""
+        """Give the chosen model, and whether one with no estimate scored better still."""
         likelihood = self._likelihood(table)
         if self.chosen_by is None:
             return likelihood, False
@@ -218,7 +222,7 @@ def _searched(asked: ListSpecification) -> Bool[np.ndarray, "models terms"]:
 
 
 def _reported(found: PoissonFit) -> Float[Array, " columns"]:
-    """NaN for a column that the model does not have."""
+    """Give the coefficients: −∞ for one that empties its cells, and NaN for one not used."""
     held = jnp.where(found.used, -jnp.inf, jnp.nan)
     return jnp.where(found.likelihood.free, found.coefficients, held)
 

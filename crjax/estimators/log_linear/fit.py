@@ -23,6 +23,8 @@ _LARGEST_VARIANCE = 1e5
 
 
 class PoissonFit(NamedTuple):
+    """A log-linear model at its maximum."""
+
     likelihood: PoissonLikelihood
     coefficients: Coefficients
     converged: Bool[Array, ""]
@@ -48,7 +50,7 @@ class PoissonFit(NamedTuple):
 
     @property
     def df(self) -> Scalar:
-        """The cells that a coefficient at minus infinity empties do not count."""
+        """The residual degrees of freedom, without the cells that a coefficient of −∞ empties."""
         cells = self.likelihood.design.seen(_held(self.used, self.likelihood.free))
         return jnp.round(cells) - (self.likelihood.free & ~self.likelihood.has_prior).sum()
 
@@ -66,7 +68,7 @@ class PoissonFit(NamedTuple):
         return (self.used & ~self.likelihood.has_prior).sum()
 
     def covariance(self, gradients: Matrix) -> tuple[Matrix, Bool[Array, " figures"]]:
-        """Of these sums of coefficients, and whether the data settle each."""
+        """Give the covariance of these sums of coefficients, and whether the data settle each."""
         point = self.likelihood.evaluate(self.coefficients)
         covariance, solved, diagonal = self.likelihood.covariance(point, gradients)
         variance, from_ridge = covariance.diagonal(), RIDGE * diagonal @ solved**2
@@ -78,7 +80,7 @@ class PoissonFit(NamedTuple):
         return jax.grad(self.likelihood.design.columns.log_unseen)(self.coefficients)
 
     def fits_any_size(self, is_asked: Any) -> Bool[Array, ""]:
-        """Where the size is unsettled: whether a middling one fits as well as 0 or infinity."""
+        """Tell whether a middling size fits as well as an unsettled fit's own."""
         design, units, free = (
             self.likelihood.design,
             self.likelihood.frequency,
@@ -93,7 +95,7 @@ class PoissonFit(NamedTuple):
 
 
 def fit(likelihood: PoissonLikelihood, is_wanted: Any = True) -> PoissonFit:
-    """Of the columns that are free in `likelihood`.
+    """Fit the model of the columns that are free in `likelihood`.
 
     An interaction that no unit has goes to minus infinity (Chan, Silverman and Vincent 2021).
     """

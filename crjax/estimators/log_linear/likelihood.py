@@ -23,13 +23,15 @@ _LAST_STEP = 3e-5
 
 
 class PoissonLikelihood(Likelihood):
+    """The Poisson likelihood of a log-linear model's `free` columns, with any normal prior."""
+
     design: HistoryDesign
     frequency: Units
     free: Mask
     unseen: Scalar | None = None
     """Units to put in the cell of those never seen, which is otherwise left out."""
     precision: Coefficients | None = None
-    """Of a normal prior around `centre`, or else around 0."""
+    """The precision of a normal prior on each coefficient, around `centre` or else around 0."""
     centre: Coefficients | None = None
 
     @property
@@ -53,7 +55,7 @@ class PoissonLikelihood(Likelihood):
 
     @property
     def resolution(self) -> Scalar:
-        """One unit, or less in a table of expected frequencies."""
+        """The smallest frequency that matters: 1, or less in a table of expected ones."""
         return jnp.where(self.frequency > 0, self.frequency, 1).min().clip(1e-6, 1)
 
     @property
@@ -61,7 +63,7 @@ class PoissonLikelihood(Likelihood):
         return np.full(len(self.free), -np.inf)
 
     def __call__(self, coordinates: Coefficients) -> Scalar:
-        """But for a constant."""
+        """Give the cells' Poisson log-likelihood, without terms that hold no coefficient."""
         value = self.statistic @ coordinates - self.design.seen(coordinates)
         value -= 0 if self.unseen is None else jnp.exp(coordinates[0])
         return value - self.penalty(coordinates)
@@ -89,7 +91,10 @@ class PoissonLikelihood(Likelihood):
         return state._replace(best=state.best._replace(gradient=None, information=None))
 
     def step(self, tried: newton.Point, pinned: Mask, state: newton.State) -> newton.State:
-        """Undamped, with leaps: an empty cell would otherwise lose only a factor of e a step."""
+        """Take an undamped Newton step, or a longer one where only empty cells are still changing.
+
+        An empty cell would otherwise lose only a factor of e at each step.
+        """
         move = self.solve(tried.information, tried.gradient, self.free).solution
         gain, change = tried.gradient @ move, self.design.rows @ move
         tolerance = _TOLERANCE * self.resolution + _ROUNDING * self.frequency.sum()

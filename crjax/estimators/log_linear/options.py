@@ -19,14 +19,14 @@ class ListSpecification(NamedTuple):
 
     lists: int
     interactions: Sequence[Term]
-    """All those that a fit may use."""
+    """All the interactions that a fit may use."""
     search: str | None
     """What chooses among the interactions, if anything does."""
     heterogeneity: str | None
     equal_lists: bool
     model: str
     stated: Stated | None = None
-    """Those of the interactions whose odds ratios were given."""
+    """The interactions whose odds ratios were given."""
 
     @classmethod
     def of(
@@ -67,6 +67,7 @@ class ListSpecification(NamedTuple):
 
 
 def as_flag(value: object, name: str) -> bool:
+    """Check that an option is true or false."""
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name} is true or false, not {value!r}.")
     return bool(value)

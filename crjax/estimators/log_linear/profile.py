@@ -22,6 +22,8 @@ _HALVINGS = 40
 
 
 class Multinomial(Likelihood):
+    """The full likelihood of a log-linear model, whose last coordinate gives the unseen."""
+
     poisson: PoissonLikelihood
 
     @property
@@ -42,7 +44,7 @@ class Multinomial(Likelihood):
 
 
 class OfLists(Profile):
-    """At each size the best coefficients are those of a Poisson fit with the unseen filled in."""
+    """The profile of a log-linear model, by a Poisson fit with the unseen filled in."""
 
     def best_at(self, position: Scalar, *_: Any) -> tuple[Maxima, bool]:  # pyright: ignore[reportIncompatibleMethodOverride]
         multinomial: Any = self.likelihood
@@ -62,4 +64,5 @@ class OfLists(Profile):
 
 
 def profile_of(poisson: PoissonLikelihood, unseen: Scalar) -> Any:
+    """Give the profile of a Poisson fit that leaves so many unseen."""
     return OfLists.around(Multinomial(poisson), poisson.frequency.sum(), unseen)

@@ -20,7 +20,7 @@ THRESHOLD = 0.02
 
 
 class Score(NamedTuple):
-    """Of one model. A size that the data leave unsettled is NaN."""
+    """One model's size and criteria. A size that the data leave unsettled is NaN."""
 
     log_unseen: Scalar
     log_variance: Scalar
@@ -31,6 +31,7 @@ class Score(NamedTuple):
 
 
 def scores(likelihood: PoissonLikelihood, models: Bool[Array, "models terms"]) -> Score:
+    """Fit each of many models to one table, in blocks."""
     columns = likelihood.design.columns
 
     def score(terms: Terms) -> Score:
@@ -46,24 +47,29 @@ def scores(likelihood: PoissonLikelihood, models: Bool[Array, "models terms"]) -
 def best(
     likelihood: PoissonLikelihood, models: Array, criterion: str
 ) -> tuple[Terms, Bool[Array, ""]]:
+    """Choose among models by "aic" or "bic", as `best_of` does."""
     found = scores(lax.stop_gradient(likelihood), models)
     return best_of(models, getattr(found, criterion), ~jnp.isnan(found.log_unseen))
 
 
 def best_of(models: Array, criterion: Array, has_estimate: Array) -> tuple[Terms, Bool[Array, ""]]:
-    """The best model that has an estimate, and whether one that has none is better."""
+    """Give the best model with an estimate, and whether one with none scored better still."""
     at = highest(jnp.where(has_estimate, -criterion, -jnp.inf))
     return models[at], (criterion < criterion[at] - 1e-6).any()
 
 
 class _Step(NamedTuple):
+    """The state of the stepwise search."""
+
     chosen: Terms
     p_value: Float[Array, " terms"]
-    """Of each pair's overlap under the chosen model; 1 for one that is chosen or was refused."""
+    """The p-value of each pair's overlap under the chosen model; 1 if it is chosen or was refused.
+    """
     proposed: Terms
 
 
 def stepwise(likelihood: PoissonLikelihood) -> Terms:
+    """Choose pairs for a Poisson fit by `add_pairs`."""
     likelihood = lax.stop_gradient(likelihood)
     columns, rows = likelihood.design.columns, likelihood.design.rows
     pairs = columns.part("interactions")
@@ -100,6 +106,6 @@ def add_pairs(overlap: Float[Array, " terms"], fitted: Callable[[Terms], Any]) -
 
 
 def _tail_chance(count: Any, mean: Any) -> Float[Array, " terms"]:
-    """Of a Poisson count this far out, on its own side."""
+    """Give the chance of a Poisson count at least this far out, on its own side of the mean."""
     at_least = jnp.where(count > 0, gammainc(count.clip(1e-300), mean), 1)
     return jnp.minimum(gammaincc(count + 1, mean), at_least)

@@ -4,17 +4,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from crjax.data.histories import MOST_LISTS_IN_CELLS
 from crjax.estimators.log_linear.search import THRESHOLD
 from crjax.estimators.solution import Solution
 from crjax.models.log_linear import terms
 from crjax.models.log_linear.columns import Columns
 from crjax.models.log_linear.stated import Stated
 from crjax.models.log_linear.terms import Term
-from crjax.render.columns import number
+from crjax.models.special import chi_square_tail
+from crjax.render.columns import number, p_value
+from crjax.runtime.programs import call_once
+
+_POOR_FIT, _MOST_DF = 0.05, 2**MOST_LISTS_IN_CELLS
 
 
 def interactions(columns: Columns, solution: Solution, stated: Stated | None) -> dict[Term, float]:
-    """Give those that the model estimated, each with its coefficient."""
+    """Give the interactions that the model estimated, each with its coefficient."""
     found = solution.params["coefficients"][columns.part("interactions")].tolist()
     pairs, left_out = zip(columns.terms(), found, strict=True), stated.terms if stated else ()
     return {term: value for term, value in pairs if not np.isnan(value) and term not in left_out}
@@ -27,7 +32,7 @@ def variant(
     names: Sequence[str],
     stated: Stated | None,
 ) -> str | None:
-    """What a search chose, if that is short enough for a table."""
+    """Say what a search chose, briefly enough for a table."""
     if search is None or np.isnan(solution.size):
         return None
     chosen = interactions(columns, solution, stated)
@@ -42,14 +47,13 @@ def explanation(
     names: Sequence[str],
     stated: Stated | None,
 ) -> str:
+    """State the model that was chosen, its deviance, and what its interval leaves out."""
     chosen = interactions(columns, solution, stated)
     formula = terms.formula(chosen, names) or "no interaction"
     deviance, df = float(solution.deviance or 0), float(solution.df or 0)
-    # Beyond the χ² distribution's 99.9% point, whatever the degrees of freedom.
-    verdict = ", which is a poor fit" * (deviance > df + 4.5 * df**0.5 + 6)
     sentences = [
         f"The deviance is {number(deviance, ',.2f')} on {number(df, ',.15g')} degrees of "
-        f"freedom{verdict}."
+        f"freedom{_verdict(deviance, df)}."
     ]
     if search is not None:
         how = f"Adding pairs while their p-value is under {THRESHOLD}"
@@ -66,3 +70,15 @@ def explanation(
     if empty := [terms.label(term, names) for term, value in chosen.items() if value == -np.inf]:
         sentences.append(f"No unit is in {', '.join(empty)}.")
     return " ".join(sentences)
+
+
+def _verdict(deviance: float, df: float) -> str:
+    """Remark on a deviance that the χ² test rejects.
+
+    With more lists than have a cell for each history, nearly all cells are empty, and the
+    deviance is far from χ².
+    """
+    if not (1 <= df <= _MOST_DF and deviance > df):
+        return ""
+    tail = float(call_once(chi_square_tail, np.array(deviance), np.array(df), _MOST_DF))
+    return f", which is a poor fit ({p_value(tail)})" * (tail < _POOR_FIT)

@@ -74,6 +74,7 @@ def arguments_of(function: Callable[..., Any]) -> dict[str, bool]:
 
 
 def code_of(function: Any) -> Code:
+    """Give what `crjax.estimator` recorded of a function, or refuse one that it has not marked."""
     if not hasattr(function, "crjax_code"):
         raise InputError("to use a function as a method, put @crjax.estimator above it.")
     return function.crjax_code

@@ -56,6 +56,8 @@ def with_own_limits(solution: Solution, observed: Scalar, given: dict[str, Array
 
 
 class OwnFormula(Formula):
+    """The estimator that runs a user's JAX function on a table."""
+
     function: Callable[..., Any]
     level: Scalar
     lists: int = eqx.field(static=True)
@@ -90,7 +92,7 @@ class OwnFormula(Formula):
         return cls(function, level, lists, is_rounded, "se" in shapes)
 
     def figures(self, table: Table, raised_by: int = 0) -> dict[str, Scalar]:
-        """The units of an open class are taken to have its lowest count, or so many above."""
+        """Call the function, with an open class put at its lowest count plus `raised_by`."""
         code = code_of(self.function)
         f, named = arguments(code, table, self.level, raised_by)
         found = figures_of(self.function(f, **named), code.name)

@@ -26,10 +26,12 @@ MESSAGE_BYTES = 200
 _BLOCK = 256
 
 IN_TURN = threading.RLock()
-"""Held while a user's Python runs, since much of it, such as a bridge to R, allows one thread."""
+"""The lock that is held while a user's Python runs, since much of it allows only one thread."""
 
 
 class HostFormula(Estimator):
+    """The estimator that calls a user's plain Python on each table."""
+
     function: Callable[..., Any]
     level: float
 

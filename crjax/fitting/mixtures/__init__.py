@@ -1,1 +1,1 @@
-"""What makes a mixture of count models quick to fit."""
+"""The derivatives and the screening of starts that make mixtures of count models quick to fit."""

@@ -26,10 +26,11 @@ class Mixed(NamedTuple):
     seen: Scalar
     jacobian: Float[Array, "coordinates counts"]
     hessian_of: Callable[[Chances], Matrix]
-    """The Hessian of a weighted sum of the chances."""
+    """The function that gives the Hessian of a weighted sum of the chances, from the weights."""
 
 
 def mixed(template: Mixture, coordinates: Vector, largest: int) -> Mixed:
+    """Give a mixture's chances of the counts from 0 to `largest`, with their derivatives."""
     model = parameters.from_coordinates(template, coordinates)
     slots, weights = list(parameters.slots(model.component)), model.weights
     place = places(template)
@@ -78,12 +79,15 @@ def mixed(template: Mixture, coordinates: Vector, largest: int) -> Mixed:
 
 
 def rules_of(model: CountModel) -> type[CountModel]:
-    """A subclass may have another law, and so does not inherit a model's own derivatives."""
+    """Give the class whose derivatives suit a model.
+
+    A subclass may have another distribution, and so does not inherit hand-written ones.
+    """
     return type(model) if "_chances" in vars(type(model)) else CountModel
 
 
 def places(model: Mixture) -> np.ndarray:
-    """The coordinate of each parameter, in a row for each component."""
+    """Give the index of each parameter among the coordinates, in a row for each component."""
     is_own = np.array([not slot.range.shared for slot in parameters.slots(model.component)])
     sizes = np.where(is_own, model.components, 1)
     return np.cumsum(sizes) - sizes + np.arange(model.components)[:, None] * is_own
@@ -92,6 +96,8 @@ def places(model: Mixture) -> np.ndarray:
 def with_two_derivatives(
     function: Callable[[Array], Array], at: Array
 ) -> tuple[Array, Array, Array]:
+    """Evaluate an elementwise function, with its first and second derivatives."""
+
     def with_first(at: Array) -> tuple[Array, Array]:
         return jax.jvp(function, (at,), (jnp.ones_like(at),))
 

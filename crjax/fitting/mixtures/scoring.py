@@ -40,40 +40,51 @@ _LAST_STEPS = 3
 
 
 class Lanes(NamedTuple):
+    """The data of many scoring runs, with one run, or lane, at each place on the last axis."""
+
     component: CountModel
-    """For what is known of it, such as `trials`."""
+    """The component, which holds whatever is known of it, such as `trials`."""
     frequency: Float[Array, "classes lanes"]
     binary: Float[Array, "2 lanes"]
     """The weights a and b of `TableLikelihood`."""
 
 
 class Point(NamedTuple):
+    """A point in each lane, with the objective and its derivatives there."""
+
     values: Values
     value: Each
     """The objective, less a constant of the table."""
     gradient: Values
     information: Float[Array, "coordinates coordinates lanes"]
-    """Both are for one unit, and in single precision."""
+    """Fisher's information. It and the gradient are for one unit, and in single precision."""
 
 
 class Ends(NamedTuple):
+    """Where the scoring steps ended in each lane."""
+
     values: Values
     value: Each
     gradient: Values
     merged_value: Each
-    """With the nearest two groups made one."""
+    """The objective with the nearest two groups merged into one."""
     last_gain: Each
     """What the last few steps added to the value."""
 
 
 class Scoring(NamedTuple):
+    """The scoring iteration for one kind of mixture."""
+
     template: Mixture
     sees_zeros: bool
-    """Then the shares are of all units, and otherwise of those seen."""
+    """Whether zeros enter the objective.
+
+    If so the shares are of all units, and else of those seen.
+    """
 
     @property
     def ranges(self) -> list[parameters.Range]:
-        """Of each coordinate."""
+        """List the range of each coordinate."""
         slots, groups = parameters.slots(self.template.component), self.template.components
         own = [x.range for x in slots for _ in range(1 if x.range.shared else groups)]
         return [*own, *[parameters.Range(0, 1)] * (groups - 1)]
@@ -87,7 +98,11 @@ class Scoring(NamedTuple):
         return jnp.concatenate([first, 1 - _total(first)[None]])
 
     def ascend(self, lanes: Lanes, start: Values) -> Ends:
-        """The last steps try merging two groups, so that a group to spare ends in one form."""
+        """Take the scoring steps from each start.
+
+        The last steps try merging two groups, so that a group to spare always ends in the same
+        form.
+        """
         low, high = self.box[..., None]
 
         def step(state: tuple[Values, Point, Each], index: Array) -> tuple[Any, Each]:
@@ -132,7 +147,7 @@ class Scoring(NamedTuple):
         return optimization_barrier(Point(values, value, gradient, information))
 
     def _chances(self, lanes: Lanes, values: Values) -> tuple[Array, Array]:
-        """Of each count from 0, over that of being seen; and the gradient of their logs."""
+        """Give each count's chance over that of being seen, and the gradient of its log."""
 
         def of_group(component: CountModel, own: list[Array]) -> Any:
             named = dict(zip(parameters.values(component), own, strict=True))
@@ -173,7 +188,7 @@ class Scoring(NamedTuple):
         return jnp.concatenate([trial[: 1 - len(shares)], shares[:-1] / _total(shares)])
 
     def _merged(self, point: Point) -> Values:
-        """The nearest two groups by Ward's criterion, and any copies of them, at their mean."""
+        """Move the nearest two groups by Ward's criterion, and any copies, to their mean."""
         values, place = point.values, places(self.template)
         own, shares = values[place], self.shares(values)
         one, other = np.array([*combinations(range(len(place)), 2)]).T
@@ -193,7 +208,7 @@ class Scoring(NamedTuple):
 
 
 def _solved(matrix: Array, side: Array) -> Array:
-    """By Gauss–Jordan elimination."""
+    """Solve a linear system in each lane, by Gauss–Jordan elimination."""
 
     def eliminate(j: Array, system: tuple[Array, Array]) -> tuple[Array, Array]:
         matrix, side = system

@@ -1,4 +1,4 @@
-"""Which of a mixture's starts deserve Newton's steps, and from where."""
+"""Screening a mixture's many starts by cheap steps, so that only a few need Newton's."""
 
 from functools import partial
 from typing import Any
@@ -42,6 +42,7 @@ _WORTH_A_NEW_GROUP = 1e-7
 
 
 def laid_out(likelihood: TableLikelihood, sketch: Sketch) -> Starts:
+    """Give a mixture's starts, one for each of its layouts, in the solver's coordinates."""
     model: Any = likelihood.template
     each = layouts(model.components, model.component.start_count, is_scored=True)
     return jax.vmap(lambda x: parameters.to_coordinates(model._laid_out(sketch, *x)))(each)
@@ -52,12 +53,12 @@ def screened(
     starts: Starts,
     cut: Scalar | float,
     *,
-    tilt: float = 0,
+    added_zeros: float = 0,
     live: Mask | None = None,
 ) -> tuple[Starts, Mask]:
-    """Each start after its scoring steps, and the distinct ones that may end within the cut.
+    """Score each start, and mark the distinct ends that may climb to within the cut of the best.
 
-    `tilt` is added to the weight of log π in the objective.
+    `added_zeros` is added to the weight of log π in the objective.
     """
     likelihood, starts, cut = lax.stop_gradient((likelihood, starts, cut))
     template: Any = likelihood.template
@@ -68,7 +69,7 @@ def screened(
         model: Any = likelihood.model(start)
         shares = model.weights * _counted(scoring, model)
         own = map(jnp.ravel, parameters.values(model.component).values())
-        binary = jnp.array(likelihood.binary_weights(start[-1]), float) + np.array([tilt, 0])
+        binary = jnp.array(likelihood.binary_weights(start[-1]), float) + np.array([added_zeros, 0])
         known = jax.tree.map(lambda x: jnp.ravel(x)[0], template.component)
         values = jnp.concatenate([*own, shares[:-1] / shares.sum()])
         return Lanes(known, likelihood.frequency, binary), values
@@ -106,7 +107,7 @@ def screened(
 
 
 def _with_new_group(likelihood: TableLikelihood, point: Vector) -> tuple[Vector, Array]:
-    """A group to spare, put where the likelihood rises most with its weight (Lindsay 1983).
+    """Move a spare group to where the likelihood rises most with its weight (Lindsay 1983).
 
     Scoring passes over a maximum with a tiny group, whose share collapses before it is in place.
     """
@@ -141,7 +142,7 @@ def _ascend(scoring: Scoring, rows: tuple[Lanes, Starts], live: Mask | None) -> 
 
 
 def _counted(scoring: Scoring, model: Mixture) -> Array | int:
-    """The part of each group that its share counts."""
+    """Give the part of each group that its share counts: all of it, or the part that is seen."""
     return 1 if scoring.sees_zeros else model._each(lambda part: jnp.exp(part.log_tail(1)))
 
 

@@ -1,4 +1,4 @@
-"""What each coefficient multiplies, after Baillargeon and Rivest (2007)."""
+"""The columns of a log-linear model's design matrix, after Baillargeon and Rivest (2007)."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -35,14 +35,14 @@ _BY_FIRST_CAPTURE = {
 
 
 class Columns(eqx.Module):
-    """In order: the intercept, the lists, interactions, heterogeneity and behaviour.
+    """A design's columns, in order: intercept, lists, interactions, heterogeneity and behaviour.
 
     Which interactions and what heterogeneity are data, so models of one size share a program.
     """
 
     interactions: Bool[Array | np.ndarray, "terms lists"]
     by_count: Float[Array | np.ndarray, "counts heterogeneity"]
-    """For a unit on 0, 1, 2, ... lists."""
+    """The heterogeneity columns, in a row for a unit on 0, 1, 2, ... lists."""
     by_first_capture: Float[Array | np.ndarray, "lists behaviour"]
     equal_lists: bool = eqx.field(static=True)
     is_convex: bool = eqx.field(static=True)
@@ -79,7 +79,7 @@ class Columns(eqx.Module):
         return sum(self._widths.values())
 
     def part(self, name: str) -> slice:
-        """Where "lists", "interactions", "heterogeneity" or "behaviour" lies."""
+        """Give the columns of "lists", "interactions", "heterogeneity" or "behaviour"."""
         start = sum(list(self._widths.values())[: list(self._widths).index(name)])
         return slice(start, start + self._widths[name])
 
@@ -87,7 +87,7 @@ class Columns(eqx.Module):
         return np.isin(np.arange(self.size), np.arange(self.size)[self.part(name)])
 
     def with_terms(self, chosen: Bool[Array | np.ndarray, " terms"]) -> Bool[Array, " columns"]:
-        """The columns of the model that has only these of the interactions."""
+        """Mark the columns of the model that has only the chosen interactions."""
         return jnp.ones(self.size, bool).at[self.part("interactions")].set(chosen)
 
     def rows(self, marks: Bool[Any, "histories lists"]) -> Float[Array, "histories columns"]:
@@ -102,7 +102,10 @@ class Columns(eqx.Module):
         return jnp.concatenate(parts, axis=1, dtype=float)
 
     def expected_seen(self, coefficients: Coefficients) -> Scalar:
-        """Summed over all 2^t − 1 histories without listing them, so with no interactions."""
+        """Sum the expected units of all 2^t − 1 histories without listing them.
+
+        This holds only for a model with no interactions.
+        """
         log_odds = jnp.broadcast_to(coefficients[self.part("lists")], self.lists)
         if self.has_behaviour:
             later = softplus(log_odds[0]) * np.arange(self.lists)[::-1]
@@ -150,7 +153,7 @@ class Columns(eqx.Module):
 
 
 def symmetric_sums(values: Float[Array, " lists"], highest: int) -> Float[Array, " sums"]:
-    """For k from 0 up, the sum over all sets of k values of their product."""
+    """Give the elementary symmetric sums: for each k, Σ of the products of k of the values."""
 
     def extended(sums: Array, value: Scalar) -> tuple[Array, None]:
         return sums + value * jnp.append(0, sums[:-1]), None

@@ -140,6 +140,8 @@ class LogLinear(ListModel):
 
 
 class _Structure(NamedTuple):
+    """The design columns that hold a model's terms, and the label of each."""
+
     columns: Columns
     labels: tuple[str, ...]
 

@@ -28,6 +28,8 @@ _INFORMATION_IF_FIXED = 1e8
 
 
 class Stated(eqx.Module):
+    """The stated terms, with the mean and standard deviation of each one's log odds ratio."""
+
     terms: tuple[Term, ...] = eqx.field(static=True)
     mean: ByTerm
     sd: ByTerm

@@ -11,7 +11,7 @@ from jaxtyping import Bool
 from crjax.errors import InputError, unknown_name
 
 Term = tuple[int, ...]
-"""The places of its lists, in order."""
+"""An interaction, as the indices of its lists in rising order."""
 
 SEARCHES = ("bic", "aic", "stepwise")
 MOST_TERMS = 256
@@ -22,18 +22,19 @@ _TOKEN = re.compile(r"`([^`]*)`|([+:*])|([^`+:*]+)|`")
 
 
 def pairs(lists: int) -> list[Term]:
+    """List every pair of lists as a term."""
     return list(combinations(range(lists), 2))
 
 
 def below_all(lists: int) -> list[Term]:
-    """Every interaction that data can show."""
+    """List every interaction that data can show, which is all but that of all the lists."""
     return _within(tuple(range(lists)))[:-1]
 
 
 def requested(
     text: object, names: Sequence[str], most_searched: int = MOST_LISTS_SEARCHED
 ) -> tuple[list[Term], str | None]:
-    """All that a fit may use under the option `terms`, and any search that chooses among them."""
+    """Read the option `terms`: the interactions that a fit may use, and any search among them."""
     if not isinstance(text, str):
         raise InputError(f'terms must be text, such as "a:b + b:c" or "bic", not {text!r}.')
     if not (text := text.strip()) or (text in SEARCHES and len(names) == 2):
@@ -46,7 +47,7 @@ def requested(
 
 
 def parse(text: str, names: Sequence[str]) -> list[Term]:
-    """From text such as "a:b + b:c:d". An interaction brings those of its parts with it."""
+    """Read text such as "a:b + b:c:d". An interaction brings all its lower-order terms with it."""
     found = {part for term in written(text, names) for part in _within(term)}
     if len(found) > MOST_TERMS:
         raise InputError(f"these are {len(found):,} interactions, and the limit is {MOST_TERMS}.")
@@ -61,18 +62,19 @@ def written(text: str, names: Sequence[str]) -> list[Term]:
 
 
 def label(term: Term, names: Sequence[str]) -> str:
-    """As `parse` reads it."""
+    """Write a term by its lists' names, in the form that `parse` reads."""
     return ":".join(f"`{names[at]}`" if re.search("[+:*]", names[at]) else names[at] for at in term)
 
 
 def formula(terms: Iterable[Term], names: Sequence[str]) -> str:
-    """The interactions that no other one holds, which imply the rest."""
+    """Write a hierarchical model by its highest interactions, which imply the rest."""
     held = list(terms)
     highest = (term for term in held if not any({*term} < {*other} for other in held))
     return " + ".join(label(term, names) for term in highest)
 
 
 def as_marks(terms: Sequence[Term], lists: int) -> Bool[np.ndarray, "terms lists"]:
+    """Mark the lists of each term, in a row for each."""
     return np.array([[at in term for at in range(lists)] for term in terms], bool).reshape(
         -1, lists
     )
@@ -80,7 +82,7 @@ def as_marks(terms: Sequence[Term], lists: int) -> Bool[np.ndarray, "terms lists
 
 @cache
 def hierarchical(lists: int) -> Bool[np.ndarray, "models terms"]:
-    """Which of `below_all` each model has, with the smaller models first."""
+    """Mark the terms of `below_all` in each hierarchical model, smaller models first."""
     terms = below_all(lists)
     models = np.zeros((1, len(terms)), bool)
     for at, term in enumerate(terms):
@@ -110,7 +112,7 @@ def _split(text: str) -> Iterator[list[str]]:
 
 
 def _place(name: str, names: Sequence[str]) -> int:
-    """A name comes before a number."""
+    """Find a list's index by its name, or failing that by its number."""
     for known in (names, [str(at + 1) for at in range(len(names))]):
         if name in known:
             return known.index(name)

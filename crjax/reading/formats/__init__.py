@@ -20,7 +20,7 @@ from crjax.reading.formats.sheet import Sheet
 
 
 def load(source: Any, choices: Choices) -> Coded | list[Sheet]:
-    """A frame with its codes if the source has typed columns, and else its sheets."""
+    """Open a source, as a frame with its codes if it has typed columns, and otherwise as sheets."""
     if isinstance(source, Sheet):
         return [source]
     if frames.is_frame(source) or frames.is_series(source):
@@ -49,6 +49,7 @@ def load(source: Any, choices: Choices) -> Coded | list[Sheet]:
 
 
 def sheets(source: Any, choices: Choices) -> list[Sheet]:
+    """Open a source as sheets of cells, whatever its format."""
     found = load(source, choices)
     return [frames.sheet(found, frames.is_series(source))] if isinstance(found, Coded) else found
 
@@ -90,7 +91,7 @@ def _content(source: Any) -> bytes:
 
 
 def _unpacked(raw: bytes) -> bytes:
-    """R compresses its files in any of these ways."""
+    """Undo gzip, bzip2 or xz, in any of which R may compress its files."""
     for start, module in ((b"\x1f\x8b", gzip), (b"BZh[1-9]1AY", bz2), (b"\xfd7zXZ\0", lzma)):
         if re.match(start, raw):
             try:
@@ -101,7 +102,7 @@ def _unpacked(raw: bytes) -> bytes:
 
 
 def _all_of(read: Any) -> bytes:
-    """In parts, since asking for the limit at once would reserve that much memory."""
+    """Read a stream in parts, since asking for the limit at once would reserve that much memory."""
     parts, size = [], 0
     while part := read(1 << 26):
         parts.append(part.encode() if isinstance(part, str) else part)

@@ -14,7 +14,7 @@ class Codes(NamedTuple):
     missing_ranges: Sequence[tuple[Any, Any]] = ()
 
     def cell(self, value: Any) -> str:
-        """The cell for a value: its label if it has one, and marked as such if it is missing."""
+        """Make the cell for a value, from any label, with a mark if it is missing."""
         if not (own := cells.of_value(value)):
             return own
         label = str(self.labels.get(value) or "").strip()

@@ -11,7 +11,7 @@ _TRAILING = re.compile(r"(?m)[ \t]+#.*$")
 
 
 def find(text: str) -> dict[int, str]:
-    """Each comment, by the number of its line.
+    """Find each comment, by the number of its line.
 
     An id may begin with # too. So it marks a comment only above the first row, or before a space,
     or in a file that opens with comments and has few such rows.
@@ -40,7 +40,7 @@ def find(text: str) -> dict[int, str]:
 
 
 def without(text: str, comments: dict[int, str]) -> list[str]:
-    """The lines of the text, with the comments left blank."""
+    """Give the lines of a text, with the comments left blank."""
     lines = text.split("\n")
     for number in comments:
         lines[number - 1] = ""
@@ -50,7 +50,7 @@ def without(text: str, comments: dict[int, str]) -> list[str]:
 def header(
     comments: dict[int, str], lines: Sequence[str], delimiter: str
 ) -> tuple[int, str] | None:
-    """The number and the text of the comment above the first row, if it names that row's cells."""
+    """Give the number and text of the comment above the first row, if it names that row's cells."""
     first = next((number for number, line in enumerate(lines, 1) if line.strip()), 0)
     if (number := max((n for n in comments if n < first), default=None)) is None:
         return None
@@ -70,5 +70,5 @@ def header(
 
 
 def without_trailing(text: str) -> str:
-    """The text without any comments at the ends of its rows."""
+    """Remove any comments at the ends of a text's rows."""
     return _TRAILING.sub("", text)

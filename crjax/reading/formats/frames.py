@@ -15,10 +15,12 @@ _GLANCED = 1000
 
 
 def is_frame(source: object) -> bool:
+    """Tell a pandas or polars frame, without importing either library."""
     return _is_of(source, "Frame") and hasattr(type(source), "columns")
 
 
 def is_series(source: object) -> bool:
+    """Tell a pandas or polars series, without importing either library."""
     return _is_of(source, "Series")
 
 
@@ -30,6 +32,7 @@ def _is_of(source: object, name: str) -> bool:
 
 
 def as_pandas(source: Any) -> Any:
+    """Convert any frame or series to a pandas frame with one row of headers."""
     import pandas as pd
 
     if is_series(source):
@@ -42,6 +45,7 @@ def as_pandas(source: Any) -> Any:
 
 
 def from_parquet(raw: bytes) -> Any:
+    """Open the bytes of a Parquet file as a pandas frame."""
     parquet = optional_module("pyarrow.parquet", "frames")
     with from_library("cannot read this Parquet file"):
         file = parquet.ParquetFile(io.BytesIO(raw))
@@ -62,7 +66,7 @@ def _with_one_header(frame: Any) -> Any:
 
 
 def sheet(table: Coded, is_series: bool) -> Sheet:
-    """The frame as cells, with any index that may hold data as a column."""
+    """Turn a frame into cells, with any index that may hold data as a column."""
     index, named = table.frame.index, list(table.frame.items())
     levels = [(name, index.get_level_values(at)) for at, name in enumerate(index.names)]
     if index.nlevels > 1 or index.name is not None or index.dtype.kind not in "iu":
@@ -77,7 +81,7 @@ def sheet(table: Coded, is_series: bool) -> Sheet:
 
 
 def _cells(values: Any, codes: Codes | None) -> list[str]:
-    """The levels of an ordered factor keep their order, as labels keep their codes."""
+    """Turn a column into cells that keep a factor's order and any labels' codes."""
     if getattr(values.dtype, "ordered", False) and values.dtype.categories.dtype.kind == "O":
         labels = dict(enumerate(values.dtype.categories))
         return Codes(labels).cells_of(
@@ -87,6 +91,7 @@ def _cells(values: Any, codes: Codes | None) -> list[str]:
 
 
 def as_cells(values: list[Any]) -> list[str]:
+    """Turn a column's values into cells, quickly where all are of one type."""
     kinds = set(map(type, values))
     if kinds <= {str}:
         return list(map(str.strip, values))
@@ -100,7 +105,7 @@ def as_cells(values: list[Any]) -> list[str]:
 
 
 def _from_polars(column: Any) -> Any:
-    """Without pyarrow, which polars' own conversion needs."""
+    """Convert a polars column without pyarrow, which polars' own conversion needs."""
     import pandas as pd
 
     if (kind := type(column.dtype).__name__) == "Enum":

@@ -12,6 +12,7 @@ _WHOLE = re.compile(r"[-+]?(\d+)\.?0*")
 
 
 def is_mark(text: str) -> bool:
+    """Tell whether a text is mostly MARK's records, each ended by a semicolon."""
     *ended, _ = _COMMENT.sub(" ", text[:100_000]).split(";")[:200]
     # In a table that semicolons divide, what lies between two ends with a line's first cell.
     ended = [part if len(part.rstrip().rpartition("\n")[2].split()) > 1 else "x" for part in ended]
@@ -20,7 +21,10 @@ def is_mark(text: str) -> bool:
 
 
 def sheet(text: str, chosen: bool) -> Sheet:
-    """`chosen` says that the user has named the column of frequencies."""
+    """Turn MARK's records into a sheet.
+
+    `chosen` says that the user named the column of frequencies.
+    """
     lines, records = zip(*_records(text), strict=True)
     for line, record in zip(lines, records, strict=True):
         if len(record) != len(records[0]):
@@ -53,7 +57,7 @@ def _is_loss(cell: str) -> bool:
 
 
 def _records(text: str) -> list[tuple[int, list[str]]]:
-    """Each with the line that it starts on."""
+    """Split a text into its records, each with the line that it starts on."""
     if text.rfind("/*") > text.rfind("*/"):
         raise InputError("a comment is left open. Close it with */.")
     found, line = [], 1
@@ -68,7 +72,7 @@ def _records(text: str) -> list[tuple[int, list[str]]]:
 
 
 def _groups(figures: list[list[str]]) -> tuple[int, list[str]]:
-    """The file does not say where frequencies end and covariates begin. Its values mostly do."""
+    """Judge how many columns are frequencies and not covariates, with any warning."""
     wholes = []
     for column in figures:
         matches = [_WHOLE.fullmatch(cell) for cell in column]

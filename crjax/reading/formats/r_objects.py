@@ -24,6 +24,8 @@ _NO_INTEGER64 = -(2**63)
 
 
 class _Object(NamedTuple):
+    """An object of R, with its attributes."""
+
     values: Any
     """An array for a vector, a list of objects for a list, and None for anything else."""
     attributes: dict[str, "_Object"]
@@ -48,11 +50,12 @@ class _Object(NamedTuple):
 
 
 def is_r(raw: bytes) -> bool:
+    """Tell an uncompressed .rds or .rda file by its first bytes."""
     return raw.startswith((b"X\n\0\0\0", b"RDX2\nX\n", b"RDX3\nX\n"))
 
 
 def table(raw: bytes, chosen: str | None) -> Coded:
-    """The one table in the file, or the `chosen` one of a workspace or a list that has several."""
+    """Open a file's one table, or the `chosen` one of a workspace or list of several."""
     rdata = optional_module("rdata", "statistics")
     with from_library("cannot open this as a file of R"), warnings.catch_warnings(action="ignore"):
         parsed = rdata.parser.parse_file(io.BytesIO(raw), extension=None)
@@ -76,7 +79,7 @@ def table(raw: bytes, chosen: str | None) -> Coded:
 
 
 def _pairs(node: Any, converter: Any) -> Iterator[tuple[str, Any]]:
-    """The members of a pairlist, which is how R stores a workspace and an object's attributes."""
+    """Yield the members of a pairlist, in which R stores workspaces and attributes."""
     while node is not None and node.info.type.name == "LIST":
         yield str(converter.convert(node.tag)), node.value[0]
         node = node.value[1]
@@ -98,7 +101,7 @@ def _listed(values: Any) -> list[Any]:
 
 
 def _tables(objects: list[tuple[str, _Object]], is_top: bool) -> Iterator[tuple[str, _Object]]:
-    """Each object that is one table. A list that holds tables gives those, as `list$name`."""
+    """Yield each object that is one table. A list that holds tables gives those, as `list$name`."""
     for name, held in objects:
         if isinstance(held.values, list) and not (held.is_a("data.frame") or _are_vectors(held)):
             prefix = "" if is_top and len(objects) == 1 else f"{name}$"
@@ -165,7 +168,7 @@ def _column(held: _Object) -> Any:
 
 
 def _codes(held: _Object) -> Codes:
-    """As the package haven keeps those of Stata, SPSS and SAS."""
+    """Read the labels and missing codes that the package haven keeps from Stata, SPSS and SAS."""
     labels = held.attributes.get("labels", _Object([], {}))
     limits = held.attribute("na_range")
     return Codes(
@@ -176,7 +179,7 @@ def _codes(held: _Object) -> Codes:
 
 
 def _margins(held: _Object) -> list[tuple[str, list[Any]]]:
-    """The name of each dimension of an array, and the labels along it, which may be none."""
+    """Give the name of each dimension of an array, and the labels along it, which may be none."""
     if (given := held.attributes.get("dimnames")) is None:
         return [("", [])] * len(held.attribute("dim"))
     titles = given.attribute("names") or [""] * len(given.values)
@@ -185,7 +188,7 @@ def _margins(held: _Object) -> list[tuple[str, list[Any]]]:
 
 
 def _of_table(held: _Object) -> Coded:
-    """With a row for each cell, as R's as.data.frame gives it."""
+    """Convert a table of R to a row for each cell, as R's as.data.frame does."""
     import pandas as pd
 
     margins = _margins(held)
@@ -206,7 +209,7 @@ def _of_matrix(held: _Object) -> Coded:
 
 
 def _of_samples(held: _Object) -> Coded:
-    """A vector of abundances for each sample, as iNEXT takes them."""
+    """Convert a list that has a vector of abundances for each sample, as iNEXT takes them."""
     import pandas as pd
 
     rows = range(max(len(part.values) for part in held.values))

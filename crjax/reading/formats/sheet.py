@@ -5,7 +5,7 @@ from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from crjax.errors import InputError
-from crjax.runtime.memory import check_room
+from crjax.runtime.memory import check_memory
 
 LARGEST_FILE, MOST_CELLS = 1 << 30, 200_000_000
 _ROWS_AT_ONCE, _BYTES_FOR_A_CELL = 512, 24
@@ -15,6 +15,8 @@ _EMPTIEST, _SMALL = 50, 5_000_000
 
 
 class Sheet(NamedTuple):
+    """The cells of one sheet, before its table is found, with what its format says of them."""
+
     columns: list[list[str]]
     """Every cell, trimmed, with titles, blank rows and notes still in place."""
     name: str | None = None
@@ -38,16 +40,17 @@ class Sheet(NamedTuple):
 
 
 def check_size(size: int, growth: int = 3) -> None:
-    """Reading it takes about `growth` times as much memory."""
+    """Refuse a file that is too large, when reading takes `growth` times its size."""
     if size > LARGEST_FILE:
         raise InputError(f"the file is above the limit of {LARGEST_FILE >> 30} GiB.")
-    check_room(growth * size, "reading this file", _ADVICE)
+    check_memory(growth * size, "reading this file", _ADVICE)
 
 
 def check_cells(cells: int, held: int | None = None) -> None:
+    """Refuse a table with too many cells, or one that stray cells have made vast."""
     if cells > MOST_CELLS:
         raise InputError(f"the table is above the limit of {MOST_CELLS:,} cells.")
-    check_room(_BYTES_FOR_A_CELL * cells, f"a table of {cells:,} cells", _ADVICE)
+    check_memory(_BYTES_FOR_A_CELL * cells, f"a table of {cells:,} cells", _ADVICE)
     if held is not None and cells > max(_SMALL, _EMPTIEST * held):
         raise InputError(
             f"a few cells lie far from the rest, and spread the table over {cells:,} cells. "
@@ -65,6 +68,7 @@ def extend(columns: list[list[str]], parts: Sequence[Iterable[str]], rows: int) 
 
 
 def extend_by_rows(columns: list[list[str]], rows: Iterable[Sequence[str]]) -> None:
+    """Add rows to the columns block by block, checking the size as it grows."""
     rows, held = iter(rows), len(columns) and len(columns) * len(columns[0])
     while block := list(islice(rows, _ROWS_AT_ONCE)):
         held, length = held + sum(map(len, block)), len(columns[0]) if columns else 0

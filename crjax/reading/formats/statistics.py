@@ -13,6 +13,8 @@ _CARD = 80
 
 
 class Program(NamedTuple):
+    """A statistical package, and how its files are recognised and opened."""
+
     name: str
     start: bytes
     """A pattern for the first bytes of its files."""
@@ -32,12 +34,12 @@ _PROGRAMS = (
 
 
 def program_of(raw: bytes) -> Program | None:
-    """The program that wrote the file, by its first bytes."""
+    """Find the program that wrote a file, by its first bytes."""
     return next((x for x in _PROGRAMS if re.match(x.start, raw[:600], re.DOTALL)), None)
 
 
 def table(raw: bytes, program: Program, encoding: str | None) -> Coded:
-    """The file's values, with their labels and missing codes kept apart from them."""
+    """Open a file's values, with their labels and missing codes kept apart from them."""
     if program.reader == "read_xport" and len(raw) % _CARD:
         raise InputError("this SAS transport file is cut short. Copy it again.")
     words = f"cannot open this as a file of {program.name}"
@@ -53,7 +55,10 @@ def table(raw: bytes, program: Program, encoding: str | None) -> Coded:
 
 
 def _opened(raw: bytes, program: Program, encoding: str | None) -> tuple[Any, Any]:
-    """Most files state their code page. One that fails to is taken as Western."""
+    """Call pyreadstat.
+
+    Most files state their code page, and one that fails to is taken as Western.
+    """
     import pyreadstat
 
     read = getattr(pyreadstat, program.reader)

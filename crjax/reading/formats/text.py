@@ -26,7 +26,7 @@ _OTHER_ALPHABET = (
 
 
 def decoded(raw: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
-    """The text with plain line ends, and any caveat of its code page."""
+    """Decode a file to text with plain line ends, with any warning about its code page."""
     text, name = _guessed(raw) if encoding is None else (_as_named(raw, encoding), None)
     is_foreign = name in _WESTERN and re.search(b"[\x80-\xff]{4}", raw)
     if "\r" in text:
@@ -35,7 +35,7 @@ def decoded(raw: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
 
 
 def sheet(text: str, has_header: bool | None) -> Sheet:
-    """The cells of the text. Its last opening comment is the header, if it can be and may be."""
+    """Split a text into cells. Its last opening comment is the header, if it can be and may be."""
     if "---" in text[:10_000]:
         text = _without_rules(text)
     remarks = comments.find(text)
@@ -76,7 +76,7 @@ def _columns(text: str, delimiter: str) -> list[list[str]]:
 
 
 def _without_rules(text: str) -> str:
-    """Stata's tables have one bar, and part their other cells by spaces."""
+    """Remove the ruled lines of a printed table, and the one bar that Stata's tables have."""
     rules = re.findall(r"(?m)^[-+|: ]*---[-+|: ]*$", text[:10_000])
     if rules and all(re.fullmatch(r"-+\+-+", rule) for rule in rules):
         text = text.replace("|", " ")
@@ -84,7 +84,7 @@ def _without_rules(text: str) -> str:
 
 
 def _blocks(text: str) -> Iterator[str]:
-    """Whole lines, without the last line end."""
+    """Cut a text into blocks of whole lines, each without its last line end."""
     start = 0
     while start < len(text):
         end = text.find("\n", start + _LETTERS_AT_ONCE)
@@ -150,7 +150,10 @@ def _delimiter(head: list[str]) -> str:
 
 
 def _is_parted_by_spaces(lines: list[str], unquoted: list[str]) -> bool:
-    """Spaces also occur within names, so they must part numbers or quoted cells."""
+    """Tell whether spaces part the cells.
+
+    They occur in names too, so must part numbers or quoted cells.
+    """
     numbers = re.compile(r'\s*(\S*\d\S*\s+)?[-+\d\s?>≥".]+')
     numeric = sum(bool(numbers.fullmatch(line)) for line in lines if len(line) < 2000)
     if all(len(line.split()) > 1 for line in lines) and numeric >= max(len(lines) / 2, 1):

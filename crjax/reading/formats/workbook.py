@@ -26,7 +26,7 @@ _ROOMY, _ROWS_AT_ONCE = 1_000_000, 65_536
 
 
 def sheets(raw: bytes, name: str | None) -> list[Sheet]:
-    """The one asked for, or all that are in view and hold anything."""
+    """Open the sheet that was asked for, or else all that are in view and hold anything."""
     import python_calamine as calamine
 
     with from_library("cannot open this as a workbook"):
@@ -60,7 +60,7 @@ def _sheet(sheet: Any, is_xlsx: bool) -> Sheet:
 
 
 def _prepared(raw: bytes) -> tuple[bytes, bool]:
-    """The workbook as calamine may have it, and whether it is an .xlsx."""
+    """Rewrite a workbook so that calamine can read it safely, and say whether it is an .xlsx."""
     archive = zipfile.ZipFile(io.BytesIO(raw))
     check_size(sum(part.file_size for part in archive.infolist()))
     if "content.xml" in archive.namelist():
@@ -82,7 +82,7 @@ def _prepared(raw: bytes) -> tuple[bytes, bool]:
 
 
 def _without_vast_dates(xml: bytes) -> bytes:
-    """A number too large for a date or a duration loses its format, and is read as it is."""
+    """Drop the format of a number too large for a date, so that it is read as it is."""
     return _VAST.sub(rb"\1", xml) if _VAST.search(xml) else xml
 
 
@@ -103,7 +103,7 @@ def _with_errors_as_text(xml: bytes) -> bytes:
 
 
 def _gathered(xml: bytes) -> bytes:
-    """With the empty columns closed up, if they would make the sheet large."""
+    """Close up a sheet's empty columns, if they would make it large."""
     letters = _COLUMN.findall(xml) or [column for column, _ in _PLACE.findall(xml)]
     if not letters or not (last := _LAST_PLACE.match(xml)):
         return xml
@@ -127,7 +127,7 @@ def _letters(number: int) -> bytes:
 
 
 def _check_open_document(xml: bytes) -> None:
-    """Its empty rows and cells are written once, with the number of times that they repeat."""
+    """Refuse an OpenDocument sheet that would be vast with its repeated cells written out."""
     tags = re.finditer(rb"<table:table(-row|-cell|(?= ))([^>]*)>", xml)
     row = column = height = width = held = 0
     for kind, attributes in (tag.groups() for tag in tags):

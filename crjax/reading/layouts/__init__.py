@@ -1,4 +1,7 @@
-"""A layout is a name for a set of roles. Each proposes its readings, with their evidence."""
+"""The layouts that a table may have, each a set of roles.
+
+Each proposes readings with their evidence.
+"""
 
 from crjax.reading.layouts import (
     catches,

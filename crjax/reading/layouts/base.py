@@ -1,4 +1,4 @@
-"""What every layout is made of."""
+"""The type of a layout, and the helpers from which each builds its tables."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
@@ -15,13 +15,15 @@ from crjax.reading.roles import Cast, Reading
 
 Table = Counts | Histories | Catches
 Tables = dict[str, Table | None]
-"""By sample, with None for one in which nobody was seen."""
+"""Tables by their sample's name, with None for one in which nobody was seen."""
 
 DOUBTFUL = -2.5
 """The evidence that leaves a reading behind its rival, but near enough to be named."""
 
 
 class Layout(NamedTuple):
+    """One way to lay data out: its description, its roles, and what proposes readings."""
+
     description: str
     propose: Callable[[Cast], Iterable[Reading]]
     roles: str
@@ -30,6 +32,7 @@ class Layout(NamedTuple):
 
 
 def counts_of(table: Mapping[Label, int | None], shift: int = 0) -> Counts:
+    """Make `Counts` from the units under each label, with every count raised by `shift`."""
     known = {label: units for label, units in table.items() if units is not None}
     tails = [(label.count + shift, units) for label, units in known.items() if label.is_open]
     if len(tails) > 1:
@@ -39,11 +42,12 @@ def counts_of(table: Mapping[Label, int | None], shift: int = 0) -> Counts:
 
 
 def abundances_of(counts: Iterable[int]) -> Counts:
+    """Make `Counts` from each species' abundance, leaving out those that were not found."""
     return Counts(Counter(filter(None, counts)))
 
 
 def figure(column: Column, place: int, may_lack: bool, among: Any = None) -> int | None:
-    """None if it is marked as unknown, and may be."""
+    """Read the whole number in one row, or None if it is marked as unknown and may be."""
     if may_lack and cells.plain(column.cells[place]) in cells.UNKNOWN:
         return None
     try:
@@ -53,10 +57,12 @@ def figure(column: Column, place: int, may_lack: bool, among: Any = None) -> int
 
 
 def row_labels(column: Column | None, any_column: Column) -> list[str]:
+    """Name each row by its cell in a column, or by its number if there is no such column."""
     return [f"row {row}" for row in any_column.rows] if column is None else column.cells
 
 
 def each(kind: str, names: Iterable[str], build: Callable[[Any], Table], parts: Iterable) -> Tables:
+    """Build a table from each named part, and refuse a name that repeats."""
     tables: Tables = {}
     for name, part in zip(map(str, names), parts, strict=True):
         if name in tables:
@@ -70,4 +76,5 @@ def each(kind: str, names: Iterable[str], build: Callable[[Any], Table], parts: 
 
 
 def each_column(columns: list[Column], build: Callable[[Column], Table]) -> Tables:
+    """Build a table from each column, as a sample named by its header."""
     return each("sample", (column.name or str(column.number) for column in columns), build, columns)

@@ -24,12 +24,13 @@ _MOST_ROWS_IN_STUDIES = 2000
 
 
 def propose(cast: Cast) -> Iterator[Reading]:
+    """Yield the readings as catches: of each occasion's totals, or of single captures."""
     yield from _of_totals(cast)
     yield from _of_captures(cast)
 
 
 def _of_captures(cast: Cast) -> Iterator[Reading]:
-    """A row for each unit caught, with no id, that says whether it already had a mark."""
+    """Yield readings with a row for each unit caught, which has no id but says if it had a mark."""
     has_ids = any(column.says("unit") and not column.is_distinct for column in cast.free)
     said = [column for column in cast.free if column.says("recaptured", "clipped")]
     for again in cast.options("recaptured", said) if cast.choices.layout or not has_ids else []:
@@ -78,7 +79,7 @@ def _of_totals(cast: Cast) -> Iterator[Reading]:
 
 
 def _studies(cast: Cast, recaptured: Column) -> list[Column]:
-    """Any column in each of whose values the recaptures begin again from none, and then rise."""
+    """Find a column of separate studies, in each of which the recaptures begin again from none."""
     if cast.group or cast.grid.length > _MOST_ROWS_IN_STUDIES:
         return []
     found = []
@@ -94,7 +95,7 @@ def _studies(cast: Cast, recaptured: Column) -> list[Column]:
 def _of_occasions(
     roles: dict[str, Column], figures: list[Column], timing: list[Column], group: Column | None
 ) -> float:
-    """Nothing is recaptured at first, and then the marked share grows with the marks at large."""
+    """Weigh that the rows are occasions: no recaptures at first, then a growing share."""
     by = group and group.thin.cells
     rows = [at for at in range(len(roles["recaptured"].values)) if not by or by[at] == by[0]]
     if timing and len(roles["recaptured"].cells) <= _MOST_ROWS_IN_STUDIES:
@@ -123,7 +124,7 @@ def _of_occasions(
 
 
 def _fit(counts: list[int], exposures: list[int]) -> float:
-    """The Poisson log-likelihood of counts in proportion to the exposures."""
+    """Give the Poisson log-likelihood of counts in proportion to the exposures."""
     total = sum(max(x, 0) for x in exposures) or 1
     pairs = zip(counts, exposures, strict=True)
     return sum(n * math.log(max(x, 0.01) / total) for n, x in pairs)

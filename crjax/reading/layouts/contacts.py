@@ -49,13 +49,13 @@ class _Log:
         return column if self._places is None else column.at(self._places)
 
     def apart(self, column: Column) -> float:
-        """The evidence that a unit has none of its values twice, as with lists and occasions."""
+        """Weigh that no unit has a value of this column twice, as with lists and occasions."""
         own = self.own[column]
         expected = self.pairs * sum((n / len(own.cells)) ** 2 for n in own.tally.values())
         return max(min(expected - 2 * self.shared[column], 9), 0)
 
     def is_explained(self, column: Column) -> bool:
-        """Whether it is the number of the unit's contact, or its number of rows."""
+        """Tell whether a column numbers each unit's contacts, or holds its number of rows."""
         so_far, units, values = Counter[str](), self.unit.cells, self.own[column].values
         running = [so_far.update([name]) or so_far[name] for name in units[: len(values)]]
         return self.pairs > 0 and values in (running, [self.unit.tally[name] for name in units])
@@ -66,6 +66,7 @@ def _pairs(tally: Counter) -> int:
 
 
 def propose(cast: Cast) -> Iterator[Reading]:
+    """Yield the readings as a log, for each column or pair of columns that could be the id."""
     labels = [column for column in cast.free if not column.is_dates]
     weights = {column: _of_unit(column) for column in cast.options("unit", labels)}
     ranked = sorted(weights, key=lambda c: -weights[c] - names.evidence(c.name, "unit"))
@@ -117,7 +118,7 @@ def _is_numbered_on_sight(column: Column) -> bool:
 
 
 def _of_second_id(log: _Log, other: Column) -> float | None:
-    """A surname or a date of birth; or a site, if each has numbered its units from 1."""
+    """Weigh a column as a second part of the id: a surname, or a site with its own numbers."""
     if other.says("surname"):
         return 4
     if other.is_dates or other.is_distinct or len(other.tally) < 2:
@@ -134,7 +135,7 @@ def _of_second_id(log: _Log, other: Column) -> float | None:
 
 
 def _with_roles(cast: Cast, log: _Log, weight: float, has_dates: bool) -> Iterator[Reading]:
-    """The log as it stands, and with a column that names the list or says how many were found."""
+    """Yield the log as it stands, and with a column for the list or the number found."""
     unit, is_told = log.whole, bool(cast.choices.layout or cast.given.keys() - {"unit", "group"})
     given = {
         role: cast.options(role, [])[0] for role in cast.given if role not in ("unit", "group")
@@ -193,7 +194,7 @@ def _of_source(log: _Log, column: Column, has_dates: bool) -> float | None:
 
 
 def _of_quantity(log: _Log, column: Column) -> float | None:
-    """A column that says how many were found, or whether any was, makes the rows unequal."""
+    """Weigh that a column says how many were found in each row, or whether any was."""
     is_said = column.says("count", "frequencies", "quantity", "total") or column.name.lower() == "n"
     if not log.pairs or (column not in log.varying and not (is_said and column.is_figures)):
         return None
@@ -223,7 +224,7 @@ def _contacts(
     when: Column | None = None,
     species: Column | None = None,
 ) -> Counts | Histories:
-    """`when` may be the occasion, though each row is still to count.
+    """Build counts or histories from a log. Under `when`, each row still counts.
 
     A row with neither an id nor a `species`, such as a camera's empty frame, is no sighting.
     """
@@ -257,7 +258,7 @@ def _rows_with_a_unit(unit: Column, species: Column | None) -> list[int] | None:
 
 
 def _amounts(quantity: Column | None, kept: list[int] | None, rows: int) -> list[int] | None:
-    """How many sightings each row is, unless every row is one. Only the `kept` rows are any."""
+    """Give the sightings in each row, or None if each is one. Only the `kept` rows have any."""
     if kept is None:
         return quantity and _quantities(quantity)
     found = [1] * len(kept) if quantity is None else _quantities(quantity.at(kept))
@@ -266,7 +267,7 @@ def _amounts(quantity: Column | None, kept: list[int] | None, rows: int) -> list
 
 
 def _quantities(quantity: Column) -> list[int]:
-    """Numbers, or marks for detected and not."""
+    """Read a column of numbers found, or of marks for detected and not."""
     if not quantity.wholes and (meaning := marks.known(quantity)):
         values = {cell: int(mark) for cell, mark in quantity.parsed(meaning.parse).items()}
     else:

@@ -21,6 +21,7 @@ _MANY_LISTS, _MOST_NAMED = 6, 20
 
 
 def propose(cast: Cast) -> Iterator[Reading]:
+    """Yield the readings as histories: in one column of strings, or in a column for each list."""
     yield from _of_strings(cast)
     if len((found := Lists(cast)).best) < 2:
         return
@@ -58,7 +59,7 @@ def _of_marks(cast: Cast, found: Lists) -> Iterator[Reading]:
 
 
 def _of_strings(cast: Cast) -> Iterator[Reading]:
-    """Histories in one column, even if their leading zeros are lost, or spelt out in words."""
+    """Yield readings of histories in one column, even with zeros lost, or spelt in words."""
     given = cast.given.get("marks", [])
     for column in [] if len(given) > 1 else given or cast.free[:20]:
         lengths = set(map(len, column.sample)) or {0}
@@ -85,7 +86,10 @@ def _listed(cast: Cast, column: Column) -> sources.Named | None:
 
 
 def _of_listed(cast: Cast, column: Column, listed: sources.Named) -> Iterator[Reading]:
-    """A unit's drugs or symptoms are listed in the same way, so only a header can tell."""
+    """Yield readings of cells that name several lists.
+
+    Drugs are listed alike, so a header must say so.
+    """
     is_counted = any(other.says("count") for other in cast.figures)
     is_said = column.says("source", "sources") and not is_counted
     rows = [listed.histories[cell] for cell in column.thin.cells]
@@ -100,7 +104,7 @@ def _are_in_series(lists: list[Column]) -> bool:
 
 
 def _weighed(cast: Cast, build: partial, rows: list[str], weight: float) -> Iterator[Reading]:
-    """With one unit in each row, or with each column that could say how many."""
+    """Yield a reading with one unit in each row, and one for each column of frequencies."""
     lists, given, weight = build.keywords["marks"], cast.given.get("frequencies"), weight + PLAIN
     given = given or [c for c in cast.free if 1 < c.number <= 1 + cast.sheet.groups]
     unit, of_key = cast.key(*lists, *given)
@@ -137,7 +141,7 @@ def _weighed(cast: Cast, build: partial, rows: list[str], weight: float) -> Iter
 
 
 def _of_frequencies(cast: Cast, column: Column, patterns: Column, lists: list[Column]) -> float:
-    """Units would share their histories, and a table lists each history once."""
+    """Weigh that a column holds frequencies, as it does if each history is listed once."""
     rows, strata = len(patterns.cells), cast.dividing([patterns], column, *lists)
     is_small = 5 * sum(value <= 3 for value in column.values) > rows
     is_said = names.evidence(column.name, "frequencies") > 0
@@ -157,7 +161,7 @@ def _of_frequencies(cast: Cast, column: Column, patterns: Column, lists: list[Co
 
 
 def incidence(cast: Cast) -> Iterator[Reading]:
-    """Its values are those of histories, so it is weighed against them."""
+    """Yield the readings as presence and absence at sites, which look like histories."""
     found, label = Lists(cast), cast.key(*(c for c in cast.figures if len(c.tally) <= 2))[0]
     figures = [c for c in cast.given.get("marks", cast.figures) if not c.says("total")]
     higher = [column for column in figures if column.is_figures and max(column.values) > 1]
@@ -191,7 +195,7 @@ def _histories(
     spelt: sources.Named | None = None,
     are_given: bool = False,
 ) -> Histories | Tables:
-    """One column of strings such as 0110, or a column of marks for each list."""
+    """Build histories from one column of strings such as 0110, or from columns of marks."""
     if unit is not None:
         ids.check_distinct(unit, "Each unit has one history")
     parsed = [

@@ -12,7 +12,7 @@ _OWN_VALUES, _MOST_WEIGHED = ("numbers", "ids", "dates", "labels"), 200
 
 
 class Lists:
-    """`best` is the likeliest set, and `leans` the evidence for each column that no unit needs."""
+    """The columns that may be lists: the `best` set, and how each doubtful one `leans`."""
 
     def __init__(self, cast: Cast) -> None:
         given = cast.given.get("marks", [])
@@ -31,7 +31,7 @@ class Lists:
         return list(map("".join, zip(*seen, strict=True)))
 
     def unseen(self, lists: list[Column]) -> float:
-        """The rows that would have no mark, if the columns were independent traits."""
+        """Give the rows expected to have no mark, if the columns were independent traits."""
         return self.rows * math.prod(1 - self._seen[c].bit_count() / self.rows for c in lists)
 
     def _weigh(self) -> None:

@@ -25,6 +25,7 @@ _MOST_WEIGHED, _FEW_SPECIES = 12, 12
 
 
 def by_column(cast: Cast) -> Iterator[Reading]:
+    """Yield the readings with a row for each species, and a column for each sample."""
     if cast.sheet.are_samples and (samples := cast.given.get("abundances", cast.figures)):
         build = partial(_by_column, abundances=samples, unit=None)
         yield Reading(build, 10 * evidence.PLAIN, partial(_about_first_values, samples))
@@ -33,6 +34,7 @@ def by_column(cast: Cast) -> Iterator[Reading]:
 
 
 def by_row(cast: Cast) -> Iterator[Reading]:
+    """Yield the readings with a row for each sample, and a column for each species."""
     if width := _mothur_width(cast):
         *before, group = (c for c in cast.grid.columns if c.number < width.number)
         species = [column for column in cast.free if column.number > width.number]
@@ -46,7 +48,7 @@ def by_row(cast: Cast) -> Iterator[Reading]:
 
 
 def incidence_frequencies(cast: Cast) -> Iterator[Reading]:
-    """iNEXT's form: no species is in more sampling units than the first row says there are."""
+    """Yield the readings in iNEXT's form, whose first row holds the numbers of sampling units."""
     for label, samples, weight, caveats in _matrices(cast, has_species_in_rows=True, fewest=1):
         first = "" if label is None else label.cells[0]
         is_said = names.says(first, "effort") or first == "T"
@@ -64,7 +66,7 @@ def incidence_frequencies(cast: Cast) -> Iterator[Reading]:
 def _matrices(
     cast: Cast, has_species_in_rows: bool, fewest: int = 2
 ) -> Iterator[tuple[Column | None, list[Column], float, partial]]:
-    """The rows' names and the abundances: all the figures, or those that are like the rest."""
+    """Yield the rows' names with the abundances: all the figures, or the like ones."""
     said = evidence.of_species if has_species_in_rows else evidence.of_sites
     named = [c for c in cast.free if c not in cast.figures or _is_numbered_label(cast, c)]
     numbering = [column for column in cast.row_names if column.is_figures]
@@ -112,7 +114,7 @@ def _is_numbered_label(cast: Cast, column: Column) -> bool:
 
 
 def _odd(figures: list[Column], label: Column | None, are_samples: bool) -> dict[Column, float]:
-    """The evidence that a column is a measure of the row, such as its depth or its body mass."""
+    """Weigh that each column is a measure of the row, such as its depth or its body mass."""
     series = names.in_series([column.name for column in figures])
     lows, highs = (sorted(f(c.values) for c in figures) for f in (min, max))
     found = {}
@@ -139,7 +141,7 @@ def _left_out(odd: list[Column], others: partial) -> Iterator[str]:
 
 
 def _about_first_values(samples: list[Column]) -> Iterator[str]:
-    """iNEXT keeps abundances and incidences alike, in a list of vectors."""
+    """Warn if each first value may be a number of sampling units, as iNEXT stores it."""
     if all(column.values[0] == max(column.values) > 2 for column in samples):
         yield (
             "The first row has each sample's largest value, and was taken as a species. If it "
@@ -148,7 +150,7 @@ def _about_first_values(samples: list[Column]) -> Iterator[str]:
 
 
 def _mothur_width(cast: Cast) -> Column | None:
-    """The third column of mothur's shared file, which says how many follow."""
+    """Find the third column of mothur's shared file, which says how many columns follow."""
     columns = cast.grid.columns
     for place in (2, 1):
         after = len(columns) - place - 1

@@ -15,7 +15,7 @@ _FEWEST_PAIRS, _MOST_CELLS = 3, 2000
 
 
 def propose(cast: Cast) -> Iterator[Reading]:
-    """Counts of units would seldom rise at every other cell, unless they were sorted."""
+    """Yield the reading as pairs if every other cell rises, as units' counts seldom would."""
     columns = cast.given.get("frequencies") or cast.figures
     if not columns or min(len(columns), cast.grid.length) > 1 or cast.grid.length > _MOST_CELLS:
         return
@@ -29,7 +29,10 @@ def propose(cast: Cast) -> Iterator[Reading]:
 
 
 def _is_possible(values: list[int]) -> bool:
-    """An odd cell at the start is the number of sampling units, which no count exceeds."""
+    """Tell whether values can be pairs.
+
+    An odd first cell is the sampling units, which no count exceeds.
+    """
     counts = values[len(values) % 2 :: 2]
     is_rising = all(one < other for one, other in pairwise([0, *counts]))
     return is_rising and (len(values) % 2 == 0 or values[0] >= counts[-1])

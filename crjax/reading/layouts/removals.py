@@ -16,7 +16,7 @@ _PASS = r"(?i)(\w+ )?(pass|removal|sweep|haul)[ _.#-]*(\d+|[a-z]+)?"
 
 
 def propose(cast: Cast) -> Iterator[Reading]:
-    """Its values are those of a frequency table, so only its headers can tell it."""
+    """Yield the readings as removals, which only their headers can tell from a frequency table."""
     columns = [c for c in cast.free if not c.is_figures or len(c.tally) > 2 or max(c.values) > 1]
     passes = [c for c in cast.free if c.says("pass") and c.is_figures]
     passes += [c for c in cast.free if not c.is_figures and _numbers_passes(c, cast)]
@@ -71,7 +71,7 @@ def _wide(cast: Cast, passes: dict[str, list[Column]], weight: float, needs: str
 
 
 def _in_series(figures: list[Column]) -> list[Column]:
-    """The most columns whose headers count off, as `first`, `second` and `third` do."""
+    """Find the longest series of columns whose headers count off, as `first` and `second` do."""
     found = max(sequences.series(column.name for column in figures), key=len, default={})
     return [column for column in figures if column.name in found] if len(found) > 1 else []
 
@@ -133,7 +133,7 @@ def _across(
     passes: list[Column] | None = None,
     frequencies: list[Column] | None = None,
 ) -> Catches | Tables:
-    """A site may have had fewer passes than the others."""
+    """Build removals from a row for each site, which may have had fewer passes than the others."""
     columns = passes or frequencies or []
     order = ordering.of_headers([c.name for c in columns], "passes", "--pass-columns", are_given)
     if order.names:

@@ -24,6 +24,7 @@ _OF_SERIES = 5.0
 
 
 def down(cast: Cast) -> Iterator[Reading]:
+    """Yield the readings with a column of counts beside a column of their frequencies."""
     numbers = [c for c in cast.free if c.is_figures and len(c.thin.tally) <= _MOST_CLASSES]
     tallies = [c for c in numbers if c not in cast.row_names or c.name]
     given = cast.given.get("frequencies")
@@ -91,7 +92,7 @@ def _down(cast: Cast, role: str, classes: Column, frequencies: list[Column]) -> 
 
 
 def _beside_it(first: Column, classes: Column, rest: list[Column]) -> list[Column]:
-    """The other columns that could be groups' frequencies, unless this one is their sum."""
+    """List the other columns that could be groups' frequencies, unless this one is their sum."""
     if (total := sum_among([first, *rest])) is first:
         return []
     others = (
@@ -103,7 +104,7 @@ def _beside_it(first: Column, classes: Column, rest: list[Column]) -> list[Colum
 
 
 def of_frequencies(table: dict[int, int]) -> float:
-    """The first counts are all listed, the rest skip, and large ones are seldom shared."""
+    """Weigh a frequency table: its first counts are all listed, and large ones rare."""
     run = sum(1 for _ in takewhile(table.__contains__, count(1)))
     ones = sum(table[y] == 1 for y in range(1, run + 1))
     alone = (n for y, n in table.items() if y > 7 and not {y - 1, y + 1} & table.keys())
@@ -158,6 +159,7 @@ def _frequencies(
 
 
 def across(cast: Cast) -> Iterator[Reading]:
+    """Yield the readings with the counts as headers, above rows of frequencies."""
     has_header = cast.grid.has_header
     headed = [c for c in cast.free if cells.is_label(c.name)] if has_header else cast.figures
     columns = cast.given.get("frequencies", headed)
@@ -173,6 +175,7 @@ def across(cast: Cast) -> Iterator[Reading]:
 
 
 def patterns(cast: Cast) -> Iterator[Reading]:
+    """Yield the reading with histories as headers, above rows of frequencies."""
     columns = cast.given.get("frequencies") or [c for c in cast.figures if not c.says("total")]
     found = sources.spelt([column.name for column in columns]) if len(columns) > 2 else None
     if found is None:
@@ -185,7 +188,7 @@ def patterns(cast: Cast) -> Iterator[Reading]:
 
 
 def _beside(cast: Cast, build: partial) -> partial:
-    """With the column that names the rows, and any that adds them up."""
+    """Add to a builder the column that names the rows, and any that adds them up."""
     columns = build.keywords["frequencies"]
     before = [c for c in cast.free if c.number < columns[0].number]
     names = [c for c in before if not c.is_figures] or before
@@ -233,6 +236,7 @@ def _across(
 
 
 def two_by_two(cast: Cast) -> Iterator[Reading]:
+    """Yield the reading as a two-by-two table with one unknown cell."""
     first, *rest = cast.grid.columns
     columns = cast.given.get("frequencies") or [c for c in rest if c in cast.figures][:2]
     if cast.grid.length == len(columns) == 2 and all(c.says("total") for c in rest[2:]):
@@ -247,7 +251,10 @@ def two_by_two(cast: Cast) -> Iterator[Reading]:
 
 
 def _two_by_two(frequencies: list[Column], unit: Column, unknown: int) -> Histories:
-    """The unknown cell is off both lists, so the other row and the other column are on them."""
+    """Build two lists' histories.
+
+    The unknown cell is off both, so the other row and column are on them.
+    """
     off_column, off_row = divmod(unknown, 2)
     return Histories(
         {

@@ -16,6 +16,7 @@ _MOST_CLASSES = 30
 
 
 def counted(cast: Cast) -> Iterator[Reading]:
+    """Yield the readings with one unit and its count in each row."""
     for count, unit, group, weight in _rows(cast):
         # In a long table of sites, a species with 0 is absent, and no part of a validation sample.
         is_long = unit is not None and bool(group or cast.group) and not unit.is_distinct
@@ -35,6 +36,7 @@ def counted(cast: Cast) -> Iterator[Reading]:
 
 
 def checklist(cast: Cast) -> Iterator[Reading]:
+    """Yield the readings as a checklist, in which a count of 0 is a species that was not found."""
     for count, unit, group, weight in _rows(cast):
         if not group and (0 in count.values or cast.choices.layout):
             build, is_said = partial(_units, count=count, unit=unit), evidence.of_species(unit) > 0
@@ -45,7 +47,7 @@ def checklist(cast: Cast) -> Iterator[Reading]:
 
 
 def _rows(cast: Cast) -> Iterator[tuple[Column, Column | None, Column | None, float]]:
-    """The count, the id and any group, with their evidence."""
+    """Yield each choice of the count, the id and any group, with its evidence."""
     for count in cast.options("count", cast.figures or cast.row_names):
         weight = evidence.PLAIN + evidence.of_counts(count)
         unit, of_key = cast.key(count)

@@ -45,12 +45,12 @@ def _truncated_poisson(eta: Scalar, count: Count) -> Terms:
 
 
 def _truncated_geometric(eta: Scalar, count: Count) -> Terms:
-    """Each sighting but the last was followed by another, at odds equal to the mean."""
+    """Give a geometric's terms: each sighting leads to another at odds equal to the mean."""
     return _logistic(eta, count - 1.0, count * 1.0)
 
 
 def _poisson_ones_and_twos(eta: Scalar, count: Count) -> Terms:
-    """The odds of two sightings against one are half the mean."""
+    """Give a Poisson's terms on the counts 1 and 2, whose odds are half the mean."""
     return _logistic(eta - math.log(2), count - 1.0, jnp.ones(()))
 
 

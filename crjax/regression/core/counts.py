@@ -30,11 +30,13 @@ NEARLY_ALL, _LONGEST_WALK, _STRIDE = 1 - 1e-11, 100_000, 4
 
 
 class CountFamily(Family):
+    """The family of a count model, with a linear predictor for each of its parameters."""
+
     template: CountModel
     by_conditioning: bool = eqx.field(static=True, default=False)
-    """Take the variance of Böhning et al. (2013) for Chao's estimator."""
+    """Whether to take the variance of Böhning et al. (2013) for Chao's estimator."""
     sees_zeros: bool = eqx.field(static=True, default=False)
-    """As a validation sample does."""
+    """Whether units with a count of 0 are observed too, as in a validation sample."""
 
     @property
     def links(self) -> dict[str, parameters.Range]:
@@ -81,7 +83,7 @@ class CountFamily(Family):
     def _expectation(
         self, eta: Predictors, count: Count, function: Callable[[Count], Array]
     ) -> Array:
-        """The mean of a function over the counts in the window; 0 for a unit outside it.
+        """Average a function over the counts in the window. A unit outside the window gives 0.
 
         It is NaN if the counts reach too far to be summed.
         """
@@ -111,7 +113,7 @@ class CountFamily(Family):
         return jnp.where(self.window.holds(count), outside * (1 + self.unseen(eta, count)) ** 2, 0)
 
     def is_never_again(self, eta: Predictors, count: Count, loose: Array) -> Array:
-        """Extra ones can explain a group of ones with any size at all, so the data decide this."""
+        """Mark a unit in a group of only ones, which extra ones can explain at any size."""
         first = self.window.first
         return (count == first) & loose[0] & (self.chances(eta, np.array([first]))[0] > 0.999)
 
@@ -130,7 +132,7 @@ class CountFamily(Family):
         return replace(self, window=Window())
 
     def draw(self, eta: Predictors, uniforms: Array) -> Count:
-        """By inversion."""
+        """Draw a count in the window, by inversion."""
 
         def step(carry: tuple[Count, Scalar]) -> tuple[Count, Scalar]:
             count = carry[0] + 1
@@ -168,7 +170,7 @@ class CountFamily(Family):
         return eqx.filter_vmap(start)(jnp.arange(self.template.start_count)).clip(-reach, reach)
 
     def _shape(self, eta: Predictors) -> CountModel:
-        """The model, or one in proportion to it within the window."""
+        """Give the unit's model, or one with proportional chances within the window."""
         model = self.model(eta)
         return _PoissonTerms(model.mean) if type(model) is Poisson and self.window.last else model
 
@@ -198,7 +200,7 @@ class Groups(CountFamily):
         return parameters.with_values(self.template, values | {"weights": softmax(odds)})
 
     def derivatives(self, eta: Predictors, count: Count) -> Derivatives:
-        """By the chain rule, since each group has few of the predictors."""
+        """Differentiate by the chain rule, which is quick as each group has few predictors."""
         if self.sees_zeros:
             return super().derivatives(eta, count)
         template: Any = self.template
@@ -211,7 +213,7 @@ class Groups(CountFamily):
         design[1:, -1, eta.size + 1 - groups :] = np.eye(groups - 1)
 
         def log_joint(own: Array) -> Float[Array, " 2"]:
-            """Of this count, and of any in the window."""
+            """Give a group's log weight plus its log chance of this count, and of any."""
             values = {name: links[name].value(own[k]) for k, name in enumerate(names)}
             part = parameters.with_values(template.component, values)
             both = jnp.append(part.log_prob(count[None]), self.window.log_prob(part))
@@ -231,7 +233,7 @@ class Groups(CountFamily):
 
 
 class _PoissonTerms(Poisson):
-    """Without the factor e^−mean, which would swamp the rest when a group's mean runs off."""
+    """The Poisson without its factor e^−mean, which swamps the rest when a mean runs off."""
 
     def log_prob(self, count: Classes) -> Float[Array, " classes"]:
         return jnp.log(self.mean) * count - log_factorial(count)

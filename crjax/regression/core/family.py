@@ -25,45 +25,47 @@ Derivatives = tuple[Scalar, Predictors, Float[Array, "parameters parameters"]]
 
 
 class Family(eqx.Module):
+    """The distribution of one unit's cell as a function of its linear predictors η, as in a GLM."""
+
     window: Window = eqx.field(static=True, default=Window(), kw_only=True)
     all_stand_for_unseen: bool = eqx.field(static=True, default=False, kw_only=True)
-    """As in Zelterman's estimator. Otherwise only the units in the window do."""
+    """Whether units outside the window stand for unseen ones too, as in Zelterman's estimator."""
 
     @abstractmethod
     def loglik(self, eta: Predictors, count: Count) -> Scalar:
-        """Given that the unit lies in the window; 0 for one outside it."""
+        """Give a unit's log-likelihood, given that it lies in the window; 0 for one outside it."""
 
     @abstractmethod
     def chances(self, eta: Predictors, count: Classes) -> Float[Array, " classes"]:
-        """Of each cell, given that it lies in the window."""
+        """Give the chance of each of these cells, given that the unit lies in the window."""
 
     @abstractmethod
     def log_odds(self, eta: Predictors) -> Scalar:
-        """The log of how many unseen units one unit stands for, if it stands for any."""
+        """Give the log of how many unseen units one unit stands for, if it stands for any."""
 
     @abstractmethod
     def expected_hessian(self, eta: Predictors, count: Count) -> Array:
-        """Averaged over the cells that the unit might have had."""
+        """Give the Hessian in η, averaged over the cells that the unit might have had."""
 
     @abstractmethod
     def values(self, eta: Predictors) -> Array:
-        """The parameters that a prediction reports."""
+        """Give the parameters that a prediction reports."""
 
     @abstractmethod
     def moments(self, eta: Predictors, count: Count) -> tuple[Scalar, Scalar]:
-        """The mean and variance of the times seen, in the window; NaN for a unit outside it."""
+        """Give the mean and variance of the times seen; NaN for a unit outside the window."""
 
     @abstractmethod
     def starts(self, table: Table) -> Float[Array, "starts parameters"]:
-        """For the table that ignores the covariates."""
+        """Give predictors to start from, for the table that ignores the covariates."""
 
     @abstractmethod
     def draw(self, eta: Predictors, uniforms: Float[Array, " uniforms"]) -> Count:
-        """A cell in the window."""
+        """Draw a cell in the window, from some uniform numbers."""
 
     @property
     def uniforms(self) -> int:
-        """How many a draw takes."""
+        """The number of uniform numbers that one draw takes."""
         return 1
 
     @property
@@ -82,7 +84,7 @@ class Family(eqx.Module):
         return jnp.where(stands, jnp.exp(self.log_odds(eta)), 0)
 
     def variance(self, eta: Predictors, count: Count) -> Scalar:
-        """What the unit adds to the variance of the size if the coefficients are known."""
+        """Give what the unit adds to the variance of the size if the coefficients are known."""
         unseen = self.unseen(eta, count)
         return unseen * (1 + unseen)
 
@@ -98,7 +100,7 @@ class Family(eqx.Module):
         return count
 
     def of_all_counts(self) -> "Family":
-        """With a window that holds every unit seen."""
+        """Give the same family with a window that holds every unit seen."""
         return self
 
     @property
@@ -107,7 +109,7 @@ class Family(eqx.Module):
 
     @property
     def trials(self) -> int | None:
-        """Of a binomial."""
+        """The number of trials, for a binomial family."""
         return None
 
     def _probe(self) -> Any:
@@ -115,7 +117,7 @@ class Family(eqx.Module):
 
 
 def with_two_derivatives(function: Callable[[Array], Array], at: Array) -> Any:
-    """In forward mode, since predictors are few."""
+    """Give a function's value, gradient and Hessian, in forward mode since predictors are few."""
 
     def with_value(at: Array) -> tuple[Array, tuple[Array, Array]]:
         gradient, value = jax.jacfwd(lambda x: (function(x),) * 2, has_aux=True)(at)
@@ -126,7 +128,7 @@ def with_two_derivatives(function: Callable[[Array], Array], at: Array) -> Any:
 
 
 def of_mixture(log_joint: Callable[[Array], Array], own: Float[Array, "groups own"]) -> Derivatives:
-    """A mixture's log-likelihood by the chain rule, in each group's own predictors.
+    """Give a mixture's log-likelihood and derivatives in each group's own predictors.
 
     `log_joint` gives a group's log weight plus its log chance of the cell, and plus that of any.
     """

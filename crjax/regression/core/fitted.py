@@ -13,7 +13,7 @@ from crjax.regression.core.likelihood import Rows, UnitsLikelihood, weighted
 def frequencies(
     likelihood: UnitsLikelihood, coordinates: Vector, width: int
 ) -> Float[Array, " classes"]:
-    """The units expected with each count from 1 to `width`."""
+    """Give the number of units expected with each count from 1 to `width`."""
     family = likelihood.family
 
     def of_row(row: Rows) -> Float[Array, " classes"]:
@@ -24,7 +24,7 @@ def frequencies(
 
 
 def described(likelihood: UnitsLikelihood, coordinates: Vector) -> tuple[Array, Array, Array]:
-    """For each row, the mean and variance of its times seen, and its parameters."""
+    """Give each row's mean and variance of the times seen, and its parameters."""
     family = likelihood.family
 
     def of_row(row: Rows) -> tuple[Array, Array, Array]:
@@ -37,9 +37,9 @@ def described(likelihood: UnitsLikelihood, coordinates: Vector) -> tuple[Array, 
 def predictions(
     likelihood: UnitsLikelihood, coordinates: Vector, errors: Matrix
 ) -> tuple[Float[Array, "rows figures"], Float[Array, "rows figures"]]:
-    """Each parameter, the log odds of being seen, and the mean count of all and of those seen.
+    """Predict each row's parameters, log odds of being seen, and mean count, with standard errors.
 
-    With them come their standard errors.
+    The mean count is given both for all such units and for those seen.
     """
     family = likelihood.family.of_all_counts()
 
@@ -60,7 +60,7 @@ def predictions(
 def redrawn(
     likelihood: UnitsLikelihood, coordinates: Vector, key: PRNGKeyArray, rows: Rows
 ) -> Int[Array, " rows"]:
-    """A new count for each unit in the window."""
+    """Draw a new count for each unit in the window."""
     family, eta = likelihood.family, jax.vmap(likelihood.eta, (None, 0))(coordinates, rows)
     drawn = jax.vmap(family.draw)(eta, jax.random.uniform(key, (len(eta), family.uniforms)))
     return jnp.where(family.window.holds(rows.count), drawn, rows.count)

@@ -29,6 +29,8 @@ _MOST_ODDS = 1e4
 
 
 class FullLikelihood(Likelihood):
+    """The likelihood of the coefficients and, as a last coordinate, log(1 + unseen count)."""
+
     conditional: UnitsLikelihood
 
     @property
@@ -64,16 +66,22 @@ class FullLikelihood(Likelihood):
         largest = lax.stop_gradient(jnp.where(weight > 0, log_missed, -jnp.inf).max())
         gap = jnp.where(weight > 0, log_missed - largest, -1)
 
-        def not_missed(tilt: Scalar) -> Float[Array, " rows"]:
-            """1 − s·φ, where `tilt` is the logit of the largest s·φ."""
-            return jnp.exp(gap) * sigmoid(-tilt) - jnp.expm1(gap)
+        def not_missed(log_odds_of_most: Scalar) -> Float[Array, " rows"]:
+            """Give 1 − s·φ, where `log_odds_of_most` is the logit of the largest s·φ."""
+            return jnp.exp(gap) * sigmoid(-log_odds_of_most) - jnp.expm1(gap)
 
-        def shortfall(tilt: Scalar) -> Scalar:
-            return jnp.log(unseen / (weight @ (jnp.exp(gap) * sigmoid(tilt) / not_missed(tilt))))
+        def shortfall(log_odds_of_most: Scalar) -> Scalar:
+            return jnp.log(
+                unseen
+                / (
+                    weight
+                    @ (jnp.exp(gap) * sigmoid(log_odds_of_most) / not_missed(log_odds_of_most))
+                )
+            )
 
-        tilt = falling_root(shortfall, -70, 70)
-        total = weight @ (log_sigmoid(-log_odds) - jnp.log(not_missed(tilt)))
-        total -= unseen * (log_sigmoid(tilt) - largest + jnp.log1p(n / unseen))
+        log_odds_of_most = falling_root(shortfall, -70, 70)
+        total = weight @ (log_sigmoid(-log_odds) - jnp.log(not_missed(log_odds_of_most)))
+        total -= unseen * (log_sigmoid(log_odds_of_most) - largest + jnp.log1p(n / unseen))
         total += n * (position - jnp.log(n + unseen)) + log_rising(n, jnp.exp(-position))
         return total / self.units
 
@@ -89,7 +97,7 @@ def _with_peak(conditional: UnitsLikelihood, coefficients: Vector) -> tuple[Prof
 def profiled(
     conditional: UnitsLikelihood, coefficients: Vector, fit: Solution, confidence: Confidence
 ) -> Solution:
-    """The whole population's fit, with the peak, error and limits of the profile."""
+    """Give the whole population's fit the peak, standard error and limits of the profile."""
     profile, peak = _with_peak(conditional, coefficients)
     limits = limits_of(profile, peak.pick(np.s_[None]), confidence.cut)  # pyright: ignore[reportArgumentType]
     position, observed = peak.coordinates[-1], conditional.units
@@ -108,5 +116,6 @@ def profiled(
 
 
 def curve(conditional: UnitsLikelihood, coefficients: Vector, sizes: Array) -> Array:
+    """Give the profile log-likelihood at these sizes, less its peak."""
     profile, peak = _with_peak(conditional, coefficients)
     return profile.curve(peak, jnp.log1p(sizes - conditional.units))

@@ -19,7 +19,7 @@ from crjax.regression.core.predictors import Predictor
 
 
 class Rows(NamedTuple):
-    """Each row stands for `weight` units that are alike in all else."""
+    """The data of a regression as arrays. Each row stands for `weight` units that are alike."""
 
     count: Int[Array, "*rows"]  # pyright: ignore[reportIncompatibleMethodOverride]
     weight: Float[Array, "*rows"]
@@ -32,10 +32,12 @@ class Rows(NamedTuple):
 
 
 class UnitsLikelihood(Likelihood):
+    """The conditional likelihood of a regression, as a function of its coefficients."""
+
     family: Family
     predictor: Predictor
     rows: Rows
-    """With two leading axes: blocks, and the rows of a block."""
+    """The rows, with two leading axes: the blocks, and the rows of a block."""
     validation: "UnitsLikelihood | None" = None
 
     @property
@@ -65,12 +67,12 @@ class UnitsLikelihood(Likelihood):
         return jax.jacrev(self.eta)(coordinates, row)
 
     def each(self, function: Callable[[Rows], PyTree]) -> PyTree:
-        """A function of one row, for every row."""
+        """Apply a function of one row to every row."""
         found = lax.map(jax.vmap(function), self.rows)
         return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), found)
 
     def total(self, function: Callable[[Rows], PyTree]) -> PyTree:
-        """A function of one block, summed over the blocks."""
+        """Sum a function of one block over the blocks."""
         function = jax.jit(function)
         shapes = function.eval_shape(jax.tree.map(lambda x: x[0], self.rows))
 
@@ -99,7 +101,7 @@ class UnitsLikelihood(Likelihood):
         return 0 if self.validation is None else self.validation.summed(coordinates)
 
     def scores(self, coordinates: Vector) -> Float[Array, "rows coordinates"]:
-        """Of one unit of each row."""
+        """Give the gradient of the log-likelihood of one unit of each row."""
 
         def loglik(at: Vector, row: Rows) -> Scalar:
             return self.family.loglik(self.eta(at, row), row.count)
@@ -113,7 +115,7 @@ class UnitsLikelihood(Likelihood):
         return self.total(lambda block: weighted(block, jax.vmap(of_row)(block)).sum())
 
     def evaluate(self, coordinates: Vector, expected: bool = False) -> Point:
-        """The objective with its derivatives, by the chain rule from those in the predictors.
+        """Evaluate the objective and its derivatives, from those in the predictors.
 
         With `expected`, each unit's information is averaged over the counts that it might have had.
         """
@@ -148,7 +150,10 @@ class UnitsLikelihood(Likelihood):
         return value, *self.predictor.gathered(*sums)
 
     def starts(self) -> Float[Array, "starts coordinates"]:
-        """Those that give every unit about the same parameters. The design is orthonormal."""
+        """Give starts at which every unit has about the same parameters.
+
+        The design is orthonormal.
+        """
         rows, none = self.rows.flat(), jnp.zeros(())
         level = self.family.starts(Table(rows.weight, rows.count, none, none, None))
 
@@ -161,6 +166,6 @@ class UnitsLikelihood(Likelihood):
 
 
 def weighted(rows: Rows, values: Float[Array, "rows ..."]) -> Float[Array, "rows ..."]:
-    """A row of no weight adds nothing, even where its value is not finite."""
+    """Multiply values by their rows' weights. A row of no weight gives 0, even from an infinity."""
     weight = rows.weight.reshape(-1, *(1,) * (values.ndim - 1))
     return jnp.where(weight > 0, weight * values, 0)

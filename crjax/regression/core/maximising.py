@@ -21,11 +21,16 @@ _MINIBATCH_STEPS, _MINIBATCH_ROWS, _LEARNING_RATE = 4000, 512, 0.02
 
 
 class Maximiser(eqx.Module):
+    """The choice of optimizer, and its run from each of several starts."""
+
     seed: UInt32[Array, " 2"]
     optimizer: Optimizer = eqx.field(static=True)
 
     def ranked(self, likelihood: UnitsLikelihood, starts: Starts) -> list[Maxima]:
-        """One for each start, highest first. Convergence, then a small size, breaks ties."""
+        """Give the maximum from each start, highest first.
+
+        Convergence, then a small size, breaks ties.
+        """
         maxima = lax.map(lambda start: self._maximise(likelihood, start), starts)
         merit = maxima.point.value + 1e-9 * maxima.converged
         if len(starts) > 1:
@@ -54,7 +59,7 @@ def is_near_rival(value: Any, best: Any, converged: Any, cut: Any) -> Any:
 
 
 def holding(likelihood: UnitsLikelihood, start: Vector, is_held: Mask) -> Maxima:
-    """The maximum with some coordinates held, whose information is then as good as infinite."""
+    """Maximise with some coordinates held, and give those an all but infinite information."""
     found = maximum(likelihood, start, is_held)
     information = jnp.where(is_held | is_held[:, None], 0, found.point.information)
     point = found.point._replace(information=information + 1e5 * jnp.diag(is_held))

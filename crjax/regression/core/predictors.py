@@ -19,6 +19,8 @@ Hessians = Float[Array, "rows parameters parameters"]
 
 
 class Predictor(eqx.Module):
+    """The map from the coordinates and one row of the design to a unit's predictors η."""
+
     @abstractmethod
     def __call__(self, coordinates: Vector, covariates: Covariates) -> Predictors: ...
 
@@ -31,15 +33,15 @@ class Predictor(eqx.Module):
     def chain(
         self, coordinates: Vector, design: Design, gradient: Gradients, hessian: Hessians
     ) -> tuple[Array, Array]:
-        """The sum of the rows' derivatives, taken from the predictors towards the coordinates."""
+        """Sum the rows' derivatives in η, and carry them towards the coordinates."""
 
     def gathered(self, gradient: Array, hessian: Array) -> tuple[Vector, Matrix]:
-        """The rest of that way, which is taken once for all blocks of rows."""
+        """Finish what `chain` began, with the steps that are taken once for all blocks of rows."""
         return gradient, hessian
 
     @abstractmethod
     def levelled(self, level: Float[Array, "starts parameters"], projections: Matrix) -> Matrix:
-        """Coefficients that give every unit about these predictors.
+        """Give coefficients under which every unit has about these predictors.
 
         `projections` are of 1, and then of each offset, on the columns of the design.
         """
@@ -48,7 +50,7 @@ class Predictor(eqx.Module):
         return coefficients
 
     def precision(self) -> Vector | Scalar:
-        """Of a normal prior on each coordinate."""
+        """Give the precision of a normal prior on each coordinate."""
         return jnp.zeros(())
 
     def centre(self) -> Vector | float:
@@ -57,11 +59,13 @@ class Predictor(eqx.Module):
 
     @property
     def cost(self) -> int:
-        """About the numbers that it holds for each row."""
+        """Roughly how many numbers it holds for each row."""
         return self.width
 
 
 class Linear(Predictor):
+    """Predictors that are each linear in their own columns of the design."""
+
     owner: Float[Array, "parameters coefficients"]
     """1 where a column of the design belongs to a parameter's formula."""
 
@@ -87,7 +91,7 @@ class Linear(Predictor):
 
 
 class Network(Linear):
-    """Adds a network's output to the first predictor.
+    """Linear predictors, with a neural network's output added to the first.
 
     Its inputs follow the linear columns, and its weights follow the linear coefficients.
     """
@@ -102,7 +106,7 @@ class Network(Linear):
     def chain(
         self, coordinates: Vector, design: Design, gradient: Gradients, hessian: Hessians
     ) -> tuple[Vector, Matrix]:
-        """The Hessian is Gauss and Newton's, which takes the network as linear."""
+        """Carry the derivatives through the network, with the Gauss–Newton Hessian."""
         jacobian = jax.vmap(jax.jacrev(self), (None, 0))(coordinates, design)
         right, rows = (hessian[..., None] * jacobian[:, None]).sum(axis=2), ((0, 1), (0, 1))
         return jnp.tensordot(gradient, jacobian, rows), jnp.tensordot(right, jacobian, rows)

@@ -35,16 +35,16 @@ _MOST_UNSEEN = 1e6
 
 
 class Search(eqx.Module):
-    """It chooses among models, and so is part of the method that a replicate repeats."""
+    """A choice among models, which is part of the method and so is repeated in each replicate."""
 
     @property
     @abstractmethod
     def cost(self) -> int:
-        """That of the largest model's predictor."""
+        """The `cost` of the largest model's predictor."""
 
     @abstractmethod
     def __call__(self, likelihood: UnitsLikelihood) -> UnitsLikelihood:
-        """The same rows under the model that it chooses for them."""
+        """Give the likelihood of the same rows under the model that it chooses for them."""
 
 
 class Refit(eqx.Module):
@@ -53,7 +53,7 @@ class Refit(eqx.Module):
     likelihood: UnitsLikelihood
     maximiser: Maximiser
     starts: Starts | None
-    """None stands for each replicate's own."""
+    """The starts of every fit; if None, each replicate finds its own."""
     confidence: Confidence
     strata: int = eqx.field(static=True)
     search: Search | None = None
@@ -62,7 +62,7 @@ class Refit(eqx.Module):
 
     @property
     def cost(self) -> int:
-        """About the numbers that a fit holds for each row."""
+        """Roughly how many numbers a fit holds for each row."""
         return (self.search or self.likelihood.predictor).cost
 
     def on_rows(self, rows: Rows) -> UnitsLikelihood:
@@ -110,9 +110,16 @@ class Refit(eqx.Module):
 
 
 def replicates(
-    refit: Refit, bootstrap: Bootstrap, coordinates: Vector, room: int, index: Int[Array, " jobs"]
+    refit: Refit,
+    bootstrap: Bootstrap,
+    coordinates: Vector,
+    unit_blocks: int,
+    index: Int[Array, " jobs"],
 ) -> ByStratum:
-    """`room` is how many blocks of single units a parametric replicate may need."""
+    """Draw and refit the bootstrap replicates with these numbers, and give each stratum's size.
+
+    `unit_blocks` is how many blocks of single units a parametric replicate may need.
+    """
     likelihood, rows = refit.likelihood, refit.likelihood.rows.flat()
 
     def by_stratum(values: Array) -> ByStratum:
@@ -129,10 +136,10 @@ def replicates(
         drawn = multinomial(of_units, jnp.round(cells.sum()), cells, jnp.arange(cells.size))
         changed = likelihood.reweighted(drawn[refit.strata :])
         if bootstrap.scheme == "parametric":
-            units = _one_by_one(changed.rows.flat(), room * likelihood.rows.weight.shape[1])
+            units = _one_by_one(changed.rows.flat(), unit_blocks * likelihood.rows.weight.shape[1])
             counts = redrawn(likelihood, coordinates, as_jax_key(of_counts), units)
             units = units._replace(count=counts)
-            stacked = jax.tree.map(lambda x: x.reshape(room, -1, *x.shape[1:]), units)
+            stacked = jax.tree.map(lambda x: x.reshape(unit_blocks, -1, *x.shape[1:]), units)
             changed = dataclasses.replace(likelihood, rows=stacked)
         if likelihood.validation is not None:
             weight, key = likelihood.validation.rows.weight.ravel(), fold_in(of_counts, 1)
@@ -144,7 +151,7 @@ def replicates(
         excess = (drawn - cells)[: refit.strata] + by_stratum((drawn - cells)[refit.strata :])
         return refit.sizes(changed) - excess * (bootstrap.scheme != "observed")
 
-    return refit.map(replicate, index, room * likelihood.rows.weight.shape[1])
+    return refit.map(replicate, index, unit_blocks * likelihood.rows.weight.shape[1])
 
 
 def _one_by_one(rows: Rows, length: int) -> Rows:
@@ -154,7 +161,7 @@ def _one_by_one(rows: Rows, length: int) -> Rows:
 
 
 def without_one(refit: Refit, index: Int[Array, " jobs"]) -> ByStratum:
-    """The size with one unit of each of these rows left out."""
+    """Give each stratum's size, with one unit of each of these rows left out in turn."""
     weight = refit.likelihood.rows.weight.ravel()
 
     def job(row: Array) -> ByStratum:
@@ -166,7 +173,7 @@ def without_one(refit: Refit, index: Int[Array, " jobs"]) -> ByStratum:
 def influences(
     likelihood: UnitsLikelihood, coordinates: Vector, root: Matrix, gradient: Vector
 ) -> tuple[Float[Array, " rows"], Float[Array, " rows"]]:
-    """To first order, what each unit adds to the size through the coefficients.
+    """Give what each unit adds to the size through the coefficients, to first order.
 
     With it comes the squared length of the unit's influence on them, in standard errors.
     """

@@ -29,7 +29,8 @@ from crjax.status import Note, Status
 # Newton's method stops on its way to infinity once the information for each unit is near 1e-12.
 _LOOSE = 1e10
 LOOSE_COEFFICIENT = 1e8
-"""A coefficient's variance, over what it would be with one unit of information for each unit."""
+"""The variance from which a coefficient is unbounded, as a multiple of that with unit information.
+"""
 _LEAST_INFORMATION = 1e-15
 _VAST_LOG_ODDS, _NO_LOG_ODDS = math.log(1e4), math.log(1e-6)
 # A network has settled if one more Gauss–Newton step would move the size by less than this.
@@ -42,20 +43,22 @@ class Units(NamedTuple):
     unseen: Float[Array, "*rows"]
     variance: Float[Array, "*rows"]
     loose: Bool[Array, "*rows parameters"]
-    """The likelihood is flat in this parameter, as it is at the far end of its range."""
+    """Whether the likelihood is flat in each parameter, as it is at the far end of its range."""
     unbounded: Bool[Array, "*rows"]
     undetermined: Bool[Array, "*rows"]
-    """Any number of unseen units like this one would fit as well."""
+    """Whether any number of unseen units like this one would fit as well."""
 
 
 class Sizes(NamedTuple):
+    """Each stratum's solution and each row's part in it, with the pieces of their variance."""
+
     strata: Solution
     units: Units
     root: Matrix
-    """Times its transpose, the covariance of the coordinates."""
+    """A matrix that, times its transpose, is the covariance of the coordinates."""
     gradient: Float[Array, "strata coordinates"]
     errors: Matrix
-    """As `root`, but allowing for any clusters."""
+    """The same kind of root as `root`, but of the covariance that allows for any clusters."""
 
 
 def sizes(
@@ -65,7 +68,10 @@ def sizes(
     strata: int,
     scatter: Matrix | None = None,
 ) -> Sizes:
-    """`scatter`, times its transpose, is the covariance of the score between clusters."""
+    """Give each stratum's size, standard error, limits and status at a maximum.
+
+    `scatter`, times its transpose, is the covariance of the score between clusters.
+    """
     coordinates, rows, window = (
         maximum.point.coordinates,
         likelihood.rows.flat(),
@@ -126,7 +132,7 @@ def _inverse_root(information: Matrix) -> tuple[Vector, Matrix]:
 
 @_inverse_root.defjvp
 def _inverse_root_jvp(primals: tuple[Matrix], tangents: tuple[Matrix]) -> Any:
-    """Any root will do, so take one that is smooth where eigenvalues cross: dR = −R·Rᵀ·dI·R/2."""
+    """Differentiate by dR = −R·Rᵀ·dI·R/2, a root that is smooth where eigenvalues cross."""
     values, root = _inverse_root(*primals)
     return (values, root), (jnp.zeros_like(values), -root @ (root.T @ tangents[0] @ root) / 2)
 
@@ -149,7 +155,10 @@ def is_loose(root: Any, to_coefficients: Any, units: Any) -> Any:
 
 
 def by_stratum(rows: Rows, values: Float[Array, "rows ..."], strata: int) -> Array:
-    """Weighted sums. A plain one is many times quicker than a scatter."""
+    """Sum weighted values within each stratum.
+
+    For one stratum, a plain sum is many times quicker.
+    """
     values = weighted(rows, values)
     return (
         values.sum(axis=0)[None]
@@ -160,10 +169,10 @@ def by_stratum(rows: Rows, values: Float[Array, "rows ..."], strata: int) -> Arr
 
 def _unit(likelihood: UnitsLikelihood, coordinates: Vector, root: Matrix, row: Rows) -> Units:
     family, eta = likelihood.family, likelihood.eta(coordinates, row)
-    log_odds, tilt = jax.value_and_grad(family.log_odds)(eta)
+    log_odds, odds_gradient = jax.value_and_grad(family.log_odds)(eta)
     in_errors = likelihood.jacobian(coordinates, row) @ root * jnp.sqrt(likelihood.units)
     loose = (in_errors**2).sum(axis=1) > _LOOSE
-    odds_are_loose = ((tilt @ in_errors) ** 2).sum() > _LOOSE
+    odds_are_loose = ((odds_gradient @ in_errors) ** 2).sum() > _LOOSE
 
     matters = (row.count <= (family.window.last or jnp.inf)) | family.all_stand_for_unseen
     never_again = family.is_never_again(eta, row.count, loose)

@@ -22,8 +22,10 @@ _TOO_MANY_TO_MISS = 20
 
 
 class Absence(NamedTuple):
+    """A list that does not operate for the units that have some values in one column."""
+
     name: str
-    """Of the list."""
+    """The name of the list."""
     column: str
     values: tuple[str, ...]
 
@@ -36,6 +38,7 @@ class Absence(NamedTuple):
 
 
 def absent_in(register: Register, lists: tuple[str, ...], absences: Iterable[Absence]) -> Absent:
+    """Mark, for each unit and list, whether the list does not operate there."""
     found = np.zeros((len(register.rows), len(lists)), bool)
     for absence in absences:
         found[:, lists.index(absence.name)] |= absence.rows(register)
@@ -43,7 +46,7 @@ def absent_in(register: Register, lists: tuple[str, ...], absences: Iterable[Abs
 
 
 def absences(design: Design, left: Response, given: Any) -> tuple[list[Absence], list[str]]:
-    """Those given or else those that the data show, with a warning for what was not given."""
+    """Give the absences that were stated, or else those the data show, with a warning."""
     register, lists = design.register, left.lists
     on = marks_of(left.count, len(lists)) == 1
     said = [] if given is None else list(stated(given, lists, register))
@@ -70,6 +73,7 @@ def absences(design: Design, left: Response, given: Any) -> tuple[list[Absence],
 
 
 def stated(given: Any, lists: tuple[str, ...], register: Register) -> Iterator[Absence]:
+    """Check the argument `absent`, and give each absence in it."""
     if not isinstance(given, Mapping) or not all(
         isinstance(x, Mapping) and len(x) == 1 for x in given.values()
     ):

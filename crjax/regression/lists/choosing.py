@@ -25,6 +25,7 @@ _FREED = 1e-5, 1e5
 
 
 def fitted(spec: Specification, register: Register, left: Response) -> Regression:
+    """Fit a regression on lists, after any search for its interactions or its number of groups."""
     if "components" in spec.method.options:
         return _best_groups(spec, register, left)
     fit = solving(spec, model := model_for(spec, register, left))
@@ -62,7 +63,10 @@ def _with_any_contradiction(
 
 
 def _best_groups(spec: Specification, register: Register, left: Response) -> Regression:
-    """Groups are added while BIC falls. A formula for one group's odds asks for that many."""
+    """Add latent groups while BIC falls.
+
+    A formula for one group's odds asks for at least that many.
+    """
     request = Request(spec.method.name, spec.given, lists=left.lists)
     asked = max((int(x[4:]) for x in spec.formulas if x[4:].isdecimal()), default=1)
     candidates = candidate_groups(request, MOST_GROUPS)

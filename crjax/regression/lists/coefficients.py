@@ -14,10 +14,12 @@ from crjax.regression.units.formula import MOST_COEFFICIENTS
 
 
 class Coefficient(NamedTuple):
+    """One coefficient, with the predictors that it enters and the column that it multiplies."""
+
     name: str
     predictors: Sequence[int]
     column: int
-    """Of the formulas' own."""
+    """The index of its column among the formulas' own."""
 
 
 class Law(NamedTuple):
@@ -26,17 +28,19 @@ class Law(NamedTuple):
     family: ListFamily
     coefficients: list[Coefficient]
     predictors: list[str]
-    """What each is called in a warning."""
+    """What each predictor is called in a warning."""
     list_of: list[int | None]
     """The list that each predictor belongs to, if any."""
 
 
 class Coordinates(NamedTuple):
+    """The solver's coordinates for a set of coefficients, and the way back to those."""
+
     predictor: Shared
     names: list[str]
     to_coefficients: Matrix
     left_out: list[str]
-    """Those that say nothing, or nothing new, where their list operates."""
+    """The coefficients that say nothing, or nothing new, where their list operates."""
 
 
 def coordinates(
@@ -46,7 +50,7 @@ def coordinates(
     list_of: Sequence[int | None],
     mean_offset: float,
 ) -> Coordinates:
-    """They are orthonormal over the rows where each list operates. `list_of` has each predictor's.
+    """Find coordinates that are orthonormal over the rows where each predictor's list operates.
 
     A coefficient with a predictor of its own and the constant column is a coordinate as it stands.
     """

@@ -1,4 +1,4 @@
-"""The laws of a unit's history. The first predictors are its log odds of being on each list."""
+"""The distributions of a unit's history. The first predictors are its log odds of each list."""
 
 from abc import abstractmethod
 from typing import Any
@@ -26,33 +26,35 @@ from crjax.regression.core.family import (
 ByList = Float[Array, " lists"]
 
 MOST_LISTS = 62
-"""So that a history is one whole number."""
+"""The most lists whose history fits in one whole number."""
 MOST_LISTS_WITH_TERMS = 8
-"""For a law that needs a cell for every history of every unit."""
+"""The most lists for a family that needs a cell for every history of every unit."""
 # The log odds of a latent class's least and most seen groups at each start, and how far each
 # group then favours lists of its own.
 _SPANS = ((-0.7, 0.7), (-1.5, 1.5), (-3, 0.3), (-0.3, 2.5))
-_TILTS = (0, 1, 1.5)
+_SCATTERS = (0, 1, 1.5)
 
 
 class ListFamily(Family):
+    """The base of the families whose cell is a history, held as a binary number."""
+
     lists: int = eqx.field(static=True)
 
     @abstractmethod
     def log_weight(self, eta: Predictors, marks: ByList) -> Scalar:
-        """The log chance of a history, but for a constant."""
+        """Give the log of a history's unnormalised chance."""
 
     @abstractmethod
     def log_seen(self, eta: Predictors) -> Scalar:
-        """The same for all histories but the empty one."""
+        """Give the log of the sum of those weights over all histories but the empty one."""
 
     @abstractmethod
     def by_times(self, eta: Predictors) -> ByList:
-        """The chance that a unit which is seen is on 1, 2, ... lists."""
+        """Give the chance that a unit which is seen is on 1, 2, ... lists."""
 
     @abstractmethod
     def draw_marks(self, eta: Predictors, uniforms: Array) -> ByList:
-        """The marks of a unit that is seen."""
+        """Draw the marks of a unit that is seen."""
 
     def marks(self, count: Classes) -> Any:
         return marks_of(count, self.lists) * 1.0
@@ -67,7 +69,7 @@ class ListFamily(Family):
         return self.log_weight(eta, jnp.zeros(self.lists)) - self.log_seen(eta)
 
     def expected_hessian(self, eta: Predictors, count: Count) -> Array:
-        """In an exponential family the Hessian is the same for every history."""
+        """Give the Hessian, which in an exponential family is the same for every history."""
         return self.derivatives(eta, count)[2]
 
     def moments(self, eta: Predictors, count: Count) -> tuple[Scalar, Scalar]:
@@ -88,7 +90,7 @@ class ListFamily(Family):
         return (self.draw_marks(eta, uniforms).astype(int) << np.arange(self.lists)[::-1]).sum()
 
     def _level(self, table: Table) -> ByList:
-        """Each list's share of the units seen, times Turing's guess at the share that is seen."""
+        """Guess each list's log odds, from its share of the units seen and Turing's coverage."""
         marks, units = self.marks(table.count), table.frequency
         once = units @ (marks.sum(axis=1) == 1)
         seen = (1 - once / (units @ marks).sum()).clip(0.05, 0.95)
@@ -96,7 +98,7 @@ class ListFamily(Family):
 
 
 class Independent(ListFamily):
-    """The model of Huggins (1989) and Alho (1990). It needs no cell for each history."""
+    """Independent lists (Huggins 1989; Alho 1990), which need no cell for each history."""
 
     def log_weight(self, eta: Predictors, marks: ByList) -> Scalar:
         return (marks * eta - softplus(eta)).sum()
@@ -105,7 +107,7 @@ class Independent(ListFamily):
         return jnp.log(-jnp.expm1(-softplus(eta[: self.lists]).sum()))
 
     def derivatives(self, eta: Predictors, count: Count) -> Derivatives:
-        """The marks less their mean, and less their covariance."""
+        """Give the derivatives: the marks less their mean, and minus their covariance."""
         chance, log_seen = sigmoid(eta), self.log_seen(eta)
         mean = chance * jnp.exp(-log_seen)
         hessian = jnp.outer(mean, mean - chance) - np.eye(self.lists) * mean * (1 - chance)
@@ -113,11 +115,11 @@ class Independent(ListFamily):
         return self.log_weight(eta, marks) - log_seen, marks - mean, hessian
 
     def again(self, eta: Predictors) -> ByList:
-        """The chance of each list for a unit that an earlier one has."""
+        """Give the chance of each list for a unit that an earlier one has."""
         return sigmoid(eta)
 
     def first_on(self, eta: Predictors) -> ByList:
-        """The chance that each list is the first to have a unit."""
+        """Give the chance that each list is the first to have a unit."""
         own = eta[: self.lists]
         return jnp.exp(own - softplus(own).cumsum())
 
@@ -134,7 +136,7 @@ class Independent(ListFamily):
         return found / found.sum()
 
     def draw_marks(self, eta: Predictors, uniforms: Array) -> ByList:
-        """Its first list, and then each later one."""
+        """Draw a unit's first list, and then each later one."""
         first, place = _inverted(self.first_on(eta), uniforms[0]), np.arange(self.lists)
         return (place == first) | ((place > first) & (uniforms[1:] < self.again(eta)))
 
@@ -143,7 +145,7 @@ class Independent(ListFamily):
 
 
 class Behaviour(Independent):
-    """A last predictor is added to the log odds of every occasion after the first capture."""
+    """Lists with a behavioural response: a last predictor, added after a first capture."""
 
     def log_weight(self, eta: Predictors, marks: ByList) -> Scalar:
         return self._given(eta, marks, (marks.cumsum() > marks) * 1.0)
@@ -157,7 +159,7 @@ class Behaviour(Independent):
         return Family.derivatives(self, eta, count)
 
     def expected_hessian(self, eta: Predictors, count: Count) -> Array:
-        """It depends on the history only through having been caught before, and linearly."""
+        """Give the mean Hessian, which is linear in having been caught before each occasion."""
         first = self.first_on(eta)
         before = (first.cumsum() - first) / first.sum()
         return with_two_derivatives(
@@ -172,7 +174,7 @@ class Behaviour(Independent):
 
 
 class ByCell(ListFamily):
-    """A law that lists the chance of every history."""
+    """The base of the families that list the chance of every history."""
 
     @abstractmethod
     def _given_seen(self, eta: Predictors) -> Float[Array, " histories"]: ...
@@ -192,7 +194,7 @@ class Dependent(ByCell):
     """A log-linear model for each unit, whose further predictors multiply these columns."""
 
     columns: Float[Array | np.ndarray, "histories terms"]
-    """In the order of `all_histories`, and 0 for the empty one."""
+    """Each further term's column, in the order of `all_histories`. The empty history has 0."""
 
     @property
     def _statistics(self) -> Float[Array, "histories parameters"]:
@@ -225,7 +227,10 @@ class Dependent(ByCell):
 
 
 class LatentClasses(ListFamily):
-    """Each group has a predictor for each list, and one for its log weight."""
+    """A mixture of independent lists.
+
+    Each group has a predictor for each list, and one for its weight.
+    """
 
     groups: int = eqx.field(static=True)
 
@@ -238,7 +243,7 @@ class LatentClasses(ListFamily):
         return Independent(self.lists)
 
     def _each(self, function: Any, eta: Predictors, *shared: Array) -> tuple[Array, Array]:
-        """The groups' log weights, and a function of each one's log odds."""
+        """Give the groups' log weights, and a function of each group's log odds."""
         own = eta.reshape(self.groups, -1)
         return own[:, -1], jax.vmap(lambda x: function(x, *shared))(own[:, :-1])
 
@@ -274,11 +279,11 @@ class LatentClasses(ListFamily):
         return self._group.draw_marks(eta.reshape(self.groups, -1)[group, :-1], uniforms)
 
     def starts(self, table: Table) -> Float[Array, "starts parameters"]:
-        """The groups start with equal shares of the units seen."""
+        """Give starts in which the groups have equal shares of the units seen."""
         random, shape = np.random.default_rng(0), (self.groups, self.lists)
         shifts = [
-            np.linspace(*span, self.groups)[:, None] + tilt * random.normal(size=shape)
-            for tilt in _TILTS
+            np.linspace(*span, self.groups)[:, None] + scatter * random.normal(size=shape)
+            for scatter in _SCATTERS
             for span in _SPANS
         ]
         own = self._level(table) + np.array(shifts if self.groups > 1 else np.zeros((1, *shape)))

@@ -1,4 +1,4 @@
-"""The left of a formula such as `police + clinic ~ age` or `ch ~ age`, as each row's history."""
+"""Reading each row's history from the left of a formula, as in `police + clinic ~ age`."""
 
 import re
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ Marks = Float[np.ndarray, "units lists"]
 
 
 def sides(formula: str) -> tuple[list[str], str]:
-    """The names on its left, and its right with the tilde."""
+    """Split a formula into the names on its left, and its right side with the tilde."""
     found = re.fullmatch(r"((?:`[^`]*`|[^~`])*)(~.*)", formula, re.DOTALL)
     left = re.sub(r"^\s*cbind\s*\((.*)\)\s*$", r"\1", found[1] if found else "", flags=re.DOTALL)
     names = [x.strip().strip("`") for x in re.findall(r"(?:`[^`]*`|[^+,`])+", left)]
@@ -32,7 +32,7 @@ def sides(formula: str) -> tuple[list[str], str]:
 
 
 def response(names: list[str], register: Register) -> Response:
-    """A missing mark is `absent` for now, until the strata are known."""
+    """Read each row's history. A missing mark counts as `absent` until the strata are known."""
     if not names:
         raise InputError("the formula needs the lists on its left, as in 'a + b + c ~ age'.")
     held = [register.raw(name) for name in names]
@@ -45,6 +45,7 @@ def response(names: list[str], register: Register) -> Response:
 
 
 def checked(lists: Sequence[str]) -> tuple[str, ...]:
+    """Refuse lists that repeat, or that are too few or too many."""
     if len(set(lists)) < len(lists):
         raise InputError("the formula names a list twice.")
     if not 2 <= len(lists) <= MOST_LISTS:
@@ -56,7 +57,10 @@ def checked(lists: Sequence[str]) -> tuple[str, ...]:
 
 
 def _of_strings(column: pd.Series, register: Register) -> Marks:
-    """As in MARK, a dot is an occasion that could not have seen the unit."""
+    """Read a column of histories.
+
+    As in MARK, a dot is an occasion that could not have seen the unit.
+    """
     codes, distinct = pd.factorize(column, use_na_sentinel=False)
     texts = ["".join(cell.split()) for cell in as_cells(distinct.tolist())]
     is_bad = np.array([not text or bool(text.strip("01.")) for text in texts])

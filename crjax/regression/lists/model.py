@@ -33,7 +33,7 @@ from crjax.regression.lists.families import (
 )
 from crjax.regression.lists.search import TermSearch
 from crjax.regression.specification import Model, Specification
-from crjax.regression.units.design import Design, Response, build, pool
+from crjax.regression.units.design import Design, Response, build, patterns_of
 from crjax.regression.units.register import Register
 from crjax.render.columns import first_few
 
@@ -47,12 +47,14 @@ _LOOSER = 100
 
 @dataclass(frozen=True, kw_only=True)
 class ListDesign(Design):
+    """The design of a regression on lists, with where each list does not operate."""
+
     absences: Sequence[Absence]
     absent: Absent
 
     @property
     def offsets(self) -> Any:
-        """One for each list."""
+        """An offset for each unit and list, which is far below 0 where the list is absent."""
         return self.offset[:, :1] + _NEVER * self.absent
 
     def for_rows(self, register: Register, offset: Any) -> Self:
@@ -63,7 +65,10 @@ class ListDesign(Design):
 def design_for(
     spec: Specification, register: Register, left: Response
 ) -> tuple[ListDesign, list[str]]:
-    """With its warnings. Where the left is simulated, it says where each list is absent."""
+    """Build the design, with its warnings.
+
+    A simulated response says itself where lists are absent.
+    """
     if spec.network is not None or spec.penalty is not None:
         raise InputError(f"{spec.method.name} takes no network.")
     groups = range(2, spec.given.get("components", 1) + 1)
@@ -84,14 +89,14 @@ def design_for(
     absent = left.absent if left.is_simulated else absent_in(register, left.lists, rules)
     held = {field.name: getattr(found, field.name) for field in fields(found)}
     if absent.any():
-        held["pools"] = pool([found.pools.of_unit, *absent.T])
+        held["patterns"] = patterns_of([found.patterns.of_unit, *absent.T])
     return ListDesign(**held, absences=rules, absent=absent), notes
 
 
 def model_for(
     spec: Specification, design: ListDesign, chosen: Sequence[Term] | None = None
 ) -> Model:
-    """`chosen` are the interactions that a search has settled on."""
+    """Build the family and predictor for lists, with any interactions already `chosen`."""
     request = Request(
         spec.method.name, spec.given, spec.method.chosen(spec.given), lists=design.left.lists
     )
@@ -126,6 +131,7 @@ def model_for(
 
 
 def searched_terms(search: TermSearch, is_chosen: Any) -> list[Term]:
+    """List the interactions that a search has marked."""
     lists = search.family.lists
     every = terms.pairs(lists) if search.models is None else terms.below_all(lists)
     return [every[at] for at in np.flatnonzero(is_chosen)]
@@ -186,7 +192,10 @@ def _columns(lists: int, held: Sequence[Term], heterogeneity: str | None) -> Any
 
 
 def _latent_classes(spec: Specification, design: Design, names: Sequence[str]) -> Law:
-    """The groups share their slopes. Each after the first shifts the log odds of each list."""
+    """Lay out latent classes that share their slopes.
+
+    Each after the first shifts each list's log odds.
+    """
     if spec.information == "expected":
         raise InputError(f"the information of {spec.method.name} is the observed one.")
     lists, groups = len(names), spec.given["components"]
@@ -209,7 +218,10 @@ def _of_lists(
     equal_lists: bool,
     equal_slopes: bool,
 ) -> list[Coefficient]:
-    """`places` has each group's predictor of each list."""
+    """List the main formula's coefficients.
+
+    `places` has the index of each group's predictor of each list.
+    """
     main = np.flatnonzero(design.owner[0]).tolist()
     shared = main if equal_lists else [at for at in main if equal_slopes and at != constant(design)]
     of_each = [

@@ -27,6 +27,8 @@ _START_REACH = 5
 
 
 class OwnLists(ByCell):
+    """The family of a given `ListModel`, whose coordinates are the predictors."""
+
     template: Model
     offset_on: Float[Array | np.ndarray, " parameters"]
     """1 for each predictor of the main formula, which takes the offset, and otherwise 0."""
@@ -79,7 +81,10 @@ def other_parameters(spec: Specification) -> list[str]:
 
 
 def law(spec: Specification, design: Design, absences: Sequence[Absence]) -> Law:
-    """The main formula is that of the first parameter, with slopes for each of its values."""
+    """Lay out a given model's coefficients.
+
+    The main formula has slopes for each value of its first parameter.
+    """
     names = design.left.lists
     if len(names) > MOST_LISTS_WITH_TERMS:
         raise InputError(

@@ -10,10 +10,12 @@ from crjax.regression.core.predictors import Covariates, Design, Gradients, Hess
 
 
 class Shared(Predictor):
+    """A linear map from the coordinates to each predictor's slopes on the design's columns."""
+
     slopes: Float[Array, "parameters columns coordinates"]
-    """From the coordinates to each predictor's slope on each column."""
+    """The derivative in each coordinate of each predictor's slope on each column."""
     to_level: Float[Array, "parameters coordinates"]
-    """From predictors that are the same for all units to the nearest coordinates."""
+    """The map from predictors that are the same for all units to the nearest coordinates."""
     mean_offset: Predictors
     used: Vector
     """0 for a coordinate that a search leaves out, and otherwise 1."""
@@ -37,7 +39,7 @@ class Shared(Predictor):
     def chain(
         self, coordinates: Vector, design: Design, gradient: Gradients, hessian: Hessians
     ) -> tuple[Array, Array]:
-        """In the slopes, so that the design is held once for all predictors."""
+        """Sum the derivatives in the slopes, so that the design is held once for all predictors."""
         if design.shape[1] <= gradient.shape[1] ** 2:
             products = design[:, :, None] * design[:, None]
             return gradient.T @ design, jnp.tensordot(hessian, products, (0, 0))
@@ -53,7 +55,7 @@ class Shared(Predictor):
         return (level - self.mean_offset) @ self.to_level * self.used
 
     def precision(self) -> Vector:
-        """It keeps a coordinate that is left out from making the information singular."""
+        """Give the prior precision. A coordinate left out has 1, to keep it invertible."""
         return 1 - self.used + (0 if self.prior is None else self.prior[1])
 
     def centre(self) -> Vector | float:

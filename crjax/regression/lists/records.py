@@ -20,7 +20,10 @@ _ROLES = "unit", "source", "occasion"
 def of_units(
     data: Any, named: list[str], words: Collection[str], choices: Choices
 ) -> tuple[Register, list[str]]:
-    """With the names of its lists: those `named`, or all if that is one word and no list."""
+    """Join records by their ids, and give the units with the names of their lists.
+
+    The lists are those `named`, or all of them if that is one word which names no list.
+    """
     if "unit" not in choices.columns:
         raise InputError("records are joined into units by their ids, so give --id-column.")
     if linking.are_files(data):
@@ -92,7 +95,7 @@ def _lists_named(named: list[str], lists: list[str]) -> list[str]:
 def _covariates(
     grids: list[Grid], skipped: set[str], of_record: list[int], units: list[str]
 ) -> tuple[dict[str, list[str]], dict[str, str]]:
-    """Each unit's value from any record that has one, and the fault in a column that has any."""
+    """Give each unit's value of each column from any of its records, and any faults."""
     alike: dict[str, list[tuple[Column, list[int]]]] = {}
     start = 0
     for grid in grids:
@@ -111,7 +114,7 @@ def _covariates(
 
 
 def _merged(held: list[tuple[Column, list[int]]], units: list[str]) -> list[str]:
-    """One covariate, from each file's column of it and the unit of each of that file's rows."""
+    """Merge one covariate, from each file's column of it and the unit of each row."""
     found = [""] * len(units)
     spellings = joining.comparable_values([column for column, _ in held])
     for (column, owners), values in zip(held, spellings, strict=True):

@@ -21,10 +21,12 @@ from crjax.regression.units.design import Units
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class ListRegression(Regression):
+    """A `Regression` whose cells are histories, and which can be fitted again without a list."""
+
     _cells = "histories"
 
     def _expected(self) -> Expected:
-        """The histories, added up over the units; with many occasions, the times seen.
+        """Give the units of each history, or with many occasions, of each number of times seen.
 
         As for counts, an intercept costs a degree of freedom, and a slope hardly any.
         """

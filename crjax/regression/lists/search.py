@@ -24,12 +24,12 @@ _LOOSE, _VAST_ODDS = 1e8, 1e4
 
 
 class TermSearch(Search):
-    """The interactions are the last of the predictors, and of the coordinates."""
+    """The search for interactions, which are the last of the predictors and of the coordinates."""
 
     family: Dependent
     predictor: Shared
     models: Bool[Array | np.ndarray, "models terms"] | None
-    """Those among which a criterion chooses."""
+    """The models among which a criterion chooses; None for a stepwise search."""
     terms: int = eqx.field(static=True)
     criterion: str = eqx.field(static=True)
 
@@ -41,7 +41,7 @@ class TermSearch(Search):
         return self._with(likelihood, self.choose(likelihood)[0])
 
     def choose(self, likelihood: UnitsLikelihood) -> tuple[Terms, Any]:
-        """With whether a model that has no estimate fits better."""
+        """Give the best interactions, and whether a model with no size scored better still."""
         start = self._with(likelihood, jnp.zeros(self.terms, bool)).starts()[0]
 
         def fit(chosen: Terms) -> tuple[Maxima, Array]:
@@ -73,7 +73,7 @@ class TermSearch(Search):
         return replace(likelihood, family=self.family, predictor=replace(self.predictor, used=used))
 
     def _excess(self, model: UnitsLikelihood, coordinates: Vector) -> Array:
-        """Each pair's overlap less that expected, which is the gradient in its predictor."""
+        """Give each pair's overlap less that expected, which is the gradient in its predictor."""
 
         def of_row(row: Rows) -> Array:
             return model.family.derivatives(model.eta(coordinates, row), row.count)[1]

@@ -1,4 +1,4 @@
-"""From formulas and a register to the rows that are fitted, with like units pooled."""
+"""From formulas and a register to the rows that are fitted, one for each covariate pattern."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -6,9 +6,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
-from crjax.data.counts import LARGEST_COUNT, LARGEST_FREQUENCY
+from crjax.data.counts import LARGEST_COUNT, LARGEST_FREQUENCY, Counts
+from crjax.data.histories import Histories
 from crjax.errors import InputError
 from crjax.regression.units import formula
 from crjax.regression.units.formula import MOST_COEFFICIENTS, Coding, Terms
@@ -21,23 +22,29 @@ Labels = Int[np.ndarray, " units"]
 COLLINEAR = 1e-7
 
 
-class Pools(NamedTuple):
+class Patterns(NamedTuple):
+    """The covariate patterns: sets of units that are alike in response, covariates and offset.
+
+    Each is fitted as one weighted row. `of_unit` numbers each unit's pattern, and `first_unit` has
+    one member of each.
+    """
+
     of_unit: Labels
-    first_unit: Int[np.ndarray, " pools"]
+    first_unit: Int[np.ndarray, " patterns"]
 
 
 class Response(NamedTuple):
     """The left of a formula."""
 
     count: Int[np.ndarray, " units"]  # pyright: ignore[reportIncompatibleMethodOverride]
-    """Or each history, as a number in binary."""
+    """Each unit's count, or its history as a binary number."""
     columns: Collection[str]
     coding: Coding | None = None
     lists: tuple[str, ...] = ()
     absent: Any = None
-    """For each unit and list, whether that could not have seen it."""
+    """For each unit and list, whether the list could not have seen the unit."""
     is_simulated: bool = False
-    """Then the counts stand in for those of each replicate."""
+    """Whether the counts only stand in for those of each replicate."""
 
 
 class Units(NamedTuple):
@@ -49,7 +56,7 @@ class Units(NamedTuple):
 
 @dataclass(frozen=True)
 class Design:
-    """One row for each row of the data."""
+    """A regression's response, weights and design matrix, in the rows of its data."""
 
     register: Register
     covariates: dict[str, pd.Series]
@@ -62,12 +69,13 @@ class Design:
     names: list[str]
     owner: Float[np.ndarray, "parameters coefficients"]
     to_coefficients: Matrix
-    """Takes coefficients of the orthonormal columns to those of the formulas' own."""
-    pools: Pools
+    """The map from coefficients of the orthonormal columns to those of the formulas' own."""
+    patterns: Patterns
     codings: list[Coding]
-    """Of each parameter's formula."""
+    """How each parameter's formula was coded."""
     validation: "Design | None" = None
-    """Of other units like these, among which the unseen were counted too."""
+    """The design of a validation sample: units like these, among which the unseen were counted too.
+    """
 
     @property
     def samples(self) -> list["Design"]:
@@ -75,15 +83,28 @@ class Design:
 
     @property
     def offsets(self) -> Matrix:
-        """As the family takes them."""
+        """The offsets as the family takes them."""
         return self.offset
 
     def for_rows(self, register: Register, offset: Any) -> Self:
-        """The same columns for the rows of another table, each as one unit that was seen once."""
+        """Give the same columns for another table's rows, each as one unit seen once."""
         return _of_others(self, register, offset)
 
 
+def table_of(
+    design: Design, rows: slice | Bool[np.ndarray, " units"] | Labels = slice(None)
+) -> Counts | Histories:
+    """Give the counts or the histories of the units in these rows, without their covariates."""
+    cells, of_unit = np.unique(design.count[rows], return_inverse=True)
+    frequency = np.bincount(of_unit, design.weight[rows])
+    units = dict(zip(cells.tolist(), frequency.tolist(), strict=True))
+    if not (lists := design.left.lists):
+        return Counts(units)
+    return Histories({f"{cell:0{len(lists)}b}": x for cell, x in units.items()}, names=lists)
+
+
 def counted(main: str, register: Register) -> Response:
+    """Read each unit's count from the left of a formula."""
     left = formula.response(main, register)
     return Response(_counts(left, register), list(left.covariates), left.coding)
 
@@ -98,7 +119,11 @@ def build(
     named: Collection[str],
     for_network: bool,
 ) -> Design:
-    """`others` has a formula for each parameter after the first. A dot omits those `named`."""
+    """Evaluate the formulas, and make each parameter's columns orthonormal.
+
+    `others` has a formula for each parameter after the first. A dot in a formula leaves out the
+    columns that are `named`.
+    """
     first = formula.covariates(main, register, left.columns, named, is_main=True)
     parts = {"": first} | {
         f"{name}: ": formula.covariates(text, register, left.columns, named, is_main=False)
@@ -108,7 +133,9 @@ def build(
     offsets = np.column_stack([part.offset for part in parts.values()])
     if offset is not None:
         offsets[:, 0] += register.numbers(offset, "offset")
-    pools = pool([count, *(c for part in parts.values() for c in part.matrix.T), *offsets.T])
+    patterns = patterns_of(
+        [count, *(c for part in parts.values() for c in part.matrix.T), *offsets.T]
+    )
     inputs = [_standardised(first, weight)] if for_network else []
     if for_network:
         parts[""] = first._replace(matrix=np.ones((count.size, 1)), names=["Intercept"])
@@ -127,7 +154,7 @@ def build(
     matrix = np.hstack(columns + inputs) if len(columns + inputs) > 1 else columns[0]
     codings = [part.coding for part in parts.values()]
     rows = left, count, weight, offsets, matrix
-    return Design(register, covariates, *rows, names, owner, to_coefficients, pools, codings)
+    return Design(register, covariates, *rows, names, owner, to_coefficients, patterns, codings)
 
 
 def _of_others(design: Any, register: Register, offset: Any) -> Any:
@@ -147,14 +174,19 @@ def _of_others(design: Any, register: Register, offset: Any) -> Any:
     if offset is not None:
         offsets[old:, 0] += register.numbers(offset, "offset")
     rows = {"matrix": matrix[old:], "offset": offsets[old:], "weight": np.ones(new)}
-    pools = Pools(np.arange(new), np.arange(new))
+    patterns = Patterns(np.arange(new), np.arange(new))
     return replace(
-        design, register=register, count=np.ones(new, int), pools=pools, validation=None, **rows
+        design,
+        register=register,
+        count=np.ones(new, int),
+        patterns=patterns,
+        validation=None,
+        **rows,
     )
 
 
 def with_validation(design: Design, register: Register, weights: Any, offset: Any) -> Design:
-    """Its table has the same columns, but may lack that of the weights."""
+    """Add a validation sample, whose table has the same columns but may lack the weights."""
     if not isinstance(offset, str | None):
         raise InputError("with a validation sample, give the offset as the name of a column.")
     others = design.for_rows(register, offset)
@@ -163,19 +195,21 @@ def with_validation(design: Design, register: Register, weights: Any, offset: An
     count = _counts(left._replace(matrix=left.matrix[design.count.size :]), register, least=0)
     has_weights = isinstance(weights, str) and register.find(weights)
     weight = weights_of(weights if has_weights else None, register)
-    pools = pool([count, *others.matrix.T, *others.offset.T])
-    return replace(design, validation=replace(others, count=count, weight=weight, pools=pools))
+    patterns = patterns_of([count, *others.matrix.T, *others.offset.T])
+    return replace(
+        design, validation=replace(others, count=count, weight=weight, patterns=patterns)
+    )
 
 
-def pool(columns: Iterable[Any]) -> Pools:
+def patterns_of(columns: Iterable[Any]) -> Patterns:
     """Number the different rows in the order in which they first appear."""
     labels: Any = 0
     for column in columns:
         codes, distinct = pd.factorize(column)
         if len(distinct) == codes.size:
-            return Pools(codes, codes)
+            return Patterns(codes, codes)
         labels = pd.factorize(labels * len(distinct) + codes)[0]
-    return Pools(labels, np.flatnonzero(np.diff(np.maximum.accumulate(labels), prepend=-1)))
+    return Patterns(labels, np.flatnonzero(np.diff(np.maximum.accumulate(labels), prepend=-1)))
 
 
 def _counts(left: Terms, register: Register, least: int = 1) -> Int[np.ndarray, " units"]:
@@ -196,6 +230,7 @@ def _counts(left: Terms, register: Register, least: int = 1) -> Int[np.ndarray, 
 
 
 def weights_of(given: Any, register: Register) -> Float[np.ndarray, " units"]:
+    """Check the argument `weights`, and give the number of units in each row."""
     if given is None:
         return np.ones(len(register.rows))
     weight = register.numbers(given, "weights")
@@ -208,7 +243,10 @@ def weights_of(given: Any, register: Register) -> Float[np.ndarray, " units"]:
 
 
 def _whitening(part: Terms, weight: Float[np.ndarray, " units"]) -> Matrix:
-    """Orthonormal columns make the solver's steps and tolerances free of the units of measure."""
+    """Give the matrix that makes the columns orthonormal, or refuse collinear ones.
+
+    The solver's steps and tolerances are then free of the units of measure.
+    """
     triangle = triangle_of([part.matrix], weight / weight.sum())
     lengths = np.linalg.norm(triangle, axis=0)
     if (place := first_collinear(triangle, lengths)) is not None:
@@ -221,7 +259,7 @@ def _whitening(part: Terms, weight: Float[np.ndarray, " units"]) -> Matrix:
 
 
 def triangle_of(parts: Sequence[Matrix], weight: Float[np.ndarray, " units"]) -> Matrix:
-    """R of the weighted columns' QR, block by block, which keeps the work within the cache."""
+    """Give R of the weighted columns' QR, block by block, which keeps the work within the cache."""
     width, scale = sum(part.shape[1] for part in parts), np.sqrt(weight)[:, None]
     step = max(4096, 4 * width)
     slices = (slice(at, at + step) for at in range(0, len(scale), step))
@@ -233,7 +271,7 @@ def triangle_of(parts: Sequence[Matrix], weight: Float[np.ndarray, " units"]) ->
 
 
 def first_collinear(triangle: Matrix, lengths: Float[np.ndarray, " columns"]) -> int | None:
-    """The first column that those before it give."""
+    """Find the first column that is a combination of those before it, if any."""
     found = np.flatnonzero(np.abs(triangle.diagonal()) <= COLLINEAR * lengths)
     return int(found[0]) if found.size else None
 

@@ -19,7 +19,7 @@ from jaxtyping import Float
 from crjax.errors import InputError, unknown_name
 from crjax.regression.units import syntax
 from crjax.regression.units.register import Register
-from crjax.runtime.memory import check_room
+from crjax.runtime.memory import check_memory
 
 MOST_COEFFICIENTS = 4096
 _MOST_CELLS, _HIGHEST_DEGREE, _MOST_KNOTS = 10**9, 30, 200
@@ -36,7 +36,7 @@ class Coding(NamedTuple):
 
     side: Any
     spec: Any
-    """With the levels of groups, and the bases of polynomials and splines."""
+    """formulaic's record of the levels of groups, and of the bases of polynomials and splines."""
     columns: dict[str, pd.Series]
     rows: int
 
@@ -53,7 +53,7 @@ class Terms(NamedTuple):
 
 
 def response(text: str, register: Register) -> Terms:
-    """The counts on the left of a formula such as `captures ~ age`."""
+    """Evaluate the counts on the left of a formula such as `captures ~ age`."""
     parsed = syntax.parsed(text, register.names)
     if not hasattr(parsed, "lhs"):
         raise InputError(
@@ -70,7 +70,10 @@ def response(text: str, register: Register) -> Terms:
 def covariates(
     text: str, register: Register, left: Collection[str], spoken_for: Collection[str], is_main: bool
 ) -> Terms:
-    """The right of a formula. A dot leaves out the counts, and the columns `spoken_for`."""
+    """Evaluate the right of a formula.
+
+    A dot leaves out the counts, and the columns `spoken_for`.
+    """
     counts = set(map(register.find, left))
     taken = counts | set(map(register.find, spoken_for))
     parsed = syntax.parsed(text, [name for name in register.own_names if name not in taken])
@@ -84,7 +87,7 @@ def covariates(
 
 
 def extended(coding: Coding, register: Register) -> Terms:
-    """For the rows that were coded, followed by those of another table."""
+    """Evaluate a formula on the rows that it was coded for, followed by those of another table."""
     own = _columns(_factors(coding.side).values(), register)
     for name in coding.columns.keys() - own.keys():
         raise unknown_name("column", name, register.names)
@@ -114,7 +117,7 @@ def _evaluated(side: Any, register: Register) -> Terms:
 
 
 def _coded(coding: Coding, register: Register, rows: int) -> Terms:
-    """The register's own rows come last."""
+    """Evaluate a coding on so many rows, of which the register's own come last."""
     (side, spec, columns, _), factors = coding, _factors(coding.side)
     # In arithmetic, true is 1.
     numeric = {k: v.astype(float) if v.dtype == bool else v for k, v in columns.items()}
@@ -184,13 +187,13 @@ def _columns(factors: Collection[Any], register: Register) -> dict[str, pd.Serie
 
 
 def _whole_if_so(values: pd.Series) -> pd.Series:
-    """So that a group is named 2, and not 2.0."""
+    """Turn floats that are all whole into integers, so that a group is named 2, and not 2.0."""
     is_whole = values.dtype == float and bool((values.abs() % 1e15 == values.abs().round()).all())
     return values.astype(int) if is_whole else values
 
 
 def _value(factor: Any, columns: dict[str, pd.Series], frame: pd.DataFrame) -> Any:
-    """A factor before it is coded, which is small even where its columns would not be."""
+    """Evaluate a factor without coding it, which is cheap even where its columns would be many."""
     name = factor.expr
     if factor.eval_method.value == "lookup":
         value = columns[name]
@@ -211,7 +214,7 @@ def _is_coded(value: Any) -> bool:
 
 
 def _with_truths_as_groups(side: Any, values: dict[str, Any], frame: pd.DataFrame) -> Any:
-    """R codes true and false as it does two groups, which shows where there is no intercept."""
+    """Code true and false as two groups, as R does. That matters where there is no intercept."""
     truths = {}
     for name, value in values.items():
         if _kind(value) == "b" and not _is_coded(value):
@@ -223,7 +226,7 @@ def _with_truths_as_groups(side: Any, values: dict[str, Any], frame: pd.DataFram
 
 
 def _check_width(side: Any, values: dict[str, Any], rows: int) -> None:
-    """Before the matrix is built: a column of ids would fill the memory."""
+    """Refuse a term with too many columns, as one of ids has, before it fills the memory."""
 
     def columns(value: Any) -> int:
         if isinstance(value, dict):
@@ -245,7 +248,7 @@ def _check_width(side: Any, values: dict[str, Any], rows: int) -> None:
             f"the formula makes {width:,} columns, which is too many. Use fewer terms."
         )
     needed = 8 * width * (_COPIES * rows + 2 * _COPIES * width)
-    check_room(needed, f"a formula of {width:,} columns", "Use fewer terms.")
+    check_memory(needed, f"a formula of {width:,} columns", "Use fewer terms.")
 
 
 def _factor(values: Any, *arguments: Any, levels: Any = None, **options: Any) -> Any:

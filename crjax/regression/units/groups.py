@@ -16,6 +16,8 @@ _MOST_NAMED, _MOST_LEVELS, _MOST_STRATA = 5, 1000, 10_000
 
 
 class Groups(NamedTuple):
+    """The group of each unit, and the labels of the groups."""
+
     of_unit: Labels
     labels: list[tuple[str, ...]]
     """Each group's value in each column."""
@@ -26,7 +28,7 @@ class Groups(NamedTuple):
 
 
 def grouped(columns: Mapping[str, pd.Series]) -> Groups:
-    """Every combination of values that occurs, in order."""
+    """Group units by every combination of these columns' values that occurs, in order."""
     frame = pd.DataFrame({name: values.reset_index(drop=True) for name, values in columns.items()})
     of_unit = frame.groupby(list(columns), observed=True).ngroup().to_numpy()
     first = frame.iloc[np.unique(of_unit, return_index=True)[1]]
@@ -47,7 +49,7 @@ def strata_in(design: Design, columns: Sequence[str | Sequence[str]]) -> Groups:
 
 
 def describe(design: Design, chosen: Bool[np.ndarray, " units"]) -> str:
-    """These units as whole groups of one or two covariates, or else as rows."""
+    """Name some units as whole groups of one or two covariates, or else by their rows."""
     held = design.weight > 0
     if chosen[held].all():
         return "all units"
@@ -65,6 +67,7 @@ def describe(design: Design, chosen: Bool[np.ndarray, " units"]) -> str:
 
 
 def as_rows(design: Design, places: Any) -> str:
+    """Name the first few of these rows as the user knows them."""
     return _listed(design.register.noun, [str(row) for row in design.register.rows[places]])
 
 
@@ -73,4 +76,5 @@ def _listed(noun: str, items: list[str]) -> str:
 
 
 def shown(value: object) -> str:
+    """Write a group's value, with no needless decimals."""
     return f"{value:.15g}" if isinstance(value, float) else str(value)

@@ -18,7 +18,10 @@ class Decoded(NamedTuple):
 
 
 def decoded(distinct: Sequence[str], name: str, as_labels: bool) -> Decoded:
-    """A factor if most of its values have labels, with its levels in the order of their codes."""
+    """Decode a column as a factor if most of its values have labels, and otherwise as numbers.
+
+    A factor's levels are in the order of their codes.
+    """
     held = [cell for cell in distinct if cell and cell == cells.undeclared(cell)]
     codes = {cell: _code(cell) for cell in held}
     labelled = [x for x in held if isinstance(x, cells.Labelled) and not _repeats_its_code(x)]

@@ -21,7 +21,7 @@ from crjax.regression.units import labelled
 from crjax.render.columns import plural
 
 Donors = Callable[["Register", str, pd.Series], Any]
-"""Gives the row whose value each row is to take, or None if the column may not be filled."""
+"""A function that gives the row whose value each row is to take, or None if none may be filled."""
 
 _IMPUTE = (
     " Leaving such rows out would bias the size. For a covariate or a stratum, give "
@@ -31,10 +31,13 @@ _TIMES = {"date": pd.to_datetime, "datetime": pd.to_datetime, "timedelta": pd.to
 
 
 class Register:
-    """A row is named by its number in the file, or by its label in the data frame."""
+    """A table with a row for each unit, from a file or a frame.
+
+    Messages name a row by its number in the file, or by its label in the frame.
+    """
 
     def __init__(self, source: Any, words: Collection[str], choices: Choices) -> None:
-        """`words` may be names of columns, and help to find a file's header."""
+        """Read a source. `words` may be names of columns, and help to find a file's header."""
         self.read_as: str | None = None
         self.warnings: list[str] = []
         self.used: set[str] = set()
@@ -81,16 +84,19 @@ class Register:
 
     @property
     def own_names(self) -> list[str]:
-        """Without the levels of a frame's index, which a formula must name to have."""
+        """The column names without a frame's index, which a formula must name to have."""
         return [name for name in self.names if name not in self._levels]
 
     def find(self, name: str) -> str | None:
-        """The header that is this name, or else the only one that is so in another case."""
+        """Find the header that is this name, or else the only one that is so in another case."""
         alike = [own for own in self.names if cells.plain(own) == cells.plain(name)]
         return name if name in self.names else alike[0] if len(alike) == 1 else None
 
     def as_records(self, ids: list[str], read_as: str, faults: dict[str, str]) -> None:
-        """Its rows were joined from records. A column's fault is raised when it is asked for."""
+        """Note that the rows were joined from records.
+
+        A column's fault is raised when it is asked for.
+        """
         self._frame.index, self.read_as, self._faults = pd.Index(ids), read_as, faults
         self.noun = "id"
 
@@ -101,7 +107,7 @@ class Register:
             self._warn([self.order.doubt])
 
     def raw(self, name: str) -> pd.Series:
-        """A column as it stands, which is text if it is from a file or has labels."""
+        """Give a column unparsed, which is as text if it is from a file or has labels."""
         if (header := self.find(name)) is None:
             raise unknown_name("column", name, self.names)
         if self.names.count(header) > 1:
@@ -117,7 +123,7 @@ class Register:
         return values
 
     def column(self, name: str, as_labels: bool = False) -> pd.Series:
-        """Numbers, truth values, dates or labels, with none missing."""
+        """Give a column as numbers, truth values, dates or labels, and refuse any gap."""
         values: Any = self.with_gaps(name, as_labels)
         if self._donors is not None and values.isna().any():
             header = str(self.raw(name).name)
@@ -155,7 +161,7 @@ class Register:
         return found
 
     def numbers(self, given: Any, subject: str) -> Float[np.ndarray, " units"]:
-        """A column by its name, or one value for each row."""
+        """Give finite numbers from a column's name, or from one value for each row."""
         if isinstance(given, str):
             given, subject = self.column(given), f"column {given!r}"
         try:
@@ -183,7 +189,7 @@ class Register:
             )
 
     def about_frequencies(self) -> list[str]:
-        """A warning for each column that was not used, and may say how many units a row is."""
+        """Warn of each unused column that may say how many units a row stands for."""
         copies = (
             names.about_copies(x, self._frame[x]) for x in self.names if names.says(x, "imputation")
         )
@@ -249,7 +255,7 @@ class Register:
 
 
 def _with_own_type(values: pd.Series) -> pd.Series:
-    """pandas holds decimals and dates as Python objects."""
+    """Give a proper dtype to decimals and dates, which pandas holds as Python objects."""
     if values.dtype.kind != "O":
         return values
     kind = pd.api.types.infer_dtype(values)
@@ -261,6 +267,7 @@ def _with_own_type(values: pd.Series) -> pd.Series:
 
 
 def framed(columns: Mapping[Any, Any]) -> pd.DataFrame:
+    """Make a data frame from columns, or say why they make none."""
     try:
         return pd.DataFrame(columns)
     except (TypeError, ValueError) as error:

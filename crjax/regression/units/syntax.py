@@ -22,37 +22,40 @@ _DEEPEST = 200
 
 
 def words(text: str) -> set[str]:
-    """Whatever could be the name of a column."""
+    """List every word of a formula that could be the name of a column."""
     return {*names_in(_without_q(text)), *re.findall(r"[\w.]+", text)}
 
 
 def _without_q(text: str) -> str:
-    """patsy's Q('my x') is `my x`."""
+    """Rewrite patsy's Q('my x') as `my x`."""
     return re.sub(r"""\bQ\(\s*(['"])([^`]*?)\1\s*\)""", r"`\2`", text)
 
 
 def _with_calls_apart(code: str, columns: Collection[str]) -> str:
-    """A column would hide the function of its name, so that is called by another."""
+    """Rename each call of a function whose name a column has too, lest the column hide it."""
     calls = rf"{_QUOTED}|(?<![\w.])([^\W\d]\w*)(?=\s*\()"
     return re.sub(calls, lambda found: found[0] + CALLED * (found[1] in columns), code)
 
 
 def names_in(code: str) -> list[str]:
+    """List the names in a formula, whether bare or in backticks."""
     return [quoted or bare for quoted, bare in _NAME.findall(code) if quoted or bare]
 
 
 def grouped_in(code: str) -> list[str]:
+    """List the columns that a formula marks as groups."""
     return [quoted or bare for quoted, bare in _GROUPED.findall(code)]
 
 
 def is_offset(factor: Any) -> bool:
+    """Tell whether a factor is a call of `offset`."""
     return factor.eval_method.value == "python" and factor.expr.startswith(
         ("offset(", f"offset{CALLED}(")
     )
 
 
 def parsed(text: str, columns: Sequence[str]) -> Any:
-    """`columns` are those that a dot stands for."""
+    """Parse a formula, in which a dot stands for these `columns`."""
     # In R a caret is a power, inside I() too.
     code = re.sub(rf"({_QUOTED})|\^", lambda found: found[1] or "**", _without_q(text))
     code = _with_calls_apart(code, {*columns, *names_in(code)})

@@ -21,7 +21,7 @@ _FORMS = (
 
 
 def rows(given: Any) -> tuple[dict[str, Any], Shares]:
-    """The covariates are independent.
+    """Give rows of independent covariates, and each row's share of the population.
 
     Every combination has a row if they are few. Otherwise the rows are a Latin hypercube.
     """

@@ -18,7 +18,7 @@ class RowLaw(eqx.Module):
     guide: Int[Array, " cells"]
     """For each of many equal parts of (0, 1), the first row that a uniform in it can give."""
     halvings: Int[Array, ""]
-    """How many settle the row in the part that has most rows."""
+    """The bisections that settle the row, in the part that has most rows."""
 
     @classmethod
     def of(cls, chances: Float[np.ndarray, " rows"]) -> Self:

@@ -36,11 +36,13 @@ from crjax.simulation.tally import Figures
 
 
 class UnitsSolver(eqx.Module):
+    """The JAX function that draws replicates' units and fits one regression to each."""
+
     refit: Refit
-    """Its rows have the method's own columns for the scenario's covariates."""
+    """The regression, whose rows have its own columns for the scenario's covariates."""
     of_row: Int[Array, " rows"]
     to_parameters: Float[Array, "parameters coordinates"] | None
-    """From the solver's coordinates to those coefficients that the scenario has too."""
+    """The map from the solver's coordinates to the coefficients that the scenario has too."""
     takes_histories: bool = eqx.field(static=True)
 
     def __call__(self, population: UnitsPopulation, index: Int[Array, " replicates"]) -> Fits:
@@ -55,7 +57,7 @@ class UnitsSolver(eqx.Module):
             value = jnp.where(is_loose(root, back, likelihood.units), jnp.nan, value)
             return Fits(figures, jnp.stack([value, se]))
 
-        return self.refit.map(fits, index, population.room)
+        return self.refit.map(fits, index, population.capacity)
 
     def _of_replicate(self, population: UnitsPopulation, index: Array) -> UnitsLikelihood:
         row, cell, is_seen = population.units(index)
@@ -66,6 +68,8 @@ class UnitsSolver(eqx.Module):
 
 
 class UnitsContender(NamedTuple):
+    """A regression as it is run on the cells of one scenario."""
+
     label: str
     plan: Plan
     solver: UnitsSolver
@@ -90,10 +94,12 @@ def _fits(shared: tuple[UnitsSolver, UnitsPopulation], index: Int[Array, " repli
 
 
 class RegressionEntry(NamedTuple):
+    """A regression as a study lists it among its methods."""
+
     spec: Specification
     given_label: str | None
     lists: int | None
-    """How many it was written for, if it says."""
+    """The number of lists that it was written for, if it says."""
 
     @property
     def name(self) -> str:
@@ -138,7 +144,7 @@ class RegressionEntry(NamedTuple):
         back: Any = (
             model.to_coefficients[[*map(model.coefficients.index, shared)]] if shared else None
         )
-        of_row: Any = np.asarray(fit.whole.pools.of_unit)
+        of_row: Any = np.asarray(fit.whole.patterns.of_unit)
         label = self.given_label or stated.label(self.spec)
         return UnitsContender(
             label, fit.plan, UnitsSolver(refit, of_row, back, takes_histories), shared
@@ -148,6 +154,7 @@ class RegressionEntry(NamedTuple):
 def parse_method(
     given: Mapping[str, Any], label: str | None, shared: Mapping[str, Any]
 ) -> RegressionEntry:
+    """Read a method that is a fitted regression, or a formula with its options."""
     if isinstance(found := given["method"], Regression):
         if len(given) > 1:
             raise InputError("a regression is run as it was fitted, so it takes only a `label`.")
@@ -162,7 +169,7 @@ def parse_method(
 
 
 def _as_fitted(found: Regression) -> Specification:
-    """Each simulated row is one unit, and a list is absent where the scenario's is."""
+    """Adapt a fit's specification to simulated rows, with no weights or absences of its own."""
     spec = units_fit(found).specification
     if spec.clusters is not None or spec.network is not None:
         raise InputError("a simulated regression takes no clusters, and no network.")

@@ -19,28 +19,32 @@ from crjax.simulation.regressions.inversion import RowLaw, classes_below
 
 
 class Units(NamedTuple):
-    row: Int[Array, " room"]
-    """Of the scenario, whose covariates the unit has."""
-    cell: Int[Array, " room"]
-    is_seen: Bool[Array, " room"]
-    """The others only fill the room."""
+    """The units seen in one replicate, padded to a fixed capacity."""
+
+    row: Int[Array, " capacity"]
+    """The row of the scenario whose covariates each unit has."""
+    cell: Int[Array, " capacity"]
+    is_seen: Bool[Array, " capacity"]
+    """Whether each place holds a unit, and is not padding."""
 
 
 class UnitsPopulation(eqx.Module):
+    """A `Population` of units with covariates, each with its own chance of being seen."""
+
     seed: UInt32[Array, " 2"]
     size: Scalar
     family: Family
     eta: Float[Array, "rows parameters"]
     seen: Scalar
-    """The chance of it, for a unit of any row."""
+    """The chance that a unit is seen, over all rows."""
     rows: RowLaw
     """The law of the row of a unit that is seen."""
     cumulative: Float[Array, "rows classes"] | None
     """Each row's chance of at most 1, 2, … sightings, for a unit seen. Lists have none."""
-    room: int = eqx.field(static=True)
-    """No replicate in practice sees more units."""
+    capacity: int = eqx.field(static=True)
+    """The places for units seen, which no replicate in practice exceeds."""
     width: int = eqx.field(static=True)
-    """The closed classes of its table."""
+    """The number of closed classes in its table."""
     is_open: bool = eqx.field(static=True)
     by_times: bool = eqx.field(static=True)
     """Whether its table holds the times seen, where the histories are too many."""
@@ -48,21 +52,21 @@ class UnitsPopulation(eqx.Module):
     has_validation, is_traced = False, True
 
     def check_flagged(self, replicates: int) -> None:
-        """A rare unit beyond the last class is only counted, in the column `lowered`."""
+        """Refuse nothing: a unit beyond the last class is only counted, as `lowered`."""
 
     @property
     def work(self) -> int:
-        return max(self.room, self.width)
+        return max(self.capacity, self.width)
 
     def pooled_above(self, count: int | None) -> Self:
         return self
 
     def units(self, index: Int[Array, ""]) -> Units:
         of_number, of_units = split(stream(self.seed, index), 2)
-        is_seen = jnp.arange(self.room) < binomial(of_number, self.size, self.seen)
+        is_seen = jnp.arange(self.capacity) < binomial(of_number, self.size, self.seen)
         # Each key gives two numbers.
-        keys = split(of_units, self.room * (self.family.uniforms // 2 + 1))
-        drawn = jnp.stack(uniforms(keys), axis=1).reshape(self.room, -1)[
+        keys = split(of_units, self.capacity * (self.family.uniforms // 2 + 1))
+        drawn = jnp.stack(uniforms(keys), axis=1).reshape(self.capacity, -1)[
             :, : 1 + self.family.uniforms
         ]
         drawn = lax.optimization_barrier(drawn)
@@ -70,8 +74,8 @@ class UnitsPopulation(eqx.Module):
         return Units(row, self._cells(row, drawn[:, 1:]), is_seen)
 
     def _cells(
-        self, row: Int[Array, " room"], uniform: Float[Array, "room uniforms"]
-    ) -> Int[Array, " room"]:
+        self, row: Int[Array, " capacity"], uniform: Float[Array, "capacity uniforms"]
+    ) -> Int[Array, " capacity"]:
         draw = partial(jax.vmap(self.family.draw), jnp.asarray(self.eta)[row])
         if self.cumulative is None:
             return draw(uniform)
@@ -85,7 +89,7 @@ class UnitsPopulation(eqx.Module):
         return blocks.in_blocks(jax.vmap(self.draw), index, blocks.even_length(index.size, length))
 
     def draw(self, index: Int[Array, ""]) -> tuple[Table, Bool[Array, ""]]:
-        """The same units as a table, for the methods that ignore covariates."""
+        """Tabulate a replicate's units, for the methods that ignore covariates."""
         _, cell, is_seen = self.units(index)
         cell = self.family.times_seen(cell) if self.by_times else cell
         last, none = self.width + self.is_open, jnp.zeros(())

@@ -43,9 +43,11 @@ _BEYOND_STORED, _MOST_STORED = 1e-5, 1 << 21
 
 @dataclass(frozen=True, kw_only=True)
 class UnitsScenario(Scenario):
+    """A scenario of units with covariates: its rows, their predictors and their chances."""
+
     register: Register
     left: Response
-    """It stands in for that of each replicate."""
+    """A response that stands in for that of each replicate."""
     family: Family
     eta: Float[np.ndarray, "rows parameters"]
     seen: Float[np.ndarray, " rows"]
@@ -55,8 +57,10 @@ class UnitsScenario(Scenario):
 
     def population(self, seed: int, size: int, width: int) -> Any:
         width, share = width or self.chances.size - 1, min(float(self.seen.sum()), 1)
-        room = min(math.ceil(size * share + 8 * math.sqrt(size * share * (1 - share)) + 8), size)
-        if room > MOST_DRAWN_UNITS:
+        capacity = min(
+            math.ceil(size * share + 8 * math.sqrt(size * share * (1 - share)) + 8), size
+        )
+        if capacity > MOST_DRAWN_UNITS:
             raise InputError(
                 f"units with covariates are drawn one by one, so at most {MOST_DRAWN_UNITS:,} may "
                 f"be seen. Use a smaller size than {size:,}."
@@ -66,7 +70,7 @@ class UnitsScenario(Scenario):
         return UnitsPopulation(
             self._stream(seed, size),
             *arrays,
-            room=-(-room // 64) * 64 if room < 4096 else rounded_up(room),
+            capacity=-(-capacity // 64) * 64 if capacity < 4096 else rounded_up(capacity),
             width=width,
             is_open=self.width(size) > width,
             by_times=self.kind is COUNTS,
@@ -74,11 +78,12 @@ class UnitsScenario(Scenario):
 
 
 def parse_scenario(given: Mapping[str, Any]) -> UnitsScenario:
+    """Read a scenario that is a fitted regression, or that states its coefficients."""
     return (_of_fit if isinstance(given["model"], Regression) else _of_statement)(given)
 
 
 def _of_fit(given: Mapping[str, Any]) -> UnitsScenario:
-    """Each row is weighted by one over its chance of being seen."""
+    """Make a scenario of a fit, with each row weighted by one over its chance of being seen."""
     check_keys(given, ["model", "name", "unseen_factor"])
     found: Regression = given["model"]
     fit, design = units_fit(found), units_fit(found).design
@@ -169,14 +174,14 @@ def _scenario(
     eta: Any,
     seen: Any,
 ) -> UnitsScenario:
-    """The chances of its table's classes only set how wide that is."""
+    """Assemble a scenario. The chances of its table's classes only set how wide that table is."""
     lists, family = len(left.lists), packed.likelihood.family
     has_cells = 0 < lists <= MOST_LISTS_IN_CELLS
     if lists:
         classes = 2**lists - 1 if has_cells else lists
         chances = np.full(classes, seen.sum() / classes)
     else:
-        weight = np.bincount(packed.pools.of_unit, seen, packed.likelihood.rows.weight.size)
+        weight = np.bincount(packed.patterns.of_unit, seen, packed.likelihood.rows.weight.size)
         chances = packed.run(_chances, coordinates, weight)
     trials = lists or family.trials
     return UnitsScenario(
@@ -198,15 +203,15 @@ def _scenario(
 def _stored_counts(packed: Packed, coordinates: Any, chances: Any) -> Any:
     """Give each row's cumulative chances of the usual counts, or None if the rows are too many."""
     usual = np.searchsorted(chances.cumsum(), chances.sum() * (1 - _BEYOND_STORED)) + 1
-    fitting = _MOST_STORED // packed.pools.of_unit.size
+    fitting = _MOST_STORED // packed.patterns.of_unit.size
     if (power := min(max(int(usual).bit_length(), 4), fitting.bit_length() - 1)) < 2:
         return None
     each = packed.run(_chances_by_row, coordinates, np.arange(1, 2**power))
-    return each[packed.pools.of_unit].cumsum(axis=1)
+    return each[packed.patterns.of_unit].cumsum(axis=1)
 
 
 def _by_row(packed: Packed, coordinates: Any) -> tuple[Any, Any]:
-    return jax.tree.map(lambda x: x[packed.pools.of_unit], packed.run(_predictors, coordinates))
+    return jax.tree.map(lambda x: x[packed.patterns.of_unit], packed.run(_predictors, coordinates))
 
 
 def _predictors(likelihood: UnitsLikelihood, coordinates: Vector) -> Any:

@@ -23,6 +23,7 @@ SCENARIO_KEYS = (
 
 
 def specification(given: Mapping[str, Any]) -> Specification:
+    """Check a study's settings for a regression, and give its specification."""
     own = "method", "information", *_OWN_KEYS
     check_keys(given, [*own, *options.Options.__annotations__])
     if "formula" not in given:
@@ -38,7 +39,7 @@ def specification(given: Mapping[str, Any]) -> Specification:
 
 
 def with_defaults(spec: Specification, trials: int | None) -> Specification:
-    """What a fit to real data would take from them."""
+    """Fill in `components` and `trials`, which a fit to real data would take from those data."""
     known = {"components": 2, "trials": trials}
     wanted = [k for k in known if k not in spec.given and spec.method.takes(k, spec.given)]
     if "trials" in wanted and trials is None:
@@ -47,7 +48,7 @@ def with_defaults(spec: Specification, trials: int | None) -> Specification:
 
 
 def plain(spec: Specification) -> dict[str, Any]:
-    """Those of its settings that are not the default."""
+    """Give the settings that are not the default, as plain values."""
     own = {"formulas": dict(spec.formulas), "equal_slopes": spec.equal_slopes}
     own["information"] = spec.information.replace("observed", "")
     if isinstance(model := spec.method.fixed.get("model"), Model):
@@ -59,12 +60,14 @@ def plain(spec: Specification) -> dict[str, Any]:
 
 
 def label(spec: Specification) -> str:
+    """Name a regression by its method, formulas and options."""
     shown = {k: v for k, v in spec.given.items() if k not in ("validation", "seed", "level")}
     shown |= {k: v for k, v in plain(spec).items() if k in ("equal_slopes", "information")}
     return f"{spec.method.name}({', '.join([str(spec), *(f'{k}={v}' for k, v in shown.items())])})"
 
 
 def as_plain(value: Any) -> Any:
+    """Convert a value to the lists, dicts, numbers and text that JSON holds."""
     if isinstance(value, Mapping):
         return {str(key): as_plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray) and np.ndim(value):
