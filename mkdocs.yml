@@ -24,6 +24,7 @@ nav:
   - Methods:
       - Estimators and intervals: methods.md
       - Glossary: glossary.md
+      - Bibliography: bibliography.md
   - Evidence:
       - Coverage and agreement: evidence.md
       - Speed: performance.md

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.image import imread
 
 import crjax
-from docs.tools import examples, pictures
+from docs.tools import bibliography, examples, pictures
 from docs.tools.examples import ROOT
 
 PAGES = {path.name: path.read_text(encoding="utf-8") for path in examples.PAGES}
@@ -67,10 +67,16 @@ def test_the_pictures_can_be_drawn_again(tmp_path):
 
 
 def test_the_headline_coverage_is_that_of_the_tables_figures():
-    tables = pd.read_csv(ROOT / "docs/data/real-tables.csv")
+    tables = pd.concat(
+        {name: pd.read_csv(ROOT / f"docs/data/{name}-tables.csv") for name in ("unseen", "real")}
+    )
     covers = tables["true"].between(tables["auto_lower"], tables["auto_upper"])
-    for _, of_shape in covers.groupby(tables["shape"]):
-        assert f"{of_shape.sum()} of {of_shape.size}" in PAGES["README.md"]
+    for _, some in covers.groupby([tables.index.get_level_values(0), tables["shape"]]):
+        assert f"{some.sum()} of {some.size}" in PAGES["README.md"]
+
+
+def test_the_bibliography_is_that_of_the_sources():
+    assert PAGES["bibliography.md"] == bibliography.page(), "Run `python -m docs.tools`."
 
 
 def test_the_interface_page_has_every_public_name():

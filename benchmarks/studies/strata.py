@@ -122,6 +122,14 @@ def ways(known: Known, joint: Joint) -> dict[str, dict[str, float]]:
     return {name: judged(known.true[finite], *x[:, finite]) for name, x in found.items()}
 
 
+def by_share_seen(known: Known, joint: Joint) -> pd.DataFrame:
+    """Give a row for each stratum, with the share that was seen and the side of any miss."""
+    _, lower, upper = joint.sizes()
+    seen = pd.cut(joint.observed / known.true, [0, 0.2, 0.5, 1])
+    misses = {"too low": upper < known.true, "too high": lower > known.true}
+    return pd.DataFrame({"seen": seen, "strata": 1, **misses})
+
+
 def main() -> None:
     sets = [*data_sets(False), *data_sets(True)]
     tried = pd.DataFrame(
@@ -132,19 +140,21 @@ def main() -> None:
     )
     for has_periods, own in tried.groupby("periods"):
         print(f"From all studies, between {'periods' if has_periods else 'groups'}: {chosen(own)}")
-    rows, covers = [], []
+    rows, covers, real_strata = [], [], []
     for x in sets:
         others = tried[(tried["periods"] == x.has_periods) & (tried["study"] != x.study)]
         joint = together(x, chosen(others))  # pyright: ignore[reportArgumentType]
         about = {"thinned": x.is_thinned, "periods": x.has_periods, "name": x.name}
         rows += [about | {"way": name} | own for name, own in ways(x, joint).items()]
         covers.append(about | {"allowance": chosen(others)} | comparisons(x, joint))  # pyright: ignore[reportArgumentType]
+        real_strata += [by_share_seen(x, joint)] * (not x.is_thinned)
     found, coverage = pd.DataFrame(rows), pd.DataFrame(covers)
     for table in (
         found.drop(columns="periods").groupby(["thinned", "way"]).mean(numeric_only=True),
         coverage.groupby(["thinned", "periods"]).mean(numeric_only=True),
         tried[tried["allowance"] == 0].groupby(["thinned", "periods"]).mean(numeric_only=True),
         found.pivot_table("error of shares", "name", ["thinned", "way"]),
+        pd.concat(real_strata).groupby("seen", observed=True).sum(),
     ):
         print(table.round(3).to_string(), end="\n\n")
 

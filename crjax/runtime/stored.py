@@ -102,9 +102,16 @@ def load_program(path: Path) -> Any:
     return None
 
 
+def _has_jax_cache() -> bool:
+    values = jax.config.values
+    return bool(values["jax_enable_compilation_cache"] and values["jax_compilation_cache_dir"])
+
+
 def save_program(path: Path, lowered: Any, program: Any) -> None:
     """Store a compiled program, if every library that it calls can be set up again."""
-    if (needs := _libraries(lowered)) is None:
+    # A program that came from JAX's own cache has no machine code left to store, and would fail
+    # when a later run called it.
+    if (needs := _libraries(lowered)) is None or _has_jax_cache():
         return
     with suppress(ValueError, NotImplementedError, jax.errors.JaxRuntimeError):
         device_count = len(program.runtime_executable().local_devices())

@@ -79,4 +79,4 @@ def _entry(key: str, source: dict[str, Any]) -> str:
 
 
 def _escaped(text: str) -> str:
-    return as_latex(text).replace("ö", r"{\"o}").replace("–", "--")
+    return as_latex(text).replace("ö", r"{\"o}").replace("ò", r"{\`o}").replace("–", "--")

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from importlib import metadata
 
 import jax
@@ -161,3 +163,16 @@ def test_an_edit_in_place_changes_the_digest(monkeypatch):
     before = patches.module_digests()[limits.__name__]
     limits._LENGTHENING[0] += 1
     assert patches.module_digests()[limits.__name__] != before
+
+
+def test_jaxs_own_cache_does_not_spoil_this_one(tmp_path):
+    """The second run takes its program from JAX's cache, and the third must not take it broken."""
+    command = [sys.executable, "-m", "crjax", "estimate", "--counts", "20,5", "--method", "chao"]
+    with_jax_cache = os.environ | {
+        "JAX_COMPILATION_CACHE_DIR": str(tmp_path / "jax"),
+        "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
+    }
+    for own in ("first", "second", "second"):
+        settings = with_jax_cache | {"CRJAX_CACHE": str(tmp_path / own)}
+        printed = subprocess.check_output([*command, "--json"], env=settings, text=True)
+        assert '"size": 65.0' in printed
