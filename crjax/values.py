@@ -46,7 +46,7 @@ def within(value: Any, name: str, least: float, most: float) -> float:
     return float(value)
 
 
-def whole_number(value: Any, name: str, least: int, most: int) -> int:
+def whole_number(value: object, name: str, least: int, most: int) -> int:
     """Check that a value is a whole number in a range.
 
     It may set a shape, so it cannot be traced.
@@ -75,6 +75,6 @@ def _is_traced_number(value: Any) -> bool:
     return jax is not None and isinstance(value, jax.core.Tracer) and value.ndim == 0
 
 
-def is_range(given: Any) -> bool:
+def is_range(given: object) -> bool:
     """Tell a range from a single number."""
     return isinstance(given, list | tuple) or getattr(given, "ndim", 0) == 1

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array, ArrayLike, PyTree
 
 from crjax.api import inputs
 from crjax.data.cells import lists_of_cells
@@ -41,8 +42,8 @@ _UNPADDED = HISTORIES, REMOVALS
 def over_tables(
     function: Callable[[Table, dict[str, Any]], Result],
     tables: Any,
-    validation: Any = None,
-    tail: Any = None,
+    validation: object = None,
+    tail: tuple[int, ArrayLike] | None = None,
     beside: Beside | None = None,
     kind: Kind = COUNTS,
 ) -> Result:
@@ -79,7 +80,7 @@ def over_tables(
         )
 
 
-def as_rows(tables: Any, kind: Kind) -> Any:
+def as_rows(tables: object, kind: Kind) -> Any:
     """Convert data to the kind that a method takes, or to one row of histories.
 
     An array stays as it is.
@@ -96,7 +97,7 @@ def as_rows(tables: Any, kind: Kind) -> Any:
     return pack([held]).frequency[0] if kind is HISTORIES else held
 
 
-def width_of(tables: Any) -> int:
+def width_of(tables: object) -> int:
     """Give the length of the last axis, which runs over a table's classes."""
     shape = getattr(tables, "shape", None) or numbers(tables, "tables").shape
     return shape[-1] if shape else 0
@@ -107,10 +108,10 @@ def names_in(tables: Table, kind: Kind) -> tuple[str, ...]:
     return numbered(tables.lists) if kind is HISTORIES else ()
 
 
-def flattened(function: Callable[[Any], Result], rows: Any, axes: int) -> Result:
+def flattened(function: Callable[[Any], Result], rows: PyTree, axes: int) -> Result:
     """Call a function of one leading axis on rows that have any number."""
 
-    def of_shard(rows: Any) -> Result:
+    def of_shard(rows: PyTree) -> Result:
         shape = jax.tree.leaves(rows)[0].shape[:axes]
         flat = jax.tree.map(lambda x: x.reshape(math.prod(shape), *x.shape[axes:]), rows)
         return jax.tree.map(lambda x: x.reshape(shape + x.shape[1:]), function(flat))
@@ -132,7 +133,7 @@ def shape_of(arrays: Beside) -> tuple[int, ...]:
     return shape
 
 
-def broadcast(array: Any, shape: tuple[int, ...], axes: int) -> Any:
+def broadcast(array: Array | np.ndarray, shape: tuple[int, ...], axes: int) -> Array | np.ndarray:
     """Broadcast an array to a batch shape, leaving its last `axes` axes as they are."""
     broadcast = jnp.broadcast_to if isinstance(array, jax.Array) else np.broadcast_to
     return broadcast(array, shape + array.shape[array.ndim - axes :])

@@ -32,7 +32,7 @@ class Curve(NamedTuple):
     """The answers of `auto` at each of many values of one assumption."""
 
     values: Float[np.ndarray, " points"]
-    solutions: Any
+    solutions: Solution
     is_at_odds: Bool[np.ndarray, " points"]
     own: float
     """The value of the assumption in the fit itself."""

@@ -128,7 +128,12 @@ def _as_row(data: Data, method: Method, chosen: dict[str, Any]) -> tuple[Any, tu
 
 
 def _estimate(
-    tables: Any, method: MethodLike, tail: Any, lists: int | None, names: Any, chosen: Any
+    tables: Any,
+    method: MethodLike,
+    tail: tuple[int, ArrayLike] | None,
+    lists: int | None,
+    names: Any,
+    chosen: Any,
 ) -> Batch:
     described = describe(method).suited_to(lists, chosen)
     kind = described.kind
@@ -158,7 +163,7 @@ def _estimate(
 
 
 def _from_histories(
-    tables: Any, method: Method, tail: Any, lists: int | None, names: tuple[str, ...]
+    tables: object, method: Method, tail: object, lists: int | None, names: tuple[str, ...]
 ) -> tuple[Any, tuple[str, ...]]:
     """Reduce rows of histories to the classes that the method takes, and name the lists."""
     if tail or isinstance(tables, Data):

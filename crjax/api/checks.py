@@ -200,7 +200,7 @@ def ratios(data: DataLike, kernel: str = "poisson", **known: float) -> Ratios:
 
 
 def _ratio_test(
-    data: Any, given: Options, null: MethodLike, alternative: MethodLike, against: str
+    data: object, given: Options, null: MethodLike, alternative: MethodLike, against: str
 ) -> Check:
     if given.get("likelihood") not in (None, "conditional") or given.get("start") is not None:
         raise InputError("the test compares global maxima of the conditional likelihood only.")
@@ -224,7 +224,7 @@ def ratio_of_fits(null: Solution, alternative: Solution) -> Check:
     return Check(statistic, 1 + 0 * p_value, p_value)
 
 
-def _is_batch(data: Any) -> bool:
+def _is_batch(data: object) -> bool:
     is_nested = isinstance(data, list | tuple) and any(map(np.ndim, data[:1]))
     return is_nested or is_tracer(data) or (getattr(data, "ndim", 0) > 1 and not is_frame(data))
 
@@ -232,8 +232,8 @@ def _is_batch(data: Any) -> bool:
 def _on_batch(
     data: Any, given: Options, compared: list[Method], test: Callable[..., Check]
 ) -> Check:
-    def run(data: Any, chosen: dict[str, Any]) -> Check:
-        def of_tables(tables: Table, _: Any) -> Check:
+    def run(data: Array | np.ndarray, chosen: dict[str, Any]) -> Check:
+        def of_tables(tables: Table, _: object) -> Check:
             plans = [
                 plan(method, chosen, tables.open_classes, names_in(tables, method.kind))
                 for method in compared
@@ -258,7 +258,7 @@ def pearson_of_fits(
     return Check(*call(_pearson_all, *given, use=use_for(len(tables.frequency)))[:3])
 
 
-def _pearson_all(estimator: Estimator, tables: Table, fits: Solution, *pooling: Any) -> Any:
+def _pearson_all(estimator: Estimator, tables: Table, fits: Solution, *pooling: Any) -> Pearson:
     def of_table(table: Table, fit: Solution) -> Pearson:
         observed, expected, free, (first_count, _) = cells_of(estimator, table, fit)
         return pearson(observed, expected, free, _alone(pooling[0], first_count, pooling[1]))

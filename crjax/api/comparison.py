@@ -128,7 +128,7 @@ def compare(
 
 
 def compared(
-    data: Any,
+    data: object,
     methods: Iterable[MethodLike] | None,
     options: Mapping[str, Any],
     fitted: Sequence[Estimate] = (),

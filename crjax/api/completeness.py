@@ -13,7 +13,13 @@ ALL_LISTS = "all lists"
 
 
 @np.errstate(all="ignore")
-def completeness(units: Any, observed: Any, size: Any, lower: Any, upper: Any) -> tuple[Any, ...]:
+def completeness(
+    units: np.ndarray,
+    observed: int | np.ndarray,
+    size: float | np.ndarray,
+    lower: float | np.ndarray,
+    upper: float | np.ndarray,
+) -> tuple[np.ndarray, ...]:
     """Give the share of a size that these units are, with its lower and upper limits."""
     share, *ends = (units / np.maximum(x, observed) for x in (size, upper, lower))
     return np.where(np.isinf(size), np.nan, share), *ends

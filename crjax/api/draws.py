@@ -5,7 +5,7 @@ from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float
+from jaxtyping import Array, ArrayLike, Float, PyTree
 
 from crjax.api import arrays
 from crjax.api.model_rows import SIZE, blank_of, filled, rows_of
@@ -95,7 +95,7 @@ def _placeholder(shape: Any) -> np.ndarray:
         raise InputError(f"{shape!r} is no shape for a batch ({error}).") from None
 
 
-def _draw(words: Any, blank: CountModel, width: int, rows: Any) -> Figures:
+def _draw(words: Array, blank: CountModel, width: int, rows: PyTree) -> Figures:
     def of_row(row: dict[str, Any]) -> Figures:
         model, count = filled(blank, row), np.arange(width + 1)
         chances = jnp.exp(jnp.append(model.log_prob(count[:-1]), model.log_tail(width)))

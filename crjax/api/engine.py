@@ -11,7 +11,7 @@ from typing import Any, TypedDict, TypeVar, Unpack
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float
+from jaxtyping import Array, ArrayLike, Float, PyTree
 
 from crjax.api import arrays
 from crjax.api.model_rows import SIZE, blank_of, filled, rows_of
@@ -103,7 +103,7 @@ def profile(
     method: ModelLike,
     sizes: ArrayLike,
     *,
-    tail: Any = None,
+    tail: tuple[int, ArrayLike] | None = None,
     **options: Unpack[Options],
 ) -> Figures:
     """The profile log-likelihood of each table at each of `sizes`, less its peak.
@@ -112,7 +112,9 @@ def profile(
     and one where the search did not converge NaN. `tail` and `options` are as in `estimate_batch`.
     """
 
-    def curves(tables: Any, method: ModelLike, sizes: Any, tail: Any, chosen: Any) -> Figures:
+    def curves(
+        tables: Any, method: ModelLike, sizes: Any, tail: tuple[int, ArrayLike] | None, chosen: Any
+    ) -> Figures:
         if not (described := describe(method)).has_likelihood:
             raise InputError(f"{described.name} has no likelihood to profile. Name a model.")
         if (sizes := numbers(sizes, "sizes")).ndim == 0 or not sizes.shape[-1]:
@@ -139,9 +141,9 @@ def profile(
 
 
 def _evaluated(
-    function: Callable[..., Any], model: Any, table: Any, design: Any, size: Any = None
+    function: Callable[..., Any], model: Any, table: object, design: Any, size: Any = None
 ) -> Any:
-    def run(model: Any, table: Any, design: dict[str, Any], size: Any) -> Any:
+    def run(model: Any, table: object, design: dict[str, Any], size: Any) -> Any:
         kind = HISTORIES if model._is_of_lists else COUNTS
         if kind is HISTORIES:
             if design.keys() - {"validation"}:
@@ -167,7 +169,7 @@ def _evaluated(
 
 
 def _each(
-    function: Callable[..., Any], blank: CountModel, window: Window, tables: Table, rows: Any
+    function: Callable[..., Any], blank: CountModel, window: Window, tables: Table, rows: PyTree
 ) -> Any:
     def of_row(table: Table, row: dict[str, Any]) -> Any:
         likelihood = TableLikelihood(for_table(filled(blank, row), table), table, window)

@@ -237,19 +237,19 @@ class Fit(Size):
         return self.observed + np.expm1(np.linspace(max(lower - margin, 0), upper + margin, 64))
 
 
-def as_fit(value: Any) -> Fit:
+def as_fit(value: object) -> Fit:
     """Check that a value is a fit, and refuse anything else."""
     if not isinstance(value, Fit):
         raise InputError(f"expected what estimate or regress gives, not {briefly(value)}.")
     return value
 
 
-def table_fit(value: Any) -> TableFit:
+def table_fit(value: object) -> TableFit:
     """Give the arrays behind a fit to one table, and refuse anything else."""
     return as_fit(value)._of_table()
 
 
-def expected_cells(value: Any) -> Expected:
+def expected_cells(value: object) -> Expected:
     """Give the observed and the fitted units of a fit's classes."""
     return as_fit(value)._expected()
 

@@ -100,7 +100,7 @@ class Plan:
 
     @property
     def confidence(self) -> Confidence:
-        tail: Any = (1 - self.level) / 2
+        tail = (1 - self.level) / 2
         z: Any = -ndtri(tail) if is_tracer(tail) else np.array(-NormalDist().inv_cdf(tail))
         return Confidence(z, "wald" if self.interval == "wald" else "log")
 

@@ -13,6 +13,7 @@ from crjax.api.description import Description
 from crjax.api.size import Size
 from crjax.errors import InputError, briefly
 from crjax.inference import quantiles
+from crjax.models.streams import Seed
 from crjax.status import worst
 
 _DRAWS, _FEW_IMPUTATIONS, _WORTH_A_WARNING = 4000, 10, 0.1
@@ -100,7 +101,7 @@ def pool(fits: Iterable[Any]) -> Any:
     return listed[0]._pooled_with(listed)
 
 
-def draws_of(fit: Size, count: int, seed: Any) -> Float[np.ndarray, " draws"]:
+def draws_of(fit: Size, count: int, seed: Seed) -> Float[np.ndarray, " draws"]:
     """Draw from a fit. One that has no estimate or no interval gives NaN."""
     has_none = math.isnan(fit.size + fit.lower + fit.upper)
     return np.full(count, np.nan) if has_none else fit.draws(count, seed=seed)
@@ -117,7 +118,9 @@ def figures_of(
 
 
 @np.errstate(all="ignore")
-def imputed_variance(each: Float[np.ndarray, "3 imputations *strata"], z: float) -> Any:
+def imputed_variance(
+    each: Float[np.ndarray, "3 imputations *strata"], z: float
+) -> float | np.ndarray:
     """Give the share of the variance of the log size that lies between imputations.
 
     `each` holds their sizes, lower limits and upper limits.

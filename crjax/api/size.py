@@ -17,6 +17,7 @@ from crjax.estimators.auto.shy import SHY_CHANCE
 from crjax.estimators.base import Traits
 from crjax.fitting.tables import Window
 from crjax.inference import quantiles
+from crjax.models.streams import Seed
 from crjax.render import strict_json
 from crjax.render.columns import bullets, document, number, paragraph, table
 from crjax.render.exports import Exportable, Shown
@@ -70,7 +71,7 @@ class Size(Exportable):
         shown = [field.name for field in dataclasses.fields(self) if field.repr]
         return {name: getattr(self, name) for name in shown}
 
-    def draws(self, count: int = 4000, *, seed: Any = 0) -> Float[np.ndarray, " draws"]:
+    def draws(self, count: int = 4000, *, seed: Seed = 0) -> Float[np.ndarray, " draws"]:
         """Draw sizes whose quantiles are this result's own limits, and so may be infinite.
 
         They come from `auto`'s distribution, a bootstrap's replicates, the profile likelihood, or

@@ -50,7 +50,13 @@ def _share_or_range(text: str) -> float | tuple[float, ...]:
 class _Dependence(argparse.Action):
     """The action that gathers flags such as a:b=2 and a:b:c=1,2 into one mapping."""
 
-    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        values: Any,
+        option_string: str | None = None,
+    ) -> None:
         term, _, ratio = str(values).rpartition("=")
         known = getattr(namespace, self.dest) or {}
         try:
@@ -205,7 +211,13 @@ _OPTION_FLAGS: dict[str, dict[str, Any]] = {
 class Once(argparse.Action):
     """The action for a flag that may be given only once, lest a value be dropped."""
 
-    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        values: Any,
+        option_string: str | None = None,
+    ) -> None:
         if getattr(namespace, self.dest) not in (None, values):
             parser.error(f"{option_string} is given twice, and takes one value")
         setattr(namespace, self.dest, values)
@@ -369,7 +381,7 @@ def add_option_flags(
             group.add_argument(flag(name), **settings)
 
 
-def data(parsed: argparse.Namespace, part: Any = None) -> Data | Samples:
+def data(parsed: argparse.Namespace, part: object = None) -> Data | Samples:
     """Give the data that the flags name, or else those in this part of the file."""
     how = reading_choices(parsed) | {"is_for_estimate": True}
     found = _source(parsed) if part is None else reader.account(part, **how).data

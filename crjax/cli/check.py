@@ -4,7 +4,6 @@ import argparse
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import crjax
 from crjax.api import catalogue
@@ -39,7 +38,7 @@ def _run(parsed: argparse.Namespace) -> str:
     data, options = arguments.data(parsed), given(arguments.chosen_options(parsed))
     chosen = [catalogue.find(name) for name in parsed.method or catalogue.CHECKED]
     check_taken(chosen, options)
-    shared: Any = {"validation": options.get("validation")}
+    shared = {"validation": options.get("validation")}
     fits = {
         method.name: crjax.goodness_of_fit(
             data, method.name, pool_from=parsed.pool_from, **method.taken(options)

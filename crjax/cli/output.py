@@ -37,7 +37,9 @@ def with_paragraph(parsed: argparse.Namespace, text: str, *results: Any) -> str:
     return document(text, f"For a paper:\n{replace(found, warnings=())}", found.bibtex)
 
 
-def exported(result: Any, form: str, notes: list[str | None], warnings: Sequence[str] = ()) -> str:
+def exported(
+    result: object, form: str, notes: list[str | None], warnings: Sequence[str] = ()
+) -> str:
     """Give a result's table in a format, and print to standard error what that has no place for."""
     for words in filter(None, [*notes, *(f"Warning: {x}" for x in warnings if form == "csv")]):
         print(printable(words), file=sys.stderr)

@@ -2,7 +2,6 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
 
 import crjax
 from crjax.cli import output
@@ -48,7 +47,7 @@ def _run(parsed: argparse.Namespace) -> str:
         optional_module("pyarrow", "frames")
     if parsed.keep_replicates and parsed.out is None:
         raise InputError("--keep-replicates goes with --out.")
-    kept: Any = {"keep_replicates": True} if parsed.keep_replicates else {}
+    kept = {"keep_replicates": True} if parsed.keep_replicates else {}
     results = crjax.simulate(
         parsed.study,
         out=parsed.out,

@@ -118,7 +118,7 @@ def _looks_like_units(frequencies: list[float]) -> bool:
     return small >= max(8, len(frequencies) / 3) and all(frequencies)
 
 
-def open_class_start(tail: Any) -> int:
+def open_class_start(tail: object) -> int:
     """Check a `tail` of the form (k, units), and give k."""
     if not isinstance(tail, tuple | list) or len(tail) != 2:
         raise InputError(f"tail must be a pair (k, units seen k times or more), not {tail!r}.")
@@ -136,7 +136,7 @@ def _pairs(frequencies: Any, first: int) -> Iterable[tuple[Any, Any]]:
     return enumerate(frequencies, first)
 
 
-def frequency(value: Any, subject: str) -> float:
+def frequency(value: object, subject: str) -> float:
     """Check that a value can be a number of units. `subject` names it in the error."""
     units = as_number(value)
     if math.isnan(units):

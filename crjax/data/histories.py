@@ -171,7 +171,7 @@ def on_lists(histories: Histories, names: Sequence[str]) -> Histories:
     return with_remarks(found, lists=histories._remarks.lists or histories.names)
 
 
-def _of_frame(frame: Any, names: Any) -> tuple[Mapping[Any, float], Any]:
+def _of_frame(frame: Any, names: object) -> tuple[Mapping[Any, float], Any]:
     columns = {str(name): frame[name].to_list() for name in frame.columns}
     if len(columns) == 1 and all(isinstance(x, str) for held in columns.values() for x in held):
         return Counter(*columns.values()), names
@@ -199,7 +199,7 @@ def _names(given: Any, lists: int) -> tuple[str, ...]:
     return names
 
 
-def _marks(history: Any) -> str:
+def _marks(history: object) -> str:
     if isinstance(history, str) and history and not history.strip("01"):
         return str(history)
     marks = list(history) if isinstance(history, Iterable) else []

@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, ArrayLike, Float
 
 from crjax.data.catches import Catches, Removals
 from crjax.data.cells import as_arrays
@@ -98,7 +98,11 @@ def _stacked(tables: Sequence[Classes]) -> Sample:
 
 
 def as_sample(
-    values: Any, name: str, first: int, tail: Any = None, keeps_empty: bool = False
+    values: object,
+    name: str,
+    first: int,
+    tail: tuple[int, ArrayLike] | None = None,
+    keeps_empty: bool = False,
 ) -> Sample:
     """Make a sample from `Counts`, or from an array of the counts from `first` up."""
     if isinstance(values, Counts):
@@ -124,7 +128,7 @@ def as_sample(
     return replace(sample, tail_from=open_class_start(tail), tail=numbers(tail[1], "tail"))
 
 
-def as_validation_sample(values: Any, lists: int) -> Sample:
+def as_validation_sample(values: object, lists: int) -> Sample:
     """Make a validation sample, whose first class holds the zeros.
 
     Beside histories on so many lists, a row with a cell for each history holds histories too.
@@ -137,7 +141,7 @@ def as_validation_sample(values: Any, lists: int) -> Sample:
     return replace(as_sample(values, "validation", 0, keeps_empty=True), is_of_histories=lists > 0)
 
 
-def numbers(values: Any, name: str) -> Numbers:
+def numbers(values: object, name: str) -> Numbers:
     """Convert a user's values to an array of floats, or raise an error that names them."""
     if any(map(is_tracer, jax.tree.leaves(values))):
         return jnp.asarray(values, float)

@@ -24,7 +24,7 @@ def missed_shares(given: Any) -> tuple[Any, ...]:
     return tuple(shares)
 
 
-def shares_in_words(given: Any) -> str:
+def shares_in_words(given: object) -> str:
     """Write the option `missed_links` as a percentage, or as a range of them."""
     return " to ".join(f"{100 * share:.3g}%" for share in missed_shares(given))
 
@@ -43,7 +43,7 @@ def with_singles_added(frequency: Any, records: Any, added: Any) -> Any:
     return (frequency + is_single * (records @ added)).clip(0)
 
 
-def too_many_missed(given: Any) -> InputError:
+def too_many_missed(given: object) -> InputError:
     """Give the error for a share that the table cannot bear."""
     return InputError(
         f"with {shares_in_words(given)} of links missed, spoilt records would account for every "

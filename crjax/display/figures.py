@@ -110,7 +110,7 @@ def of_checks(fits: Sequence[Fit]) -> str:
     return "".join([*ratios, *_of_models(of_histories or of_counts or fits)])
 
 
-def of_other(result: Any) -> str:
+def of_other(result: object) -> str:
     """Give the figures of an accumulation curve or a simulation."""
     if isinstance(result, Accumulation):
         caption = (

@@ -75,7 +75,7 @@ def html_report(
     return _page(title, about, "\n".join([body, *_sections(ending)]), seed)
 
 
-def _of_other(result: Any) -> str:
+def _of_other(result: object) -> str:
     if isinstance(result, Check) and has_paragraph(result):
         test = {name: [getattr(result, name)] for name in ("statistic", "df", "p_value")}
         cells = [cell._asdict() for cell in result.cells]

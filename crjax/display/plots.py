@@ -138,7 +138,7 @@ def assumptions(fit: Fit, name: str = "extra_ones", *, ax: Axes | None = None) -
     interval = f"{100 * fit.level:g}% interval"
     ax.fill_between(values, found.lower, found.upper, color=INK, alpha=0.2, lw=0, label=interval)
     ax.plot(values, found.size, color=INK, label="total")
-    ax.plot(values, found.at_least, "--", color=ACCENT, label="at least")
+    ax.plot(values, np.asarray(found.at_least), "--", color=ACCENT, label="at least")
     ax.plot(own, fit.size, "o", color=INK, clip_on=False)
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))

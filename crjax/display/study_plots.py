@@ -152,7 +152,7 @@ def _zip(ax: Axes, fits: Any, true: float, highest: float) -> None:
     ax.axvline(true, color="black", linewidth=0.8)
 
 
-def _as_study(results: Any) -> Simulation:
+def _as_study(results: object) -> Simulation:
     if not isinstance(results, Simulation):
         raise InputError(f"expected what simulate gives, not {briefly(results)}.")
     return results

@@ -6,7 +6,7 @@ from typing import Any, Literal, Unpack
 
 import jax
 import numpy as np
-from jaxtyping import Float, Shaped
+from jaxtyping import Array, Float, Shaped
 
 from crjax.api import inputs, messages
 from crjax.api.inputs import DataLike
@@ -15,10 +15,12 @@ from crjax.api.plan import MethodLike, describe
 from crjax.data.kinds import COUNTS
 from crjax.data.packing import numbers
 from crjax.data.samples import Samples
+from crjax.data.table import Table
 from crjax.effort import curve
 from crjax.effort.beyond import beyond
 from crjax.effort.source import DEFAULT, Source
 from crjax.errors import InputError, located
+from crjax.estimators.base import Estimator
 from crjax.render.columns import document, number, paragraph, table
 from crjax.render.exports import Exportable, Shown
 from crjax.runtime import waits
@@ -165,7 +167,13 @@ def _points(source: Source, at: Any, values: Series) -> Any:
 
 
 def _each(
-    at: Any, estimator: Any, fit: Any, table: Any, trials: Any, level: Any, values: Series
+    at: Any,
+    estimator: Estimator,
+    fit: Any,
+    table: Table,
+    trials: Array | None,
+    level: Any,
+    values: Series,
 ) -> curve.Point:
     extension = beyond(estimator, fit, table, trials)
     return jax.lax.map(lambda value: at(extension, table, level, value), values)

@@ -19,6 +19,7 @@ from crjax.data.table import Table
 from crjax.effort.beyond import beyond
 from crjax.effort.source import DEFAULT, Extender, Source
 from crjax.errors import InputError
+from crjax.estimators.base import Estimator
 from crjax.models.sampling import multinomial
 from crjax.models.special import log_factorial
 from crjax.models.streams import split, stream
@@ -100,7 +101,7 @@ def accumulation_check(
     return ranked
 
 
-def _thinned(whole: Source, keep: float, tables: int, seed: Any) -> Table:
+def _thinned(whole: Source, keep: float, tables: int, seed: np.ndarray) -> Table:
     frequency, high = np.zeros(_HIGHEST_DRAWN), Counter()
     for count, units in (*whole.counts.classes, *filter(None, [whole.counts.tail])):
         if count <= _HIGHEST_DRAWN:
@@ -139,7 +140,7 @@ def _draw(frequency: Array, keep: Array, sites: Array | None, index: Array, seed
 
 
 def _predicted(
-    estimator: Any, fits: Any, tables: Table, trials: Any, more: Array
+    estimator: Estimator, fits: Any, tables: Table, trials: Any, more: Array
 ) -> Float[Array, " tables"]:
     def new(fit: Any, table: Table) -> Array:
         return beyond(estimator, fit, table, trials).new(table, more)

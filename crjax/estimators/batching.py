@@ -7,6 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 from jax import lax
+from jaxtyping import Array
 
 from crjax.data.table import Table
 from crjax.estimators import components
@@ -76,10 +77,10 @@ def _solve_in_turn(
     tables, count = rows[0], rows[1].sum()
 
     @jax.jit
-    def solve_row(at: Any) -> Solution:
+    def solve_row(at: Array) -> Solution:
         return solve(estimator, jax.tree.map(lambda x: x[at], tables), confidence)
 
-    def with_row(at: Any, found: Solution) -> Solution:
+    def with_row(at: Array, found: Solution) -> Solution:
         put = partial(lax.dynamic_update_index_in_dim, index=at, axis=0)
         return jax.tree.map(put, found, solve_row(at))
 

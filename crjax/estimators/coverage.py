@@ -57,7 +57,7 @@ class Ace(_FromRare):
     def build(cls, request: Request, **fixed: Any) -> Estimator:
         return super(Ace, Ice if request.trials else Ace).build(request)
 
-    def corrections(self, table: Table) -> tuple[Any, Any]:
+    def corrections(self, table: Table) -> tuple[int, int]:
         """Give factors on the chances that a sighting is new, and that two are of one unit."""
         return 1, 1
 

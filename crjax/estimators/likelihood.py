@@ -127,7 +127,7 @@ class MaximumLikelihood(Estimator):
     def parameter_labels(self, names: Sequence[str]) -> dict[str, str]:
         return {label: label for label in parameters.flattened(parameters.values(self.model))}
 
-    def profile_curve(self, table: Table, solution: Any, sizes: Array) -> Array:
+    def profile_curve(self, table: Table, solution: Solution | None, sizes: Array) -> Array:
         return profile.at_sizes(replace(self.likelihood(table), objective="full"), sizes)
 
     def edges(self, solution: Solution) -> str:

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Scalar
+from jaxtyping import Array, ArrayLike, Bool, Float, Scalar
 
 from crjax.data.table import Classes, Table
 from crjax.errors import InputError
@@ -64,5 +64,5 @@ class RatioRegression(Formula):
         in_place = table.count == jnp.arange(1, table.frequency.size + 1)
         return jnp.cumsum(~(in_place & (table.frequency > 0) & self._is_within(table.count))) == 0
 
-    def _is_within(self, count: Classes) -> Any:
+    def _is_within(self, count: Classes) -> ArrayLike:
         return count <= (self.cutoff or jnp.inf)

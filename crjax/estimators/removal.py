@@ -1,5 +1,6 @@
 """The size from catches that fall as each pass takes its units away."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -68,7 +69,7 @@ class CarleStrub(Estimator):
             ways, trials = unseen + 1, k * unseen + escapes + 1
             return n * jnp.log(ways / trials) + log_rising(n, 1 / ways) - log_rising(n, 1 / trials)
 
-        def root(function: Any, low: Any, high: Any) -> Scalar:
+        def root(function: Callable[..., Any], low: Array | int, high: Array | int) -> Scalar:
             return jnp.expm1(falling_root(lambda at: function(jnp.expm1(at)), low, high))
 
         def gain(captures: Scalar, unseen: Scalar) -> Scalar:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array
 
 from crjax.data.table import Table
 from crjax.estimators.solution import Solution
@@ -77,5 +78,5 @@ def _used(value: Any, shape: tuple[int, ...]) -> Any:
     return where(value != value, value[:, :1], value)
 
 
-def _largest(tables: Table) -> Any:
+def _largest(tables: Table) -> Array:
     return jax.vmap(lambda table: table.largest)(tables)

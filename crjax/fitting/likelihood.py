@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Scalar
+from jaxtyping import PyTree, Scalar
 
 from crjax.fitting import newton
 from crjax.fitting.linear import LinearSolution, Mask, Matrix, Vector, product, solve_positive
@@ -85,7 +85,7 @@ def implicit(likelihood: Likelihood, maximum: Vector) -> Vector:
 
 
 @implicit.defjvp
-def _implicit_jvp(primals: tuple[Likelihood, Vector], tangents: Any) -> tuple[Vector, Vector]:
+def _implicit_jvp(primals: tuple[Likelihood, Vector], tangents: PyTree) -> tuple[Vector, Vector]:
     likelihood, maximum = primals[0], implicit(*primals)
     information, free = likelihood.evaluate(maximum).information, likelihood.is_free(maximum)
     _, shift = jax.jvp(lambda data: jax.grad(data)(maximum), (likelihood,), tangents[:1])

@@ -9,7 +9,7 @@ import numpy as np
 from jax import lax
 from jax.custom_batching import sequential_vmap
 from jax.scipy.linalg import cho_solve
-from jaxtyping import Array, Bool, Float, Scalar
+from jaxtyping import Array, Bool, Float, PyTree, Scalar
 
 from crjax.runtime import devices
 
@@ -97,7 +97,7 @@ def solve_definite(matrix: Matrix, sides: Matrix) -> tuple[Matrix, Scalar]:
 
 
 @solve_definite.defjvp
-def _solve_definite_jvp(primals: Any, tangents: Any) -> Any:
+def _solve_definite_jvp(primals: PyTree, tangents: PyTree) -> PyTree:
     inverse, log_determinant = solve_definite(primals[0], jnp.eye(len(primals[0])))
     solution = inverse @ primals[1]
     moved = inverse @ (tangents[1] - tangents[0] @ solution), (inverse * tangents[0]).sum()

@@ -99,7 +99,9 @@ def curve(likelihood: TableLikelihood, positions: Float[Array, " points"]) -> Ma
     return jax.vmap(lambda both: both.best, 1)(rounds)
 
 
-def peaks(likelihood: TableLikelihood, cut: Any, also_from: Coordinates | None = None) -> Maxima:
+def peaks(
+    likelihood: TableLikelihood, cut: Array | int, also_from: Coordinates | None = None
+) -> Maxima:
     """Find the maxima of the profile, or at least those within the cut of the highest."""
     conditional = lax.stop_gradient(replace(likelihood, objective="conditional"))
     if likelihood.is_plain_mixture:

@@ -1,16 +1,15 @@
 """Roots of falling functions of one variable."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Scalar
+from jaxtyping import ArrayLike, Scalar
 
 Function = Callable[[Scalar], Scalar]
 
 
-def falling_root(function: Function, low: Any, high: Any, halvings: int = 60) -> Scalar:
+def falling_root(function: Function, low: ArrayLike, high: ArrayLike, halvings: int = 60) -> Scalar:
     """Find by bisection where a function turns negative, or else the end of the range.
 
     A root inside the range is differentiable in whatever the function closes over.

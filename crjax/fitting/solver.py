@@ -45,7 +45,7 @@ def maximum(
     likelihood: Likelihood,
     start: Vector,
     pinned: Any = False,
-    is_wanted: Any = True,
+    is_wanted: Array | bool = True,
     with_point: bool = True,
 ) -> Maxima:
     """Climb from one start in a plain loop, which holds the data once however large they are."""
@@ -78,7 +78,9 @@ def maxima(
     return jax.vmap(summarise)(iterate(partial(_step, pinned, not pin_last), likelihood, states))
 
 
-def _step(pinned: Any, with_point: bool, likelihood: Likelihood, state: newton.State) -> Any:
+def _step(
+    pinned: bool | np.ndarray, with_point: bool, likelihood: Likelihood, state: newton.State
+) -> Any:
     tried = likelihood.evaluate(state.trial)
     stepped = likelihood.step(tried, jnp.asarray(pinned), state)
     if not with_point:

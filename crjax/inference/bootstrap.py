@@ -47,7 +47,7 @@ class Bootstrap(eqx.Module):
     keeps_sizes: bool = eqx.field(static=True, default=False)
 
     def solve(
-        self, candidates: Sequence[Estimator], tables: Table, index: Any, level: Confidence
+        self, candidates: Sequence[Estimator], tables: Table, index: np.ndarray, level: Confidence
     ) -> Solution:
         """Fit each table, with bootstrap limits.
 
@@ -79,7 +79,12 @@ class Bootstrap(eqx.Module):
         return in_blocks(resampled, (tables, fits, index), even_length(count, most))
 
     def with_limits(
-        self, observed: Any, fits: Solution, level: Confidence, sizes_of: Any, length: int
+        self,
+        observed: Array | np.ndarray,
+        fits: Solution,
+        level: Confidence,
+        sizes_of: Any,
+        length: int,
     ) -> Solution:
         """Give fits the standard errors and limits of their replicates.
 

@@ -7,7 +7,6 @@ one that occurs, and the imputations differ as much as the data leave open.
 
 import warnings
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,7 @@ from crjax.values import choice, whole_number
 _LEAF, _MOST_CLASSES, _MOST_INDICATORS, _MOST_IMPUTATIONS = 10, 12, 30, 1000
 
 
-def imputations_asked(missing: Any, imputations: Any) -> int:
+def imputations_asked(missing: object, imputations: object) -> int:
     """Check the two options, and give the number of imputations, which is 0 if none is wanted."""
     if missing is None:
         if imputations is not None:

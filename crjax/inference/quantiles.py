@@ -5,13 +5,13 @@ A quantile function takes normal scores, so 0 gives the estimate and ±1.96 its 
 
 from collections.abc import Callable
 from statistics import NormalDist
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from jax.scipy.special import ndtr, ndtri
 from jaxtyping import Float
 
-from crjax.models.streams import key_words
+from crjax.models.streams import Seed, key_words
 from crjax.runtime.programs import call_once
 
 Sizes = Float[np.ndarray, " draws"]
@@ -36,7 +36,7 @@ class Interval(NamedTuple):
         return -NormalDist().inv_cdf((1 - self.level) / 2)
 
 
-def generator(seed: Any) -> np.random.Generator:
+def generator(seed: Seed) -> np.random.Generator:
     """Give the NumPy generator for a seed or a JAX key."""
     return np.random.default_rng(np.asarray(key_words(seed)).tolist())
 

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.nn import logsumexp
-from jaxtyping import Array, Bool, Float, Int, Scalar
+from jaxtyping import Array, Bool, Float, Int, PyTree, Scalar
 
 from crjax.data.table import Classes, Table
 from crjax.errors import InputError, briefly
@@ -29,7 +29,7 @@ class Sketch(NamedTuple):
     largest: Scalar
     dilution: Scalar
     """How many times larger than that guess implies the population is taken to be."""
-    group: Any = 0
+    group: Array | int = 0
     """The index of the mixture's component that is being started."""
 
 
@@ -86,7 +86,7 @@ class Model(eqx.Module):
         """Give the parameters by name, as a result reports them."""
         return parameters.values(self)
 
-    def _ordered_params(self, hidden: Any) -> dict[str, Array]:
+    def _ordered_params(self, hidden: np.ndarray) -> dict[str, Array]:
         """Give the parameters with any groups in the order of their chances of the hidden cell."""
         return self.params()
 
@@ -99,7 +99,7 @@ class Model(eqx.Module):
         """The number of lists, for a model that fixes it by more than its parameters' shapes."""
         return None
 
-    def _probe_with(self, cells: Any) -> Any:
+    def _probe_with(self, cells: np.ndarray) -> PyTree:
         """Call each method that a user may have written, so that a trace shows any change."""
         one = jnp.ones(())
         started = self.start(Sketch(one, one, one), jnp.zeros((), int))
@@ -116,7 +116,7 @@ class Model(eqx.Module):
         return f"{type(self).__name__}({', '.join(given)})"
 
 
-def _shown(value: Any) -> str:
+def _shown(value: object) -> str:
     if not eqx.is_array(value) or is_tracer(value):
         return repr(value)
     style: Any = {"all": "{:.6g}".format}
@@ -189,7 +189,7 @@ class CountModel(Model):
     def _times_seen(self, count: Classes) -> Classes:
         return count
 
-    def _probe(self) -> Any:
+    def _probe(self) -> PyTree:
         return self._probe_with(np.arange(65)), self.log_tail(1), self.log_tail(3)
 
 

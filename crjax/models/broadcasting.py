@@ -26,7 +26,7 @@ def broadcasting(log_prob: LogProb) -> Callable[..., Array]:
     double precision whatever the caller's settings.
     """
 
-    def in_doubles(model: Any, cells: Any) -> Array:
+    def in_doubles(model: Any, cells: np.ndarray) -> Array:
         return _broadcast(log_prob, jax.tree.map(_in_doubles, model), cells)
 
     @functools.wraps(log_prob)
@@ -42,7 +42,7 @@ def broadcasting(log_prob: LogProb) -> Callable[..., Array]:
     return of_any
 
 
-def _checked(model: Any, cells: Any) -> Any:
+def _checked(model: Any, cells: object) -> Any:
     if isinstance(cells, jax.Array):
         return cells
     cells = np.asarray(cells)
@@ -54,7 +54,7 @@ def _checked(model: Any, cells: Any) -> Any:
     return cells
 
 
-def _in_doubles(leaf: Any) -> Any:
+def _in_doubles(leaf: Array | np.ndarray) -> Any:
     is_single = isinstance(leaf, jax.Array) and leaf.dtype.kind == "f"
     return leaf.astype(float) if is_single else leaf
 

@@ -4,13 +4,12 @@ It is h_y(θ) = Σ_j y!/((y − 2j)!·j!)·θ^j, where θ = pairs/singles².
 """
 
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Scalar
+from jaxtyping import Array, Float, PyTree, Scalar
 
 from crjax.data.table import Classes
 from crjax.models.special import polynomial
@@ -66,7 +65,7 @@ def _by_recurrence(largest: int, theta: Scalar) -> tuple[Series, Series]:
 
 
 @_by_recurrence.defjvp
-def _by_recurrence_jvp(largest: int, primals: tuple[Scalar], tangents: tuple[Scalar]) -> Any:
+def _by_recurrence_jvp(largest: int, primals: tuple[Scalar], tangents: tuple[Scalar]) -> PyTree:
     """Differentiate the recurrence by h′_y = y·(y − 1)·h_(y−2), which needs no second loop."""
     log_h, derivative = _by_recurrence(largest, *primals)
     second = derivative * (jnp.pad(derivative, (2, 0))[:-2] - derivative)

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.nn import logsumexp
 from jax.scipy.special import logit
-from jaxtyping import Array, ArrayLike, Bool, Float, Scalar
+from jaxtyping import Array, ArrayLike, Bool, Float, PyTree, Scalar
 
 from crjax.data.cells import marks_of
 from crjax.data.table import Classes, Table
@@ -127,7 +127,7 @@ class Numbered(CountModel):
     def _times_seen(self, count: Classes) -> Classes:
         return self._histories(count).sum(axis=-1)
 
-    def _probe(self) -> Any:
+    def _probe(self) -> PyTree:
         return self.model._probe_with(self._histories(np.arange(min(2**self.lists, 64))))
 
 
@@ -157,7 +157,7 @@ def numbered(model: Any, lists: int | None) -> CountModel:
     return Numbered(parameters.with_values(model, values), ones.size)
 
 
-def unnumbered(value: Any) -> Any:
+def unnumbered(value: object) -> Any:
     """Take a model of lists out of its `Numbered` wrapper. Anything else stays as it is."""
     return value.model if isinstance(value, Numbered) else value
 

@@ -106,7 +106,7 @@ class Mixture(CountModel):
         starts = layouts(self.components, self.component.start_count)
         return self._laid_out(sketch, *(jnp.asarray(x)[index] for x in starts))
 
-    def _laid_out(self, sketch: Sketch, position: Any, factor: Any, variant: Any) -> Self:
+    def _laid_out(self, sketch: Sketch, position: Array, factor: Array, variant: Array) -> Self:
         reach = jnp.where(position < 0, 30, jnp.maximum(sketch.largest / sketch.mean, 2))
         means = sketch.mean * reach**position
         # Extra unseen units are put in the components that are least often seen.
@@ -123,7 +123,7 @@ class Mixture(CountModel):
         shape = (1, lists_of(self)) if self._is_of_lists else 1
         return self._ordered_params(np.zeros(shape, int))
 
-    def _ordered_params(self, hidden: Any) -> dict[str, Array]:
+    def _ordered_params(self, hidden: np.ndarray) -> dict[str, Array]:
         missed = jnp.nan_to_num(self._each(lambda part: part.log_prob(hidden)[0]))
         # Counting those ahead of each compiles quicker than a sort.
         is_ahead = jnp.where(

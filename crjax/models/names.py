@@ -43,7 +43,7 @@ class Name(NamedTuple):
     def model(self, given: Mapping[str, Any], fewest_trials: int = 1) -> CountModel:
         """Build the model to be fitted under these options. For a mixture it is one component."""
         if "trials" in given:
-            trials: Any = whole_number(given["trials"], "trials", fewest_trials, LARGEST_COUNT)
+            trials = whole_number(given["trials"], "trials", fewest_trials, LARGEST_COUNT)
             return Binomial(trials)
         if self.wrapper is None:
             return self.family()

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, ArrayLike, Bool, Int, Scalar
+from jaxtyping import Array, ArrayLike, Bool, Int, PyTree, Scalar
 
 from crjax.data.cells import marks_of
 from crjax.models.base import CountModel
@@ -40,7 +40,7 @@ def fails_to_sum(
     if isinstance(model, Numbered):
         return _fails_on_lists(model)
 
-    def walk(state: tuple[Int[Array, ""], Scalar, Scalar, Array]) -> Any:
+    def walk(state: tuple[Int[Array, ""], Scalar, Scalar, Array]) -> PyTree:
         start, total, _, _ = state
         counts = start + jnp.arange(_STRIDE)
         chances = jnp.nan_to_num(jnp.exp(model.log_prob(counts)))
@@ -52,7 +52,7 @@ def fails_to_sum(
         """Allow for a tail that falls only as a power of the count."""
         return (start > 4 * jnp.asarray(largest)) & (added * start / _STRIDE < _TOLERANCE / 100)
 
-    def goes_on(state: Any) -> Array:
+    def goes_on(state: PyTree) -> Array:
         start, total, added, is_whole = state
         is_settled = is_whole | (total > 1 + _TOLERANCE) | has_died_out(start, added)
         return ~is_settled & (start < _LONGEST_WALK)

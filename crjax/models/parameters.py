@@ -99,7 +99,7 @@ class Simplex(Range):
         return "positive and sum to 1"
 
 
-def as_array(value: Any) -> Any:
+def as_array(value: object) -> Any:
     """Convert plain numbers to NumPy doubles, which JAX's precision setting leaves alone."""
     if value is None or isinstance(value, jax.Array):
         return value
@@ -162,7 +162,7 @@ class Slot(NamedTuple):
     def shape(self, model: eqx.Module) -> tuple[int, ...]:
         return self.range.coordinate_shape(np.shape(self.read(model)))
 
-    def check(self, value: Any) -> None:
+    def check(self, value: Array | np.ndarray) -> None:
         """Refuse a user's value that is out of range. JAX arrays pass, as they may be traced."""
         if isinstance(value, np.ndarray) and not self.range.holds(value):
             raise InputError(f"{self.name} must be {self.range}, not {value.tolist()}.")
@@ -218,7 +218,7 @@ def with_values(model: Model, new: Mapping[str, ArrayLike]) -> Model:
     )
 
 
-def checked(start: Any, model: eqx.Module) -> dict[str, Any]:
+def checked(start: object, model: eqx.Module) -> dict[str, Any]:
     """Check a user's start for this model, which is another model or some parameters by name."""
     start = values(start) if isinstance(start, eqx.Module) else start
     if not isinstance(start, Mapping):

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Float, Int, Scalar
+from jaxtyping import Array, Bool, Float, Int, PyTree, Scalar
 
 from crjax.models.special import stirling_error
 from crjax.models.streams import Bits, fold_in, uniforms
@@ -32,7 +32,7 @@ def lanes_at_once(width: int) -> int:
     return max(blocks.length_for(max(64 * width, 256)), _DRAWN_AT_ONCE)
 
 
-def draw_each(draw: Callable[[Any], Result], rows: Any, width: int = 1) -> Result:
+def draw_each(draw: Callable[[Any], Result], rows: PyTree, width: int = 1) -> Result:
     """Apply `draw` to each row, in blocks.
 
     On a CPU they are short, since each waits for its slowest.
@@ -94,7 +94,7 @@ def _by_rejection(key: Bits, n: Lanes, p: Lanes, skip: Bool[Array, " lanes"]) ->
     is_plain = lanes < _FEWEST_GATHERED or devices.on_accelerator()
     attempt = _attempt if is_plain else _screened_attempt
 
-    def attempts(n: Lanes, p: Lanes, state: Any, most_left: int = 0) -> Any:
+    def attempts(n: Lanes, p: Lanes, state: PyTree, most_left: int = 0) -> PyTree:
         def again(state: tuple[Bits, Lanes]) -> tuple[Bits, Lanes]:
             key, drawn = state
             return fold_in(key, 0), jnp.where(drawn < 0, attempt(key, n, p), drawn)

@@ -13,6 +13,8 @@ from crjax.runtime.settings import own_settings
 from crjax.runtime.tracing import is_tracer
 from crjax.values import whole_number
 
+Seed = int | Array | np.ndarray
+"""A whole number, a JAX key, or a key's two words."""
 Bits = UInt64[Array, ""]
 """A key's two words as one number, which a kernel then computes once and not once for each."""
 
@@ -34,7 +36,7 @@ def key_words(seed: Any) -> UInt32[Array | np.ndarray, " 2"]:
     return np.array(divmod(seed, 2**32), np.uint32)
 
 
-def seed_number(seed: Any) -> int:
+def seed_number(seed: Seed) -> int:
     """Give a seed or a JAX key as one whole number."""
     high, low = key_words(seed).tolist()
     return high << 32 | low

@@ -2,17 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
 
 from crjax.errors import InputError
 from crjax.reading import formats
 from crjax.reading.choices import ROLES, Choices
 from crjax.reading.column import Column
+from crjax.reading.formats import Source
 from crjax.reading.formats.sheet import Sheet
 from crjax.reading.grid import Grid, find_grid, sheet_with
 
 
-def whole_grid(source: Any, choices: Choices, *headers: str) -> Grid:
+def whole_grid(source: Source, choices: Choices, *headers: str) -> Grid:
     """Find the table that has the user's columns, and any more of these."""
     wanted = {*choices.names, *headers}
     with formats.naming(source):
@@ -32,7 +32,7 @@ def as_sheet(columns: Sequence[Column], warnings: Sequence[str] = ()) -> Sheet:
     )
 
 
-def imputations_in(source: Any, column: str, choices: Choices) -> list[Sheet]:
+def imputations_in(source: object, column: str, choices: Choices) -> list[Sheet]:
     """Split a table into its imputations. mice and Stata number the incomplete data 0."""
     grid = whole_grid(source, choices, column)
     (numbering,) = grid.named(column, ROLES["count"])

@@ -124,7 +124,7 @@ def _by_group(build: Any, held: dict[str, Any], places: dict[str, list[int]]) ->
     return each("group", places, table, places.values())
 
 
-def _mapped(change: Any, held: Any) -> Any:
+def _mapped(change: Any, held: object) -> Any:
     if isinstance(held, list):
         return [change(column) for column in held]
     return change(held) if isinstance(held, Column) else held

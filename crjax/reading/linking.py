@@ -12,6 +12,7 @@ from crjax.reading import formats, ids, joining
 from crjax.reading.account import Account, read_sheet
 from crjax.reading.choices import ROLES, Choices, Names
 from crjax.reading.column import Column, joined
+from crjax.reading.formats import Source
 from crjax.reading.formats.sheet import Sheet
 from crjax.reading.grid import Grid, find_grid, sheet_with
 from crjax.render.columns import first_few, plural
@@ -54,7 +55,7 @@ def account(sources: Any, **given: Any) -> Account:
     return Account(found.built, found.layout, read_as, [], {}, (*warnings, *found.warnings))
 
 
-def linked(sources: Any, choices: Choices) -> Linked:
+def linked(sources: object, choices: Choices) -> Linked:
     """Stack the lists' files, with their ids spelt alike."""
     sources = by_name(sources)
     if (
@@ -96,7 +97,7 @@ def matched(units: Mapping[str, Column]) -> tuple[dict[str, Column], str]:
 
 
 def read_records(
-    source: Any,
+    source: Source,
     choices: Choices,
     roles: Iterable[str],
     name: str | None = None,
@@ -128,7 +129,7 @@ def are_files(data: Any) -> bool:
     )
 
 
-def by_name(sources: Any, noun: str = "list") -> dict[str, Any]:
+def by_name(sources: object, noun: str = "list") -> dict[str, Any]:
     """Name each list's or sample's file, as the user did or else by the file's own name."""
     if not isinstance(sources, Mapping):
         paths = list(sources) if isinstance(sources, list | tuple) else []

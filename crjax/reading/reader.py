@@ -13,6 +13,7 @@ from crjax.errors import InputError, unknown_name
 from crjax.reading import cells, formats, linking
 from crjax.reading.account import Account, read_sheet
 from crjax.reading.choices import ROLES, Choices, Name, Names
+from crjax.reading.formats import Source
 from crjax.reading.formats.sheet import Sheet
 from crjax.reading.groups import Built
 from crjax.reading.layouts import LAYOUTS
@@ -22,7 +23,7 @@ _FEWEST_UNITS, _MOST_TOLD = 10, 4
 
 
 def read(
-    source: Any,
+    source: Source,
     *,
     layout: str | None = None,
     count_column: Name | None = None,
@@ -75,7 +76,7 @@ def read(
     return account(given.pop("source"), **given).data
 
 
-def account(source: Any, **given: Any) -> Account:
+def account(source: Source, **given: Any) -> Account:
     """Read as `read` does, with an account of what became of each row and column."""
     choices = Choices.of(**given)
     if choices.layout is not None and choices.layout not in LAYOUTS:
@@ -85,12 +86,12 @@ def account(source: Any, **given: Any) -> Account:
     return _of_file(source, choices)
 
 
-def read_or_linked(source: Any, **given: Any) -> Account:
+def read_or_linked(source: Source, **given: Any) -> Account:
     """Link several files as lists if only their ids and groups are named, and otherwise read."""
     return (linking.account if are_lists(source, given) else account)(source, **given)
 
 
-def are_lists(source: Any, given: Mapping[str, Any]) -> bool:
+def are_lists(source: Source, given: Mapping[str, Any]) -> bool:
     """Tell whether these are several files that the arguments of `read` ask to have linked."""
     roles = given.keys() & {"layout", *(role.argument for role in ROLES.values())}
     return linking.are_files(source) and "id_column" in roles and roles <= {"id_column", "by"}
@@ -123,7 +124,7 @@ def _samples(sources: dict[str, Any], choices: Choices) -> Account:
     return Account(Built(Samples(tables), []), layout, read_as, [], {}, tuple(warnings))
 
 
-def _of_file(source: Any, choices: Choices) -> Account:
+def _of_file(source: Source, choices: Choices) -> Account:
     with formats.naming(source):
         sheets = formats.sheets(source, choices)
         return read_sheet(sheets[0], choices) if len(sheets) == 1 else _one_of(sheets, choices)

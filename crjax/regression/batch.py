@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, ArrayLike, Bool, Float, Scalar
+from jaxtyping import Array, ArrayLike, Bool, Float, PyTree, Scalar
 
 from crjax.api import arrays, options
 from crjax.api.batch import Batch
@@ -101,7 +101,7 @@ def _fitted(held: Any, method: ModelLike, given: dict[str, Any], expected: bool)
             own = own._replace(**{name: arrays.broadcast(array, shape, axes)})
     refit, labels = _method(method, given, expected, x.shape[-1])
 
-    def of_registers(rows: Any) -> Solution:
+    def of_registers(rows: PyTree) -> Solution:
         count = len(rows[1])
         if is_traced((refit, shared, rows)):
             return call(_solve_each, refit, shared, rows)
@@ -137,7 +137,7 @@ def _method(
             'interval="log", or likelihood="profile".'
         )
     _, *others = family.links
-    owner: Any = np.repeat(np.eye(1 + len(others)), [columns, *[1] * len(others)], axis=1)
+    owner = np.repeat(np.eye(1 + len(others)), [columns, *[1] * len(others)], axis=1)
     likelihood = UnitsLikelihood(family, Linear(owner), None)  # pyright: ignore[reportArgumentType]
     maximiser, is_profile = Maximiser(seed_of(given), "newton"), plan.interval == "profile"
     labels = *(f"x[{at}]" for at in range(columns)), *(f"{name}: Intercept" for name in others)
@@ -146,7 +146,7 @@ def _method(
     ), labels
 
 
-def _solve_on_device(shared: tuple[Refit, _Register], rows: Any) -> Solution:
+def _solve_on_device(shared: tuple[Refit, _Register], rows: PyTree) -> Solution:
     return _solve_each(*shared, rows)
 
 

@@ -69,14 +69,14 @@ def _other_formulas(family: CountFamily, spec: Specification) -> dict[str, str]:
 
 def _with_trials(family: CountFamily, design: Design) -> CountFamily:
     samples = design.samples
-    counts: Any = [np.where(sample.weight > 0, sample.count, 0) for sample in samples]
+    counts = [np.where(sample.weight > 0, sample.count, 0) for sample in samples]
     template = fill_trials(family.template, np.concatenate(counts).max())
     for part, (sample, own) in product(binomials_in(template), zip(samples, counts, strict=True)):
         sample.register.refuse(own > part.trials, "the count", "is above `trials`")
     return replace(family, template=template)
 
 
-def _predictor(design: Design, network: Any, penalty: Any) -> Linear:
+def _predictor(design: Design, network: Any, penalty: object) -> Linear:
     owner: Any = design.owner
     if network is None:
         if penalty is not None:

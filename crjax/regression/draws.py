@@ -6,13 +6,14 @@ import numpy as np
 from jaxtyping import Float
 
 from crjax.inference import quantiles
+from crjax.models.streams import Seed
 from crjax.regression.units.design import Labels
 from crjax.regression.units_fit import UnitsFit
 
 Joint = Float[np.ndarray, "draws strata"]
 
 
-def of_strata(fit: UnitsFit, stratum: Labels, count: int, seed: Any) -> Joint:
+def of_strata(fit: UnitsFit, stratum: Labels, count: int, seed: Seed) -> Joint:
     """Draw each stratum's size by its own limits, and all in an order that they have in common.
 
     A stratum with no estimate has NaN.
@@ -30,7 +31,7 @@ def of_strata(fit: UnitsFit, stratum: Labels, count: int, seed: Any) -> Joint:
         order = np.asarray(fits.replicates).T[taken]
         order = np.where(np.isnan(order), np.asarray(fits.size), order)
 
-    def of_stratum(at: int) -> Any:
+    def of_stratum(at: int) -> np.ndarray:
         figures = [float(x[at]) for x in (observed, fits.size, fits.lower, fits.upper)]
         if np.isnan(sum(interval := quantiles.Interval._make([*figures, level]))):
             return np.full(count, np.nan)

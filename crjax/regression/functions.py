@@ -1,7 +1,6 @@
 """A fitted regression's likelihood and size, as pure functions of its coefficients."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -38,7 +37,7 @@ def evaluated(function: Function, fit: UnitsFit, coefficients: ArrayLike) -> Fig
     to_coordinates, weights = np.linalg.inv(fit.model.to_coefficients), fit.coordinates[count:]
     shared = function, fit.whole.likelihood, to_coordinates, weights
 
-    def at(given: Any) -> Figures:
+    def at(given: object) -> Figures:
         if (given := numbers(given, "the coefficients")).shape[-1:] != (count,):
             raise InputError(
                 f"this regression has {count} coefficients, in the order of free_params, and the "

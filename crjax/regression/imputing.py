@@ -30,7 +30,7 @@ class Filling(NamedTuple):
     never_filled: Collection[str]
     seed: tuple[int, ...]
 
-    def __call__(self, register: Register, name: str, values: pd.Series) -> Any:
+    def __call__(self, register: Register, name: str, values: pd.Series) -> np.ndarray | None:
         if name in self.never_filled:
             return None
         register.refuse(

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from jaxtyping import PyTree
 
 from crjax.api import messages
 from crjax.estimators.solution import Solution
@@ -81,7 +82,7 @@ def _about_edges(fit: UnitsFit, is_loose: Any) -> list[str]:
     ]
 
 
-def _about_heavy_units(fit: UnitsFit, each: Any, held: Any) -> list[str]:
+def _about_heavy_units(fit: UnitsFit, each: PyTree, held: np.ndarray) -> list[str]:
     """Warn if much of the size rests on a few units.
 
     `each` is how many one unit of a row stands for.

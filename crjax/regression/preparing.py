@@ -67,7 +67,7 @@ def _clusters(design: Design, spec: Specification, plan: Plan) -> Labels:
     return labels
 
 
-def _optimizer(given: Any, predictor: Predictor) -> Any:
+def _optimizer(given: object, predictor: Predictor) -> Any:
     choices = OPTIMIZERS[1:] if isinstance(predictor, Network) else OPTIMIZERS
     if given is None:
         return "lbfgs" if predictor.width > _WIDE else choices[0]

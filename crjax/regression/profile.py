@@ -6,7 +6,6 @@ of the cut to spend on the size, and the limits are the furthest that any reache
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -56,13 +55,15 @@ def walk(
     return [maximum for _, maximum in sorted(found, key=lambda pair: pair[0])]
 
 
-def limits(drops: Any, observed: Any, size: Any, se: Any, cut: float) -> tuple[Any, Any]:
+def limits(
+    drops: np.ndarray, observed: np.ndarray, size: np.ndarray, se: np.ndarray, cut: float
+) -> tuple[np.ndarray, np.ndarray]:
     """Give each stratum's limits, from each held maximum's drop in log-likelihood and its sizes."""
     places = np.linspace(0, len(drops) - 1, _BETWEEN * len(drops) - _BETWEEN + 1)
     low, share = places.astype(int), (places % 1)[:, None]
     high = np.ceil(places).astype(int)
 
-    def between(values: Any) -> Any:
+    def between(values: np.ndarray) -> np.ndarray:
         return np.where(share > 0, (1 - share) * values[low] + share * values[high], values[low])
 
     with np.errstate(all="ignore"):

@@ -121,7 +121,7 @@ def _imputed(spec: Specification, data: Any, count: int) -> PooledRegression:
     return PooledRegression.of_regressions(fits, each[0].filled)
 
 
-def _fitted(spec: Specification, data: Any) -> Regression:
+def _fitted(spec: Specification, data: object) -> Regression:
     """Fit to data as the user gave them, or to the rows of another fit."""
     options.check_taken([spec.method], spec.given, REGRESSIONS)
     register, left = (
@@ -132,7 +132,7 @@ def _fitted(spec: Specification, data: Any) -> Regression:
     return from_fit(solving(spec, model_for(spec, register, left, spec.choices)))
 
 
-def _read(spec: Specification, data: Any) -> tuple[Register, Response]:
+def _read(spec: Specification, data: object) -> tuple[Register, Response]:
     choices = spec.choices
     are_records = bool(choices.columns) or linking.are_files(data)
     if spec.method.kind is not HISTORIES:

@@ -362,7 +362,7 @@ def summary(fit: Regression, *sections: str) -> str:
     )
 
 
-def _chance(log_odds: Any, se: Any, fit: UnitsFit) -> dict[str, Any]:
+def _chance(log_odds: np.ndarray, se: np.ndarray, fit: UnitsFit) -> dict[str, Any]:
     reach = float(fit.plan.confidence.z) * se
     with np.errstate(all="ignore"):
         ends = log_odds, log_odds - reach, log_odds + reach
@@ -445,7 +445,7 @@ def _loglik(fit: UnitsFit) -> tuple[Any, Any, float]:
     return loglik, free, sum(map(np.sum, held))
 
 
-def _rival_size(fit: UnitsFit, best_size: float) -> Any:
+def _rival_size(fit: UnitsFit, best_size: float) -> float:
     best, units = fit.maxima[0].point.value, fit.design.weight.sum()
     for maximum in fit.maxima[1:]:
         if is_near_rival(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from crjax.data.kinds import Data
+from crjax.models.streams import Seed
 from crjax.regression import draws
 from crjax.regression.result import Regression, units_fit
 from crjax.regression.units.design import table_of
@@ -13,7 +14,7 @@ from crjax.regression.units.groups import strata_in
 
 
 def described(
-    fit: Regression, columns: Sequence[str], draws_for: Callable[[int], int], seed: Any
+    fit: Regression, columns: Sequence[str], draws_for: Callable[[int], int], seed: Seed
 ) -> tuple[dict[tuple[str, ...], Data], dict[tuple[str, ...], dict[str, Any]]]:
     """Give each stratum's table, and its figures with as many draws as `draws_for` the strata."""
     own = units_fit(fit)

@@ -175,7 +175,9 @@ class UnitsFit:
             lambda start: self.whole.run(holding, start, is_held),
         )
 
-    def _with_profile_limits(self, packed: Packed, observed: Any, fits: Any) -> Solution:
+    def _with_profile_limits(
+        self, packed: Packed, observed: np.ndarray, fits: Solution
+    ) -> Solution:
         held = [self.sizes_at(maximum, packed).strata for maximum in self._profile]
         size, se = (np.array([getattr(x, name) for x in held]) for name in ("size", "se"))
         values = np.array([maximum.point.value for maximum in self._profile])
@@ -202,9 +204,7 @@ class UnitsFit:
 
     def solutions(self, packed: Packed) -> tuple[Float[np.ndarray, " strata"], Solution]:
         """Give each stratum's units seen, and its size with the interval that was asked for."""
-        rows: Any = jax.tree.map(
-            np.ravel, fetched(packed.likelihood.rows._replace(covariates=None))
-        )
+        rows = jax.tree.map(np.ravel, fetched(packed.likelihood.rows._replace(covariates=None)))
         observed = np.bincount(rows.stratum, rows.weight, packed.strata)
         fits = (
             self.sizes if packed is self.whole else self.sizes_at(self.maxima[0], packed)
@@ -222,7 +222,7 @@ class UnitsFit:
             min(bootstrap.replicates, _JOBS_AT_ONCE),
         )
 
-        def sizes_of(numbers: Any) -> tuple[Any, Any]:
+        def sizes_of(numbers: np.ndarray) -> tuple[Any, Any]:
             drawn = np.full((length, packed.strata), np.nan)
             # With no finite size there is nothing to resample.
             if np.isfinite(fits.size).any():

@@ -56,7 +56,7 @@ def as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
     return text.getvalue().encode()
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: object) -> Any:
     """Put an apostrophe before text that would run as a formula, and leave NaN blank."""
     if isinstance(value, str):
         # Where the list separator is a semicolon, a cell may start after one.

@@ -29,7 +29,7 @@ class Records(Exportable):
         """Add the columns of another table that has the same rows."""
         return Records(self._columns | other._columns)
 
-    def __getitem__(self, name: str) -> Any:
+    def __getitem__(self, name: str) -> np.ndarray:
         values = self._columns[name]
         return values if name == "warnings" else np.asarray(values)
 
@@ -73,13 +73,13 @@ class Records(Exportable):
         )
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> Any:
     if isinstance(value, list):
         return " ".join(value)
     return str(value) if isinstance(value, str) else value
 
 
-def _rounded(value: Any) -> str:
+def _rounded(value: object) -> str:
     if not isinstance(value, float):
         return str(value)
     if not math.isfinite(value):

@@ -5,12 +5,12 @@ import math
 from typing import Any
 
 
-def dumps(value: Any, indent: int | None = 2) -> str:
+def dumps(value: object, indent: int | None = 2) -> str:
     """Write JSON with numbers unrounded, and null for each one that is not finite."""
     return json.dumps(_finite(value), indent=indent, allow_nan=False)
 
 
-def _finite(value: Any) -> Any:
+def _finite(value: object) -> Any:
     match value:
         case dict():
             return {key: _finite(item) for key, item in value.items()}

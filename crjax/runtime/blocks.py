@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.core import eval_context, eval_jaxpr
-from jaxtyping import PyTree
+from jaxtyping import Array, PyTree
 
 from crjax.runtime import devices, threads, waits
 from crjax.runtime.programs import call
@@ -75,7 +75,10 @@ def even_length(rows: int, most: int) -> int:
 
 
 def in_blocks(
-    function: Callable[[PyTree], Result], rows: PyTree, length: int, wanted: Any = None
+    function: Callable[[PyTree], Result],
+    rows: PyTree,
+    length: int,
+    wanted: Array | np.ndarray | None = None,
 ) -> Result:
     """Apply a function of `length` rows to any number: in a loop if traced, or else in threads.
 

@@ -47,7 +47,7 @@ def read(path: Path) -> Any:
     return None
 
 
-def write(path: Path, value: Any) -> None:
+def write(path: Path, value: object) -> None:
     """Store a value, and delete the files used longest ago if the folder is above its cap."""
     with suppress(OSError, ValueError):
         content = pickle.dumps(value)

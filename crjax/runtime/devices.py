@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 
 import equinox as eqx
 import jax
+import numpy as np
 from jax.sharding import AxisType, Mesh, NamedSharding, PartitionSpec
-from jaxtyping import PyTree
+from jaxtyping import Array, PyTree
 
 from crjax.runtime.tracing import is_tracer
 
@@ -67,7 +68,7 @@ def memory() -> int:
     return (chosen()[0].memory_stats() or {}).get("bytes_limit", _ASSUMED_MEMORY)
 
 
-def put(rows: Any) -> jax.Array:
+def put(rows: Array | np.ndarray) -> jax.Array:
     """Put an array on the devices, shared out along its first axis if that can be done evenly."""
     is_even = rows.ndim > 1 and len(rows) % len(chosen()) == 0
     return jax.device_put(rows, NamedSharding(_mesh(), _ROWS if is_even else PartitionSpec()))

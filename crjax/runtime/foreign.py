@@ -29,7 +29,7 @@ def is_own(structure: Any, leaves: list[Any]) -> bool:
     return all(map(_is_shipped, held))
 
 
-def _is_shipped(code: Any) -> bool:
+def _is_shipped(code: object) -> bool:
     """Tell whether a class or function comes with crjax.
 
     What `exec` makes claims to be built in, so its name must lead back to the thing itself.
@@ -62,7 +62,7 @@ def digest_of(program: ClosedJaxpr) -> bytes:
     return hashlib.sha256(b"".join(_contents(program))).digest()
 
 
-def _has_probe(node: Any) -> bool:
+def _has_probe(node: object) -> bool:
     return hasattr(type(node), "_probe")
 
 

@@ -43,7 +43,7 @@ def _digest(name: str, module: ModuleType) -> bytes:
     return hashlib.sha256(digest + repr(editable).encode()).digest()
 
 
-def _described(value: Any, depth: int = 0) -> Any:
+def _described(value: object, depth: int = 0) -> Any:
     """Describe a value in a way that is the same in every process that has it."""
     if isinstance(value, _PLAIN):
         return value

@@ -97,7 +97,7 @@ def _signature(leaf: Any) -> Any:
     return (leaf.shape, leaf.dtype, getattr(leaf, "sharding", None)) if eqx.is_array(leaf) else leaf
 
 
-def _prepare(key: tuple[Any, ...], leaves: list[Any], arrays: list[Any]) -> Any:
+def _prepare(key: tuple[Any, ...], leaves: list[Any], arrays: list[Any]) -> jax.stages.Compiled:
     function, use, structure, code = key[:4]
 
     def of_arrays(*traced: Any) -> Any:
@@ -120,7 +120,7 @@ def _prepare(key: tuple[Any, ...], leaves: list[Any], arrays: list[Any]) -> Any:
     return program
 
 
-def _compiled(lowered: Any, options: dict[str, Any], keeps_barriers: bool) -> Any:
+def _compiled(lowered: jax.stages.Lowered, options: dict[str, Any], keeps_barriers: bool) -> Any:
     if keeps_barriers:
         # XLA makes one kernel of a very small loop, and fails if that holds a barrier.
         with suppress(jax.errors.JaxRuntimeError):

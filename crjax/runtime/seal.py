@@ -15,7 +15,7 @@ import jax.numpy as jnp
 from jax.core import eval_jaxpr
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
-from jaxtyping import PyTree
+from jaxtyping import Array, PyTree
 
 from crjax.runtime import devices
 from crjax.runtime.settings import own_settings
@@ -57,7 +57,7 @@ def _bind(function: Callable[..., Result], *arguments: PyTree) -> Result:
     places = [at for at, constant in enumerate(program.consts) if is_tracer(constant)]
     jaxpr, constants = program.jaxpr, _with(program.consts, places, [None] * len(places))
 
-    def flat(*operands: Any) -> list[Any]:
+    def flat(*operands: Any) -> list[Array]:
         closed_over, given = operands[: len(places)], operands[len(places) :]
         return eval_jaxpr(jaxpr, _with(constants, places, closed_over), *given)
 
@@ -104,12 +104,12 @@ def _along(kind: Any, axes: frozenset[Any] = frozenset()) -> Any:
 
 @_sealed.def_impl
 @own_settings()
-def _run(*operands: Any, function: Flat, results: Any) -> list[Any]:
+def _run(*operands: Any, function: Flat, results: Any) -> list[Array]:
     return function(*operands)
 
 
 @_sealed.def_abstract_eval
-def _kinds(*operands: Any, function: Flat, results: Any) -> list[Any]:
+def _kinds(*operands: Any, function: Flat, results: Any) -> list[Array]:
     return [_along(kind, _varying(operands)) for kind in results]
 
 
@@ -119,11 +119,11 @@ def _lower(context: Any, *operands: Any, function: Flat, results: Any) -> Any:
     return mlir.lower_fun(function, multiple_results=True)(context, *operands)
 
 
-def _push(operands: Any, tangents: Any, *, function: Flat, results: Any) -> tuple[Any, Any]:
+def _push(operands: PyTree, tangents: PyTree, *, function: Flat, results: Any) -> tuple[Any, Any]:
     moving = [at for at, tangent in enumerate(tangents) if not isinstance(tangent, ad.Zero)]
     real = [at for at, kind in enumerate(results) if jnp.issubdtype(kind.dtype, jnp.floating)]
 
-    def pushed(operands: Any, tangents: Any) -> list[Any]:
+    def pushed(operands: PyTree, tangents: PyTree) -> list[Array]:
         part = _part(function, operands, moving, real)
         points = [operands[at] for at in moving]
         tangents = [tangent.astype(x.dtype) for x, tangent in zip(points, tangents, strict=True)]
@@ -141,7 +141,7 @@ def _transpose(cotangents: Any, *operands: Any, function: Flat, results: Any) ->
     used = [at for at, cotangent in enumerate(cotangents) if not isinstance(cotangent, ad.Zero)]
     kinds = [_along(operands[at].aval) for at in linear]
 
-    def transposed(known: Any, weights: Any) -> Any:
+    def transposed(known: Any, weights: Any) -> PyTree:
         back = jax.vjp(_part(function, known, linear, used), *map(ad.zeros_like_aval, kinds))[1]
         return back([x.astype(results[at].dtype) for at, x in zip(used, weights, strict=True)])
 
@@ -150,20 +150,22 @@ def _transpose(cotangents: Any, *operands: Any, function: Flat, results: Any) ->
     return _with([None] * len(operands), linear, found)
 
 
-def _part(function: Flat, operands: Any, inputs: list[int], outputs: list[int]) -> Flat:
-    def part(*changed: Any) -> list[Any]:
+def _part(function: Flat, operands: PyTree, inputs: list[int], outputs: list[int]) -> Flat:
+    def part(*changed: Any) -> list[Array]:
         found = function(*_with(operands, inputs, changed))
         return [found[at] for at in outputs]
 
     return part
 
 
-def _map(_: Any, operands: Any, axes: Any, *, function: Flat, results: Any) -> tuple[Any, Any]:
+def _map(
+    _: object, operands: PyTree, axes: PyTree, *, function: Flat, results: Any
+) -> tuple[Any, Any]:
     mapped = [at for at, axis in enumerate(axes) if axis is not None]
     if not mapped:
         return _bind(function, *operands), [None] * len(results)
 
-    def each(*operands: Any) -> list[Any]:
+    def each(*operands: Any) -> list[Array]:
         rows = [jnp.moveaxis(operands[at], axes[at], 0) for at in mapped]
         part = jax.vmap(_part(function, operands, mapped, list(range(len(results)))))
         return devices.by_shard(lambda rows: part(*rows), rows, 1)

@@ -39,7 +39,7 @@ _LIBRARIES: dict[str, Callable[[], None]] = {
 }
 
 
-def _libraries(lowered: Any) -> set[str] | None:
+def _libraries(lowered: jax.stages.Lowered) -> set[str] | None:
     """Name the libraries that a program calls, or give None if one of them is not known."""
     calls = re.findall(r'(?:custom_call @|call_target_name = )"?([\w.$]+)', lowered.as_text())
     found = {next(filter(call.startswith, _LIBRARIES), "") for call in calls}
@@ -75,7 +75,7 @@ def _read(path: Path) -> Any:
     return value if all(then[name] == now[name] for name in then.keys() & now.keys()) else None
 
 
-def _write(path: Path, value: Any) -> None:
+def _write(path: Path, value: object) -> None:
     if is_as_imported():
         cache.write(path, (patches.module_digests(), value))
 
@@ -89,7 +89,7 @@ def remembered(function: Callable[..., Result], *arguments: Any) -> Result:
     return found
 
 
-def load_program(path: Path) -> Any:
+def load_program(path: Path) -> jax.stages.Compiled | None:
     """Load a compiled program, or give None if that fails for any reason."""
     with suppress(Exception):
         needs, device_count, code, inputs, example = _read(path)
@@ -107,7 +107,7 @@ def _has_jax_cache() -> bool:
     return bool(values["jax_enable_compilation_cache"] and values["jax_compilation_cache_dir"])
 
 
-def save_program(path: Path, lowered: Any, program: Any) -> None:
+def save_program(path: Path, lowered: jax.stages.Lowered, program: Any) -> None:
     """Store a compiled program, if every library that it calls can be set up again."""
     # A program that came from JAX's own cache has no machine code left to store, and would fail
     # when a later run called it.

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any
 
 from crjax.render.columns import printable
 
@@ -42,7 +41,7 @@ class _Line:
         self.lock = threading.Lock()
         self.waits: list[Wait] = []
         self.is_watched = False
-        self.bar: Any = None
+        self.bar = None
 
     def add(self, wait: Wait) -> None:
         with self.lock:

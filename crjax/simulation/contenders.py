@@ -1,13 +1,13 @@
 """What a study needs of any method, and the methods that take a table."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, PyTree
 
 from crjax.api import options
 from crjax.api.inputs import with_trials
@@ -160,7 +160,7 @@ def _fits(shared: tuple[BatchSolver, Any, Use, Any], each: tuple[Table, Array]) 
     return fits._replace(params=call(_estimates, found.params, found.covariance, places, use=use))
 
 
-def _estimates(params: dict[str, Array], covariance: Any, places: tuple[str, ...]) -> Array:
+def _estimates(params: dict[str, Array], covariance: Array, places: tuple[str, ...]) -> Array:
     """Pick out some parameters with their standard errors.
 
     The covariance goes by their names' order.
@@ -173,7 +173,7 @@ def _estimates(params: dict[str, Array], covariance: Any, places: tuple[str, ...
     )
 
 
-def regrouped(tables: Table, matrix: Any) -> Table:
+def regrouped(tables: Table, matrix: np.ndarray | None) -> Table:
     """Add up the classes that were drawn into a method's own, if there is a `regrouping`."""
     if matrix is None:
         return tables
@@ -193,7 +193,7 @@ class TableEntry:
     """Whether it must have a validation sample, or must not use one. None takes one if it can."""
 
     @classmethod
-    def parse(cls, given: Mapping[str, Any], label: str | None, shared: Any) -> "TableEntry":
+    def parse(cls, given: Mapping[str, Any], label: str | None, shared: PyTree) -> "TableEntry":
         check_keys(given, ["method", "label", *options.Options.__annotations__])
         given = dict(given)
         if "method" not in given:
@@ -290,11 +290,11 @@ def _tail_from(population: Population) -> int | None:
     return population.width + 1 if population.is_open else None
 
 
-def _trials(scenario: Scenario) -> Any:
+def _trials(scenario: Scenario) -> int | None:
     return scenario.settings.get("trials", scenario.lists)
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> Any:
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     leaves = [np.asarray(leaf).tolist() for leaf in jax.tree.leaves(value)]
@@ -307,7 +307,7 @@ def _example(function: Any, lists: int) -> np.ndarray:
 
 
 @own_settings()
-def _fingerprint(function: Any, lists: int) -> str:
+def _fingerprint(function: Callable[..., Any], lists: int) -> str:
     """Give a formula's value on one table, which any release of JAX can compare."""
     if not code_of(function).is_traced:
         return "on the host"

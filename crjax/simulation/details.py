@@ -49,7 +49,7 @@ def _without_interval(cell: Cell, place: int, sums: Sums) -> int:
     return 0 if cell.contenders[place].plan.bootstrap else int(counts[1])
 
 
-def _of_test(label: str, counts: Any, replicates: int) -> dict[str, Any]:
+def _of_test(label: str, counts: np.ndarray, replicates: int) -> dict[str, Any]:
     rejected, error = share(int(counts[0]), replicates)
     return {
         "test": label,

@@ -22,7 +22,7 @@ class Digest(NamedTuple):
     value: str
 
 
-def of_values(values: Any) -> Digest:
+def of_values(values: np.ndarray) -> Digest:
     """Hash numbers to nine digits, so that another machine's rounding changes nothing."""
     return Digest("", _hashed(" ".join(f"{x:.9g}" for x in np.ravel(values) if abs(x) > 1e-30)))
 
@@ -32,7 +32,7 @@ def of_trace(fingerprint: object) -> Digest:
     return Digest(f"jax {version('jax')}, crjax {source_digest()[:8]}", _hashed(repr(fingerprint)))
 
 
-def of_python(function: Any, probe: Callable[[], Any]) -> Digest:
+def of_python(function: Callable[..., Any], probe: Callable[[], Any]) -> Digest:
     """Hash a function's code, the constants that it reads, and its answer if that is repeatable."""
     answers = []
     with suppress(Exception), np.errstate(all="ignore"):
@@ -45,7 +45,7 @@ def _hashed(text: str) -> str:
     return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:16]
 
 
-def _parts(value: Any, seen: set[int]) -> Iterator[str]:
+def _parts(value: object, seen: set[int]) -> Iterator[str]:
     """Give the parts of a value that a digest covers.
 
     Lists and dicts are left to the probe, since they often only count calls or keep results.

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Int
+from jaxtyping import Array, Bool, Int, PyTree
 
 from crjax.data.table import Table
 from crjax.models.sampling import lanes_at_once
@@ -43,7 +43,9 @@ class Drawn:
         """Each table's number among the replicates of its cell."""
         return np.repeat(self.index, len(self.populations))
 
-    def compiled(self, function: Callable[[Any, Any], Result], shared: Any, each: Any) -> Result:
+    def compiled(
+        self, function: Callable[[Any, Any], Result], shared: PyTree, each: PyTree
+    ) -> Result:
         """Run one program of rows. Where devices keep their work, it does not wait for them."""
         if devices.keep_work():
             return run(devices.on_each, self.use, function, shared, each)
@@ -52,8 +54,8 @@ class Drawn:
     def apply(
         self,
         function: Callable[[Any, Any], Result],
-        shared: Any,
-        each: Any,
+        shared: PyTree,
+        each: PyTree,
         is_on_host: bool = False,
     ) -> Result:
         """Run a function that calls programs itself, which one processor shares with any batch."""

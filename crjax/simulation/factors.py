@@ -51,11 +51,11 @@ def describing(study: Mapping[str, Any]) -> dict[str, Values]:
     )
 
 
-def as_text(value: Any) -> str:
+def as_text(value: object) -> str:
     """Write a factor's value for a table."""
     return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
-def _as_cell(value: Any) -> Any:
+def _as_cell(value: object) -> Any:
     is_compound = isinstance(value, list | dict)
     return settings_text({"": value}).removeprefix("=") if is_compound else value

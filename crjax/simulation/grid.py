@@ -14,7 +14,7 @@ from crjax.simulation.scenarios import Scenario, settings_text
 _MOST_CELLS = 100_000
 
 
-def expanded(entry: Any, parse: Callable[[Any], Scenario]) -> list[Scenario]:
+def expanded(entry: object, parse: Callable[[Any], Scenario]) -> list[Scenario]:
     """Parse an entry at each point of its grid. The last setting varies fastest."""
     if not isinstance(entry, Mapping) or "vary" not in entry:
         return [parse(entry)]
@@ -33,7 +33,7 @@ def expanded(entry: Any, parse: Callable[[Any], Scenario]) -> list[Scenario]:
     ]
 
 
-def is_function(model: Any) -> bool:
+def is_function(model: object) -> bool:
     """Tell whether a scenario's `model` is a function that draws, and no distribution."""
     return callable(model) and not isinstance(model, type | Model)
 

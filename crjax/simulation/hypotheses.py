@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, PyTree
 
 from crjax.api.checks import pearson_of_fits, ratio_of_fits
 from crjax.api.plan import describe
@@ -123,7 +123,7 @@ def _compared(kind: str, given: dict[str, Any], own: dict[str, Any]) -> list[Any
     return [null, Inflated(null, own["at"]) if kind == "inflation" else OneInflated(null)]
 
 
-def _of_function(given: dict[str, Any], label: str | None, shared: Any) -> TestEntry:
+def _of_function(given: dict[str, Any], label: str | None, shared: PyTree) -> TestEntry:
     function = given.pop("test")
     if not hasattr(function, "crjax_code") or given.keys() & {"traced", "histories"}:
         kinds = {"traced": True, "histories": False}
@@ -137,7 +137,7 @@ def _by_ratio(fits: tuple[TableContender, ...], drawn: Drawn) -> PValues:
     return PValues(drawn.apply(_ratio, shared, fits[0].tables(drawn)))
 
 
-def _ratio(shared: Any, tables: Table) -> Any:
+def _ratio(shared: PyTree, tables: Table) -> Any:
     tables = regrouped(tables, shared[1])
     return ratio_of_fits(*(solver(tables) for solver in shared[0])).p_value
 
@@ -149,7 +149,7 @@ def _by_pearson(pool_from: int | None, fits: tuple[TableContender], drawn: Drawn
     return PValues(drawn.apply(_pearson, shared, fit.tables(drawn)))
 
 
-def _pearson(shared: Any, tables: Table) -> Any:
+def _pearson(shared: PyTree, tables: Table) -> Any:
     solver, matrix, *pooling = shared
     tables = regrouped(tables, matrix)
     fitted = solver.as_fitted(tables), solver(tables)
@@ -171,5 +171,5 @@ def _by_function(fits: tuple[TableContender], drawn: Drawn) -> PValues:
     return PValues(answers[:, 0], messages)  # pyright: ignore[reportArgumentType]
 
 
-def _traced(shared: Any, tables: Table) -> Any:
+def _traced(shared: PyTree, tables: Table) -> Array:
     return jax.vmap(shared[0].unseen)(regrouped(tables, shared[1]))

@@ -19,7 +19,7 @@ _OF_A_NAME = re.compile(r"(?<![\w)])(?:C|factor|log|sqrt|offset)\(\w+\)")
 def with_imports(study: dict[str, Any], is_allowed: bool, folder: Path) -> dict[str, Any]:
     """Modules are looked for beside the study, in the working folder, and among those installed."""
 
-    def resolved(entry: Any, key: str) -> Any:
+    def resolved(entry: object, key: str) -> Any:
         given = dict(entry) if isinstance(entry, Mapping) else {key: entry}
         if not (isinstance(name := given.get(key), str) and _REFERENCE.fullmatch(name)):
             return entry

@@ -112,7 +112,7 @@ def _checked(lists: int) -> int:
     return lists
 
 
-def _dependence(given: Any, lists: int) -> dict[terms.Term, float]:
+def _dependence(given: object, lists: int) -> dict[terms.Term, float]:
     found = {} if given == {} else stated.by_term(given, numbered(lists))
     if any(isinstance(ratio, list | tuple) for ratio in found.values()):
         raise InputError("a scenario has one odds ratio for each term. Use `vary` for several.")

@@ -94,7 +94,7 @@ class OwnPopulation(eqx.Module):
         with IN_TURN:
             return self._cells(np, np.random.default_rng([*self.seed.tolist(), index]))
 
-    def _cells(self, library: Any, source: Any) -> tuple[Any, Any]:
+    def _cells(self, library: Any, source: object) -> tuple[Any, Any]:
         """Call the function, and give its table and any validation sample as checked arrays."""
         settings = self.settings
         if not self.is_traced:
@@ -238,7 +238,7 @@ def parse_scenario(given: Mapping[str, Any], forms: dict[Any, Form]) -> OwnScena
     )
 
 
-def _as_argument(key: str, value: Any) -> Any:
+def _as_argument(key: str, value: object) -> Any:
     """Turn a setting's numbers into arrays, which are traced. Text and flags stay as they are."""
     if isinstance(value, str | bool | None):
         return value

@@ -34,7 +34,7 @@ class Parts:
     study_folder: Path | None
     _held: dict[Place, Part] = field(default_factory=dict)
 
-    def add(self, place: Place, figures: Sequence[Any]) -> None:
+    def add(self, place: Place, figures: Sequence[Figures]) -> None:
         part: Any = {name: np.stack([getattr(each, name) for each in figures]) for name in FIGURES}
         if self.study_folder is None:
             self._held[place] = part

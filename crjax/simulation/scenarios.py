@@ -192,7 +192,7 @@ def settings_text(settings: Mapping[str, Any]) -> str:
     return ", ".join(f"{key}={_short(value)}" for key, value in settings.items())
 
 
-def _true_params(model: Any, lists: int | None) -> dict[str, float]:
+def _true_params(model: Model, lists: int | None) -> dict[str, float]:
     """Give the true parameters under the labels that a fit would give them.
 
     A fit puts a mixture's groups in order, and a log-linear fit names its coefficients by term.
@@ -325,7 +325,7 @@ def _sample(units: int, extra_ones: int) -> Sample:
     return Sample(*arrays)
 
 
-def _short(value: Any) -> str:
+def _short(value: object) -> str:
     if isinstance(value, Mapping):
         return f"{{{', '.join(f'{key}={_short(item)}' for key, item in value.items())}}}"
     if isinstance(value, list | tuple | np.ndarray):

@@ -213,12 +213,12 @@ def _is_tally(tally: Tally, replicates: int) -> bool:
     )
 
 
-def _stored(value: Any) -> Any:
+def _stored(value: object) -> Any:
     """Write infinity and NaN as text, since JSON has neither."""
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _stored_details(value: Any) -> Any:
+def _stored_details(value: object) -> Any:
     if isinstance(value, dict):
         return {key: _stored_details(item) for key, item in value.items()}
     return list(map(_stored_details, value)) if isinstance(value, list) else _stored(value)

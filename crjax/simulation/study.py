@@ -81,7 +81,7 @@ def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
     return study
 
 
-def _check_depth(value: Any, depth_left: int) -> None:
+def _check_depth(value: object, depth_left: int) -> None:
     if depth_left < 0:
         raise RecursionError
     if isinstance(value, dict | list):
@@ -233,7 +233,7 @@ def _is_regression(given: Mapping[str, Any], key: str) -> bool:
     return has_keys or hasattr(given.get(key), "coefficient_table")
 
 
-def _parse_scenario(entry: Any, forms: dict[Any, own.Form]) -> Scenario:
+def _parse_scenario(entry: object, forms: dict[Any, own.Form]) -> Scenario:
     given = entry if isinstance(entry, Mapping) else {"model": entry}
     if grid.is_function(given.get("model")):
         return own.parse_scenario(given, forms)
@@ -244,7 +244,7 @@ def _parse_scenario(entry: Any, forms: dict[Any, own.Form]) -> Scenario:
     return scenarios.parse_scenario(given)
 
 
-def _parse_method(entry: Any, shared: Mapping[str, Any]) -> MethodEntry:
+def _parse_method(entry: object, shared: Mapping[str, Any]) -> MethodEntry:
     given = dict(entry) if isinstance(entry, Mapping) else {"method": entry}
     if not isinstance(label := given.pop("label", None), str | None):
         raise InputError(f"label must be text, not {label!r}.")

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Bool, Float, Int, PyTree
 
 from crjax.estimators.own.host import message_text
 from crjax.simulation.tally import Figures, Tally
@@ -26,10 +26,10 @@ class Truth(NamedTuple):
     stop: Int[Array | np.ndarray, ""]
     """The number of the first replicate that is only padding."""
 
-    def by_cell(self, rows: Any) -> Any:
+    def by_cell(self, rows: PyTree) -> Any:
         return jax.tree.map(lambda x: x.reshape(-1, len(self.size), *x.shape[1:]), rows)
 
-    def is_real(self, numbers: Any) -> Bool[Array, "replicates cells"]:
+    def is_real(self, numbers: Array | np.ndarray) -> Bool[Array, "replicates cells"]:
         return self.by_cell(numbers) < self.stop
 
 
@@ -85,7 +85,7 @@ def of_test(shared: tuple[Truth, Array], each: tuple[Array, Array]) -> Array:
     return (jnp.stack([is_rejected, ~is_valid], axis=-1) & is_real[..., None]).sum(axis=0)[None]
 
 
-def of_faults(truth: Truth, numbers: Any, message: Any, notes: Any) -> list[tuple[Any, str]]:
+def of_faults(truth: Truth, numbers: Any, message: np.ndarray, notes: Any) -> list[tuple[Any, str]]:
     """Count each cell's exceptions and fits with no interval, and give its first message."""
     is_real, message = truth.is_real(numbers), truth.by_cell(np.asarray(message))
     has_raised = is_real & (message[..., 0] > 0)

@@ -43,7 +43,7 @@ class Workers(NamedTuple):
 
 
 @contextmanager
-def workers(client: Any, scheduler: str | None) -> Iterator[Workers]:
+def workers(client: object, scheduler: str | None) -> Iterator[Workers]:
     """Open the workers that were asked for: a Dask client, a scheduler, or else local threads."""
     if client is not None and scheduler is not None:
         raise InputError("give a client or a scheduler's address, but not both.")

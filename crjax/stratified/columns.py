@@ -27,7 +27,7 @@ class Measures(NamedTuple):
     size: Figures
     share: Figures
     narrow_share: Figures | None
-    raw_share: Any
+    raw_share: np.ndarray
     completeness: Figures
     on_lists: Mapping[str, Figures]
     rate: Figures | None

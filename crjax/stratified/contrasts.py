@@ -76,7 +76,7 @@ def ratio(joint: Joint, one: Any, other: Any, of: str, assumes: str) -> Contrast
     return _contrast(joint, name, list(parts), lambda x: x[0] / x[1], of, assumes)
 
 
-def trend(joint: Joint, within: Any, of: str, assumes: str) -> Contrast:
+def trend(joint: Joint, within: object, of: str, assumes: str) -> Contrast:
     """Fit a straight line to the logs by least squares, in every draw."""
     keys = joint.keys
     if keys.times is None or len(keys.times) < 2:
@@ -87,7 +87,7 @@ def trend(joint: Joint, within: Any, of: str, assumes: str) -> Contrast:
         raise InputError(f"a trend is within a group, and {group!r} names a period.")
     centred = np.array(keys.times) - np.mean(keys.times)
 
-    def factor(values: Any) -> Any:
+    def factor(values: np.ndarray) -> Any:
         # A line through a size of 0 or of infinity has no slope.
         logs = np.log(values)
         return np.exp(centred @ np.where(np.isinf(logs), np.nan, logs) / (centred @ centred))
@@ -108,7 +108,7 @@ def _contrast(
     def added(values: Any) -> Any:
         return np.array([values[part].sum(axis=0) for part in parts]).reshape(len(parts), -1)
 
-    def figure(sizes: Any) -> Any:
+    def figure(sizes: np.ndarray) -> np.ndarray:
         if of == "completeness":
             return compared(added(joint.observed) / added(sizes))
         return compared(added(sizes) / (added(joint.population) if of == "rate" else 1))

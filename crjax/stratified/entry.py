@@ -13,6 +13,7 @@ from crjax.api.options import Options, given
 from crjax.api.plan import MethodLike, describe
 from crjax.errors import InputError, check_keys
 from crjax.inference.donors import imputations_asked
+from crjax.models.streams import Seed
 from crjax.reading.choices import Name, Names
 from crjax.reading.reader import read
 from crjax.regression import strata as of_units
@@ -106,10 +107,10 @@ def strata(
 def _of_source(
     method: MethodLike | None,
     options: dict[str, Any],
-    population: Any,
+    population: object,
     population_column: Name | None,
     per: float,
-    data: Any,
+    data: object,
     names: list[Name],
     has_period: bool,
     how: dict[str, Any],
@@ -149,7 +150,9 @@ def _method(method: MethodLike | None, tables: Tables) -> Any:
     return catalogue.standing_for(named, next(iter(tables.held.values())))
 
 
-def _of_regression(fit: Any, names: list[Name], has_period: bool, seed: Any) -> tuple[Tables, Any]:
+def _of_regression(
+    fit: Regression, names: list[Name], has_period: bool, seed: Seed
+) -> tuple[Tables, Any]:
     columns = [part.strip() for name in names for part in str(name).split(",")]
     held, by_stratum = of_units.described(fit, columns, partial(draws_for, fit.level), seed)
     return Tables(Keys.of(columns, held, has_period), held, fit.read_as), by_stratum

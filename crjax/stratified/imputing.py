@@ -13,10 +13,12 @@ from crjax.data.provenance import with_provenance
 from crjax.data.samples import Samples
 from crjax.errors import InputError
 from crjax.inference import donors, quantiles
+from crjax.models.streams import Seed
 from crjax.reading import copies, formats, linking, reader
 from crjax.reading.account import read_sheet
 from crjax.reading.choices import ROLES, Choices
 from crjax.reading.column import Column
+from crjax.reading.formats import Source
 
 
 class Imputed(NamedTuple):
@@ -40,7 +42,7 @@ class _Roles(NamedTuple):
     frequency: list[Column]
 
 
-def imputed(source: Any, how: Mapping[str, Any], count: int, seed: Any) -> Imputed:
+def imputed(source: Source, how: Mapping[str, Any], count: int, seed: Seed) -> Imputed:
     """Read a source `count` times, each with other draws for its missing groups."""
     choices, read_as, warnings = Choices.of(**how), None, ()
     if reader.are_lists(source, how):
@@ -133,7 +135,7 @@ class _Units:
         return pd.Series(values.groupby(self.of_row).first())
 
 
-def _merged(columns: list[Column], weight: Any, roles: _Roles) -> list[Column]:
+def _merged(columns: list[Column], weight: np.ndarray, roles: _Roles) -> list[Column]:
     """Add up the rows of a table of frequencies that have become alike."""
     if not roles.frequency:
         return columns

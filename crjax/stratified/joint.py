@@ -21,7 +21,7 @@ _USUAL_DRAWS, _DRAWS_IN_A_TAIL = 4000, 40
 class Figures(NamedTuple):
     """An estimate with its limits, for each stratum."""
 
-    estimate: Any
+    estimate: np.ndarray
     lower: Any
     upper: Any
 
@@ -102,7 +102,9 @@ def draws_for(level: float, strata: int) -> int:
 
 
 @np.errstate(all="ignore")
-def limits(estimate: Any, draws: Float[np.ndarray, "*strata draws"], level: float) -> Any:
+def limits(
+    estimate: float | np.ndarray, draws: Float[np.ndarray, "*strata draws"], level: float
+) -> Any:
     """Give the quantiles of positive draws, scaled so that their median is the estimate.
 
     The median of a sum of skewed sizes lies above the sum of their medians, which is no error of
@@ -127,14 +129,18 @@ def _beyond(count: int, level: float) -> int:
     return int(count * (1 - level) / 2 + 1e-9)
 
 
-def summed(values: Float[np.ndarray, "strata ..."], place: Int[np.ndarray, " strata"]) -> Any:
+def summed(
+    values: Float[np.ndarray, "strata ..."], place: Int[np.ndarray, " strata"]
+) -> np.ndarray:
     """Add up the rows that have the same place. Every place up to the last must have a row."""
     order = np.argsort(place, kind="stable")
     rows = np.split(order, np.flatnonzero(np.diff(place[order])) + 1)
     return np.array([values[own].sum(axis=0) for own in rows])
 
 
-def _others(values: Float[np.ndarray, "strata ..."], place: Int[np.ndarray, " strata"]) -> Any:
+def _others(
+    values: Float[np.ndarray, "strata ..."], place: Int[np.ndarray, " strata"]
+) -> np.ndarray:
     """Add up, for each row, the other rows of its place, of which some may be infinite."""
     is_infinite = np.isinf(values)
     if not is_infinite.any():

@@ -105,7 +105,7 @@ class Keys:
         columns, levels = of_kept(self.columns), of_kept(self.levels)
         return replace(self, columns=columns, labels=labels, levels=levels), place.ravel()
 
-    def chosen(self, given: Any) -> tuple[str, Bool[np.ndarray, " strata"]]:
+    def chosen(self, given: object) -> tuple[str, Bool[np.ndarray, " strata"]]:
         """Name and mark the strata that have a value, several values, or a value for each key."""
         if isinstance(given, Mapping):
             check_keys(given, self.columns, "key")
@@ -147,7 +147,7 @@ class Keys:
         return tuple(map(dict.__getitem__, self._places, label))
 
 
-def as_label(value: Any) -> str:
+def as_label(value: object) -> str:
     """Write a value as a file's cell would be written, so that 2016.0 is the year 2016."""
     return value if isinstance(value, str) else str(cells.of_value(value))
 

@@ -107,7 +107,7 @@ def _pooled_histories(histories: Mapping[Label, Histories]) -> Histories:
     return Histories(units, names)
 
 
-def _marks(histories: Histories) -> tuple[Any, Any]:
+def _marks(histories: Histories) -> tuple[np.ndarray, np.ndarray]:
     marks = [list(map(float, history)) for history, _ in histories.units]
     return np.array(marks), np.array([units for _, units in histories.units], float)
 
@@ -126,7 +126,7 @@ def _of_counts(tables: Tables, trials: int | None) -> Pooled:
             by_class[at, min(count, most) - 1] += frequency
     tail = (open_from, units.pop(open_from)) if open_from else None
     times = np.arange(1.0, most + 1)[:, None]
-    arrays: Any = by_class.sum(axis=1), by_class @ times, times, by_class.sum(axis=0)
+    arrays = by_class.sum(axis=1), by_class @ times, times, by_class.sum(axis=0)
     sightings = Sightings._make([*arrays, np.array(max(trials or np.inf, 2), float)])
     return Pooled(with_design(Counts(units, tail=tail), trials), sightings, [])
 

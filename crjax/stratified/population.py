@@ -33,7 +33,7 @@ def inhabitants(
         return _matched(list(zip(labels, figures, strict=True)), keys)
 
 
-def read_once(source: Any, how: Mapping[str, Any]) -> Any:
+def read_once(source: object, how: Mapping[str, Any]) -> Any:
     """Take a census that can be read only once, such as a stream, into memory."""
     if source != "-" if isinstance(source, str) else not hasattr(source, "read"):
         return source
@@ -53,7 +53,7 @@ def _of_mapping(source: Mapping[Any, Any], keys: Keys) -> tuple[list[Column], li
 
 
 def _of_file(
-    source: Any, keys: Keys, column: Name | None, choices: Choices
+    source: object, keys: Keys, column: Name | None, choices: Choices
 ) -> tuple[list[Column], list[float]]:
     wanted = {*keys.columns, *_HEADERS, *([column] if isinstance(column, str) else [])}
     grid = find_grid(sheet_with(wanted, formats.sheets(source, choices)), choices, wanted)

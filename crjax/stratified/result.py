@@ -116,7 +116,7 @@ class Strata(Exportable):
             found["trends"] = {of: trend.to_dict() for of, trend in trends.items()}
         return found
 
-    def __getitem__(self, name: str) -> Any:
+    def __getitem__(self, name: str) -> np.ndarray:
         return self._columns[name]
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
@@ -247,7 +247,7 @@ def _pooled_defaults(defaults: Sequence[Any]) -> Strata:
     return pooled.pool(default() for default in defaults)
 
 
-def joint_of(value: Any) -> Joint:
+def joint_of(value: object) -> Joint:
     """Give the keys and draws behind what `strata` gives, and refuse anything else."""
     if not isinstance(value, Strata):
         raise InputError(f"expected what strata gives, not {briefly(value)}.")

@@ -44,7 +44,7 @@ class Alone(NamedTuple):
     size: float
     lower: float
     upper: float
-    draws: Any
+    draws: np.ndarray
     status: Status
     warnings: Sequence[str]
 

@@ -37,7 +37,9 @@ def key_names(by: Any, period: Any) -> list[Name]:
     return names
 
 
-def tables_of(source: Any, names: list[Name], has_period: bool, how: Mapping[str, Any]) -> Tables:
+def tables_of(
+    source: object, names: list[Name], has_period: bool, how: Mapping[str, Any]
+) -> Tables:
     """Take the strata from any source. `how` holds the arguments of `read`."""
     if isinstance(source, Mapping) and not (source and linking.are_files(source)):
         for name in how.keys() - {"date_order"}:
@@ -54,7 +56,7 @@ def tables_of(source: Any, names: list[Name], has_period: bool, how: Mapping[str
     return _of_mapping(source, names, has_period, how.get("date_order"))
 
 
-def is_table(source: Any, how: Mapping[str, Any]) -> bool:
+def is_table(source: object, how: Mapping[str, Any]) -> bool:
     """Tell whether this is one file or frame, or several that are linked into one."""
     is_one = not isinstance(source, Mapping | list | tuple | Data | Size)
     return is_one or reader.are_lists(source, how)
@@ -106,11 +108,11 @@ def _of_mapping(
     return Tables(keys, own, source.read_as, tuple(warnings))
 
 
-def _as_labels(name: Any) -> Label:
+def _as_labels(name: object) -> Label:
     return tuple(map(as_label, name if isinstance(name, tuple) else [name]))
 
 
-def _table(name: Any, given: Any) -> Data | None:
+def _table(name: Any, given: object) -> Data | None:
     with located(f"stratum {name!r}"):
         try:
             return as_data(given)

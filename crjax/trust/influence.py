@@ -76,7 +76,7 @@ def influence(
             or a regression, and joined in pairs for lists.
         **options: those of `estimate`.
     """
-    listed: Any = (
+    listed = (
         [matching_errors] if isinstance(matching_errors, float | int | str) else matching_errors
     )
     shares = [between(share, "a share of matching errors", 0, 1) for share in listed]

@@ -124,7 +124,7 @@ def _candidates(trials: int | None) -> Mapping[str, Candidate]:
         return {name: (name, {}) for name in (*plain, "ztoi-poisson", "ztoi-geometric")} | {
             name: (name, {"components": 2}) for name in mixed
         }
-    occasions: Any = trials
+    occasions = trials
     return {
         "binomial": ("binomial", {"trials": trials}),
         "ztoi-binomial": (OneInflated(Binomial(occasions)), {}),

@@ -123,7 +123,7 @@ def method_entry(plan: Plan) -> dict[str, Any]:
     return {"method": plan.method, "label": f"{name} ({variant})" if variant else name, **own}
 
 
-def scenario(name: str, model: Any, validated: int) -> dict[str, Any]:
+def scenario(name: str, model: object, validated: int) -> dict[str, Any]:
     """Write a study's entry for a model, with a validation sample of so many units."""
     described = model if isinstance(model, dict) else {"model": model}
     return {"name": name} | described | ({"validation": validated} if validated else {})

@@ -58,7 +58,7 @@ def methods_paragraph(*results: Any) -> MethodsParagraph:
     return MethodsParagraph(text, say.references(), say.bibtex(), tuple(warnings))
 
 
-def has_paragraph(result: Any) -> bool:
+def has_paragraph(result: object) -> bool:
     """Tell whether a result can be described.
 
     A batch cannot: its fits and tests are bare arrays.
@@ -66,5 +66,5 @@ def has_paragraph(result: Any) -> bool:
     return isinstance(result, tuple(SENTENCES)) and getattr(result, "_tested", True) is not None
 
 
-def _parts(result: Any) -> tuple[Any, ...]:
+def _parts(result: object) -> tuple[Any, ...]:
     return result._as_printed()._rows if isinstance(result, Comparison) else (result,)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool, Float, Scalar
+from jaxtyping import Array, Bool, Float, PyTree, Scalar
 
 from crjax.estimators.auto.grid import PER_BIN, Grid
 from crjax.estimators.auto.histogram import Histogram
@@ -85,7 +85,7 @@ def over_whole_grid(grid: Grid, is_allowed: Bool[Array, " points"], table: Obser
     def in_rows(points: Any) -> Array:
         return points.reshape(PER_BIN, -1, *points.shape[1:])
 
-    def score(highest: tuple[Array, Array], row: Any) -> tuple[tuple[Array, Array], Array]:
+    def score(highest: tuple[Array, Array], row: PyTree) -> tuple[tuple[Array, Array], Array]:
         *population, is_allowed = row
         allowed = jnp.where(is_allowed, loglik := table.loglik(*population), RULED_OUT)
         return (jnp.maximum(highest[0], loglik), jnp.maximum(highest[1], allowed)), allowed
@@ -96,7 +96,7 @@ def over_whole_grid(grid: Grid, is_allowed: Bool[Array, " points"], table: Obser
     best_of_all, best = (each.max() for each in highest)
     power = table.power(best)
 
-    def add(mass: Array, row: Any) -> tuple[Array, Array]:
+    def add(mass: Array, row: PyTree) -> tuple[Array, Array]:
         loglik, log_prior, traits = row
         weight = jnp.exp((loglik - best) * power + log_prior)
         return mass + weight, traits @ weight

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Array, Float, Int
 
 from crjax.estimators.auto.families import FAMILIES
 
@@ -28,9 +28,9 @@ class Populations(NamedTuple):
 class Prior(NamedTuple):
     """The constants of the prior, which `python -m benchmarks.studies.auto.prior` fits."""
 
-    family: Any
+    family: Array | np.ndarray
     """Log weights, in the order of `FAMILIES`."""
-    inflation: Any
+    inflation: Array | np.ndarray
     """Log weights of extra ones before truncation and after it, against none."""
     extra_ones: Any
     """How both those weights change with the share of extra ones, and with the log mean."""

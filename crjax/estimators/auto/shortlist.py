@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 from jax.custom_batching import custom_vmap
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Bool, Float, Int, PyTree
 
 from crjax.estimators.auto.grid import PER_BIN, Grid
 from crjax.estimators.auto.posterior import RULED_OUT, Observed, Weighed, over_whole_grid
@@ -33,7 +33,7 @@ def weighed(grid: Grid, is_allowed: Mask, table: Observed, is_idle: Array) -> We
 
 
 @weighed.defjvp
-def _weighed_jvp(primals: Any, tangents: Any) -> Any:
+def _weighed_jvp(primals: PyTree, tangents: PyTree) -> Any:
     """Differentiate over the whole grid, since the shortlist's loops have no reverse derivative."""
     grid, is_allowed, table, _ = primals
     return jax.jvp(lambda table: over_whole_grid(grid, is_allowed, table), (table,), tangents[2:3])
@@ -131,7 +131,7 @@ class _Block(NamedTuple):
         """Give each table's best scores, and mark the places in `near` that matter to any."""
         is_real = 1.0 - self.is_idle
 
-        def screen(found: Any, at: Places, place: Places) -> Any:
+        def screen(found: Any, at: Places, place: Places) -> PyTree:
             loglik, allowed = self._scores(at)
             against_reference = (allowed - reference.loglik) * reference.power - reference.log_prior
             is_light = against_reference + self.grid.log_prior[at, None] < -_NEGLIGIBLE
@@ -148,7 +148,7 @@ class _Block(NamedTuple):
     def _added(self, points: Places, count: Array, best: ByTable) -> tuple[Array, Array]:
         grid, power, bins = self.grid, self.tables.power(best), self.grid.edges.size - 1
 
-        def add(sums: Any, at: Places, place: Places) -> Any:
+        def add(sums: Any, at: Places, place: Places) -> PyTree:
             log_prior = lax.optimization_barrier(
                 jnp.where(place < count, grid.log_prior[at], RULED_OUT)
             )
@@ -165,10 +165,10 @@ def _listed(is_wanted: Mask) -> tuple[Places, Array]:
     return jnp.nonzero(is_wanted, size=is_wanted.size)[0], is_wanted.sum()
 
 
-def _over_list(step: Callable[..., Any], points: Places, count: Array, first: Any) -> Any:
+def _over_list(step: Callable[..., Any], points: Places, count: Array, first: Any) -> PyTree:
     """Fold over the first `count` points, a few at a time, so that one program serves any list."""
 
-    def of_part(part: Array, carried: Any) -> Any:
+    def of_part(part: Array, carried: Any) -> PyTree:
         start = part * _POINTS_AT_ONCE
         at = lax.dynamic_slice_in_dim(points, start, _POINTS_AT_ONCE)
         return step(carried, at, start + jnp.arange(_POINTS_AT_ONCE))

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Scalar
+from jaxtyping import Array, ArrayLike, Float, Scalar
 
 from crjax.estimators.auto.histogram import Histogram
 from crjax.fitting.roots import falling_root
@@ -25,7 +25,7 @@ _MIDDLES = np.append(0, _ENDS) + _SHARES / 2
 class Learnt(NamedTuple):
     """The constants that `python -m benchmarks.studies.auto.real` tunes on tables of known size."""
 
-    shy_share: Any
+    shy_share: ArrayLike
     """The share of populations that have a shy class."""
     shy_size: Any
     """The mean of log(1 + shy units for each unit seen), which is exponential and so has no cap."""
@@ -89,7 +89,7 @@ class Widened(NamedTuple):
 
         return jnp.exp(jax.vmap(root)(wanted))
 
-    def _visible_at(self, shares: Any) -> Array:
+    def _visible_at(self, shares: Array | np.ndarray) -> Array:
         power = 1 / (1 + self.learnt.lean)
         return jnp.interp(shares**power, self.visible.below, self.visible.edges)
 

@@ -99,7 +99,7 @@ class Stating(NamedTuple):
         return tuple(term for term in self.below_all if len(term) > 2)
 
     @property
-    def _places(self) -> Any:
+    def _places(self) -> np.ndarray:
         columns = self.columns
         places = np.array(list(map(columns.terms().index, self.below_all)), int)
         return columns.part("interactions").start + places

@@ -64,7 +64,7 @@ class TwoListBayes(Estimator):
         cumulative = [each.cumsum() - each / 2 for each in terms]
         unseen, edges = self._grid(x, nodes)
 
-        def integrals(unseen: Nodes, deviates: Any) -> Float[Array, "2 nodes"]:
+        def integrals(unseen: Nodes, deviates: np.ndarray) -> Float[Array, "2 nodes"]:
             p, weight = _Beta(x.x01 + 1, unseen + 1).nodes(deviates)
             low, high = (c.place(p * end) for end in self.behaviour)
             mass, moment = (_at(high, each) - _at(low, each) for each in cumulative)

@@ -56,9 +56,7 @@ class TwoListProfile(TwoListFormula):
             raise InputError(
                 "give `delta`, or `adjustment` for δ = 1 − adjustment/N, but not both."
             )
-        own: Any = {
-            k: as_array(between(given[k], k, *ends)) for k, ends in ranges.items() if k in given
-        }
+        own = {k: as_array(between(given[k], k, *ends)) for k, ends in ranges.items() if k in given}
         return cls(**request.choices, **fixed, **own)
 
     def __call__(self, table: Table, confidence: Confidence) -> Solution:

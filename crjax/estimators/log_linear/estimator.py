@@ -190,7 +190,7 @@ class LogLinearFit(Estimator):
         )
         return replace(likelihood, precision=precision, centre=centre)
 
-    def _is_contradicted(self, found: PoissonFit) -> Any:
+    def _is_contradicted(self, found: PoissonFit) -> Array | bool:
         """Tell whether a fit with the stated terms all but free is significantly better."""
         if self.stated is None:
             return False

@@ -79,7 +79,7 @@ class PoissonFit(NamedTuple):
     def unseen_gradient(self) -> Coefficients:
         return jax.grad(self.likelihood.design.columns.log_unseen)(self.coefficients)
 
-    def fits_any_size(self, is_asked: Any) -> Bool[Array, ""]:
+    def fits_any_size(self, is_asked: Array) -> Bool[Array, ""]:
         """Tell whether a middling size fits as well as an unsettled fit's own."""
         design, units, free = (
             self.likelihood.design,
@@ -94,7 +94,7 @@ class PoissonFit(NamedTuple):
         return found.value > best - 1e-6 * self.likelihood.resolution - 1e-12 * units.sum()
 
 
-def fit(likelihood: PoissonLikelihood, is_wanted: Any = True) -> PoissonFit:
+def fit(likelihood: PoissonLikelihood, is_wanted: bool = True) -> PoissonFit:
     """Fit the model of the columns that are free in `likelihood`.
 
     An interaction that no unit has goes to minus infinity (Chan, Silverman and Vincent 2021).
@@ -120,7 +120,7 @@ def _at_centre(likelihood: PoissonLikelihood, free: Mask, held: Coefficients) ->
     return free & ~likelihood.has_prior, held + likelihood.centre
 
 
-def _maximise(likelihood: PoissonLikelihood, used: Mask, is_empty: Mask, is_wanted: Any) -> Maxima:
+def _maximise(likelihood: PoissonLikelihood, used: Mask, is_empty: Mask, is_wanted: bool) -> Maxima:
     free = used & ~is_empty
     given = likelihood.frequency, *_at_centre(likelihood, free, _held(used, free))
     start = likelihood.design.start(*lax.stop_gradient(given))

@@ -1,11 +1,10 @@
 """The Poisson likelihood of the histories. It is concave, but its maximum may lie at infinity."""
 
 from dataclasses import replace
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Scalar
+from jaxtyping import Array, Scalar
 
 from crjax.estimators.log_linear.design import HistoryDesign, Matrix, Units
 from crjax.fitting import newton
@@ -38,7 +37,7 @@ class PoissonLikelihood(Likelihood):
     def has_prior(self) -> Mask:
         return np.zeros(len(self.free), bool) if self.precision is None else self.precision > 0
 
-    def with_terms(self, chosen: Any) -> "PoissonLikelihood":
+    def with_terms(self, chosen: Array) -> "PoissonLikelihood":
         """Keep only these interactions, and any that have a prior."""
         return replace(self, free=self.design.columns.with_terms(chosen) | self.has_prior)
 

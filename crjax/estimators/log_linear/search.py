@@ -105,7 +105,7 @@ def add_pairs(overlap: Float[Array, " terms"], fitted: Callable[[Terms], Any]) -
     return lax.while_loop(lambda s: s.p_value.min() < THRESHOLD, try_proposed, first).chosen
 
 
-def _tail_chance(count: Any, mean: Any) -> Float[Array, " terms"]:
+def _tail_chance(count: Array, mean: Array) -> Float[Array, " terms"]:
     """Give the chance of a Poisson count at least this far out, on its own side of the mean."""
     at_least = jnp.where(count > 0, gammainc(count.clip(1e-300), mean), 1)
     return jnp.minimum(gammaincc(count + 1, mean), at_least)

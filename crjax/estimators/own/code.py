@@ -81,7 +81,7 @@ def code_of(function: Any) -> Code:
 
 
 def arguments(
-    code: Code, table: Table, level: Any, raised_by: int = 0
+    code: Code, table: Table, level: Array, raised_by: int = 0
 ) -> tuple[Array, dict[str, Any]]:
     """Give the array `f` of a table, and the other arguments that the function takes, by name.
 
@@ -97,7 +97,7 @@ def arguments(
     return _as_array(code, table, 0, raised_by), named
 
 
-def _as_array(code: Code, table: Table, zeros: Any, raised_by: int) -> Array:
+def _as_array(code: Code, table: Table, zeros: Array | int, raised_by: int) -> Array:
     if code.takes_histories:
         return jnp.append(zeros, table.frequency).reshape((2,) * table.lists)
     width = max(table.frequency.size, NARROWEST) if table.sparse_count is None else WIDEST
@@ -107,7 +107,7 @@ def _as_array(code: Code, table: Table, zeros: Any, raised_by: int) -> Array:
     return padded.at[(dense.tail_from or 0) + raised_by].add(dense.tail)
 
 
-def figures_of(answer: Any, name: str) -> dict[str, Any]:
+def figures_of(answer: object, name: str) -> dict[str, Any]:
     """Give what a function answered by the names in `FIGURES`, and refuse any other form."""
     if not isinstance(answer, Mapping):
         return {"unseen": answer}

@@ -31,7 +31,7 @@ def lists_of(request: Request) -> int:
     return lists
 
 
-def called_alone(function: Callable[..., Any], f: Any) -> dict[str, Any]:
+def called_alone(function: Callable[..., Any], f: Array | np.ndarray) -> dict[str, Any]:
     """Call it on one array, which stands for its validation sample too, to see what it does."""
     code = code_of(function)
     named = {"validation": f + 1} if code.needs_validation else {}

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Scalar
+from jaxtyping import Array, PyTree, Scalar
 
 from crjax.data.table import Table
 from crjax.errors import InputError
@@ -68,7 +68,7 @@ class HostFormula(Estimator):
 
 
 def answered(
-    function: Callable[..., Any], inputs: Any, is_usable: Any, width: int
+    function: Callable[..., Any], inputs: object, is_usable: np.ndarray, width: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Call a function on each usable row. One that raises gives NaN, and its message as bytes."""
     answers = np.full((len(is_usable), width), np.nan)
@@ -91,10 +91,10 @@ def message_text(message: Any) -> str:
     return " ".join(bytes(np.asarray(message)).rstrip(b"\0").decode(errors="ignore").split())
 
 
-def host_inputs(code: Any, level: Scalar, tables: Table) -> Any:
+def host_inputs(code: Any, level: Scalar, tables: Table) -> PyTree:
     """Give a function's arguments for each table, and whether that table is usable."""
 
-    def of_table(table: Table) -> Any:
+    def of_table(table: Table) -> PyTree:
         return arguments(code, table, level), table.is_valid & (table.observed > 0)
 
     return jax.vmap(of_table)(tables)

@@ -18,7 +18,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jax.lax import optimization_barrier
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, PyTree
 
 from crjax.fitting.mixtures.derivatives import places, rules_of
 from crjax.models import parameters
@@ -149,7 +149,7 @@ class Scoring(NamedTuple):
     def _chances(self, lanes: Lanes, values: Values) -> tuple[Array, Array]:
         """Give each count's chance over that of being seen, and the gradient of its log."""
 
-        def of_group(component: CountModel, own: list[Array]) -> Any:
+        def of_group(component: CountModel, own: list[Array]) -> PyTree:
             named = dict(zip(parameters.values(component), own, strict=True))
             group = parameters.with_values(component, named)
             return rules_of(group)._chances(group, len(lanes.frequency))

@@ -35,7 +35,7 @@ class Stated(eqx.Module):
     sd: ByTerm
 
     @classmethod
-    def of(cls, given: Any, names: Sequence[str]) -> Self | None:
+    def of(cls, given: object, names: Sequence[str]) -> Self | None:
         """Check the option `dependence` against these lists. None stands for no option."""
         if given is None:
             return None
@@ -46,9 +46,7 @@ class Stated(eqx.Module):
             [jnp.log(x) if hasattr(x, "dtype") else math.log(x) for x in own]
             for own in ends.values()
         ]
-        stack: Any = (
-            jnp.array if any(hasattr(x, "dtype") for own in logs for x in own) else np.array
-        )
+        stack = jnp.array if any(hasattr(x, "dtype") for own in logs for x in own) else np.array
         low, high = stack(logs).T
         return cls(tuple(ends), (low + high) / 2, (high - low) / (2 * Z_OF_RANGE))
 
@@ -64,7 +62,7 @@ class Stated(eqx.Module):
         return "; ".join(f"{terms.label(term, names)} = {ratio}" for term, ratio in pairs)
 
 
-def by_term(given: Any, names: Sequence[str]) -> dict[Term, Any]:
+def by_term(given: object, names: Sequence[str]) -> dict[Term, Any]:
     """Find the term that each key names, and put them in order."""
     if not isinstance(given, Mapping) or not given:
         raise InputError('dependence gives terms their odds ratios, as in {"1:2": 3}.')
@@ -81,7 +79,7 @@ def by_term(given: Any, names: Sequence[str]) -> dict[Term, Any]:
     return dict(sorted(found.items(), key=lambda item: (len(item[0]), item[0])))
 
 
-def ends_of(ratio: Any) -> tuple[Any, Any]:
+def ends_of(ratio: Any) -> tuple[float, float]:
     """Check an odds ratio or its range, and give the two ends, which are equal if it is fixed."""
     if is_range(ratio) and len(ratio) != 2:
         raise InputError(f"an odds ratio is a number, or a range such as (1, 2), not {ratio!r}.")
@@ -92,7 +90,7 @@ def ends_of(ratio: Any) -> tuple[Any, Any]:
     return low, high
 
 
-def is_contradicted(statistic: Any, stated_terms: int) -> Any:
+def is_contradicted(statistic: Array | float, stated_terms: int) -> Any:
     """Tell whether a χ² statistic is beyond its 99% point, by Wilson and Hilferty's formula."""
     spread = 2 / (9 * stated_terms)
     return statistic > stated_terms * (1 - spread + 2.326 * math.sqrt(spread)) ** 3

@@ -10,7 +10,7 @@ import sys
 import zlib
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from typing import Any
+from typing import IO, Any
 
 from crjax.errors import InputError, flag, located
 from crjax.reading.choices import Choices
@@ -18,8 +18,11 @@ from crjax.reading.formats import frames, mark, r_objects, sheet, statistics, te
 from crjax.reading.formats.codes import Coded
 from crjax.reading.formats.sheet import Sheet
 
+Source = str | os.PathLike[str] | IO[Any] | Sheet | Any
+"""A path, an open file, a sheet, or a pandas or polars frame, which is not imported to say so."""
 
-def load(source: Any, choices: Choices) -> Coded | list[Sheet]:
+
+def load(source: object, choices: Choices) -> Coded | list[Sheet]:
     """Open a source, as a frame with its codes if it has typed columns, and otherwise as sheets."""
     if isinstance(source, Sheet):
         return [source]
@@ -48,13 +51,13 @@ def load(source: Any, choices: Choices) -> Coded | list[Sheet]:
     return [text.sheet(content, choices.header)._replace(warnings=warnings)]
 
 
-def sheets(source: Any, choices: Choices) -> list[Sheet]:
+def sheets(source: Source, choices: Choices) -> list[Sheet]:
     """Open a source as sheets of cells, whatever its format."""
     found = load(source, choices)
     return [frames.sheet(found, frames.is_series(source))] if isinstance(found, Coded) else found
 
 
-def naming(source: Any) -> AbstractContextManager[None]:
+def naming(source: object) -> AbstractContextManager[None]:
     """Put the file's name in front of any error."""
     is_path = isinstance(source, str | os.PathLike)
     return located(("standard input" if source == "-" else source) if is_path else None)
@@ -77,7 +80,7 @@ def _refuse(choices: Choices, kind: str, name: str) -> None:
         raise InputError(f"{flag(name)} does not apply to {kind}. Leave it out.")
 
 
-def _content(source: Any) -> bytes:
+def _content(source: object) -> bytes:
     try:
         if isinstance(source, str | os.PathLike) and source != "-":
             with open(source, "rb") as file:

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jax.nn import log_sigmoid, softmax
-from jaxtyping import Array, Float, Scalar
+from jaxtyping import Array, Float, PyTree, Scalar
 
 from crjax.data.table import Classes, Table
 from crjax.fitting.tables import TableLikelihood, Window
@@ -156,7 +156,7 @@ class CountFamily(Family):
             jnp.array([np.inf, *(x.trials for x in binomials_in(self.template))])
         )
 
-    def _probe(self) -> Any:
+    def _probe(self) -> PyTree:
         return self.template._probe()
 
     def starts(self, table: Table) -> Float[Array, "starts parameters"]:

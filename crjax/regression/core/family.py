@@ -13,7 +13,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.nn import logsumexp, softmax
-from jaxtyping import Array, Float, Int, Scalar
+from jaxtyping import Array, Float, Int, PyTree, Scalar
 
 from crjax.data.table import Classes, Table
 from crjax.fitting.tables import Window
@@ -116,7 +116,7 @@ class Family(eqx.Module):
         return None
 
 
-def with_two_derivatives(function: Callable[[Array], Array], at: Array) -> Any:
+def with_two_derivatives(function: Callable[[Array], Array], at: Array) -> PyTree:
     """Give a function's value, gradient and Hessian, in forward mode since predictors are few."""
 
     def with_value(at: Array) -> tuple[Array, tuple[Array, Array]]:

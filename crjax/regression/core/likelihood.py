@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -58,7 +58,7 @@ class UnitsLikelihood(Likelihood):
     def eta(self, coordinates: Vector, row: Rows) -> Predictors:
         return self.family.shifted(self.predictor(coordinates, row.covariates), row.offset)
 
-    def _probe(self) -> Any:
+    def _probe(self) -> PyTree:
         row = jax.tree.map(lambda x: x[0, 0], self.rows)
         coordinates = self.predictor.start(jnp.zeros(self.predictor.width))
         return self.eta(coordinates, row), self.family._probe()
@@ -130,15 +130,15 @@ class UnitsLikelihood(Likelihood):
             coordinates, value / self.units, gradient / self.units, information / self.units
         )
 
-    def _derivatives(self, coordinates: Vector, expected: bool) -> Any:
-        def derivatives(row: Rows) -> Any:
+    def _derivatives(self, coordinates: Vector, expected: bool) -> PyTree:
+        def derivatives(row: Rows) -> PyTree:
             eta = self.eta(coordinates, row)
             value, gradient, second = self.family.derivatives(eta, row.count)
             if expected:
                 second = self.family.expected_hessian(eta, row.count)
             return value, gradient, second
 
-        def of_block(block: Rows) -> Any:
+        def of_block(block: Rows) -> PyTree:
             # Without the barrier, XLA would work these out again for each column of the design.
             each = tuple(weighted(block, x) for x in jax.vmap(derivatives)(block))
             value, gradient, second = lax.optimization_barrier(each)

@@ -6,7 +6,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, UInt32
+from jaxtyping import Array, PyTree, UInt32
 
 from crjax.fitting.linear import Mask, Vector
 from crjax.fitting.solver import Maxima, Starts, maximum
@@ -53,7 +53,7 @@ class Maximiser(eqx.Module):
         return maximum(likelihood, start)
 
 
-def is_near_rival(value: Any, best: Any, converged: Any, cut: Any) -> Any:
+def is_near_rival(value: object, best: Any, converged: Any, cut: Any) -> Any:
     """Tell whether a maximum is below the best but within the cut, all for one unit."""
     return converged & (best - value > 1e-9) & (best - value < cut)
 
@@ -75,7 +75,7 @@ def _by_lbfgs(likelihood: UnitsLikelihood, start: Vector) -> Vector:
     solver: Any = optax.lbfgs()
     evaluate: Any = optax.value_and_grad_from_state(loss)
 
-    def step(carry: Any) -> Any:
+    def step(carry: PyTree) -> Any:
         at, state, steps, _ = carry
         value, gradient = evaluate(at, state=state)
         move, state = solver.update(gradient, state, at, value=value, grad=gradient, value_fn=loss)
@@ -95,13 +95,13 @@ def _by_minibatches(
     ends, ones = jnp.cumsum(rows.weight), jnp.ones(_MINIBATCH_ROWS)
     solver = optax.adam(optax.cosine_decay_schedule(_LEARNING_RATE, _MINIBATCH_STEPS))
 
-    def step(index: Array, carry: Any) -> Any:
+    def step(index: Array, carry: PyTree) -> Any:
         at, state = carry
         key = as_jax_key(stream(seed, index))
         drawn = jnp.searchsorted(ends, units * jax.random.uniform(key, ones.shape))
         batch = jax.tree.map(lambda x: x[drawn], rows)._replace(weight=ones / ones.size)
 
-        def loss(x: Vector) -> Any:
+        def loss(x: Vector) -> Array:
             return (likelihood.penalty(x) - likelihood.validated(x)) / units - likelihood.loglik(
                 x, batch
             )

@@ -96,7 +96,7 @@ class Network(Linear):
     Its inputs follow the linear columns, and its weights follow the linear coefficients.
     """
 
-    module: Any
+    module: eqx.Module
     penalty: Scalar
 
     def __call__(self, coordinates: Vector, covariates: Covariates) -> Predictors:

@@ -5,12 +5,12 @@ part from the coefficients.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, PyTree
 
 from crjax.estimators.solution import (
     Confidence,
@@ -131,7 +131,7 @@ def _inverse_root(information: Matrix) -> tuple[Vector, Matrix]:
 
 
 @_inverse_root.defjvp
-def _inverse_root_jvp(primals: tuple[Matrix], tangents: tuple[Matrix]) -> Any:
+def _inverse_root_jvp(primals: tuple[Matrix], tangents: tuple[Matrix]) -> PyTree:
     """Differentiate by dR = −R·Rᵀ·dI·R/2, a root that is smooth where eigenvalues cross."""
     values, root = _inverse_root(*primals)
     return (values, root), (jnp.zeros_like(values), -root @ (root.T @ tangents[0] @ root) / 2)
@@ -149,7 +149,9 @@ def _fails_to_sum(likelihood: UnitsLikelihood, coordinates: Vector, unseen: Arra
     return jax.vmap(fails)(jnp.stack([jnp.nanargmin(held), jnp.nanargmax(held)])).any()
 
 
-def is_loose(root: Any, to_coefficients: Any, units: Any) -> Any:
+def is_loose(
+    root: Array | np.ndarray, to_coefficients: Array | np.ndarray, units: Array | float
+) -> Array | np.ndarray:
     """Mark the coefficients that the data do not bound, from a root of their covariance."""
     return (root**2).sum(axis=1) * units > LOOSE_COEFFICIENT * (to_coefficients**2).sum(axis=1)
 

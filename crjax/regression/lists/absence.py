@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool
@@ -45,7 +45,7 @@ def absent_in(register: Register, lists: tuple[str, ...], absences: Iterable[Abs
     return found
 
 
-def absences(design: Design, left: Response, given: Any) -> tuple[list[Absence], list[str]]:
+def absences(design: Design, left: Response, given: object) -> tuple[list[Absence], list[str]]:
     """Give the absences that were stated, or else those the data show, with a warning."""
     register, lists = design.register, left.lists
     on = marks_of(left.count, len(lists)) == 1
@@ -72,7 +72,7 @@ def absences(design: Design, left: Response, given: Any) -> tuple[list[Absence],
     return found, [words] * bool(shown_so)
 
 
-def stated(given: Any, lists: tuple[str, ...], register: Register) -> Iterator[Absence]:
+def stated(given: object, lists: tuple[str, ...], register: Register) -> Iterator[Absence]:
     """Check the argument `absent`, and give each absence in it."""
     if not isinstance(given, Mapping) or not all(
         isinstance(x, Mapping) and len(x) == 1 for x in given.values()
@@ -91,7 +91,7 @@ def stated(given: Any, lists: tuple[str, ...], register: Register) -> Iterator[A
         yield Absence(str(name), column, wanted)
 
 
-def _of_missing(name: str, is_missing: Any, design: Design) -> Absence:
+def _of_missing(name: str, is_missing: np.ndarray, design: Design) -> Absence:
     register, used = design.register, set(design.register.used)
     for column in dict.fromkeys([*design.covariates, *sorted({*register.names} - used)]):
         with suppress(InputError):
@@ -107,7 +107,7 @@ def _of_missing(name: str, is_missing: Any, design: Design) -> Absence:
 
 
 def _never_recorded(
-    design: Design, lists: tuple[str, ...], on: Any, operates: Any
+    design: Design, lists: tuple[str, ...], on: np.ndarray, operates: np.ndarray
 ) -> Iterator[Absence]:
     for column, values in design.covariates.items():
         if values.iloc[:10_000].nunique() > _MOST_STRATA:

@@ -1,6 +1,7 @@
 """The distributions of a unit's history. The first predictors are its log odds of each list."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import equinox as eqx
@@ -56,7 +57,7 @@ class ListFamily(Family):
     def draw_marks(self, eta: Predictors, uniforms: Array) -> ByList:
         """Draw the marks of a unit that is seen."""
 
-    def marks(self, count: Classes) -> Any:
+    def marks(self, count: Classes) -> Array:
         return marks_of(count, self.lists) * 1.0
 
     def loglik(self, eta: Predictors, count: Count) -> Scalar:
@@ -242,7 +243,9 @@ class LatentClasses(ListFamily):
     def _group(self) -> Independent:
         return Independent(self.lists)
 
-    def _each(self, function: Any, eta: Predictors, *shared: Array) -> tuple[Array, Array]:
+    def _each(
+        self, function: Callable[..., Any], eta: Predictors, *shared: Array
+    ) -> tuple[Array, Array]:
         """Give the groups' log weights, and a function of each group's log odds."""
         own = eta.reshape(self.groups, -1)
         return own[:, -1], jax.vmap(lambda x: function(x, *shared))(own[:, :-1])

@@ -84,7 +84,7 @@ def _of_marks(held: list[pd.Series], register: Register) -> Marks:
     register.warnings += sorted({each.caveat for each in meanings.values() if each.caveat})
 
     def parsed(column: Column) -> Any:
-        def mark(cell: str, _: Any) -> float:
+        def mark(cell: str, _: object) -> float:
             is_missing = (
                 meanings[column].meaning(cell) is None and cells.plain(cell) in cells.BLANKS
             )

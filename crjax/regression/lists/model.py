@@ -53,7 +53,7 @@ class ListDesign(Design):
     absent: Absent
 
     @property
-    def offsets(self) -> Any:
+    def offsets(self) -> np.ndarray:
         """An offset for each unit and list, which is far below 0 where the list is absent."""
         return self.offset[:, :1] + _NEVER * self.absent
 
@@ -145,7 +145,7 @@ def _coordinates(law: Law, design: ListDesign) -> Coordinates:
 def _with_prior(found: Coordinates, stated: Stated, design: Design) -> Coordinates:
     """Give each stated term its prior. Its coefficient is a coordinate as it stands."""
     at = [found.names.index(terms.label(term, design.left.lists)) for term in stated.terms]
-    prior: Any = np.zeros((2, len(found.names)))
+    prior = np.zeros((2, len(found.names)))
     prior[:, at] = stated.mean, 1 / stated.variance(design.weight.sum() / _LOOSER)
     return found._replace(predictor=replace(found.predictor, prior=tuple(prior)))
 
@@ -178,7 +178,7 @@ def _chances(names: Sequence[str]) -> list[str]:
     return [f"chance of list {name!r}" for name in names]
 
 
-def _columns(lists: int, held: Sequence[Term], heterogeneity: str | None) -> Any:
+def _columns(lists: int, held: Sequence[Term], heterogeneity: str | None) -> np.ndarray:
     if lists > MOST_LISTS_WITH_TERMS:
         raise InputError(
             f"terms and heterogeneity need a cell for every history, so with covariates they take "

@@ -1,13 +1,12 @@
 """A regression through any `ListModel`, with a linear predictor for each of its coordinates."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.nn import logsumexp, softmax
-from jaxtyping import Array, Float, Scalar
+from jaxtyping import Array, Float, PyTree, Scalar
 
 from crjax.data.cells import all_histories, marks_of
 from crjax.data.table import Table
@@ -70,7 +69,7 @@ class OwnLists(ByCell):
     def _given_seen(self, eta: Predictors) -> Float[Array, " histories"]:
         return softmax(self._log_cells(eta))
 
-    def _probe(self) -> Any:
+    def _probe(self) -> PyTree:
         return self.template._probe_with(marks_of(np.arange(2**self.lists), self.lists))
 
 
@@ -114,7 +113,7 @@ def law(spec: Specification, design: Design, absences: Sequence[Absence]) -> Law
     return Law(family, coefficients, labels, [0] * varied + [None] * (len(labels) - varied))
 
 
-def _coordinates(model: Any, names: Sequence[str]) -> tuple[list[str], list[str]]:
+def _coordinates(model: Model, names: Sequence[str]) -> tuple[list[str], list[str]]:
     """Give each coordinate's parameter, and its label. The first one's values go by list alone."""
     is_per_list = {slot.name: slot.range.per_list for slot in parameters.slots(model)}
     owners, labels = [], []

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Mapping
 from itertools import chain
-from typing import Any
 
 from crjax.errors import InputError, unknown_name
 from crjax.reading import cells, ids, joining, linking, ordering
@@ -18,7 +17,7 @@ _ROLES = "unit", "source", "occasion"
 
 
 def of_units(
-    data: Any, named: list[str], words: Collection[str], choices: Choices
+    data: object, named: list[str], words: Collection[str], choices: Choices
 ) -> tuple[Register, list[str]]:
     """Join records by their ids, and give the units with the names of their lists.
 

@@ -114,8 +114,8 @@ def build(
     left: Response,
     main: str,
     others: Mapping[str, str],
-    weights: Any,
-    offset: Any,
+    weights: object,
+    offset: object,
     named: Collection[str],
     for_network: bool,
 ) -> Design:
@@ -157,7 +157,7 @@ def build(
     return Design(register, covariates, *rows, names, owner, to_coefficients, patterns, codings)
 
 
-def _of_others(design: Any, register: Register, offset: Any) -> Any:
+def _of_others(design: Any, register: Register, offset: object) -> Any:
     parts = [formula.extended(coding, register) for coding in design.codings]
     old, new, inputs = design.count.size, len(register.rows), []
     if design.matrix.shape[1] > len(design.names):
@@ -185,7 +185,7 @@ def _of_others(design: Any, register: Register, offset: Any) -> Any:
     )
 
 
-def with_validation(design: Design, register: Register, weights: Any, offset: Any) -> Design:
+def with_validation(design: Design, register: Register, weights: object, offset: object) -> Design:
     """Add a validation sample, whose table has the same columns but may lack the weights."""
     if not isinstance(offset, str | None):
         raise InputError("with a validation sample, give the offset as the name of a column.")
@@ -229,7 +229,7 @@ def _counts(left: Terms, register: Register, least: int = 1) -> Int[np.ndarray, 
     return count.astype(int)
 
 
-def weights_of(given: Any, register: Register) -> Float[np.ndarray, " units"]:
+def weights_of(given: object, register: Register) -> Float[np.ndarray, " units"]:
     """Check the argument `weights`, and give the number of units in each row."""
     if given is None:
         return np.ones(len(register.rows))

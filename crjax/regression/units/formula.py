@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from formulaic import Formula
+from formulaic import Formula, SimpleFormula
 from formulaic.errors import DataMismatchWarning, FormulaicError
 from formulaic.parser.types import Factor, Term
 from formulaic.transforms import TRANSFORMS
@@ -34,7 +34,7 @@ _AS_GROUPS = "\0"
 class Coding(NamedTuple):
     """All that is needed to give other rows the same columns."""
 
-    side: Any
+    side: SimpleFormula
     spec: Any
     """formulaic's record of the levels of groups, and of the bases of polynomials and splines."""
     columns: dict[str, pd.Series]
@@ -107,11 +107,11 @@ def _joined(old: pd.Series, new: pd.Series, name: str, register: Register) -> pd
     return pd.concat([old, new.astype(old.dtype)], ignore_index=True)
 
 
-def _factors(side: Any) -> dict[str, Any]:
+def _factors(side: SimpleFormula) -> dict[str, Any]:
     return {f.expr: f for term in side for f in term.factors if f.eval_method.value != "literal"}
 
 
-def _evaluated(side: Any, register: Register) -> Terms:
+def _evaluated(side: SimpleFormula, register: Register) -> Terms:
     columns = _columns(_factors(side).values(), register)
     return _coded(Coding(side, None, columns, len(register.rows)), register, len(register.rows))
 
@@ -192,7 +192,7 @@ def _whole_if_so(values: pd.Series) -> pd.Series:
     return values.astype(int) if is_whole else values
 
 
-def _value(factor: Any, columns: dict[str, pd.Series], frame: pd.DataFrame) -> Any:
+def _value(factor: Factor, columns: dict[str, pd.Series], frame: pd.DataFrame) -> Any:
     """Evaluate a factor without coding it, which is cheap even where its columns would be many."""
     name = factor.expr
     if factor.eval_method.value == "lookup":
@@ -204,16 +204,16 @@ def _value(factor: Any, columns: dict[str, pd.Series], frame: pd.DataFrame) -> A
     return value
 
 
-def _kind(value: Any) -> str:
+def _kind(value: object) -> str:
     return getattr(getattr(value, "dtype", None), "kind", "f")
 
 
-def _is_coded(value: Any) -> bool:
+def _is_coded(value: object) -> bool:
     metadata = getattr(value, "__formulaic_metadata__", None)
     return metadata is not None and metadata.kind.value == "categorical"
 
 
-def _with_truths_as_groups(side: Any, values: dict[str, Any], frame: pd.DataFrame) -> Any:
+def _with_truths_as_groups(side: SimpleFormula, values: dict[str, Any], frame: pd.DataFrame) -> Any:
     """Code true and false as two groups, as R does. That matters where there is no intercept."""
     truths = {}
     for name, value in values.items():
@@ -225,7 +225,7 @@ def _with_truths_as_groups(side: Any, values: dict[str, Any], frame: pd.DataFram
     return Formula.from_spec([Term(truths.get(f.expr, f) for f in term.factors) for term in side])
 
 
-def _check_width(side: Any, values: dict[str, Any], rows: int) -> None:
+def _check_width(side: SimpleFormula, values: dict[str, Any], rows: int) -> None:
     """Refuse a term with too many columns, as one of ids has, before it fills the memory."""
 
     def columns(value: Any) -> int:
@@ -261,7 +261,7 @@ def _factor(values: Any, *arguments: Any, levels: Any = None, **options: Any) ->
 
 
 @stateful_transform
-def _poly(values: Any, degree: int = 1, raw: bool = False, _state: Any = None) -> Any:
+def _poly(values: Any, degree: int = 1, raw: bool = False, _state: object = None) -> Any:
     most = min(_HIGHEST_DEGREE, np.unique(values).size - 1)
     if not isinstance(degree, int) or not 1 <= degree <= most:
         raise InputError(f"the degree of poly must be a whole number from 1 to {most} here.")
@@ -270,7 +270,7 @@ def _poly(values: Any, degree: int = 1, raw: bool = False, _state: Any = None) -
 
 def _spline(name: str) -> Any:
     @stateful_transform
-    def basis(values: Any, *arguments: Any, _state: Any = None, **options: Any) -> Any:
+    def basis(values: object, *arguments: Any, _state: object = None, **options: Any) -> Any:
         sizes = (*arguments, options.get("df"), options.get("degree"))
         if any(isinstance(size, int) and size > _MOST_KNOTS for size in sizes):
             raise InputError(f"a spline may have at most {_MOST_KNOTS} columns.")

@@ -66,7 +66,7 @@ def describe(design: Design, chosen: Bool[np.ndarray, " units"]) -> str:
     return as_rows(design, np.flatnonzero(chosen & held))
 
 
-def as_rows(design: Design, places: Any) -> str:
+def as_rows(design: Design, places: np.ndarray) -> str:
     """Name the first few of these rows as the user knows them."""
     return _listed(design.register.noun, [str(row) for row in design.register.rows[places]])
 

@@ -14,6 +14,7 @@ from crjax.errors import InputError, from_library, unknown_name
 from crjax.reading import cells, decimals, formats, names
 from crjax.reading.choices import Choices
 from crjax.reading.column import Column, Conventions
+from crjax.reading.formats import Source
 from crjax.reading.formats.codes import Codes
 from crjax.reading.formats.sheet import Sheet
 from crjax.reading.grid import find_grid, sheet_with
@@ -36,7 +37,7 @@ class Register:
     Messages name a row by its number in the file, or by its label in the frame.
     """
 
-    def __init__(self, source: Any, words: Collection[str], choices: Choices) -> None:
+    def __init__(self, source: Source, words: Collection[str], choices: Choices) -> None:
         """Read a source. `words` may be names of columns, and help to find a file's header."""
         self.read_as: str | None = None
         self.warnings: list[str] = []
@@ -124,7 +125,7 @@ class Register:
 
     def column(self, name: str, as_labels: bool = False) -> pd.Series:
         """Give a column as numbers, truth values, dates or labels, and refuse any gap."""
-        values: Any = self.with_gaps(name, as_labels)
+        values = self.with_gaps(name, as_labels)
         if self._donors is not None and values.isna().any():
             header = str(self.raw(name).name)
             if (donors := self._donors(self, header, values.rename(header))) is not None:
@@ -160,7 +161,7 @@ class Register:
         found.used, found.warnings = set(self.used), list(self.warnings)
         return found
 
-    def numbers(self, given: Any, subject: str) -> Float[np.ndarray, " units"]:
+    def numbers(self, given: object, subject: str) -> Float[np.ndarray, " units"]:
         """Give finite numbers from a column's name, or from one value for each row."""
         if isinstance(given, str):
             given, subject = self.column(given), f"column {given!r}"

@@ -20,7 +20,7 @@ _FORMS = (
 )
 
 
-def rows(given: Any) -> tuple[dict[str, Any], Shares]:
+def rows(given: object) -> tuple[dict[str, Any], Shares]:
     """Give rows of independent covariates, and each row's share of the population.
 
     Every combination has a row if they are few. Otherwise the rows are a Latin hypercube.
@@ -46,7 +46,7 @@ def rows(given: Any) -> tuple[dict[str, Any], Shares]:
     return columns, np.full(_ROWS, 1 / _ROWS)
 
 
-def _distribution(stated: Any) -> tuple[Any, Shares]:
+def _distribution(stated: object) -> tuple[Any, Shares]:
     if isinstance(stated, list | tuple | np.ndarray) and len(stated):
         are_words = all(isinstance(x, str) for x in stated)
         values = list(stated) if are_words else [_number(x) for x in stated]
@@ -71,5 +71,5 @@ def _distribution(stated: Any) -> tuple[Any, Shares]:
     return first + (second - first) * middles, np.full(_ROWS, 1 / _ROWS)
 
 
-def _number(value: Any) -> float:
+def _number(value: int) -> float:
     return between(value, "a value", -math.inf, math.inf)

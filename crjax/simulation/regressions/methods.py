@@ -113,7 +113,7 @@ class RegressionEntry(NamedTuple):
     def plain(self, lists: int) -> dict[str, Any]:
         return stated.plain(self.spec) | ({"label": self.given_label} if self.given_label else {})
 
-    def likeness(self, scenario: Scenario, population: Population) -> Any:
+    def likeness(self, scenario: Scenario, population: Population) -> str | None:
         return scenario.name if isinstance(scenario, UnitsScenario) else None
 
     def contender(

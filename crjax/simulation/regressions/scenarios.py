@@ -9,7 +9,7 @@ from typing import Any
 import jax
 import numpy as np
 import pandas as pd
-from jaxtyping import Float
+from jaxtyping import Array, Float, PyTree
 
 from crjax.data.histories import MOST_LISTS_IN_CELLS
 from crjax.data.kinds import COUNTS, HISTORIES
@@ -170,9 +170,9 @@ def _scenario(
     register: Register,
     left: Response,
     packed: Packed,
-    coordinates: Any,
-    eta: Any,
-    seen: Any,
+    coordinates: np.ndarray,
+    eta: np.ndarray,
+    seen: np.ndarray,
 ) -> UnitsScenario:
     """Assemble a scenario. The chances of its table's classes only set how wide that table is."""
     lists, family = len(left.lists), packed.likelihood.family
@@ -200,7 +200,7 @@ def _scenario(
     )
 
 
-def _stored_counts(packed: Packed, coordinates: Any, chances: Any) -> Any:
+def _stored_counts(packed: Packed, coordinates: np.ndarray, chances: Any) -> Any:
     """Give each row's cumulative chances of the usual counts, or None if the rows are too many."""
     usual = np.searchsorted(chances.cumsum(), chances.sum() * (1 - _BEYOND_STORED)) + 1
     fitting = _MOST_STORED // packed.patterns.of_unit.size
@@ -210,22 +210,22 @@ def _stored_counts(packed: Packed, coordinates: Any, chances: Any) -> Any:
     return each[packed.patterns.of_unit].cumsum(axis=1)
 
 
-def _by_row(packed: Packed, coordinates: Any) -> tuple[Any, Any]:
+def _by_row(packed: Packed, coordinates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return jax.tree.map(lambda x: x[packed.patterns.of_unit], packed.run(_predictors, coordinates))
 
 
-def _predictors(likelihood: UnitsLikelihood, coordinates: Vector) -> Any:
-    def of_row(row: Rows) -> Any:
+def _predictors(likelihood: UnitsLikelihood, coordinates: Vector) -> PyTree:
+    def of_row(row: Rows) -> PyTree:
         return (eta := likelihood.eta(coordinates, row)), likelihood.family.log_odds(eta)
 
     return likelihood.each(of_row)
 
 
-def _chances(likelihood: UnitsLikelihood, coordinates: Vector, weight: Any) -> Any:
+def _chances(likelihood: UnitsLikelihood, coordinates: Vector, weight: Array) -> Array:
     return fitted.frequencies(likelihood.reweighted(weight), coordinates, _COUNTS_REACHED)
 
 
-def _chances_by_row(likelihood: UnitsLikelihood, coordinates: Vector, counts: Any) -> Any:
+def _chances_by_row(likelihood: UnitsLikelihood, coordinates: Vector, counts: Array) -> Array:
     return likelihood.each(
         lambda row: likelihood.family.chances(likelihood.eta(coordinates, row), counts)
     )

@@ -66,7 +66,7 @@ def label(spec: Specification) -> str:
     return f"{spec.method.name}({', '.join([str(spec), *(f'{k}={v}' for k, v in shown.items())])})"
 
 
-def as_plain(value: Any) -> Any:
+def as_plain(value: object) -> Any:
     """Convert a value to the lists, dicts, numbers and text that JSON holds."""
     if isinstance(value, Mapping):
         return {str(key): as_plain(item) for key, item in value.items()}
