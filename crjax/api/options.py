@@ -82,7 +82,8 @@ def check_taken(
     for name, value in options.items():
         if any(method.takes(name, options) for method in methods):
             continue
-        subject = ", ".join(method.name for method in methods)
+        names = dict.fromkeys(method.name for method in methods)
+        subject = ", ".join(names)
         if values := [value for method in methods for value in method.choices.get(name, ())]:
             raise unknown_name(f"{name} for {subject}:", value, dict.fromkeys(values))
         if any(name in method.options for method in methods):
@@ -90,6 +91,6 @@ def check_taken(
         takers = [method.name for method in known.values() if name in method.options]
         takers[_NAMED:] = ["and others"] if takers[_NAMED + 1 :] else takers[_NAMED:]
         raise InputError(
-            f"{subject} {'does' if len(methods) == 1 else 'do'} not take the option "
+            f"{subject} {'does' if len(names) == 1 else 'do'} not take the option "
             f"{name!r}, which is for {', '.join(takers) or 'estimates with no covariates'}."
         )

@@ -39,9 +39,12 @@ def how_limits_were_found(fit: Fit, say: Citing) -> Iterator[str]:
     if is_of_counts:
         yield say(phrases["tempered-counts"], repeats=MOST_REPEATS)
     else:
-        yield phrases["tempered-lists"]
+        yield phrases["two-lists" if lists == 2 else "tempered-lists"]
     if is_shifted:
-        yield say(phrases["shifted"], growing=phrases["growing"] * is_of_counts)
+        unbounded = phrases["unbounded"] * (not fit.description.plan.options.get("least_chance"))
+        yield say(
+            phrases["shifted"], unbounded=unbounded, growing=phrases["growing"] * is_of_counts
+        )
     is_validated = "validation" in fit.description.plan.options
     if is_validated:
         yield "That distribution was updated by the share of zeros in the validation sample."
@@ -51,7 +54,9 @@ def how_limits_were_found(fit: Fit, say: Citing) -> Iterator[str]:
         return
     tail = 100 * (1 - fit.level) / 2
     unshifted = phrases["unshifted"] * (is_shifted and not is_validated)
-    yield say(phrases["lower"], unshifted=unshifted, share=f"{tail / 2:.3g}", tail=f"{tail:.3g}")
+    allowing = phrases["allowing"] * (is_of_counts and allows_extra_ones(fit))
+    shares = {"share": f"{tail / 2:.3g}", "tail": f"{tail:.3g}"}
+    yield say(phrases["lower"], unshifted=unshifted, allowing=allowing, **shares)
 
 
 def stated_dependence(fit: Fit) -> Stated | None:

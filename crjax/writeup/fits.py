@@ -158,6 +158,8 @@ def _entry(fit: Fit) -> dict[str, Any]:
         name = "own-model"
     elif fit.description.traits.is_answer:
         name = averaging.phrase_name(fit)
+    elif "min_count" in method.fixed and fit.description.plan.options.get("min_count") == 1:
+        name = "truncated-at-zero"
     return packaged("phrases")["methods"][name]
 
 
@@ -210,8 +212,6 @@ def _needs_every_link(fit: Fit) -> bool:
         return True
     if options.get("min_count", 1) > 1:
         return False
-    if options.get("min_count") == 1 and "min_count" in fit.description.plan.method.fixed:
-        return True
     return options.get("inflated_at", 1) != 1 or _entry(fit).get("links", True)
 
 

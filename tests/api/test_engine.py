@@ -244,3 +244,9 @@ def test_counts_and_data_sets_stand_for_arrays():
 def test_bad_input_is_named(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_a_model_on_its_edge_comes_back_from_finite_coordinates():
+    vector, rebuild = crjax.unconstrain(crjax.Hermite(2.0, dispersion=1.0))
+    assert np.isfinite(vector).all()
+    assert float(rebuild(vector).dispersion) == pytest.approx(1, abs=1e-6)

@@ -87,3 +87,18 @@ def test_a_total_has_no_upper_limit_if_one_group_has_none(tmp_path, capsys):
     assert total["size"] == pytest.approx(51 * 46 / 21 - 1 + 13 * 10 - 1)
     assert total["upper"] == printed["estimates"][1]["upper"] != printed["estimates"][0]["upper"]
     assert "no upper limit, since there is none for 'south'" in total["warnings"][-1]
+
+
+def test_limits_that_are_not_log_normal_add_in_squares():
+    """Wald's limits for a sum are those of the sum of Chao's variances."""
+    total = crjax.compare(grouped(LAYOUTS["wide"]), ["chao"], interval="wald")["chao"]
+    reach = 1.959964 * math.sqrt(chao_variance(30, 10) + chao_variance(40, 8))
+    assert [total.lower, total.upper] == pytest.approx([238 - reach, 238 + reach])
+
+
+def test_the_defaults_limits_add_since_a_wrong_model_errs_alike_in_each_group():
+    total = crjax.compare(grouped(LAYOUTS["wide"]), ["auto"])["auto"]
+    north, south = map(crjax.estimate, TABLES.values())
+    for figure in ("se", "lower", "upper"):
+        expected = getattr(north, figure) + getattr(south, figure)
+        assert getattr(total, figure) == pytest.approx(expected)

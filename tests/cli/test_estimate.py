@@ -4,7 +4,7 @@ import pytest
 
 import crjax
 from crjax.api import comparison
-from crjax.cli.main import main
+from crjax.cli.main import main, parser
 
 
 def strict(text):
@@ -104,3 +104,11 @@ def test_bad_input_exits_with_2_and_its_cause(capsys, flags, message):
     printed = capsys.readouterr()
     assert printed.out == ""
     assert message in printed.err
+
+
+def test_every_flag_has_help_that_is_a_whole_statement():
+    (commands,) = (x.choices for x in parser()._actions if isinstance(x.choices, dict))
+    helps = {x.dest: x.help or "" for command in commands.values() for x in command._actions}
+    assert len(helps) > 90
+    assert {name for name, text in helps.items() if len(text.split()) < 4} == set()
+    assert {name for name, text in helps.items() if text.startswith(("of ", "in its "))} == set()

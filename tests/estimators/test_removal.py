@@ -122,3 +122,8 @@ def test_a_simulated_removal_has_its_own_passes():
     methods = [{"method": "removal", "form": "carle-strub"}]
     study = {"scenarios": scenarios, "methods": methods, "sizes": [10**5], "replicates": 50}
     assert all(abs(row["relative_bias"]) < 0.01 for row in crjax.simulate(study).rows)
+
+
+def test_a_refusal_names_a_method_once_however_many_forms_it_runs():
+    with pytest.raises(crjax.InputError, match=r"^removal does not take the option 'cutoff'"):
+        crjax.compare(crjax.Catches.removed([96, 51, 33]), cutoff=3)

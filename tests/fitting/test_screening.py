@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from jax.scipy.special import gammaln
-from scipy import stats
+from scipy import optimize, special, stats
 
 import crjax
 from benchmarks import tables
@@ -73,3 +73,41 @@ def test_each_smaller_fit_that_starts_stall_at_is_tried_as_a_rival():
     table = [341, 223, 88, 25, 9, 2, 1]
     fit = crjax.estimate(table, "hermite-mixture", components=2)
     assert fit.rival_size == pytest.approx(crjax.estimate(table, "hermite").rival_size, rel=1e-3)
+
+
+def poisson_groups(values):
+    """Give the chances of 0 to 16, from log means and then the later groups' log odds."""
+    groups = (len(values) + 1) // 2
+    weights = special.softmax([0, *values[groups:]])
+    return stats.poisson.pmf(np.arange(17)[:, None], np.exp(values[:groups])) @ weights
+
+
+@slow
+def test_a_finite_rival_is_found_beside_a_maximum_of_infinite_size():
+    table = np.array([706, 829, 803, 698, 577, 389, 275, 181, 68, 36, 16, 5, 3, 0, 0, 0])
+
+    def loss(values):
+        chances = poisson_groups(values)
+        return -table @ np.log(chances[1:] / (1 - chances[0]))
+
+    local = optimize.minimize(loss, [*np.log([2, 4, 5]), 0, 0], jac="3-point")
+    fit = crjax.estimate(table, "poisson-mixture", components=3)
+    assert fit.status == "unbounded"
+    assert 0 < fit.loglik + local.fun < 1.92
+    size = table.sum() / (1 - poisson_groups(local.x)[0])
+    assert fit.rival_size == pytest.approx(size, rel=1e-3)
+
+
+@slow
+def test_a_profile_peaks_at_the_highest_maximum_when_nearly_all_were_seen():
+    table = np.array([7, 13, 25, 43, 48, 49, 42, 32, 21, 8, 6, 1, 2, 3, 0, 0])
+
+    def loss(values):
+        unseen, log_chances = np.exp(values[0]), np.log(poisson_groups(values[1:]))
+        ways = special.gammaln(table.sum() + unseen + 1) - special.gammaln(unseen + 1)
+        return -ways - np.append(unseen, table) @ log_chances
+
+    starts = [(0, *np.log(means), odds) for means in [(3, 6), (5, 10)] for odds in (-3, 3)]
+    best = min((optimize.minimize(loss, x, jac="3-point") for x in starts), key=lambda x: x.fun)
+    fit = crjax.estimate(table, "poisson-mixture", components=2, likelihood="profile")
+    assert fit.size - table.sum() == pytest.approx(np.exp(best.x[0]), abs=2e-3)

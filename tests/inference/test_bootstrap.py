@@ -96,3 +96,8 @@ def test_the_draws_are_multinomial(total):
         assert (
             stats.chisquare(observed[expected > 0], 50_000 * expected[expected > 0]).pvalue > 1e-4
         )
+
+
+def test_no_limit_is_below_the_units_seen_those_of_an_open_class_included():
+    fit = crjax.estimate(crjax.Counts([6, 12, 17], tail=(4, 60)), "poisson", replicates=200)
+    assert fit.lower == 6 + 12 + 17 + 60

@@ -245,3 +245,17 @@ def test_a_familys_parts_agree_with_its_likelihood(family, size, double_precisio
 def test_bad_input_is_named(formula, changed, options, cause):
     with pytest.raises(crjax.InputError, match=cause):
         crjax.regress(formula, DATA.assign(**changed), **{"method": "log-linear"} | options)
+
+
+@slow
+def test_a_search_by_bic_charges_for_each_term():
+    """The lists are independent given x, and by SciPy no set of pairs gains what BIC asks."""
+
+    def log_weights(b, cells):
+        eta = b[:3] + np.outer(DATA.x, b[3:6])
+        return eta @ cells.T + (cells * np.roll(cells, 1, axis=1)) @ np.resize([*b[6:], 0, 0, 0], 3)
+
+    (size, loglik), (_, with_pairs) = (by_scipy(DATA, log_weights, free) for free in (6, 9))
+    assert 0 < 2 * (with_pairs - loglik) < np.log(len(DATA))
+    fit = crjax.regress("a + b + c ~ x", DATA, "log-linear", terms="bic")
+    assert (fit.size, fit.loglik) == pytest.approx((size, loglik), rel=1e-5)

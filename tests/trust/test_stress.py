@@ -1,4 +1,5 @@
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ from scipy import stats
 
 import crjax
 from crjax.cli.main import main
+from crjax.trust import regressions
 from tests.tables import CHIANG_MAI
 
 
@@ -121,3 +123,10 @@ def test_bad_input_exits_with_2_and_its_cause(capsys, flags, message):
 def test_the_draws_do_not_hang_on_the_last_bits_of_a_fit(chiang_mai):
     nudged = crjax.stress(np.array(CHIANG_MAI) * (1 + 1e-13), ["chao", "censored"])
     assert nudged.results["coverage"].tolist() == chiang_mai.results["coverage"].tolist()
+
+
+@pytest.mark.parametrize(("lists", "is_rival"), [("ab", False), ("abc", False), ("abcd", True)])
+def test_two_latent_classes_are_a_rival_only_where_they_are_identified(lists, is_rival):
+    """Two classes need four lists (Aleshin-Guendel 2020)."""
+    fit = SimpleNamespace(description=SimpleNamespace(lists=tuple(lists)))
+    assert ("latent-class" in dict(regressions._models(fit))) == is_rival

@@ -45,6 +45,7 @@ def test_it_has_the_data_model_assumption_interval_and_version():
     ("data", "method", "options", "said", "unsaid"),
     [
         (COUNTS, "auto", {}, "95% Bayesian interval", "posterior quantiles"),
+        (COUNTS, "auto", {"least_chance": 0.01}, "shifted upwards", "no upper bound"),
         (COUNTS, "auto", {}, "tempered", "published tables"),
         (COUNTS, "auto", {}, "lower limit leaves out that shift and that class", "So is"),
         (COUNTS, "auto", {"level": 0.9}, "is the 2.5% quantile", "1.25%"),
@@ -54,6 +55,7 @@ def test_it_has_the_data_model_assumption_interval_and_version():
         (COUNTS, "poisson", {"min_count": 1}, "every repeat to be matched", "counts below"),
         (COUNTS, "poisson", {"likelihood": "penalized"}, "Wang and Lindsay 2008", "profile"),
         (COUNTS, "chao", {"kernel": "geometric"}, "kernel (Niwitpong et al. 2013)", "Poisson"),
+        (COUNTS, "truncated-mle", {"min_count": 1}, "every repeat", "inflation"),
         (COUNTS, "lanumteang", {}, "Lanumteang and Böhning 2011", "2010"),
         (COUNTS, "auto", {"least_chance": 0.05}, "at least 5%", "almost never seen"),
         (COUNTS, "auto", {"extra_ones": 0}, "every repeat to be matched", "at most 0%"),

@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 import crjax
+from crjax.estimators.auto import dependence
+from crjax.runtime.programs import call_once
 
 # What is expected of 10,000 units on independent lists that see 80%, 20% and 10%.
 UNEQUAL = crjax.Histories(
@@ -53,3 +56,27 @@ def test_many_unequal_occasions():
     seen = np.random.default_rng(2).random((2000, 18)) < np.append(0.6, np.full(17, 0.02))
     fit = crjax.estimate(crjax.Histories(seen[seen.any(axis=1)].astype(int)))
     assert fit.at_least <= fit.lower < 2000 < fit.upper
+
+
+def test_the_evidence_for_all_pairs_is_that_of_a_normal_integral():
+    """The search adds pairs one at a time, and must end where one integral over all three does."""
+    random, columns = np.random.default_rng(0), dependence.columns_for(3)
+    level = dependence.Level(*(x[5] for x in dependence.levels(3)))
+    root, gradient = random.normal(size=(40, columns.size)), 5 * random.normal(size=columns.size)
+    information, pairs = root.T @ root, np.r_[columns.part("interactions")]
+
+    def log_evidence(pair_variance):
+        precision = level.precision.copy()
+        precision[pairs, pairs] = 1 / pair_variance
+        pull, both = gradient + precision @ level.mean, information + precision
+        fit = pull @ np.linalg.solve(both, pull) - level.mean @ precision @ level.mean
+        return (fit - np.linalg.slogdet(both)[1] - 3 * np.log(pair_variance)) / 2
+
+    def log_weights(*quadratic):
+        unseen, is_stated = np.eye(columns.size)[0], np.zeros(3, bool)
+        return dependence.with_pairs_added(columns, level, *quadratic, unseen, is_stated).log_weight
+
+    none, *_, every = call_once(log_weights, 0 * gradient, gradient, information)
+    prior_odds = stats.betabinom.pmf(3, 3, 1, 3) / stats.betabinom.pmf(0, 3, 1, 3)
+    bayes_factor = log_evidence(1 + level.pair_variance) - log_evidence(level.pair_variance)
+    assert every - none == pytest.approx(bayes_factor + np.log(prior_odds))

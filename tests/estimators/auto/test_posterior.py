@@ -1,5 +1,6 @@
 """The average, worked again in NumPy on a small grid."""
 
+import jax
 import numpy as np
 import pytest
 from scipy import integrate, special, stats
@@ -62,3 +63,20 @@ def test_a_shy_class_is_added_to_the_odds():
 
     found = call_once(Widened.odds_at, odds, shares)
     assert list(map(below, found)) == pytest.approx(shares, abs=2e-3)
+
+
+def test_only_counts_that_vary_less_than_a_poissons_are_regular():
+    binomial, geometric = stats.binom.pmf(range(1, 7), 6, 0.5), stats.geom.pmf(range(2, 12), 0.5)
+    regular = [crjax.estimate(2000 * x).params["regular"] for x in (binomial, geometric)]
+    assert regular == pytest.approx([1, 0], abs=0.01)
+
+
+def test_no_mixture_of_rates_varies_less_than_a_poisson(double_precision):
+    counts, place = np.arange(80), np.array([0.3, 0.4, 0.8, 0.5])
+    mixtures = [x for x in FAMILIES if x.name.startswith("two") and "binomial" not in x.name]
+    assert len(mixtures) == 4
+    for family in mixtures:
+        chances = np.exp(jax.jit(lambda x=family: x.model(1.0, place, None).log_prob(counts))())
+        mean = chances @ counts
+        assert chances.sum() == pytest.approx(1, abs=1e-3), family.name
+        assert chances @ (counts - mean) ** 2 > mean, family.name

@@ -124,3 +124,9 @@ def test_nours_estimates_are_those_printed_for_malawi():
     assert [int(crjax.estimate(crjax.datasets.load(x), "nour").size) for x in places] == [378, 3046]
     sparse = crjax.estimate(crjax.datasets.load("victoria-drug-users"), "nour")
     assert "too low" in sparse.warnings[0]
+
+
+def test_chapman_is_only_a_floor_when_no_unit_is_on_both_lists():
+    apart, overlapping = (crjax.estimate(two_lists(x, 20, 30), "chapman") for x in (0, 10))
+    assert (apart.status, apart.size, apart.upper) == ("boundary", 21 * 31 - 1, math.inf)
+    assert (overlapping.status, overlapping.size) == ("ok", pytest.approx(31 * 41 / 11 - 1))

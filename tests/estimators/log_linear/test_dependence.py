@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from matplotlib.figure import Figure
+from scipy import optimize, special, stats
 
 import crjax
 from crjax.cli.main import main
@@ -158,3 +159,23 @@ def test_strata_print_what_was_stated(method):
     text = " ".join(str(found).split())
     assert "It takes 3% of true links to have been missed" in text
     assert "These odds ratios were stated: a:b:c = 1 to 2." in text
+
+
+@pytest.mark.slow
+def test_a_profile_pays_for_leaving_the_middle_of_a_stated_range():
+    cells, marks = np.array([60, 40, 30]), np.array([[0, 1, 0], [1, 0, 0], [1, 1, 1]])
+    seen, sd = cells.sum(), np.log(4) / 2 / stats.norm.ppf(0.975)
+
+    def profile(size):
+        def loss(b):
+            log_weights = marks @ b
+            loglik = cells @ log_weights - size * special.logsumexp([0, *log_weights])
+            return ((b[2] - np.log(2)) / sd) ** 2 / 2 - loglik
+
+        ways = special.gammaln(size + 1) - special.gammaln(size - seen + 1)
+        return ways - optimize.minimize(loss, np.zeros(3), tol=1e-10).fun
+
+    pair = crjax.TwoLists(both=30, first_only=40, second_only=60)
+    fit = crjax.estimate(pair, "log-linear", dependence={"1:2": (1, 4)}, likelihood="profile")
+    drops = [profile(fit.size) - profile(limit) for limit in (fit.lower, fit.upper)]
+    assert drops == pytest.approx([stats.chi2.ppf(0.95, 1) / 2] * 2, abs=1e-3)
