@@ -15,11 +15,15 @@ SPECIES = {
 
 
 def awkward(count, seed=0):
-    """Tables of 8 classes, from a single unit to millions, many with gaps or no repeats."""
+    """Tables from a single unit to millions, many with gaps or no repeats.
+
+    One has a unit seen 16 times, so that the batch shares its programs with single fits.
+    """
     random = np.random.default_rng(seed)
     scale = 10 ** random.uniform(-0.3, random.choice([1.5, 3, 6], (count, 1)))
     shape = random.uniform(0.05, 1.1, (count, 1)) ** np.arange(8)
     tables = random.poisson(scale * shape) * (random.random((count, 8)) > 0.15)
     tables[tables.sum(axis=1) == 0, 0] = 1
-    tables[0, -1] += 1
+    tables = np.pad(tables, ((0, 0), (0, 8)))
+    tables[0, -1] = 1
     return tables.astype(float)

@@ -9,7 +9,11 @@ from docs.tools import bibliography, examples, pictures
 from docs.tools.examples import ROOT
 
 PAGES = {path.name: path.read_text(encoding="utf-8") for path in examples.PAGES}
-WITH_EXAMPLES = [name for name, page in PAGES.items() if re.search("```(python|sh)", page)]
+WITH_EXAMPLES = [
+    pytest.param(name, marks=[] if name == "README.md" else pytest.mark.slow)
+    for name, page in PAGES.items()
+    if re.search("```(python|sh)", page)
+]
 
 
 @pytest.mark.parametrize("name", WITH_EXAMPLES)

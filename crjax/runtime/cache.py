@@ -4,6 +4,7 @@ import hashlib
 import os
 import pickle
 import stat
+import zlib
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -43,14 +44,15 @@ def read(path: Path) -> Any:
         if hashlib.sha256(content[32:]).digest() == content[:32]:
             with suppress(OSError):
                 os.utime(path)
-            return pickle.loads(content[32:])
+            return pickle.loads(zlib.decompress(content[32:]))
     return None
 
 
 def write(path: Path, value: object) -> None:
     """Store a value, and delete the files used longest ago if the folder is above its cap."""
     with suppress(OSError, ValueError):
-        content = pickle.dumps(value)
+        # The quickest compression makes a program a fifth of the size, for a few milliseconds.
+        content = zlib.compress(pickle.dumps(value), level=1)
         write_whole(path, hashlib.sha256(content).digest() + content, mode=0o600)
         # A process that is killed leaves its unfinished file behind.
         held = (x for end in ("", f".*{PARTIAL}") for x in path.parent.glob(f"*{SUFFIX}{end}"))

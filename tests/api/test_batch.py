@@ -10,6 +10,7 @@ from tests.tables import CHIANG_MAI, CHIANG_MAI_VALIDATION
 F = np.array(CHIANG_MAI, float)
 
 
+@pytest.mark.slow
 def test_a_batch_of_several_blocks_agrees_with_single_fits():
     drawn = tables.draw(tables.hermite(1, 1.2), 1000, 10_000, seed=3)[:, :12].reshape(4, -1, 12)
     batch = crjax.estimate_batch(drawn, "hermite")
@@ -36,14 +37,13 @@ def test_an_open_class_for_each_table():
     assert batch.size == pytest.approx([114092.6, 17646 / (1 - 17646 / 20798)], rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "options", "figure"),
     [
         ("hermite", {}, "size"),
-        pytest.param(
-            "hermite", {"validation": CHIANG_MAI_VALIDATION}, "se", marks=pytest.mark.slow
-        ),
-        pytest.param("geometric", {"likelihood": "profile"}, "upper", marks=pytest.mark.slow),
+        ("hermite", {"validation": CHIANG_MAI_VALIDATION}, "se"),
+        ("geometric", {"likelihood": "profile"}, "upper"),
     ],
 )
 def test_gradients_match_finite_differences(method, options, figure):

@@ -31,6 +31,7 @@ def test_only_the_counts_that_the_model_describes_are_tested():
     assert "expects under 1" in check.warnings[0]
 
 
+@pytest.mark.slow
 def test_a_mixture_loses_a_degree_of_freedom_for_each_parameter_that_bic_chose():
     los_angeles = crjax.datasets.load("los-angeles")
     assert crjax.goodness_of_fit(los_angeles, "poisson-mixture", pool_from=12).df == 12 - 1 - 5

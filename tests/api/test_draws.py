@@ -54,6 +54,7 @@ def test_the_log_interval_gives_a_log_normal_unseen_count():
     assert stats.kstest(wald.draws(), stats.norm(fit.size, fit.se).cdf).statistic <= 1.001 / 4000
 
 
+@pytest.mark.slow
 def test_a_bootstrap_gives_its_replicates():
     fit = crjax.estimate(TABLE, "chao", replicates=399, seed=4)
     draws = fit.draws(COUNT)
@@ -62,6 +63,7 @@ def test_a_bootstrap_gives_its_replicates():
     assert draws.std() == pytest.approx(fit.se, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_profile_gives_its_own_curve():
     fit = crjax.estimate([40, 12, 4, 1], "poisson", likelihood="profile")
     scores = np.array([-2.5, -1.2, 0.8, 2.2])

@@ -93,6 +93,7 @@ def hessian(function, at):
     return np.array([[bend(a, b) for b in steps] for a in steps])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "kind"), CASES)
 @pytest.mark.usefixtures("double_precision")
 def test_the_engine_agrees_with_the_fit_and_with_scipy(name, kind):
@@ -189,6 +190,7 @@ def test_a_profile_has_its_closed_form_and_its_slope():
     np.testing.assert_allclose(slopes, (closed(sizes + 0.01) - closed(sizes - 0.01)) / 0.02, 1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["hermite", "mixture", "own"])
 def test_a_sample_follows_its_model(name):
     values = {"hermite": (1.7, 1.3), "mixture": (1, 5, 0.7), "own": (0.8,)}[name]

@@ -65,6 +65,7 @@ def test_independent_lists_solve_darrochs_equation():
     assert fit.params["chance"] == pytest.approx(on_each / size)
 
 
+@pytest.mark.slow
 def test_a_users_model_has_the_intervals_and_batches_of_the_binomial():
     for options in ({}, {"likelihood": "profile"}):
         own, known = (crjax.estimate(CASES, method, **options) for method in (Equal, "binomial"))
@@ -75,6 +76,7 @@ def test_a_users_model_has_the_intervals_and_batches_of_the_binomial():
     assert batch.size == pytest.approx(crjax.estimate(CASES, "binomial").size * np.array([1, 2]))
 
 
+@pytest.mark.slow
 def test_a_mixture_recovers_its_population_from_expected_cells():
     marks = np.array([*itertools.product([0, 1], repeat=5)])
     shy, bold = np.array([0.1, 0.3, 0.2, 0.15, 0.1]), np.array([0.7, 0.4, 0.8, 0.5, 0.6])

@@ -14,20 +14,21 @@ UNITS = {"y": np.arange(1, 7), "n": FREQUENCY}
 slow = pytest.mark.slow
 
 
+@slow
 @pytest.mark.parametrize(
     ("method", "options"),
     [
         ("poisson", {"likelihood": "profile"}),
         ("hurdle-poisson", {}),
         ("chao", {"variance": "delta"}),
-        pytest.param("geometric", {"min_count": 2}, marks=slow),
-        pytest.param("hurdle-geometric", {}, marks=slow),
-        pytest.param("hermite", {"interval": "log"}, marks=slow),
-        pytest.param("binomial", {"trials": 8}, marks=slow),
-        pytest.param("ztoi-poisson", {}, marks=slow),
-        pytest.param("poisson-mixture", {"components": 2}, marks=slow),
-        pytest.param("zelterman", {}, marks=slow),
-        pytest.param("modified-chao", {}, marks=slow),
+        ("geometric", {"min_count": 2}),
+        ("hurdle-geometric", {}),
+        ("hermite", {"interval": "log"}),
+        ("binomial", {"trials": 8}),
+        ("ztoi-poisson", {}),
+        ("poisson-mixture", {"components": 2}),
+        ("zelterman", {}),
+        ("modified-chao", {}),
     ],
 )
 def test_with_no_covariates_a_regression_is_the_estimate(method, options):
@@ -38,6 +39,7 @@ def test_with_no_covariates_a_regression_is_the_estimate(method, options):
     )
 
 
+@slow
 def test_a_regressions_profile_is_that_of_liu_li_and_qin():
     """With two groups, the covariate's free distribution is one share."""
     groups = np.array([[90, 30, 8], [60, 41, 20]])

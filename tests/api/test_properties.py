@@ -10,12 +10,9 @@ from tests.tables import awkward
 
 TABLES = awkward(64)
 OPTIONS = {"components": 2}
+QUICK = ("auto", "poisson", "geometric", "hermite", "chao", "zelterman", "chapman", "log-linear")
 CASES = [
-    pytest.param(
-        name,
-        {key: value for key, value in OPTIONS.items() if key in method.options},
-        marks=[pytest.mark.slow] if name.endswith(("negative-binomial-mixture", "npmle")) else [],
-    )
+    (name, {key: value for key, value in OPTIONS.items() if key in method.options})
     for name, method in METHODS.items()
 ]
 CASES += [
@@ -34,7 +31,14 @@ CASES += [
 ]
 
 
-@pytest.mark.parametrize(("method", "options"), CASES, ids=str)
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        pytest.param(name, options, marks=[] if name in QUICK and not options else pytest.mark.slow)
+        for name, options in CASES
+    ],
+    ids=str,
+)
 def test_sizes_limits_and_statuses_agree(method, options):
     kind = METHODS[method].kind.name
     tables = TABLES[:, : {"two lists": 3, "histories": 7, "catches": 7}.get(kind)]

@@ -45,9 +45,10 @@ def test_every_command_is_run_twice():
     assert {line.split()[0] for line in listed.splitlines() if line[4] != " "} == set(COMMANDS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
-    [pytest.param(name, marks=() if name == "regress" else pytest.mark.slow) for name in COMMANDS],
+    COMMANDS,
 )
 def test_a_second_run_on_the_same_cache_prints_the_same(name, tmp_path, tmp_path_factory):
     (tmp_path / "units.csv").write_text(UNITS)

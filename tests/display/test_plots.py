@@ -41,6 +41,7 @@ def test_the_rootograms_bars_hang_from_the_fitted_curve(ax):
     assert tops == pytest.approx(389 * stats.geom.pmf([1, 2, 3, 4, 5], 389 / 486))
 
 
+@pytest.mark.slow
 def test_the_profile_crosses_its_cut_at_the_limits(ax):
     crjax.plot.profile(crjax.estimate(CHIANG_MAI, "poisson"), ax=ax)
     curve, cut = ax.lines

@@ -46,6 +46,7 @@ def in_browser(report, width):
     return json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.S)[1]))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
 @pytest.mark.parametrize("width", [360, 1200])
 def test_the_report_in_a_browser(tmp_path, width):
@@ -115,6 +116,7 @@ def test_it_ends_with_a_command_that_makes_it_again_and_names_no_folder(tmp_path
     assert (folder / "sent.html").read_text(encoding="utf-8") == page
 
 
+@pytest.mark.slow
 def test_its_plots_have_one_width_and_leave_out_what_the_data_cannot_show():
     one_ratio = crjax.html_report(crjax.estimate([90, 20], "chao"))
     assert "Level points" not in one_ratio

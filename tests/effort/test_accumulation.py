@@ -24,6 +24,7 @@ def test_sites_give_the_figures_of_inext():
     assert found.coverage == pytest.approx([0.654822335, 0.952383569, 0.985770159, 0.996334776])
 
 
+@pytest.mark.slow
 def test_samples_are_compared_at_the_coverage_that_inext_takes():
     samples = crjax.Samples({"a": crjax.Counts(CHIANG_MAI), "$b$": crjax.Counts([121, 13, 5])})
     found = crjax.accumulation(samples, coverage="equal")
@@ -73,6 +74,7 @@ def test_a_method_with_no_answer_leaves_the_rarefaction():
     assert "divides by zero" in found.warnings[0]
 
 
+@pytest.mark.slow
 def test_thinning_finds_the_model_that_made_the_table():
     table = np.round(50_000 * stats.geom.pmf(np.arange(2, 31), 0.3))
     found = crjax.accumulation_check(table, ["poisson", "geometric"], thinnings=20)

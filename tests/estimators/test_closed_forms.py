@@ -21,6 +21,7 @@ KERNELS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "model", "options"), variances.CLOSED_FORMS, ids=str)
 def test_the_standard_error_is_the_spread_of_20000_estimates(method, model, options):
     # Robbins's estimator reads the sparse top classes, where the delta method needs more units.

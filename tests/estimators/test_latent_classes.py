@@ -16,6 +16,7 @@ def expected(weights, size=5000):
     return crjax.Histories(dict(zip(map(tuple, cells), units, strict=True)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("weights", "groups"), [([0.6, 0.4], 2), ([1, 0], 1)])
 def test_an_expected_table_gives_its_population_back(weights, groups):
     fit = crjax.estimate(expected(weights), "latent-class")

@@ -29,6 +29,7 @@ def test_it_has_the_error_of_chao_1987():
     assert mine(np.array([0, 4, 2])) == 4
 
 
+@pytest.mark.slow
 def test_it_stands_wherever_a_name_goes():
     ours, chao = crjax.compare(CHIANG_MAI, [mine, "chao"], replicates=400)
     assert ours.se == pytest.approx(chao.se, rel=0.15)
@@ -47,6 +48,7 @@ def test_a_constant_in_it_has_a_gradient():
     assert jax.grad(size)(0.5) == pytest.approx(F1**2 / F2)
 
 
+@pytest.mark.slow
 def test_classes_that_it_cannot_see_are_never_guessed_in_silence():
     assert crjax.estimate(CHIANG_MAI, crjax.estimator(lambda f: 1 + f[500])).size == 390
     assert crjax.estimate([9], mine).status is Status.UNDEFINED

@@ -117,6 +117,7 @@ def test_bad_input_is_named(call, cause):
         call()
 
 
+@pytest.mark.slow
 def test_a_simulated_removal_has_its_own_passes():
     scenarios = [{"model": "removal", "chances": [0.4] * passes} for passes in (2, 3)]
     methods = [{"method": "removal", "form": "carle-strub"}]

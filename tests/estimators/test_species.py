@@ -92,6 +92,7 @@ def test_the_default_cutoff_stops_short_of_an_open_class():
         crjax.estimate(open_ended, "ace", cutoff=5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("counts", [RABBITS, TRAFFIC])
 def test_the_penalized_npmle_is_the_maximum_that_scipy_finds(counts):
     f, y = np.array(counts), np.arange(1, 8)[:, None]

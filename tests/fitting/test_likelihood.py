@@ -49,6 +49,7 @@ def test_a_window_fits_its_counts_and_adds_the_rest_back():
     assert fit.size == pytest.approx(sum(SPECIES.values()) + unseen, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_mixture_under_a_cutoff_does_not_escape_into_rounding_error():
     f = np.array([SPECIES.get(y, 0) for y in range(1, 11)])
 

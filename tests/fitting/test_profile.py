@@ -49,6 +49,7 @@ def test_a_set_in_two_pieces_gets_a_warning():
     assert any("separate pieces" in warning for warning in fit.warnings)
 
 
+@pytest.mark.slow
 def test_the_curve_is_the_profile_less_its_peak():
     sizes = [389, 900, 1387.1, 5000]
     curve = crjax.estimate(CHIANG_MAI, "hermite").profile_curve(sizes)

@@ -20,16 +20,15 @@ class Own(crjax.CountModel):
         return count * self.log_rate - jnp.exp(self.log_rate) - gammaln(count + 1.0)
 
 
+@slow
 @pytest.mark.parametrize(
     ("model", "groups"),
     [
         (crjax.Hermite(), [tables.hermite(mean, 1.3)[:64] for mean in (1, 5)]),
-        pytest.param(Own(), stats.poisson.pmf(COUNTS, [[0.7], [3]]), marks=slow),
-        pytest.param(crjax.Poisson(), stats.poisson.pmf(COUNTS, [[0.5], [25]]), marks=slow),
-        pytest.param(crjax.Binomial(9), stats.binom.pmf(COUNTS, 9, [[0.1], [0.97]]), marks=slow),
-        pytest.param(
-            crjax.NegativeBinomial(), stats.nbinom.pmf(COUNTS, [[3], [30]], 0.75), marks=slow
-        ),
+        (Own(), stats.poisson.pmf(COUNTS, [[0.7], [3]])),
+        (crjax.Poisson(), stats.poisson.pmf(COUNTS, [[0.5], [25]])),
+        (crjax.Binomial(9), stats.binom.pmf(COUNTS, 9, [[0.1], [0.97]])),
+        (crjax.NegativeBinomial(), stats.nbinom.pmf(COUNTS, [[3], [30]], 0.75)),
     ],
 )
 def test_expected_tables_of_any_size_give_their_population_back(model, groups):
@@ -61,6 +60,7 @@ def test_a_tiny_second_group_is_found():
     assert crjax.estimate(table, "hermite-mixture", components=2).loglik >= known
 
 
+@slow
 def test_a_start_that_is_leaving_a_saddle_is_followed_to_the_global_maximum():
     """Both maxima are those that Newton's steps reach from every start, with no screening."""
     table = [307, 368, 232, 187, 138, 86, 82, 41, 25, 9, 6, 1, 2, 0, 0, 0, 1]

@@ -8,12 +8,13 @@ from benchmarks.global_maximum import shortfalls
 from tests.tables import CHIANG_MAI, TWO_MODES
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "count"),
     [
         ("hermite", 60),
         ("ztoi-geometric", 60),
-        pytest.param("hermite-mixture", 20, marks=pytest.mark.slow),
+        ("hermite-mixture", 20),
     ],
 )
 def test_a_slow_search_finds_nothing_higher(method, count):
@@ -78,6 +79,7 @@ def test_a_small_group_that_only_a_validation_sample_shows_is_found():
     assert fit.loglik == pytest.approx(-with_extra_zeros.fun, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_bic_skips_only_the_fits_that_could_not_win():
     chances = (tables.hermite(0.5, 1) + tables.hermite(2.5, 1) + tables.hermite(7, 1)) / 3
     drawn = np.vstack([tables.draw(chances, size, 8, seed=1)[:, :16] for size in (10, 3000)])

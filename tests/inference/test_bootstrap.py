@@ -18,6 +18,7 @@ def geometric_sizes(cells, total):
     return n / (1 - n / (drawn @ np.arange(1, cells.size)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["imputed", "parametric", "observed"])
 def test_each_scheme_against_numpy(scheme):
     size = 389 / (1 - 389 / 486)
@@ -36,6 +37,7 @@ def test_each_scheme_against_numpy(scheme):
     assert any("too narrow" in warning for warning in fit.warnings) == (scheme == "observed")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["imputed", "parametric"])
 def test_a_validation_sample_and_an_open_class_are_drawn_again_too(scheme):
     counts = crjax.Counts([400, 200], tail=(3, 200))
@@ -81,6 +83,7 @@ def test_the_seed_alone_decides_the_draws():
     np.testing.assert_allclose(jax.jit(in_batch)(many), found, rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("double_precision")
 @pytest.mark.parametrize("total", [1, 12, 150, 1e4, 1e12])
 def test_the_draws_are_multinomial(total):
@@ -98,6 +101,7 @@ def test_the_draws_are_multinomial(total):
         )
 
 
+@pytest.mark.slow
 def test_no_limit_is_below_the_units_seen_those_of_an_open_class_included():
     fit = crjax.estimate(crjax.Counts([6, 12, 17], tail=(4, 60)), "poisson", replicates=200)
     assert fit.lower == 6 + 12 + 17 + 60

@@ -55,6 +55,7 @@ def test_pooling_gives_the_quantiles_of_the_mixture():
     assert (same.size, same.upper, same.imputed_variance) == (fits[0].size, fits[0].upper, 0)
 
 
+@pytest.mark.slow
 def test_a_regression_is_near_that_of_perfect_records_and_says_what_it_filled(whole, gappy):
     perfect = crjax.regress("visits ~ region + age", whole)
     fit = crjax.regress("visits ~ region + age", gappy, missing="impute")
@@ -86,6 +87,7 @@ def layouts(gappy):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", ["units", "log", "table"])
 def test_strata_fill_their_groups_in_any_layout(whole, gappy, layout):
     frame, how = layouts(gappy)[layout]
@@ -138,6 +140,7 @@ def test_bad_input_names_its_cause(gappy, call, words):
         call(gappy)
 
 
+@pytest.mark.slow
 def test_a_file_of_imputations_is_pooled_and_never_added_up(tmp_path, capsys, whole, gappy):
     random = np.random.default_rng(2)
     guesses = (pd.Series(random.choice(["north", "south"], len(gappy)), gappy.index) for _ in "123")

@@ -111,6 +111,7 @@ def test_the_command_takes_a_range_and_the_paragraph_cites_the_model(capsys):
     assert "Of the 605 units on record, 35 seen once" in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "method"),
     [

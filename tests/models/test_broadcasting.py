@@ -44,6 +44,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_double", [False, True])
 @pytest.mark.parametrize("name", CASES)
 def test_every_count_under_every_model(name, is_double):

@@ -41,6 +41,7 @@ class ExtraTwos(crjax.CountModel):
         return jnp.where(count == 2, jnp.logaddexp(rest, jnp.log(self.extra)), rest)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [0.9, 1.1])
 def test_chances_that_do_not_sum_to_one_give_no_figure(factor):
     model = Scaled(1.0, factor)
@@ -62,12 +63,14 @@ def test_a_regression_checks_the_sum_too():
     assert "do not sum to 1" in fit.warnings[0]
 
 
+@pytest.mark.slow
 def test_proper_models_pass_even_with_a_long_tail():
     poisson = crjax.estimate(CHIANG_MAI, "poisson")
     assert crjax.estimate(CHIANG_MAI, Scaled()).size == pytest.approx(poisson.size)
     assert crjax.sample(0, Zeta(1.5), 1000, zeros=True).sum() == 1000
 
 
+@pytest.mark.slow
 def test_a_nan_derivative_at_a_closed_edge_is_named():
     fit = crjax.estimate([300, 20, 30, 10], ExtraTwos)
     assert fit.status == "not-converged"

@@ -22,6 +22,7 @@ def test_the_test_sets_the_two_maxima_against_each_other():
     assert crjax.inflation_test(HEAPED, "poisson", at=5).statistic == pytest.approx(2 * gain)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("after", [False, True])
 def test_it_combines_with_other_models(after):
     groups = crjax.Mixture(crjax.Poisson([1, 4]), 2)

@@ -27,6 +27,7 @@ def test_a_history_has_the_sum_of_its_terms():
     assert model.terms == ("1", "2", "3", "1:2", "1:2:3")
 
 
+@slow
 def test_the_engine_takes_it():
     model, cells = LogLinear(TERMS), 1000 * chances()[1:]
     expected = cells @ np.log(cells / cells.sum())
@@ -45,14 +46,15 @@ def test_the_engine_takes_it():
     )
 
 
+@slow
 @pytest.mark.parametrize(
     "options",
     [
         {"terms": "1:2", "heterogeneity": "darroch"},
-        pytest.param({"terms": "bic"}, marks=slow),
-        pytest.param({"heterogeneity": "chao"}, marks=slow),
-        pytest.param({"heterogeneity": "gamma", "equal_lists": True}, marks=slow),
-        pytest.param({"model": "mb"}, marks=slow),
+        {"terms": "bic"},
+        {"heterogeneity": "chao"},
+        {"heterogeneity": "gamma", "equal_lists": True},
+        {"model": "mb"},
     ],
 )
 def test_a_fit_gives_its_model(options):
@@ -68,6 +70,7 @@ def test_a_fit_gives_its_model(options):
         assert inverse == pytest.approx(fit.covariance[1:, 1:], rel=1e-4, abs=1e-7)
 
 
+@slow
 def test_it_is_a_method_and_a_scenario():
     fit = crjax.estimate(HEPATITIS, "log-linear", terms="1:2")
     own = crjax.estimate(HEPATITIS, fit.fitted_model)

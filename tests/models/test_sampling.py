@@ -30,6 +30,7 @@ def test_gathering_the_rejected_lanes_changes_no_draw():
     np.testing.assert_array_equal(jax.jit(jax.vmap(sampling.binomial))(*lanes), alone)
 
 
+@pytest.mark.slow
 def test_a_study_that_draws_fewer_classes_has_the_same_replicates():
     """This population's chances are all one half, where rounding would turn a draw round."""
     scenario = {"model": "geometric", "mean": 1, "extra_ones": 9, "validation": 20}

@@ -57,12 +57,13 @@ class Equal(crjax.ListModel):
         return on * jnp.log(self.chance) + (history.shape[-1] - on) * jnp.log1p(-self.chance)
 
 
+@slow
 @pytest.mark.parametrize(
     ("model", "options"),
     [
         (Equal, {"equal_lists": True}),
-        pytest.param(crjax.IndependentLists(), {}, marks=slow),
-        pytest.param(crjax.LogLinear({"1:2": 0, "3": 0}), {"terms": "a:b"}, marks=slow),
+        (crjax.IndependentLists(), {}),
+        (crjax.LogLinear({"1:2": 0, "3": 0}), {"terms": "a:b"}),
     ],
 )
 def test_a_model_of_lists_takes_covariates(model, options):
@@ -74,6 +75,7 @@ def test_a_model_of_lists_takes_covariates(model, options):
     assert "covariates" in crjax.methods_paragraph(own).text
 
 
+@slow
 @pytest.mark.parametrize(
     ("method", "options"),
     [
@@ -96,6 +98,7 @@ def test_a_batch_is_its_single_fits(method, options):
         assert fits.status[at] == fit.status
 
 
+@slow
 def test_a_bad_register_harms_no_other():
     y, x = np.tile(Y[0] * 1.0, (6, 1)), np.tile(X, (6, 1, 1))
     seen = np.flatnonzero(Y[0])

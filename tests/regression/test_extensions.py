@@ -64,6 +64,7 @@ def test_copies_of_a_unit_add_no_precision():
     assert "2 clusters are few" in crjax.regress("y ~ x + kind", SEEN, clusters="kind").warnings[0]
 
 
+@pytest.mark.slow
 def test_a_validated_mixture_is_at_the_maximum_that_scipy_finds():
     seen, sample = population(2000, 1, (1, 5)).query("y > 0"), population(200, 2, (1, 5))
 
@@ -81,6 +82,7 @@ def test_a_validated_mixture_is_at_the_maximum_that_scipy_finds():
     assert fit.size == pytest.approx((1 / (1 - chances(0, seen.x, best.x))).sum(), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_the_hermites_limits_are_close_to_those_of_the_full_profile():
     fit = crjax.regress("y ~ 1", CHIANG_MAI, "hermite", weights="units")
     assert fit.interval == "profile"
@@ -102,6 +104,7 @@ def test_a_validation_sample_is_resampled_too():
     assert drawn.se == pytest.approx(plain.se, rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "groups", "window"),
     [

@@ -65,6 +65,7 @@ def inflated(y, mean, share):
     return share * (y == 1) + (1 - share) * stats.poisson.pmf(y, mean)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "method", "options", "second", "law"),
     [
@@ -102,6 +103,7 @@ def test_a_formula_for_each_parameter_against_scipy(model, method, options, seco
     assert fit.se == pytest.approx(np.sqrt(variance), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["chao", "zelterman", "modified-chao"])
 def test_the_closed_forms_are_logistic_regressions(method):
     data, low = drawn("poisson"), 1 + (method == "modified-chao")
@@ -115,6 +117,7 @@ def test_the_closed_forms_are_logistic_regressions(method):
     assert crjax.regress("y ~ x0 + x1", data, method).size == pytest.approx(y.size + unseen)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("inflate", "size"), [("before", 5317.4745), ("after", 8191.4286)])
 def test_the_figures_of_singlercapture_with_weights(inflate, size):
     fit = crjax.regress(

@@ -55,10 +55,8 @@ def by_scipy(data, log_weights, size, lists="abc"):
     return (1 / (1 - special.softmax(each, axis=1)[:, 0])).sum(), -best.fun
 
 
-@pytest.mark.parametrize(
-    "case",
-    [x if at in (0, 3) else pytest.param(x, marks=slow) for at, x in enumerate(VGAM["fits"])],
-)
+@slow
+@pytest.mark.parametrize("case", VGAM["fits"])
 def test_it_agrees_with_vgam(case):
     data, options = VGAM["data"][case["data"]]["columns"], case["options"]
     fit = crjax.regress(case["formula"], data, "log-linear", information="expected", **options)
@@ -101,6 +99,7 @@ def test_with_no_covariates_it_is_the_fit_to_the_table(options):
     )
 
 
+@slow
 def test_two_lists_in_strata_are_petersens():
     data = {"a": [1, 1, 0] * 2, "b": [1, 0, 1] * 2, "g": [*"uuuvvv"], "n": [20, 30, 40, 9, 50, 12]}
     fit = crjax.regress("a + b ~ g", data, "log-linear", weights="n")

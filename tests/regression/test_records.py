@@ -64,6 +64,7 @@ def test_a_covariate_comes_from_any_record_that_has_it_and_must_not_differ():
         crjax.regress("a + b + c ~ x", LISTS | {"a": clash}, "log-linear", id_column="nr")
 
 
+@pytest.mark.slow
 def test_from_three_files_to_a_report_by_stratum(tmp_path, capsys):
     for name, frame in LISTS.items():
         frame.assign(year=frame.year.map("<b>{}".format)).to_csv(

@@ -82,6 +82,7 @@ def test_influence_is_the_fit_without_the_unit(fit, monkeypatch):
     np.testing.assert_allclose(partly["influence"][rows], exact, rtol=0.05, atol=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["geometric", "chao", "zelterman", "ztoi-poisson"])
 def test_a_group_seen_only_once_is_named_and_harms_no_other(method):
     data = pd.concat([DATA, pd.DataFrame({"g": "c", "y": [1] * 7})])

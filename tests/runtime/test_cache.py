@@ -13,6 +13,8 @@ from crjax import Poisson, version
 from crjax.cli.main import main
 from crjax.runtime import cache, patches, programs, stored
 
+INCOMPRESSIBLE = np.random.default_rng(0).bytes(1000)
+
 
 @pytest.fixture
 def run(monkeypatch, tmp_path, capsys):
@@ -68,11 +70,11 @@ def test_beyond_the_cap_the_files_used_longest_ago_go(monkeypatch, tmp_path):
     monkeypatch.setattr(cache, "_MOST_BYTES", 2500)
     first, second, third = (tmp_path / f"{name}{cache.SUFFIX}" for name in "abc")
     for age, path in enumerate((first, second)):
-        cache.write(path, bytes(1000))
+        cache.write(path, INCOMPRESSIBLE)
         os.utime(path, (age, age))
     (theirs := tmp_path / "notes.txt").write_bytes(bytes(5000))
-    assert cache.read(first) == bytes(1000)
-    cache.write(third, bytes(1000))
+    assert cache.read(first) == INCOMPRESSIBLE
+    cache.write(third, INCOMPRESSIBLE)
     assert set(tmp_path.iterdir()) == {first, third, theirs}
 
 
@@ -109,7 +111,7 @@ def test_an_unfinished_file_counts_toward_the_cap(monkeypatch, tmp_path):
     monkeypatch.setattr(cache, "_MOST_BYTES", 2500)
     (left := tmp_path / f".a{cache.SUFFIX}.0f.partial").write_bytes(bytes(2000))
     os.utime(left, (0, 0))
-    cache.write(kept := tmp_path / f"b{cache.SUFFIX}", bytes(1000))
+    cache.write(kept := tmp_path / f"b{cache.SUFFIX}", INCOMPRESSIBLE)
     assert list(tmp_path.iterdir()) == [kept]
 
 
@@ -165,6 +167,7 @@ def test_an_edit_in_place_changes_the_digest(monkeypatch):
     assert patches.module_digests()[limits.__name__] != before
 
 
+@pytest.mark.slow
 def test_jaxs_own_cache_does_not_spoil_this_one(tmp_path):
     """The second run takes its program from JAX's cache, and the third must not take it broken."""
     command = [sys.executable, "-m", "crjax", "estimate", "--counts", "20,5", "--method", "chao"]

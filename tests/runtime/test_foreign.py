@@ -28,6 +28,7 @@ def set_global(monkeypatch, name, value):
     monkeypatch.setitem(globals(), name, value)
 
 
+@pytest.mark.slow
 def test_a_model_follows_its_global_and_compiles_only_then(monkeypatch):
     # The geometric leaves n²/(S − n) unseen, for S sightings.
     for k in (1.0, 3.0):

@@ -57,6 +57,7 @@ def test_no_setting_changes_a_result(monkeypatch):
     np.testing.assert_array_equal(np.hstack(found), np.hstack(expected))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "name", "value", "others"),
     [
@@ -76,6 +77,7 @@ def test_an_option_may_be_traced(method, name, value, others):
 
 
 # JAX's own, when it makes a basis in single precision for a batch's figures in double.
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Explicitly requested dtype float64")
 def test_forward_mode_needs_no_double_precision():
     found = jax.hessian(lambda table: crjax.estimate_batch(table, "chao").size)(F)

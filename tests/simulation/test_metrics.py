@@ -20,6 +20,7 @@ def replicates(scenario, size, count, method="chao"):
     return Drawn([cell.population], np.arange(count), "many").tables
 
 
+@pytest.mark.slow
 def test_every_metric_and_none_dropped_uncounted():
     scenario = crjax.Poisson(0.5)
     (row,) = crjax.simulate(
@@ -46,6 +47,7 @@ def test_every_metric_and_none_dropped_uncounted():
     assert row["median_bias"] == pytest.approx(np.median(fits.size) / 30 - 1, abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "chances"),
     [
@@ -86,6 +88,7 @@ def test_a_fixed_number_of_extra_ones_does_not_vary():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("source", "correlation"), [("independent", 0), ("subsample", 0.5)])
 def test_a_subsample_is_part_of_its_population(source, correlation):
     scenario = {"model": "poisson", "mean": 1, "validation": 0.25, "validation_from": source}
@@ -120,6 +123,7 @@ def test_a_users_model_with_an_endless_tail_gets_an_open_class():
     assert "open class" in str(results)
 
 
+@pytest.mark.slow
 def test_drawing_fitting_and_summing_lower_for_a_gpu_as_one_program():
     methods = ["hermite", {"method": "chao", "replicates": 100}]
     study = {"scenarios": [crjax.Hermite(2, 1.4)], "sizes": [1000], "methods": methods}

@@ -87,6 +87,7 @@ def test_a_bad_table_names_its_scenario(function, more, message):
         run({"model": function, "name": "faulty"} | more)
 
 
+@slow
 def test_a_grid_is_its_scenarios_and_compiles_once():
     grid = {"model": "poisson", "vary": {"mean": [0.8, 1, 1.2], "extra_ones": [0, 0.1]}}
     results = run(grid, keep_replicates=True)
@@ -117,6 +118,7 @@ def test_common_draws_tie_the_scenarios(model):
     assert abs(correlation()) < 0.25
 
 
+@slow
 def test_an_estimator_takes_the_validation_sample():
     fit = crjax.estimate(
         [60, 30, 10], by_share_of_zeros, validation=crjax.Counts([20, 18, 12], first=0)
@@ -161,6 +163,7 @@ def test_an_exception_on_the_host_is_counted_and_shown():
     assert "no root for 60" in crjax.estimate([60, 30], rival).warnings[0]
 
 
+@slow
 def test_a_function_on_the_host_gets_a_bootstrap():
     plain = crjax.estimator(lambda f: f[1] ** 2 / (2 * f[2]), traced=False)
     assert "there is no interval" in crjax.estimate([61, 30, 9], plain).warnings[0]

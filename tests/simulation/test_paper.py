@@ -56,6 +56,7 @@ def mean_error(values):
     return values.std(ddof=1) / np.sqrt(values.size)
 
 
+@pytest.mark.slow
 def test_the_metrics_and_their_errors(results):
     for row in results.rows:
         error, covers = kept(results, row["scenario"], row["method"])
@@ -86,6 +87,7 @@ def test_contrasts_are_paired(results):
             assert (row[name], row[f"{name}_mcse"]) == pytest.approx(both)
 
 
+@pytest.mark.slow
 def test_size_and_power(results, tables):
     p_values = {
         "one-inflation(geometric)": crjax.one_inflation_test(tables, "geometric").p_value,
@@ -129,6 +131,7 @@ def test_coefficients():
     assert found["coverage"] == pytest.approx([0.95] * 6, abs=0.04)
 
 
+@pytest.mark.slow
 def test_every_part_resumes(results, tmp_path, monkeypatch):
     save = runner.store.save
 

@@ -45,6 +45,7 @@ def kept():
     return crjax.simulate(study(keep_replicates=True), progress=False)
 
 
+@slow
 def test_a_replicate_is_what_regress_gives_for_its_units():
     population = parse_study(study()).cells[0].population
     row, count, is_seen = call_once(UnitsPopulation.units, population, np.array(7))
@@ -144,6 +145,7 @@ def test_stress_shows_what_unrecorded_differences_do():
     assert found.worst["lowest_bias"][0] < -0.1
 
 
+@slow
 @pytest.mark.parametrize("lists", ["ab", "abc"])
 def test_units_on_lists_are_a_table_for_a_method_without_covariates(lists):
     """With no effect of the covariate, each list sees half of the units, independently."""

@@ -48,6 +48,7 @@ def expected(study):
     return approx(crjax.simulate(study).rows)
 
 
+@pytest.mark.slow
 def test_a_cell_does_not_depend_on_the_chunks_or_on_its_neighbours(study, expected):
     scenarios = [crjax.Poisson(3), {"model": "poisson", "mean": 1.0}]
     rows = crjax.simulate(
@@ -90,6 +91,7 @@ def test_on_a_cluster_and_after_one_of_its_workers_is_killed(study, expected, tm
         assert had_work
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes(study, expected, tmp_path):
     run = subprocess.Popen(
         [*COMMAND, "simulate", study, "--out", tmp_path, "--chunk", "2", "--keep-replicates"]
@@ -128,6 +130,7 @@ def test_no_sum_mixes_two_versions(tmp_path):
     assert json.loads((tmp_path / "results.json").read_text())["earlier_versions"] == [old]
 
 
+@pytest.mark.slow
 def test_a_study_runs_a_users_code_only_if_that_is_allowed(expected, tmp_path, capsys, monkeypatch):
     code = "import crjax\nclass Own(crjax.Poisson): pass\n"
     code += "mine = crjax.estimator(lambda f: f[1] ** 2 / (2 * f[2]))\n"
@@ -154,6 +157,7 @@ def test_a_study_runs_a_users_code_only_if_that_is_allowed(expected, tmp_path, c
     sys.modules.pop("our_lab")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["format_1", "released"])
 def test_a_folder_in_the_first_format_opens_and_resumes(name, tmp_path):
     folder = Path(__file__).parent / name

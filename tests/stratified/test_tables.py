@@ -76,6 +76,7 @@ def test_sums_ratios_and_trends_are_those_of_the_table(found):
     assert found.ratio({"year": 2022}, {"year": 2020}) == ratio
 
 
+@pytest.mark.slow
 def test_lists_in_one_file_or_in_several_give_each_lists_completeness(log):
     one = crjax.strata(log, **READING, list_column="source")
     several = crjax.strata(
@@ -129,6 +130,7 @@ def test_a_draw_with_no_value_widens_both_limits():
     assert limits(57.0, draws, 0.9) == (0, np.inf)
 
 
+@pytest.mark.slow
 def test_a_regression_gives_the_same_table_and_has_auto_beneath(units, found):
     fit = crjax.regress("visits ~ region", units, "geometric")
     table, own = crjax.strata(fit, by="region", period="year"), fit.strata(["region", "year"])

@@ -100,6 +100,7 @@ def test_which_list_saw_whom_matters_where_the_counts_are_the_same():
     assert found["completeness[2]"] == pytest.approx([6000, 2400] / found["size"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "draw", [geometric, lambda r, n, x: on_lists(r, n, x * np.r_[1, 2, 3] / 6)]
 )
@@ -117,6 +118,7 @@ def test_the_narrower_interval_covers_where_the_tables_show_all(draw):
     assert sum(covered) >= 34
 
 
+@pytest.mark.slow
 def test_a_fall_is_found_behind_rising_effort_and_small_regions():
     random, tables = np.random.default_rng(2), {}
     for year in range(8):
@@ -146,6 +148,7 @@ def test_order_and_repetition_change_nothing():
     assert other["upper"].tolist() != crjax.strata(tables)["upper"].tolist()
 
 
+@pytest.mark.slow
 def test_open_classes_and_missing_lists_pool_as_they_should():
     counts = {"a": crjax.Counts([50, 20], tail=(3, 9)), "b": [40, 10, 4, 2, 1], "c": [7, 1]}
     assert crjax.strata(counts).total.data == crjax.Counts([97, 31], tail=(3, 16))
@@ -170,6 +173,7 @@ def test_real_strata_beat_the_raw_counts_and_each_alone():
     assert np.mean(covers, axis=0).min() > 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alone", [0, 1, 5])
 def test_nearly_complete_strata_have_no_more_unseen_than_the_whole(alone):
     pairs = {"a": (20, alone, 0), "b": (9, 0, alone), "c": (40, alone, alone)}

@@ -11,7 +11,6 @@ from tests.tables import CHIANG_MAI, CHIANG_MAI_VALIDATION, SPECIES
 
 TABLE = {1: 100, 2: 75, 3: 45, 4: 30, 5: 19, 6: 13, 7: 8, 8: 4, 10: 2}
 HISTORIES = {"001": 160, "010": 300, "011": 70, "100": 576, "101": 64, "110": 144, "111": 16}
-QUICK = ("auto", "hermite", "ace")
 
 
 @pytest.mark.parametrize("table", [dict(enumerate(CHIANG_MAI, 1)), SPECIES])
@@ -30,6 +29,7 @@ def test_two_lists_by_hand():
     assert found.matching_errors["size"] == pytest.approx(160 * 140 / np.array([100, 110, 140]))
 
 
+@pytest.mark.slow
 def test_twice_the_data_would_double_the_size():
     table = crjax.Counts(CHIANG_MAI[:3], tail=(4, 4))
     found = crjax.influence(table, "geometric", validation=CHIANG_MAI_VALIDATION)
@@ -37,10 +37,11 @@ def test_twice_the_data_would_double_the_size():
     assert found.slopes["elasticity"].sum() == pytest.approx(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "method",
     [
-        pytest.param(name, marks=[] if name in QUICK else [pytest.mark.slow])
+        name
         for name, method in METHODS.items()
         if not method.kind.width and method.kind is not REMOVALS
     ],

@@ -25,6 +25,7 @@ def planned(precision):
     return crjax.plan_study(TABLE, "poisson", precision=precision, interval="wald")
 
 
+@pytest.mark.slow
 def test_the_poisson_plan_is_that_of_its_fisher_information():
     plan = planned(0.07)
     units = optimize.brentq(lambda units: half_width(RATE, units) - 0.07, 0, SIZE)
@@ -35,6 +36,7 @@ def test_the_poisson_plan_is_that_of_its_fisher_information():
     assert not plan.warnings
 
 
+@pytest.mark.slow
 def test_a_precision_that_is_met_or_out_of_reach():
     met = planned(1.01 * half_width(RATE))
     assert (met.validation, met.effort) == (0, 1)

@@ -21,6 +21,7 @@ def chiang_mai():
     return crjax.stress(CHIANG_MAI, ["chao", "censored"])
 
 
+@pytest.mark.slow
 def test_the_rivals_are_those_that_the_table_allows(chiang_mai):
     assert row(chiang_mai.rivals, model="poisson")["verdict"] == "rejected"
     assert row(chiang_mai.rivals, model="geometric")["size"] == pytest.approx(389 / (1 - 389 / 486))
@@ -29,6 +30,7 @@ def test_the_rivals_are_those_that_the_table_allows(chiang_mai):
     assert "may be far larger" in chiang_mai.warnings[0]
 
 
+@pytest.mark.slow
 def test_under_geometric_rates_chao_finds_half_the_unseen(chiang_mai):
     chao, censored = (
         row(chiang_mai.results, method=name, model="geometric") for name in ("chao", "censored")
@@ -53,6 +55,7 @@ def test_a_table_that_no_model_fits_is_warned_of():
     assert "rejects every model" in found.warnings[0]
 
 
+@pytest.mark.slow
 def test_a_model_that_reduces_to_a_simpler_one_is_run_once():
     found = crjax.stress([200, 250, 180, 80, 20, 4], "chao", simulations=20)
     assert row(found.rivals, model="ztoi-poisson")["verdict"] == "same as poisson"
@@ -97,6 +100,7 @@ def test_a_report_and_a_stress_test_take_lists():
     )
 
 
+@pytest.mark.slow
 def test_the_command(chiang_mai, capsys):
     flags = ["stress", "--dataset", "chiang-mai", "--method", "chao", "--method", "censored"]
     assert main([*flags, "--json"]) == 0
@@ -120,6 +124,7 @@ def test_bad_input_exits_with_2_and_its_cause(capsys, flags, message):
     assert message in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_the_draws_do_not_hang_on_the_last_bits_of_a_fit(chiang_mai):
     nudged = crjax.stress(np.array(CHIANG_MAI) * (1 + 1e-13), ["chao", "censored"])
     assert nudged.results["coverage"].tolist() == chiang_mai.results["coverage"].tolist()

@@ -11,6 +11,7 @@ THREE = crjax.Histories(CELLS, ["a", "b", "c"])
 WITHOUT = [425 * 235 / 65, 535 * 235 / 75, 535 * 425 / 185]
 
 
+@pytest.mark.slow
 def test_each_list_is_left_out_in_turn_with_its_terms():
     found = crjax.influence(THREE, "log-linear").without_list
     assert found["list"].tolist() == ["a", "b", "c"]
@@ -33,6 +34,7 @@ def test_a_regression_has_the_same_tables():
     assert found.slopes["slope"][0] == pytest.approx(1 + (300**2 - 299**2) / 120)
 
 
+@pytest.mark.slow
 def test_the_report_has_one_table_of_every_what_if_and_no_method_that_is_wrong():
     page = crjax.html_report(crjax.compare(THREE))
     table = re.sub("<.*?>", " ", page.partition("<h2>What if?")[2].partition("</table>")[0])

@@ -41,6 +41,7 @@ def test_it_has_the_data_model_assumption_interval_and_version():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("data", "method", "options", "said", "unsaid"),
     [
@@ -151,6 +152,7 @@ def test_anything_else_is_refused(results):
         crjax.methods_paragraph(*results)
 
 
+@pytest.mark.slow
 def test_a_users_text_is_neither_a_citation_nor_a_template_nor_markup():
     names = ["[chao2002]", "{0}", "<script>"]
     fit = crjax.estimate(crjax.Histories(dict(LISTS.units), names), "log-linear", terms="1:`{0}`")

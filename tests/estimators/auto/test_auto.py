@@ -20,6 +20,7 @@ def drawn(chances, size, seed):
     return np.random.default_rng(seed).multinomial(size, chances / chances.sum(), 200)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("population", POPULATIONS)
 def test_the_interval_and_the_floor_hold(population):
     tables = drawn(POPULATIONS[population], 1000, seed=1)[:, 1:]
@@ -36,6 +37,7 @@ def test_the_upper_limit_allows_for_rates_that_are_mostly_near_zero():
     assert fit.size < 1500 < fit.upper
 
 
+@pytest.mark.slow
 def test_a_validation_sample_overrules_the_models():
     # A third of these units can never be seen, which the table does not show.
     chances = 2 / 3 * POPULATIONS["equal rates"] + (COUNTS == 0) / 3
@@ -79,12 +81,14 @@ def test_a_higher_level_widens_the_interval_and_lowers_the_floor():
     assert high.lower < low.lower < low.size < low.upper < high.upper
 
 
+@pytest.mark.slow
 def test_pooling_counts_above_those_modelled_changes_nothing():
     table = {1: 90, 2: 50, 3: 31, 4: 12, 5: 9}
     spread, pooled = table | {14: 2, 900: 1}, crjax.Counts(table, tail=(12, 3))
     assert crjax.estimate(spread).upper == pytest.approx(crjax.estimate(pooled).upper, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_occasions_cap_the_counts():
     table = 5000 * stats.binom.pmf([1, 2, 3, 4], 4, 0.3)
     fit = crjax.estimate(table, trials=4)

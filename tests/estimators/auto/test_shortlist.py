@@ -9,6 +9,7 @@ import crjax
 FIGURES = ("size", "se", "lower", "upper", "at_least")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("size", "options"),
     [(1000, {}), (60, {"extra_ones": 0}), (10**6, {"least_chance": 0.05})],

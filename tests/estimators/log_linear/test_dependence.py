@@ -27,6 +27,7 @@ def glm(free, fixed):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("free", "fixed"),
     [
@@ -73,6 +74,7 @@ def test_auto_follows_the_interaction_of_all_three_lists():
         assert fit.lower < 89_500 + saturated / ratio < fit.upper < 1.3 * fit.lower
 
 
+@pytest.mark.slow
 def test_stating_the_truth_covers_and_a_scenario_takes_any_term():
     truth = {"1:2": 3, "1:2:3": 0.5}
     scenario = {"model": "lists", "chances": [0.4, 0.3, 0.3, 0.2], "dependence": truth}
@@ -85,6 +87,7 @@ def test_stating_the_truth_covers_and_a_scenario_takes_any_term():
     assert auto["coverage"] > 0.93
 
 
+@pytest.mark.slow
 def test_a_range_that_the_data_contradict_brings_a_warning():
     frame = pd.DataFrame(MARKS, columns=[*"abc"]).assign(n=UNITS)
     for ratios, is_warned in [((0.02, 0.03), True), ((1.5, 2.5), False)]:
@@ -94,6 +97,7 @@ def test_a_range_that_the_data_contradict_brings_a_warning():
         assert ["contradict" in " ".join(fit.warnings) for fit in fits] == [is_warned] * 3
 
 
+@pytest.mark.slow
 def test_a_search_and_a_profile_keep_the_stated_term():
     fit = crjax.estimate(THREE, "log-linear", terms="bic", dependence={"b:c": 1.1})
     assert fit.size == pytest.approx(895 + np.exp(glm(["a:b"], {"b:c": 1.1}).params[0]))
@@ -151,6 +155,7 @@ def test_stress_takes_a_term_by_the_names_of_its_lists():
     assert [row["coverage"] for row in by_name] == [row["coverage"] for row in by_number]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "log-linear"])
 def test_strata_print_what_was_stated(method):
     found = crjax.strata(

@@ -24,6 +24,7 @@ def test_coefficients_and_residuals_are_those_of_a_poisson_regression():
     assert fit.residuals()["deviance"] == pytest.approx(peer.resid_deviance, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_batch_has_the_closed_form_and_its_gradient():
     def closed_form(cells):
         """Lists 1 and 2 merged, against list 3."""
@@ -55,6 +56,7 @@ def test_forty_occasions_meet_darrochs_equation():
         crjax.estimate(histories, "log-linear", terms="1:2")
 
 
+@pytest.mark.slow
 def test_a_bootstrap_repeats_the_choice():
     """Independence is chosen, so the same draws would otherwise give the same error."""
     fixed, searched = (

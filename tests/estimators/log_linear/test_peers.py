@@ -57,6 +57,7 @@ def assert_figures(found, case, *names):
         assert found[name] == pytest.approx(case[name], rel=5e-5, abs=1e-8), name
 
 
+@pytest.mark.slow
 @cases("closedp")
 def test_the_classical_models(case):
     fit = fitted(case)
@@ -66,6 +67,7 @@ def test_the_classical_models(case):
     assert fit.se == pytest.approx(case.get("se_exact_delta", case["se"]), rel=tolerance)
 
 
+@pytest.mark.slow
 @cases("closedpCI")
 def test_profile_intervals(case):
     fit = fitted(case, likelihood="profile")
