@@ -144,6 +144,7 @@ class MaximumLikelihood(Estimator):
         confidence: Confidence,
         limits: Limits | None,
     ) -> Solution:
+        """Choose the highest maximum, and give its size, variance, limits, status and rival."""
         best, rivals = search.choose(likelihood, maxima, confidence.cut)
         maximum = implicit(likelihood, best.coordinates)
         found, model = assess(likelihood, maximum, best.point), likelihood.model(maximum)

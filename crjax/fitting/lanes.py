@@ -60,6 +60,8 @@ def iterate(step: Callable[[PyTree, State], State], problem: PyTree, states: Sta
 
 
 def _run_in_turn(step: Callable[[PyTree, State], State], problems: PyTree, states: State) -> State:
+    """Step each lane to its end, one after another."""
+
     def finish(lane: tuple[PyTree, State]) -> State:
         return lax.while_loop(lambda state: ~state.finished, partial(step, lane[0]), lane[1])
 
@@ -74,6 +76,7 @@ def _pool_size(states: PyTree) -> int:
 
 
 def _run_in_pools(step: Callable[[PyTree, State], State], problems: PyTree, states: State) -> State:
+    """Step a pool of unfinished lanes, and refill it from the rest as its lanes finish."""
     lanes, pool = len(states.finished), _pool_size(states)
 
     def run_until(busy_lanes: Array | int, problems: PyTree, states: State) -> State:

@@ -158,6 +158,8 @@ def _draw_all(
 
 
 def _redraw(key: Bits, table: Table, unseen: Scalar) -> Table:
+    """Draw one replicate from the table and this many `unseen` units, who may now be seen."""
+
     def sample(key: Bits, table: Table, zeros: Scalar) -> Table:
         cells = jnp.concatenate([zeros[None], table.frequency, table.tail[None]])
         labels = jnp.concatenate([np.zeros(1, int), table.count, np.array([_OPEN_CLASS_LABEL])])
@@ -199,6 +201,7 @@ def _summarise_all(observed: Array, fits: Solution, sizes: Array, level: Confide
 def _summarise(
     observed: Scalar, fit: Solution, sizes: Float[Array, " replicates"], confidence: Confidence
 ) -> Solution:
+    """Give one fit the standard error and percentile limits of its replicates."""
     finite, usable = jnp.isfinite(sizes), (~jnp.isnan(sizes)).sum()
     # With too few replicates to reach this far into the tails, there are no limits.
     rank = jnp.floor((usable + 1) * confidence.tail + 1e-9).astype(int)

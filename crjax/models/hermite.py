@@ -21,7 +21,7 @@ from crjax.models.special import (
 
 # The truncated likelihood often has one mode near each end of the dispersion's range.
 _START_DISPERSIONS = (1.0, 1.35, 1.8)
-# From 1e-4 to 1e4, and closest where two modes occur.
+# The scan of θ runs from 1e-4 to 1e4, and is closest where two modes occur.
 _THETAS = np.append(0, np.exp(2.07 * np.sinh(np.linspace(-2.2, 2.2, 63))))
 
 

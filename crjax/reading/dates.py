@@ -9,7 +9,7 @@ from crjax.reading import cells
 
 DAY_FIRST, MONTH_FIRST = DATE_ORDERS = "day-first", "month-first"
 
-# In English, German, Dutch, French, Spanish, Italian and Portuguese, whole or cut short.
+# Months may be in English, German, Dutch, French, Spanish, Italian or Portuguese, and cut short.
 _MONTHS = (
     "january januar januari janvier enero gennaio janeiro jänner",
     "february februar februari février fevrier febrero febbraio fevereiro",

@@ -49,7 +49,7 @@ _WORDS = {
     "spent": "(?:.* )?(?:effort|seconds|secs|minutes|hours|trap nights|traps|nets)(?: .*)?",
     "pass": "(?:.* )?(?:pass|passes|removal|removed|sweep|haul|depletion)(?: .*|[0-9]+)?",
 }
-# Those of catches are Seber's and FSA's (n, m, R, M), and Ricker's and Krebs's (C, R, M).
+# The letters for catches are Seber's and FSA's (n, m, R, M), and Ricker's and Krebs's (C, R, M).
 _HINTS = {
     "count": "(?i:[xyijk])",
     "frequencies": "(?i:n|nn|[fg] ?[xyijk]?|count|species|total)",

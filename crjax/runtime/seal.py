@@ -53,6 +53,7 @@ def in_callers_precision(function: Callable[..., Result], *arguments: PyTree) ->
 
 @own_settings()
 def _bind(function: Callable[..., Result], *arguments: PyTree) -> Result:
+    """Apply a function of arrays as one call of the sealed primitive."""
     program, result = _traced(function, arguments)
     places = [at for at, constant in enumerate(program.consts) if is_tracer(constant)]
     jaxpr, constants = program.jaxpr, _with(program.consts, places, [None] * len(places))
@@ -110,16 +111,19 @@ def _run(*operands: Any, function: Flat, results: Any) -> list[Array]:
 
 @_sealed.def_abstract_eval
 def _kinds(*operands: Any, function: Flat, results: Any) -> list[Array]:
+    """Give the types of a sealed call's results."""
     return [_along(kind, _varying(operands)) for kind in results]
 
 
 @own_settings()
 def _lower(context: Any, *operands: Any, function: Flat, results: Any) -> Any:
+    """Lower a sealed call under crjax's settings."""
     context = context.replace(avals_in=list(map(_along, context.avals_in)), avals_out=results)
     return mlir.lower_fun(function, multiple_results=True)(context, *operands)
 
 
 def _push(operands: PyTree, tangents: PyTree, *, function: Flat, results: Any) -> tuple[Any, Any]:
+    """Differentiate a sealed call in forward mode, and seal the result again."""
     moving = [at for at, tangent in enumerate(tangents) if not isinstance(tangent, ad.Zero)]
     real = [at for at, kind in enumerate(results) if jnp.issubdtype(kind.dtype, jnp.floating)]
 
@@ -161,6 +165,7 @@ def _part(function: Flat, operands: PyTree, inputs: list[int], outputs: list[int
 def _map(
     _: object, operands: PyTree, axes: PyTree, *, function: Flat, results: Any
 ) -> tuple[Any, Any]:
+    """Batch a sealed call for `vmap`, and seal the result again."""
     mapped = [at for at, axis in enumerate(axes) if axis is not None]
     if not mapped:
         return _bind(function, *operands), [None] * len(results)

@@ -28,7 +28,7 @@ class Cluster:
     is_waiting: bool = False
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        # As bytes, which Dask does not search for keys, and a worker opens only once it is checked.
+        # The job goes as bytes, which Dask does not search, and a worker opens only once checked.
         job = optional_module("cloudpickle", "cluster").dumps(partial(function, *arguments))
         with self._reaching():
             return self.client.submit(partial(self._checked, job), pure=False)

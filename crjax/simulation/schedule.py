@@ -13,7 +13,7 @@ from crjax.simulation.chunks import Chunk
 from crjax.simulation.study import Cell, Study
 
 _LONGEST_CHUNK, _CHUNK_CELLS = 1 << 14, 1 << 20
-# Of a table while it is cut into blocks; and the numbers in one fit, with its covariance.
+# The copies of a table while it is cut into blocks, and the numbers in a fit with its covariance.
 _COPIES, _FOR_A_FIT = 3, 256
 # Starting a chunk takes about as long as this many of its tables do.
 _OVERHEAD = 2000

@@ -26,9 +26,9 @@ Numbers = Float[Any, "..."]
 # The log odds ratio that varying visibility gives any two lists, with its prior weight.
 HETEROGENEITY = {0: 4, 0.1: 1, 0.2: 1, 0.35: 1, 0.6: 1, 1: 0.8, 1.6: 0.4}
 _STEEPEST = 1.6
-# As a share of that: its own sd, its drift from one count to the next, and that among pairs.
+# As shares of that ratio: its sd, its drift from one count to the next, and its sd among pairs.
 _LEVEL_SD, _DRIFT, _PAIR_SD = 0.25, 0.35, 0.2
-# Of a pair's own log odds ratio, if it is independent, roughly so, or dependent.
+# The prior sd of a pair's own log odds ratio, if it is independent, roughly so, or dependent.
 _CLOSE, _ROUGH, DEPENDENT_SD = 0.04, 0.25, 1.0
 # The factor by which heterogeneity grows towards the unseen, the pairs' sd, and a weight.
 _SHAPES = ((1.15, _CLOSE, 0.6), (1.15, _ROUGH, 0.25), (2.2, _CLOSE, 0.1), (0.5, _CLOSE, 0.1))
@@ -135,7 +135,7 @@ def with_pairs_added(
     step = covariance @ (gradient + prior_gradient)
     fit = ((gradient + prior_gradient) @ step - prior_gradient @ offset - log_determinant) / 2
 
-    # From here on, only the pairs and the unseen's log, which comes last.
+    # From here on, only the pairs and the log unseen count are kept, with that last.
     unit = np.eye(columns.size)
     kept = jnp.vstack([unit[columns.part("interactions")], unseen])
     pairs = int((~is_stated).sum())

@@ -160,7 +160,7 @@ OPEN_ENDED = (
     Family("two gammas", "grouped", 3, _two_gammas),
 )
 
-# For counts that a number of occasions caps.
+# These families are for counts that a number of occasions caps.
 CAPPED = (
     Family("binomial", "equal", 1, _equal),
     Family("log-normal binomial", "varied", 1, _skewed),

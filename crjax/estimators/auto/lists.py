@@ -38,7 +38,7 @@ from crjax.runtime.tracing import is_tracer
 from crjax.status import Note
 
 _NODES = np.sinh(np.linspace(-2.8, 2.8, 65))
-# Of each pair and each step of heterogeneity, in the one fit that is made.
+# The prior sd of each pair and each step of heterogeneity, in the one fit that is made.
 _WIDE_SD = 1.5
 
 

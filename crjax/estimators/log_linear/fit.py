@@ -18,7 +18,7 @@ from crjax.fitting.trees import highest
 from crjax.models.log_linear.columns import MINUS_INFINITY, Coefficients, Mask
 from crjax.models.special import log_factorial
 
-# Of a coefficient, which leaves it uncertain by a factor of e^300: it is on its way to infinity.
+# A coefficient with this variance is uncertain by a factor of e^300, and on its way to infinity.
 _LARGEST_VARIANCE = 1e5
 
 

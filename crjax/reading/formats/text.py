@@ -52,7 +52,7 @@ def sheet(text: str, has_header: bool | None) -> Sheet:
             del remarks[number]
         text = "\n".join(lines)
         text = comments.without_trailing(text) if delimiter == " " else text
-    # Those whose decimal mark is the comma part their cells with semicolons.
+    # Locales whose decimal mark is the comma part their cells with semicolons.
     return Sheet(
         _columns(text, delimiter), comments=[*remarks], has_decimal_commas=delimiter == ";"
     )

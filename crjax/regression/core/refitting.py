@@ -30,7 +30,7 @@ Result = TypeVar("Result")
 
 # On a CPU, fits run side by side until they hold this many rows between them.
 _ROWS_AT_ONCE = 1 << 10
-# For each unit seen. More, as where the size is unbounded, would not change which are drawn.
+# A unit seen stands for at most this many. More would not change which are drawn.
 _MOST_UNSEEN = 1e6
 
 

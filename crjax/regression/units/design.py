@@ -18,7 +18,7 @@ from crjax.regression.units.register import Register
 Matrix = Float[np.ndarray, "rows columns"]
 Labels = Int[np.ndarray, " units"]
 
-# As in R's lm.
+# The tolerance for collinear columns is that of R's lm.
 COLLINEAR = 1e-7
 
 

@@ -25,7 +25,7 @@ MOST_COEFFICIENTS = 4096
 _MOST_CELLS, _HIGHEST_DEGREE, _MOST_KNOTS = 10**9, 30, 200
 # A term may have this many columns even if the rows are few.
 _FEW_COLUMNS = 50
-# Of the design, and twice as many of the information, that a fit holds at its peak.
+# At its peak a fit holds this many copies of the design, and twice as many of the information.
 _COPIES = 6
 # Ends the name under which a factor's truth values are held as two groups.
 _AS_GROUPS = "\0"

@@ -116,6 +116,7 @@ def _digest(rows: pd.DataFrame) -> str:
 
 
 def _of_statement(given: Mapping[str, Any]) -> UnitsScenario:
+    """Make a scenario from the covariates and coefficients that a study states."""
     own = "model", "name", "covariates", "coefficients", "absent"
     check_keys(given, [*own, *stated.SCENARIO_KEYS])
     coefficients = given.get("coefficients")
