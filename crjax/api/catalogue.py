@@ -408,9 +408,7 @@ def with_covariates(method: Method) -> Method:
         raise InputError(
             f"{method.name} takes no covariates, so use {', '.join(_COMMON)} or a model."
         )
-    given, at = "given the covariates, ", method.assumes_inflated_at
-    words = {"assumes": given + method.assumes, "assumes_inflated_at": given + at}
-    return replace(method, **words, **method.with_covariates)
+    return replace(method, **method.with_covariates)
 
 
 REGRESSIONS = {m.name: with_covariates(m) for m in _METHODS if m.with_covariates}

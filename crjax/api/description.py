@@ -23,6 +23,8 @@ class Covariates(NamedTuple):
     absences: tuple[str, ...]
     """Where each list does not operate, in words."""
     information: str
+    conditional_on: str
+    """What lets the units differ, such as "the covariates". It is empty if nothing does."""
 
 
 class Description(NamedTuple):

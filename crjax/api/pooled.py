@@ -12,6 +12,7 @@ from jaxtyping import Float
 from crjax.api.description import Description
 from crjax.api.size import Size
 from crjax.errors import InputError, briefly
+from crjax.estimators.log_linear.words import POOR_FIT
 from crjax.inference import quantiles
 from crjax.models.streams import Seed
 from crjax.status import worst
@@ -55,7 +56,7 @@ class Pooled(Size):
             lower=lower,
             upper=upper,
             status=worst(fit.status for fit in fits),
-            warnings=[*joined([fit.warnings for fit in fits]), *too_few(len(fits), share)],
+            warnings=[*joined(list(map(warnings_of_part, fits))), *too_few(len(fits), share)],
             explanation=in_words(
                 len(fits),
                 filled or {},
@@ -67,7 +68,7 @@ class Pooled(Size):
             imputed_variance=share,
             filled=dict(filled or {}),
             _mixture=mixture,
-            _traits=first._traits._replace(order=""),
+            _traits=first._traits._replace(order="", fits_poorly=False),
         )
 
     @property
@@ -128,6 +129,15 @@ def imputed_variance(
     size, lower, upper = each
     between = np.log(size).var(axis=0, ddof=1)
     return between / (between + (np.log(upper / lower) ** 2).mean(axis=0) / (2 * z) ** 2)
+
+
+def warnings_of_part(fit: Size) -> list[str]:
+    """Give the warnings of a stratum or an imputation, whose own explanation is not shown."""
+    poor = (
+        f"{fit.method}: the deviance shows a poor fit (p < {POOR_FIT:g}), so these figures are in "
+        "doubt. Add terms or heterogeneity, or use auto."
+    )
+    return [*fit.warnings, *[poor] * fit._traits.fits_poorly]
 
 
 def joined(warnings: Sequence[Sequence[str]]) -> list[str]:

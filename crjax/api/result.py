@@ -257,6 +257,7 @@ def worded(solved: TableFit, in_full: bool = False) -> Estimate:
             basis=basis(traits.basis, window, units),
             order=in_order,
             doubts_floor=solved.estimator.doubts_floor(solution),
+            fits_poorly=bool(explanation) and solved.estimator.fits_poorly(solution),
             ignores_lists=plan.method.kind is COUNTS
             and bool(messages.about_unequal_lists(solved.given)),
         ),

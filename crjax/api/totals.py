@@ -55,7 +55,7 @@ def total(plan: Plan, groups: Sequence[Size]) -> Size:
         warnings=[*first.data_warnings, *_warnings(groups, status), *_about_limit(groups, size)],
         data_warnings=first.data_warnings,
         sample=ALL_GROUPS,
-        _traits=first._traits,
+        _traits=first._traits._replace(fits_poorly=False),
     )
 
 

@@ -28,6 +28,8 @@ class Traits(NamedTuple):
     """Whether it is put into words as the answer, ahead of any table."""
     has_many_params: bool = False
     doubts_floor: bool = False
+    fits_poorly: bool = False
+    """Whether its deviance rejects its model, as its explanation then says."""
     ignores_lists: bool = False
     """Whether it takes lists to be equal that plainly are not."""
     order: str = ""
@@ -117,6 +119,10 @@ class Estimator(eqx.Module):
 
     def doubts_floor(self, solution: Solution) -> bool:
         """Whether the data are against what its `at_least` assumes."""
+        return False
+
+    def fits_poorly(self, solution: Solution) -> bool:
+        """Tell whether the deviance rejects its model, if it reports one."""
         return False
 
 

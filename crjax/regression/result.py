@@ -158,6 +158,7 @@ class Regression(Fit):
         covariates = Covariates(
             formula=self.formula,
             columns=tuple(design.covariates),
+            conditional_on=design.conditional_on,
             offset=spec.offset if isinstance(spec.offset, str) else spec.offset is not None,
             has_network=spec.network is not None,
             has_clusters=bool(spec.clusters),
@@ -253,8 +254,9 @@ class Regression(Fit):
     def _beside(self) -> str:
         auto = self._by_auto
         figures = f"about {number(auto.size)} ({number(auto.lower)} to {number(auto.upper)})"
+        needs = "its covariates explain" if self._fit.design.covariates else "its model explains"
         return (
-            "The regression's interval holds only if its covariates explain all differences in "
+            f"The regression's interval holds only if {needs} all differences in "
             "being seen. For the same units, auto, which allows for other differences, gives "
             f"{figures if math.isfinite(auto.size) else 'no finite total'}."
         )
@@ -397,8 +399,11 @@ def from_fit(
     )
     slopes = {"equal_slopes": fit.specification.equal_slopes}
     plan = dataclasses.replace(fit.plan, options=slopes | fit.plan.options)
+    plain = figures(fit.plan, solution, int(observed) if observed.is_integer() else float(observed))
+    if given := fit.design.conditional_on:
+        plain["assumes"] = f"given {given}, {plain['assumes']}"
     return kind(
-        **figures(fit.plan, solution, int(observed) if observed.is_integer() else float(observed)),
+        **plain,
         variant=plan.variant(components, chosen, tuple(fit.design.left.lists)),
         params={name: found.estimate for name, found in coefficients.items()},
         params_se={name: found.se for name, found in coefficients.items()},

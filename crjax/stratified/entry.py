@@ -132,7 +132,8 @@ def _of_source(
 
     if is_regression:
         found = sources.of_regression(tables, data, by_stratum)
-        assumes = "The regression's covariates must explain all differences in being seen."
+        means = "covariates" if units_fit(data).design.covariates else "model"
+        assumes = f"The regression's {means} must explain all differences in being seen."
         result = _result(found, tables, per, f"{assumes} {_NO_ALLOWANCE}")
         options = {"level": data.level, **options}
         result = replace(result, _by_default=partial(_by_default, tables, options, per))
@@ -173,6 +174,7 @@ def _result(found: sources.Estimated, tables: Tables, per: float, assumes: str) 
         _joint=found.joint,
         _lead_fit=found.lead,
         _fitted_keys=tables.keys,
+        _fit_poorly=found.fit_poorly,
         _warnings=(*tables.warnings, *tables.keys.warnings, *found.warnings),
     )
 

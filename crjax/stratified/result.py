@@ -55,6 +55,8 @@ class Strata(Exportable):
     _lead_fit: Fit = field(kw_only=True)
     _fitted_keys: Keys = field(kw_only=True)
     """The keys of the strata that were estimated, before any were added up."""
+    _fit_poorly: tuple[bool, ...] = field(default=(), kw_only=True)
+    """For each separate fit of a stratum, whether its deviance rejects the model."""
     _warnings: tuple[str, ...] = field(kw_only=True)
     _by_default: "Callable[[], Strata] | None" = field(default=None, kw_only=True)
     """A function that gives the default's figures for a regression's units."""
@@ -145,6 +147,7 @@ class Strata(Exportable):
             filled=dict(filled or {}),
             explanation=pooled.in_words(len(each), filled or {}, owed),
             _joint=joint,
+            _fit_poorly=tuple(is_poor for own in each for is_poor in own._fit_poorly),
             _warnings=tuple(warnings),
             _by_default=self._by_default
             and partial(_pooled_defaults, [x._by_default for x in each]),

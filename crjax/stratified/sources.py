@@ -8,7 +8,7 @@ import numpy as np
 from crjax.api import totals
 from crjax.api.fit import Fit
 from crjax.api.method import Method
-from crjax.api.pooled import draws_of
+from crjax.api.pooled import draws_of, warnings_of_part
 from crjax.api.result import estimate, worded
 from crjax.api.size import Size
 from crjax.api.solved import solve_each
@@ -35,6 +35,8 @@ class Estimated(NamedTuple):
     """The fit that describes the method: the pooled table's, the regression, or a stratum's."""
     warnings: list[str]
     """The warnings that are about all the strata."""
+    fit_poorly: tuple[bool, ...] = ()
+    """For each stratum that was fitted alone, whether its deviance rejects the model."""
 
 
 class Alone(NamedTuple):
@@ -121,7 +123,9 @@ def each_alone(tables: Tables, method: Method, options: Mapping[str, Any]) -> Es
     seeds = quantiles.generator(options.get("seed", 0)).integers(2**31, size=len(fits)).tolist()
     found = {
         label: Alone(
-            x.observed, x.size, x.lower, x.upper, draws_of(x, count, seed), x.status, x.warnings
+            *(x.observed, x.size, x.lower, x.upper, draws_of(x, count, seed)),
+            x.status,
+            warnings_of_part(x),
         )
         for label, x, seed in zip(labels, fits, seeds, strict=True)
     }
@@ -129,7 +133,8 @@ def each_alone(tables: Tables, method: Method, options: Mapping[str, Any]) -> Es
     of_all = [words for words in total.warnings if words not in total.data_warnings]
     # With periods there is no total to warn of.
     of_all = [] if tables.keys.has_period else of_all
-    return Estimated(_joined(tables, found, total.level), total, fits[0], of_all)
+    fit_poorly = tuple(fit._traits.fits_poorly for fit in fits)
+    return Estimated(_joined(tables, found, total.level), total, fits[0], of_all, fit_poorly)
 
 
 def of_regression(tables: Tables, fit: Fit, by_stratum: Mapping[Label, Any]) -> Estimated:

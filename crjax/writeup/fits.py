@@ -1,7 +1,7 @@
 """A fit's method, assumption, estimate and interval, in the words of a paper."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from crjax.api.description import Covariates
@@ -10,6 +10,7 @@ from crjax.api.size import Size
 from crjax.data.kinds import COUNTS, lists_in
 from crjax.data.spoilt import shares_in_words
 from crjax.estimators.auto.dependence import range_for_two_lists
+from crjax.estimators.log_linear.words import POOR_FIT
 from crjax.render.columns import number, plural
 from crjax.status import Status
 from crjax.writeup import averaging
@@ -30,17 +31,31 @@ _CAVEATS = {
 def in_full(fit: Fit, say: Citing, has_figures: bool = True) -> Iterator[str]:
     """Yield the sentences on a fit's method, assumption, estimate and interval."""
     yield f"The population size was estimated by {method(fit, say)}."
-    given = "given the covariates " * has_covariates(fit)
+    covariates = fit.description.covariates
+    given = covariates.conditional_on if covariates else ""
     values: dict[str, Any] = {
         "kernel": distribution(fit.description.plan.options.get("kernel", "poisson"))
     }
     if fit.description.traits.is_answer and len(fit.description.plan.lists) == 2:
         values["low"], values["high"] = range_for_two_lists()
-    yield f"This assumes that {given}{say(_entry(fit)['assumes'], **values)}."
+    assumes = say(_entry(fit)["assumes"], **values)
+    yield (
+        f"This assumes that, given {given}, {assumes}."
+        if given
+        else f"This assumes that {assumes}."
+    )
     if has_figures:
         yield from _figures(fit)
     if not has_figures or math.isfinite(fit.size):
         yield from interval(fit, say)
+
+
+def poor_fits(fit_poorly: Sequence[bool]) -> Iterator[str]:
+    """Yield a sentence on the strata or imputations whose deviance rejects the model, if any."""
+    if poor := sum(fit_poorly):
+        every = len(fit_poorly)
+        among = f" in {poor:,} of the {every:,} separate fits" * (every > 1)
+        yield f"The deviance shows a poor fit (p < {POOR_FIT:g}){among}."
 
 
 def method(fit: Fit, say: Citing) -> str:
@@ -84,11 +99,14 @@ def title(catalogued: str | None, name: str, say: Citing) -> str:
 
 def _options(fit: Fit, say: Citing) -> list[str]:
     given, defaults, found = fit.description.options, _entry(fit).get("unless_given", {}), []
+    if stated := averaging.stated_dependence(fit):
+        defaults = defaults | _entry(fit).get("beside_dependence", {})
     for option, phrase in packaged("phrases")["options"].items():
         value = given.get(option)
         value = value.strip() if isinstance(value, str) else value
-        if option == "dependence" and (stated := averaging.stated_dependence(fit)):
+        if option == "dependence" and stated:
             value = stated.in_words(fit.description.lists)
+            phrase = phrase["ranges" if stated.sd.any() else "other"]
         if isinstance(phrase, dict):
             phrase = phrase | _entry(fit).get("options", {}).get(option, {})
         if value is None or (option in _IDLE_AT and value in _IDLE_AT[option]):
@@ -111,6 +129,12 @@ def estimate(fit: Size) -> str:
     upper = "infinity" if math.isinf(fit.upper) else number(fit.upper)
     limits = f" ({_level(fit)} {kind} interval {number(fit.lower)} to {upper})"
     return number(fit.size) + limits * (not math.isnan(fit.lower + fit.upper))
+
+
+def sum_of_strata(total: Size) -> str:
+    """State the sum over the strata, or that it has no estimate."""
+    verb = "is" if math.isfinite(total.size) else "has"
+    return f"The sum over the strata {verb} {estimate(total)}."
 
 
 def interval(fit: Fit, say: Citing) -> Iterator[str]:

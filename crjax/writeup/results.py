@@ -44,6 +44,7 @@ def _of_pooled(pooled: Pooled, say: Citing) -> Sentences:
     yield data.of_fit(first)
     yield from filter(None, [data.how_filled(pooled.filled, say)])
     yield from fits.in_full(first, say, has_figures=False)
+    yield from fits.poor_fits([fit._traits.fits_poorly for fit in pooled.fits])
     yield (
         f"Draws of the size from {len(pooled.fits)} imputations were mixed. Their median and "
         f"quantiles give {fits.estimate(pooled)}."
@@ -72,8 +73,10 @@ def _of_samples(comparison: Comparison, say: Citing) -> Sentences:
     of_first = [fit for fit in comparison if fit.sample == comparison[0].sample]
     lead = of_first[0]
     yield from fits.in_full(lead, say, has_figures=False)
+    alike = (fit for fit in comparison if fit._analysis() == lead._analysis())
+    yield from fits.poor_fits([fit._traits.fits_poorly for fit in alike])
     for total in comparison.totals[:1]:
-        yield f"The sum over the strata is {fits.estimate(total)}."
+        yield fits.sum_of_strata(total)
         yield say(_how_summed(total))
     if titles := dict.fromkeys(fits.title_of(fit, say) for fit in of_first[1:]):
         yield f"For comparison, each size was also estimated by {listed(titles, '; ')}."

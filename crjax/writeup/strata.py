@@ -13,10 +13,11 @@ from crjax.writeup.data import how_filled, listed
 def of_strata(strata: Strata, say: Citing) -> Iterator[str]:
     """Yield the sentences on the strata, their method and their limits."""
     joint, fit, keys = joint_of(strata), strata._lead_fit, strata._fitted_keys
+    by = f" by {listed(keys.columns)}" * (keys.columns != ("stratum",))
     in_periods = ", with a unit counted once in each period" * joint.keys.has_period
     yield (
         f"The data are {number(joint.observed.sum())} observed units in {len(keys.labels):,} "
-        f"strata by {listed(keys.columns)}{in_periods}."
+        f"strata{by}{in_periods}."
     )
     if strata.explanation:
         yield from filter(None, [how_filled(strata.filled, say)])
@@ -25,12 +26,13 @@ def of_strata(strata: Strata, say: Citing) -> Iterator[str]:
         if fit.description.covariates is None:
             yield "Each stratum was fitted alone."
         yield from fits.in_full(fit, say, has_figures=False)
+        yield from fits.poor_fits(strata._fit_poorly)
     else:
         yield "The strata were first pooled."
         yield from fits.in_full(fit, say, has_figures=False)
         yield from _shared_out(strata, say)
     if strata.total is not None:
-        yield f"The sum over the strata is {fits.estimate(strata.total)}."
+        yield fits.sum_of_strata(strata.total)
     derived = "the strata's sizes, sums" if joint.narrow is not None else "sums"
     yield (
         f"The {100 * strata.level:g}% limits of {derived}, shares and ratios are quantiles of "

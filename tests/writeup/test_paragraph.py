@@ -16,6 +16,9 @@ from crjax.writeup.citations import Citing, packaged
 
 COUNTS = crjax.Counts([316, 57, 12, 2, 0, 2])
 LISTS = crjax.datasets.load("hepatitis-a").data
+CELLS = ("001", "010", "011", "100", "101", "110", "111")
+INDEPENDENT = crjax.Histories(dict.fromkeys(CELLS, 40))
+DEPENDENT = crjax.Histories(dict(zip(CELLS, (63, 55, 18, 69, 17, 21, 19), strict=True)))
 UNITS = {"y": [1, 2, 3, 1, 2, 3, 4], "g": [*"aaabbbb"], "n": [90, 30, 8, 60, 41, 20, 9]}
 GROUPS = "g,count,n\na,1,90\na,2,30\na,3,8\nb,1,60\nb,2,40\nb,3,20\n"
 PHRASES = packaged("phrases")
@@ -70,6 +73,9 @@ def test_it_has_the_data_model_assumption_interval_and_version():
         (crjax.Counts([316], tail=(2, 73)), "censored", {}, "73 known only", "doubletons"),
         (LISTS, "auto", {}, "3 lists (serum, hospital, survey)", "zero-truncated"),
         (LISTS, "log-linear", {}, "no interaction between lists", "chosen"),
+        (LISTS, "log-linear", {"dependence": {"1:2": 2}}, "no other interaction", "range"),
+        (LISTS, "log-linear", {"dependence": {"1:2": (1, 3)}}, "= 1 to 3), each range", "fixed"),
+        (LISTS, "log-linear", {"terms": "1:2 + 1:3"}, "on 1 degree of freedom", "chosen"),
         (LISTS, "log-linear", {"terms": "bic"}, "Of 8 models, BIC chose", "no interaction"),
         (LISTS.two_lists(1, 2), "auto", {}, "between 0.3 and 8.3", "almost never seen"),
         (LISTS.two_lists(1, 2), "chapman", {}, "135 and 122 units, with 49 on both", "delta"),
@@ -95,9 +101,21 @@ def test_a_regression_has_its_formula_and_kind_of_error():
 
 
 def test_a_regression_with_no_covariates_claims_none():
-    found = text(crjax.regress("y ~ 1", UNITS, weights="n"))
-    assert "with no covariates, by the formula y ~ 1" in found
-    assert found.count("covariates") == 1
+    fit = crjax.regress("y ~ 1", UNITS, weights="n")
+    assert "with no covariates, by the formula y ~ 1" in text(fit)
+    assert text(fit).count("covariates") == 1
+    assert "covariates" not in str(fit)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("formula", "offset", "given"),
+    [("y ~ g", None, "the covariates"), ("y ~ 1", [0, 0, 0, 1, 1, 1, 1], "the offset")],
+)
+def test_a_regression_assumes_equal_rates_only_given_what_varies(formula, offset, given):
+    fit = crjax.regress(formula, UNITS, weights="n", offset=offset)
+    assert f"assumes that, given {given}, all units have the same capture rate" in text(fit)
+    assert fit.assumes == f"given {given}, everyone is equally likely to be seen"
 
 
 @pytest.mark.parametrize(
@@ -111,10 +129,33 @@ def test_a_curve_is_extrapolated_only_beyond_the_effort_spent(efforts, said, uns
 
 
 def test_a_poor_log_linear_fit_has_its_p_value():
-    cells = {"001": 63, "010": 55, "011": 18, "100": 69, "101": 17, "110": 21, "111": 19}
-    fit = crjax.estimate(crjax.Histories(cells), "log-linear")
+    fit = crjax.estimate(DEPENDENT, "log-linear")
     assert 0.001 < (p := chi2.sf(fit.deviance, 3)) < 0.05
     assert f"which is a poor fit (p = {p:.2g})" in text(fit)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_poor_fit_is_told_of_any_stratum_or_imputation(order):
+    tables = dict([("even", INDEPENDENT), ("uneven", DEPENDENT)][::order])
+    strata = crjax.strata(tables, "log-linear")
+    pooled = crjax.pool(crjax.estimate(table, "log-linear") for table in tables.values())
+    for result in (strata, pooled, crjax.compare(crjax.Samples(tables), ["log-linear"])):
+        assert "a poor fit (p < 0.05) in 1 of the 2 separate fits" in text(result)
+    warning = "log-linear: the deviance shows a poor fit"
+    assert [words.startswith(f"uneven: {warning}") for words in strata.warnings] == [True]
+    assert pooled.warnings[0].startswith(f"In 1 of 2 imputations, {warning}")
+
+    twice = crjax.pool([strata, strata])
+    assert "in 2 of the 4 separate fits" in text(twice)
+    assert not any("poor" in words for words in twice.total.warnings)
+    assert "poor" not in text(crjax.strata({"a": INDEPENDENT, "b": INDEPENDENT}, "log-linear"))
+
+
+def test_a_sum_over_strata_may_have_no_finite_estimate():
+    strata = crjax.strata({"a": COUNTS, "b": [316]}, "poisson")
+    assert "705 observed units in 2 strata. " in text(strata)
+    assert "The sum over the strata has no finite estimate" in text(strata)
 
 
 @pytest.mark.slow

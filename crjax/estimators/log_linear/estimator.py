@@ -178,6 +178,9 @@ class LogLinearFit(Estimator):
     def explanation(self, solution: Solution, context: Context) -> str | None:
         return words.explanation(self.columns, self.chosen_by, solution, context.names, self.stated)
 
+    def fits_poorly(self, solution: Solution) -> bool:
+        return words.p_of_deviance(solution) < words.POOR_FIT
+
     def _likelihood(self, table: Table) -> PoissonLikelihood:
         every = np.ones(self.columns.size, bool)
         likelihood = PoissonLikelihood(design_for(self.columns, table), table.frequency, every)

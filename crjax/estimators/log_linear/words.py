@@ -15,7 +15,9 @@ from crjax.models.special import chi_square_tail
 from crjax.render.columns import number, p_value
 from crjax.runtime.programs import call_once
 
-_POOR_FIT, _MOST_DF = 0.05, 2**MOST_LISTS_IN_CELLS
+# A fit is called poor if the p-value of its deviance is below this.
+POOR_FIT = 0.05
+_MOST_DF = 2**MOST_LISTS_IN_CELLS
 
 
 def interactions(columns: Columns, solution: Solution, stated: Stated | None) -> dict[Term, float]:
@@ -49,11 +51,13 @@ def explanation(
 ) -> str:
     """State the model that was chosen, its deviance, and what its interval leaves out."""
     chosen = interactions(columns, solution, stated)
-    formula = terms.formula(chosen, names) or "no interaction"
+    formula = terms.formula(chosen, names) or f"no {'other ' * bool(stated)}interaction"
     deviance, df = float(solution.deviance or 0), float(solution.df or 0)
+    tail = p_of_deviance(solution)
+    verdict = f", which is a poor fit ({p_value(tail)})" if tail < POOR_FIT else ""
     sentences = [
-        f"The deviance is {number(deviance, ',.2f')} on {number(df, ',.15g')} degrees of "
-        f"freedom{_verdict(deviance, df)}."
+        f"The deviance is {number(deviance, ',.2f')} on {number(df, ',.15g')} "
+        f"degree{'s' * (df != 1)} of freedom{verdict}."
     ]
     if search is not None:
         how = f"Adding pairs while their p-value is under {THRESHOLD}"
@@ -72,13 +76,13 @@ def explanation(
     return " ".join(sentences)
 
 
-def _verdict(deviance: float, df: float) -> str:
-    """Remark on a deviance that the χ² test rejects.
+def p_of_deviance(solution: Solution) -> float:
+    """Give the p-value of the deviance's χ² test, or NaN where that test could not reject.
 
     With more lists than have a cell for each history, nearly all cells are empty, and the
     deviance is far from χ².
     """
+    deviance, df = float(solution.deviance or 0), float(solution.df or 0)
     if not (1 <= df <= _MOST_DF and deviance > df):
-        return ""
-    tail = float(call_once(chi_square_tail, np.array(deviance), np.array(df), _MOST_DF))
-    return f", which is a poor fit ({p_value(tail)})" * (tail < _POOR_FIT)
+        return np.nan
+    return float(call_once(chi_square_tail, np.array(deviance), np.array(df), _MOST_DF))

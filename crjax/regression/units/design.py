@@ -78,6 +78,15 @@ class Design:
     """
 
     @property
+    def conditional_on(self) -> str:
+        """What lets the units differ, in words. It is empty if nothing does, as in `y ~ 1`."""
+        if self.covariates:
+            return "the covariates"
+        if np.ptp(self.offset, axis=0).any():
+            return "the offset"
+        return "where each list operates" * bool(np.any(self.left.absent))
+
+    @property
     def samples(self) -> list["Design"]:
         return [self] if self.validation is None else [self, self.validation]
 
