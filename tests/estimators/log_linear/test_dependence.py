@@ -120,7 +120,9 @@ def test_the_answer_names_the_flag_and_the_paragraph_says_what_was_stated(capsys
     assert "--dependence 1:2=1,2" in " ".join(capsys.readouterr().out.split())
     assert main([*command, "--dependence", "1:2=1,2"]) == 0
     text = " ".join(capsys.readouterr().out.split())
-    assert "stated in advance (1:2 = 1 to 2), each range being the central 95%" in text
+    assert (
+        "stated in advance (1:2 = 1 to 2), each range being the central 95% of a log-normal prior"
+    ) in text
     assert "0.3" not in text.partition("For a paper")[2].partition("References")[0]
 
 
